@@ -1,0 +1,1 @@
+"""The drone process and the fork server that starts it."""

@@ -1,0 +1,3 @@
+from swarmrt.cli.main import main
+
+main()

@@ -1,0 +1,52 @@
+"""The decorators that turn plain loops into cached machine code."""
+
+import hashlib
+import re
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+# One element of a structured array. NumPy's own type for it cannot describe its fields.
+Record = Any
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+_ROOT = Path(__file__).parent
+
+
+@cache
+def _sources(module: str) -> frozenset[bytes]:
+    """The text of a module, and of all the modules of this package that it imports from."""
+    path = _ROOT.joinpath(*module.split(".")[1:]).with_suffix(".py")
+    if not path.is_file():
+        return frozenset()
+    text = path.read_bytes()
+    imported = re.findall(r"^from (swarmrt[\w.]*) import", text.decode(), re.MULTILINE)
+    return frozenset([text]).union(*map(_sources, imported))
+
+
+def _compile(function: _Function, **options: Any) -> _Function:
+    # numba notices a change only in a kernel's own file. It names cache files after the kernel,
+    # so this suffix makes a change in a kernel that it calls count too.
+    digest = hashlib.sha256(b"".join(sorted(_sources(function.__module__)))).hexdigest()
+    function.__qualname__ += f"_{digest[:8]}"
+    return cast(_Function, numba.njit(cache=True, error_model="numpy", **options)(function))
+
+
+def kernel(function: _Function) -> _Function:
+    """Compile for speed. The inputs must be finite."""
+    return _compile(function, fastmath=True, nogil=True)
+
+
+def inlined(function: _Function) -> _Function:
+    """Compile a small helper into its callers, so that their loops still vectorise."""
+    return _compile(function, fastmath=True, forceinline=True)
+
+
+def strict_kernel(function: _Function) -> _Function:
+    """Compile with IEEE semantics, for code that has to notice NaN and infinity."""
+    return _compile(function, fastmath=False)

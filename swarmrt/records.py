@@ -1,0 +1,54 @@
+"""The fixed-size records that drones publish. Kernels read them straight off the wire."""
+
+import struct
+
+import numpy as np
+
+# One arc of the library, placed in the world and flown to rest. Its last point holds for ever.
+PLAN = np.dtype(
+    [
+        ("start_s", "<f8"),
+        ("origin", "<f4", 3),
+        ("heading", "<f4", 3),
+        ("bend", "<f4", 3),  # at right angles to the heading
+        ("arc", "<i4"),
+        ("speed", "<f4"),  # at the start
+        ("length", "<f4"),  # at most the arc's; 0 is a hover
+        ("speed_cap", "<f4"),
+    ],
+    align=True,
+)
+
+# All that a drone tells its neighbours, once a cycle.
+BEACON = np.dtype(
+    [
+        ("sender", "<i4"),  # the drone's index: its rank among the ids
+        ("library", "<u4"),
+        ("tick", "<i4"),
+        ("copies", "<i4"),  # how often the radio transmits it
+        ("quiet_until_s", "<f8"),  # a promise to announce nothing new before then
+        ("announced_s", "<f8"),  # NO_TIME without an announcement
+        ("waiting_since_s", "<f8"),  # NO_TIME unless it asks for room
+        ("wants", "<f4", 3),  # where it would go if it had room
+        ("committed", PLAN),
+        ("announced", PLAN),
+    ],
+    align=True,
+)
+# A beacon up to its plans. Packing it this way is several times quicker than field by field.
+BEACON_HEADER = struct.Struct("<iIiiddd3f4x")
+
+NO_TIME = 1e12
+MAX_COPIES = 4
+# float32 resolves a quarter of a millimetre out to here.
+MAX_COORDINATE_M = 2000.0
+
+# The columns of a detection: a moving body as the sensor reports it, relative to the drone.
+BODY_COLUMNS = 7  # x, y, z, vx, vy, vz, radius
+
+# Clouds travel as int16 millimetres from the drone. Like a real sensor's, they are finer nearby.
+CLOUD_UNIT_M = 1e-3
+FINE_SPACING_M = 0.1
+COARSE_SPACING_M = 0.2
+# How far a curved surface may bulge between samples.
+BULGE_M = 0.01

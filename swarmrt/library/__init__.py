@@ -1,0 +1,1 @@
+"""The motion primitive library: its geometry, timing, tables and file."""

@@ -1,0 +1,63 @@
+"""Finds the library for a set of parameters, and builds it on first use."""
+
+import fcntl
+import os
+from contextlib import suppress
+from dataclasses import asdict
+from pathlib import Path
+
+from swarmrt.errors import InputError
+from swarmrt.library.file import open_library, write_library
+from swarmrt.library.spec import LibrarySpec
+from swarmrt.library.tables import Library
+
+
+def cached_path(spec: LibrarySpec) -> Path:
+    default = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "swarmrt"
+    return Path(os.environ.get("SWARMRT_CACHE") or default) / f"{spec.key}.swlib"
+
+
+def load_library(spec: LibrarySpec, file: Path | None = None) -> Library:
+    """Open the user's `file`, which must match; without one, the cached library."""
+    if file is not None:
+        return _open_matching(file, spec)
+    path = cached_path(spec)
+    with suppress(InputError):
+        return _open_matching(path, spec)
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with path.with_suffix(".lock").open("w") as lock:
+            fcntl.flock(lock, fcntl.LOCK_EX)
+            with suppress(InputError):  # another run may have built it while this one waited
+                return _open_matching(path, spec)
+            write_library(_build_with_progress_bar(spec), path)
+    except OSError as error:
+        raise InputError(
+            f"{path.parent}: cannot keep the library there ({error.strerror}); "
+            "set SWARMRT_CACHE to a writable folder"
+        ) from None
+    return _open_matching(path, spec)
+
+
+def _open_matching(path: Path, spec: LibrarySpec) -> Library:
+    library = open_library(path)
+    found = asdict(library.spec)
+    for name, wanted in asdict(spec).items():
+        if found[name] != wanted:
+            raise InputError(
+                f"{path}: the library was built with {name} = {found[name]}, "
+                f"but the scenario needs {wanted}"
+            )
+    return library
+
+
+def _build_with_progress_bar(spec: LibrarySpec) -> Library:
+    # Imported here: toppra brings matplotlib, which a run with a cached library never needs.
+    from rich.console import Console
+    from rich.progress import Progress
+
+    from swarmrt.library.build import build_library
+
+    with Progress(console=Console(stderr=True)) as bar:
+        task = bar.add_task(f"Building the {spec.path_count}-path library", total=1.0)
+        return build_library(spec, lambda done: bar.update(task, completed=done))

@@ -1,0 +1,157 @@
+"""Checks against things that move: all paths at once by table, and one plan exactly."""
+
+import math
+
+import numpy as np
+
+from swarmrt.compiled import Array, inlined, kernel
+from swarmrt.library.arcs import NEVER, Real, ball_crossing, reach_of
+from swarmrt.library.tables import Occupancy, Paths, Timing
+from swarmrt.planner.frame import to_local
+from swarmrt.planner.obstacles import OUTSIDE, voxel_of
+from swarmrt.planner.plan import advance, fill_knots, new_knots, stopping_length
+from swarmrt.planner.query import Query
+from swarmrt.planner.settings import NEAR_M, SAMPLE_S
+from swarmrt.planner.tracks import STRANGER, Tracks
+
+NO_CONFLICT = -1
+# A neighbour that is already inside the clearance may be left, but not approached.
+_APPROACH_M = 2e-4
+# After this many samples only the shortest arcs are still near the origin.
+_NEAR_SAMPLES = 12
+
+
+@kernel
+def _progress(timing: Timing, query: Query, samples: int) -> Array:
+    """(samples + 1, A): each arc's reach half a step before each sample, flown at full length."""
+    progress, knots = np.zeros((samples + 1, len(timing.length)), np.float32), new_knots()
+    for arc in range(len(timing.length)):
+        shortest = stopping_length(timing, arc, query.speed)
+        if shortest > timing.length[arc]:
+            continue
+        length = max(min(timing.length[arc], query.horizon_m), shortest)
+        fill_knots(timing, arc, query.speed, length, query.speed_cap, knots)
+        stretch, end = 0, reach_of(timing.curvature[arc], length)
+        for sample in range(1, samples + 1):
+            flown, speed, stretch = advance(knots, length, (sample - 0.5) * SAMPLE_S, stretch)
+            if speed == 0:
+                progress[sample:, arc] = end
+                break
+            progress[sample, arc] = reach_of(timing.curvature[arc], flown)
+        progress[samples, arc] = end
+    return progress
+
+
+@kernel
+def mark_neighbours(
+    table: Occupancy,
+    timing: Timing,
+    paths: Paths,
+    frame: Array,
+    query: Query,
+    tracks: Tracks,
+    sweep_m: float,
+    free: Array,
+) -> None:
+    """End each path where it would come near a track while that track is there."""
+    points = tracks.points
+    samples = points.shape[2] - query.first_sample
+    progress = _progress(timing, query, samples)
+    first, listed, enters, leaves = table.first, table.path, table.enter, table.leave
+    arcs, curvature, bend_y, bend_z = paths.arc, paths.curvature, paths.bend_y, paths.bend_z
+    exact_enter, exact_leave = np.empty(len(free), np.float32), np.empty(len(free), np.float32)
+    for track in range(len(points)):
+        last = min(max(tracks.resting_from[track] - query.first_sample, 0), samples - 1)
+        start_m = 0.0
+        for sample in range(last + 1):
+            at = sample + query.first_sample
+            x, y, z = to_local(
+                frame, points[track, 0, at], points[track, 1, at], points[track, 2, at]
+            )
+            square = x * x + y * y + z * z
+            if sample == 0:
+                start_m = math.sqrt(square)
+            until = samples if sample == last else sample + 1
+            clearance = tracks.clearance[track] + (sweep_m if last > 0 else 0.0)
+            # Arc 0 is straight, so no path is further from the origin than it is.
+            if square > (progress[until, 0] + clearance) ** 2 or x < -clearance:
+                continue
+            if tracks.kind[track] == STRANGER or (square < NEAR_M**2 and sample < _NEAR_SAMPLES):
+                excess = np.float32(square - max(min(clearance, start_m - _APPROACH_M), 0.0) ** 2)
+                for path in range(len(free)):
+                    aside = y * bend_y[path] + z * bend_z[path]
+                    crossing = ball_crossing(curvature[path], x, aside, excess)
+                    exact_enter[path], exact_leave[path] = crossing
+                for path in range(len(free)):
+                    if exact_enter[path] < free[path]:
+                        window = progress[sample, arcs[path]], progress[until, arcs[path]]
+                        free[path] = min(
+                            free[path], _met(exact_enter[path], exact_leave[path], window)
+                        )
+                continue
+            cell = voxel_of(table.grid, x, y, z)
+            if cell != OUTSIDE:
+                for entry in range(first[cell], first[cell + 1]):
+                    path = listed[entry]
+                    window = progress[sample, arcs[path]], progress[until, arcs[path]]
+                    free[path] = min(free[path], _met(enters[entry], leaves[entry], window))
+
+
+@inlined
+def _met(enter: Real, leave: Real, window: tuple[Real, Real]) -> Real:
+    return enter if (enter <= window[1]) & (leave >= window[0]) else NEVER
+
+
+@inlined
+def _closest_squares(own: Array, points: Array, track: int, first: int, out: Array) -> None:
+    """The least squared distance in each step from sample `first` on, both moving straight."""
+    ax, ay, az = own[0, first:], own[1, first:], own[2, first:]
+    bx, by, bz = points[track, 0, first:], points[track, 1, first:], points[track, 2, first:]
+    for step in range(len(ax) - 1):
+        x, y, z = bx[step] - ax[step], by[step] - ay[step], bz[step] - az[step]
+        dx = bx[step + 1] - ax[step + 1] - x
+        dy = by[step + 1] - ay[step + 1] - y
+        dz = bz[step + 1] - az[step + 1] - z
+        share = -(x * dx + y * dy + z * dz) / (dx * dx + dy * dy + dz * dz + np.float32(1e-12))
+        share = min(max(share, np.float32(0)), np.float32(1))
+        x, y, z = x + share * dx, y + share * dy, z + share * dz
+        out[step] = x * x + y * y + z * z
+
+
+@kernel
+def first_conflict(own: Array, first: int, tracks: Tracks, limits: Array, last_kind: int) -> int:
+    """The first step of `own` (3, K), from sample `first`, that is within a track's limit."""
+    points, kind = tracks.points, tracks.kind
+    steps = own.shape[1] - 1 - first
+    squares, found = np.empty(steps, np.float32), steps
+    for track in range(len(points)):
+        if kind[track] > last_kind:
+            continue
+        start = 0.0
+        for axis in range(3):
+            start += (points[track, axis, first] - own[axis, first]) ** 2
+        limit = np.float32(max(min(limits[track], math.sqrt(start) - _APPROACH_M), 0.0) ** 2)
+        _closest_squares(own, points, track, first, squares)
+        hits = 0
+        for step in range(found):
+            hits += squares[step] < limit
+        if hits:
+            found = 0
+            while squares[found] >= limit:
+                found += 1
+    return NO_CONFLICT if found == steps else first + found
+
+
+@kernel
+def safety_margin(own: Array, tracks: Tracks, enough: float, to_beat: float) -> float:
+    """The least room to spare, up to `enough`. Later encounters count less: there is time yet."""
+    squares, margin = np.empty(own.shape[1] - 1, np.float32), enough
+    for track in range(len(tracks.points)):
+        _closest_squares(own, tracks.points, track, 0, squares)
+        # The first steps are the same whatever is chosen.
+        for step in range(1, len(squares)):
+            spare = math.sqrt(squares[step]) - tracks.danger[track] + 0.01 * step
+            margin = min(margin, spare)
+        if margin < to_beat:
+            break
+    return margin

@@ -1,0 +1,93 @@
+"""How far each path is free of things that stand still: points, the bounds and other planes.
+
+`free` (P,) float32 holds a reach for each path, and every check here can only lower it.
+"""
+
+import numpy as np
+
+from swarmrt.compiled import Array, inlined, kernel
+from swarmrt.library.arcs import NEVER, Real, ball_crossing, length_of, plane_crossing
+from swarmrt.library.tables import Occupancy, Paths, Timing
+from swarmrt.planner.frame import rotate_into, to_local
+from swarmrt.planner.settings import NEAR_M
+
+OUTSIDE = np.int32(-1)
+_NEAR_SQUARED = np.float32(NEAR_M**2)
+# Something that is already inside the clearance may be left, but not approached.
+LEAST_EXCESS = np.float32(2e-5)
+
+
+@inlined
+def voxel_of(grid: Array, x: Real, y: Real, z: Real) -> Real:
+    scale, depth, width = np.float32(1) / grid[0], grid[3], grid[4]
+    i, j, k = (x + grid[1]) * scale, (y + grid[2]) * scale, (z + grid[2]) * scale
+    inside = (min(i, j, k) >= 0) & (i < depth) & (max(j, k) < width)
+    cell = (np.int32(i) * np.int32(width) + np.int32(j)) * np.int32(width) + np.int32(k)
+    return np.int32(cell) if inside else OUTSIDE
+
+
+@kernel
+def mark_obstacles(
+    table: Occupancy, paths: Paths, frame: Array, points: Array, clearance: float, free: Array
+) -> None:
+    """Look points (3, N) up in the spatial table; near ones are checked exactly, by `clearance`."""
+    xs, ys, zs = points[0], points[1], points[2]
+    cells = np.empty(len(xs), np.int32)
+    for point in range(len(xs)):
+        x, y, z = to_local(frame, xs[point], ys[point], zs[point])
+        cells[point] = voxel_of(table.grid, x, y, z)
+
+    curvature, bend_y, bend_z = paths.curvature, paths.bend_y, paths.bend_z
+    first, listed, enters = table.first, table.path, table.enter
+    for point in range(len(xs)):
+        cell = cells[point]
+        if cell == OUTSIDE or first[cell] == first[cell + 1]:
+            continue
+        x, y, z = to_local(frame, xs[point], ys[point], zs[point])
+        square = x * x + y * y + z * z
+        if square < _NEAR_SQUARED:
+            excess = max(square - np.float32(clearance * clearance), LEAST_EXCESS)
+            for path in range(len(free)):
+                aside = y * bend_y[path] + z * bend_z[path]
+                free[path] = min(free[path], ball_crossing(curvature[path], x, aside, excess)[0])
+        else:
+            for entry in range(first[cell], first[cell + 1]):
+                free[listed[entry]] = min(free[listed[entry]], enters[entry])
+
+
+@kernel
+def mark_planes(paths: Paths, frame: Array, planes: Array, free: Array) -> None:
+    """Keep paths where n . x <= d, for planes (M, 4) float32 of unit normals n and offsets d."""
+    curvature, bend_y, bend_z = paths.curvature, paths.bend_y, paths.bend_z
+    for plane in range(len(planes)):
+        nx, ny, nz = planes[plane, 0], planes[plane, 1], planes[plane, 2]
+        room = planes[plane, 3] - (nx * frame[0, 0] + ny * frame[0, 1] + nz * frame[0, 2])
+        room = max(room, LEAST_EXCESS)
+        x, y, z = rotate_into(frame, nx, ny, nz)
+        for path in range(len(free)):
+            aside = y * bend_y[path] + z * bend_z[path]
+            free[path] = min(free[path], plane_crossing(curvature[path], x, aside, room))
+
+
+def bounding_planes(bounds: tuple[tuple[float, ...], ...], clearance: float) -> Array:
+    low, high = np.array(bounds)
+    normals = np.vstack([np.eye(3), -np.eye(3)])
+    return np.column_stack([normals, np.concatenate([high, -low]) - clearance]).astype(np.float32)
+
+
+@kernel
+def free_length(timing: Timing, plans: Array, points: Array, clearance: float) -> float:
+    """How far one plan's arc stays clear of the points, computed exactly."""
+    plan = plans[0]
+    origin, heading, bend = plan["origin"], plan["heading"], plan["bend"]
+    curvature, reach = timing.curvature[plan["arc"]], NEVER
+    xs, ys, zs = points[0], points[1], points[2]
+    for point in range(len(xs)):
+        x, y, z = xs[point] - origin[0], ys[point] - origin[1], zs[point] - origin[2]
+        ahead = x * heading[0] + y * heading[1] + z * heading[2]
+        aside = x * bend[0] + y * bend[1] + z * bend[2]
+        excess = max(x * x + y * y + z * z - np.float32(clearance * clearance), LEAST_EXCESS)
+        enter = ball_crossing(curvature, ahead, aside, excess)[0]
+        if enter < reach:
+            reach = enter
+    return float(length_of(curvature, reach))

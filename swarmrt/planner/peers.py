@@ -1,0 +1,151 @@
+"""The latest beacon from each neighbour, and what the beacons say about the link."""
+
+from collections import deque
+from typing import NamedTuple
+
+import numpy as np
+
+from swarmrt.clock import CYCLE_S, INSTANT_S, TICKS_PER_CYCLE, TICKS_PER_S
+from swarmrt.compiled import Array, Record, kernel, strict_kernel
+from swarmrt.library.tables import Library, Timing
+from swarmrt.messages import Batch, Point
+from swarmrt.planner.settings import PilotSettings
+from swarmrt.records import BEACON, MAX_COORDINATE_M, MAX_COPIES, NO_TIME
+
+# A neighbour whose latest beacon is older is no longer waited for, or trusted to follow its plan.
+SILENT_TICKS = TICKS_PER_S
+# Its last plan is avoided all the same, until it must have been flown out.
+FORGET_TICKS = 8 * TICKS_PER_S
+MAX_WAIT_CYCLES = 5
+NEVER_HEARD = -(2**30)
+# A conflict with a neighbour further away than this can be mended long before it comes about.
+_CONTENTION_S = 1.5
+
+
+class Survey(NamedTuple):
+    live: int
+    known_until_s: float  # all that nearby neighbours announced before then is known
+    lost_in_range: bool  # one fell silent, and not by flying out of range
+    anyone_waiting: bool
+
+
+class Peers:
+    def __init__(self, index: int, settings: PilotSettings, library: Library) -> None:
+        self._index, self._timing, self._tag = index, library.timing, library.spec.tag
+        self._contention_m = settings.separation_m + 2 * settings.max_speed * _CONTENTION_S
+        self._well_in_range_m = 0.6 * settings.radio_range_m
+        self._lags_s: deque[float] = deque([0.0], maxlen=8)
+        self._loss = 0.0
+        self.beacons: Array = np.zeros(settings.drones, BEACON)
+        self.heard: Array = np.full(settings.drones, NEVER_HEARD, np.int32)
+        self.echo_tick = NEVER_HEARD
+
+    def hear(self, batch: Batch, tick: int) -> int:
+        """Take in a batch; return how many of its beacons were invalid, stale or repeated."""
+        self.echo_tick = max(self.echo_tick, batch.echo_tick)
+        if not len(batch.beacons):
+            return 0
+        taken, missed = _merge(
+            self._timing, batch.beacons, self.beacons, self.heard, self._index, self._tag, tick
+        )
+        if taken:
+            # What is observed is the loss of all copies; an estimate of one copy's is wanted.
+            observed = missed / (taken + missed)
+            weight = min(0.02 * (taken + missed), 0.3)
+            self._loss += weight * (observed ** (1 / self.copies) - self._loss)
+        return len(batch.beacons) - taken
+
+    def survey(self, tick: int, now_s: float, position: Point) -> Survey:
+        found = _survey(
+            self.beacons, self.heard, tick, position, self._contention_m, self._well_in_range_m
+        )
+        self._lags_s.append(max(now_s - found[1], 0.0))
+        return Survey(*found)
+
+    @property
+    def wait_cycles(self) -> int:
+        """The delay budget: how long an announcement needs, judging by the last few cycles."""
+        lag_s = sorted(self._lags_s)[len(self._lags_s) * 2 // 3]
+        return min(int((lag_s + INSTANT_S) / CYCLE_S) + 1, MAX_WAIT_CYCLES)
+
+    @property
+    def copies(self) -> int:
+        return 1 if self._loss < 0.02 else 3 if self._loss < 0.1 else MAX_COPIES
+
+
+@strict_kernel
+def plan_is_valid(timing: Timing, plan: Record) -> bool:
+    """Whether kernels can safely evaluate a plan. Each test is written so that NaN fails it."""
+    if not 0 <= plan["arc"] < len(timing.length):
+        return False
+    top_speed = 1.001 * timing.speed_step * (timing.profile.shape[1] - 1)
+    heading, bend, across = 0.0, 0.0, 0.0
+    for axis in range(3):
+        if not abs(plan["origin"][axis]) <= MAX_COORDINATE_M:
+            return False
+        heading += plan["heading"][axis] ** 2
+        bend += plan["bend"][axis] ** 2
+        across += plan["heading"][axis] * plan["bend"][axis]
+    return bool(
+        abs(heading - 1) + abs(bend - 1) + abs(across) < 1e-2
+        and abs(plan["start_s"]) < 1e8
+        and 0 <= plan["speed"] <= top_speed
+        and 0 <= plan["length"] <= 1.001 * timing.length[plan["arc"]]
+        and 1e-3 <= plan["speed_cap"] <= 1e3
+    )
+
+
+@strict_kernel
+def _merge(
+    timing: Timing, batch: Array, beacons: Array, heard: Array, own: int, tag: int, tick: int
+) -> tuple[int, int]:
+    """Store the valid news. Return how many were taken, and how many were skipped before them."""
+    taken, missed = 0, 0
+    for item in range(len(batch)):
+        beacon = batch[item]
+        sender, wants = beacon["sender"], beacon["wants"]
+        if not (
+            0 <= sender < len(heard)
+            and sender != own
+            and beacon["library"] == tag
+            and max(heard[sender], tick - FORGET_TICKS) < beacon["tick"] <= tick + SILENT_TICKS
+            and abs(beacon["quiet_until_s"]) <= NO_TIME
+            and abs(beacon["announced_s"]) <= NO_TIME
+            and abs(beacon["waiting_since_s"]) <= NO_TIME
+            and abs(wants[0]) + abs(wants[1]) + abs(wants[2]) <= 3 * MAX_COORDINATE_M
+            and plan_is_valid(timing, beacon["committed"])
+            and (beacon["announced_s"] == NO_TIME or plan_is_valid(timing, beacon["announced"]))
+        ):
+            continue
+        gap = beacon["tick"] - heard[sender]
+        if gap <= SILENT_TICKS:
+            missed += max(gap // TICKS_PER_CYCLE - 1, 0)
+        beacons[sender], heard[sender] = beacon, beacon["tick"]
+        taken += 1
+    return taken, missed
+
+
+@kernel
+def _survey(
+    beacons: Array, heard: Array, tick: int, at: Point, contention_m: float, in_range_m: float
+) -> tuple[int, float, bool, bool]:
+    live, known_until_s, lost, waiting = 0, NO_TIME, False, False
+    for peer in range(len(heard)):
+        age = tick - heard[peer]
+        if age > FORGET_TICKS:
+            continue
+        beacon = beacons[peer]
+        plan = beacon["committed"]
+        origin = plan["origin"]
+        gap = np.sqrt(
+            (origin[0] - at[0]) ** 2 + (origin[1] - at[1]) ** 2 + (origin[2] - at[2]) ** 2
+        )
+        if age > SILENT_TICKS:
+            lost |= gap < in_range_m and age < 3 * SILENT_TICKS
+            continue
+        live += 1
+        flown = (tick / TICKS_PER_S - plan["start_s"]) * plan["speed_cap"]
+        if gap - min(max(flown, 0.0), plan["length"]) < contention_m:
+            known_until_s = min(known_until_s, beacon["quiet_until_s"])
+            waiting |= beacon["waiting_since_s"] < NO_TIME
+    return live, known_until_s, lost, waiting

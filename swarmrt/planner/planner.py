@@ -1,0 +1,152 @@
+"""One replan: align the frame, mark obstacles, mark neighbours, choose."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from swarmrt.clock import CYCLE_S
+from swarmrt.compiled import Array, kernel
+from swarmrt.library.arcs import NEVER
+from swarmrt.library.tables import Library, Timing
+from swarmrt.messages import Point
+from swarmrt.planner.choose import AMPLE_MARGIN_M, UNUSABLE, choose_escape, choose_path
+from swarmrt.planner.frame import align_frame
+from swarmrt.planner.neighbours import first_conflict, mark_neighbours, safety_margin
+from swarmrt.planner.obstacles import bounding_planes, mark_obstacles, mark_planes
+from swarmrt.planner.peers import MAX_WAIT_CYCLES
+from swarmrt.planner.plan import new_knots, sample_plan
+from swarmrt.planner.query import Query
+from swarmrt.planner.settings import SAMPLE_S, PilotSettings
+from swarmrt.planner.tracks import Tracks
+from swarmrt.planner.view import View, mark_unseen
+from swarmrt.records import PLAN
+
+# From rest, progress like this straight towards the target makes other headings needless.
+_GOOD_PROGRESS_M = 0.5
+
+
+@dataclass(slots=True)
+class Surroundings:
+    points: Array  # (3, N) float32
+    tracks: Tracks
+    view: View
+    planes: Array  # (M, 4): the bounds, and a fence against each stranger
+
+
+class Choice(NamedTuple):
+    plan: Array  # (1,) PLAN
+    score: float
+    stops_early: bool
+
+
+class Planner:
+    """Stateless: the same inputs give the same plan."""
+
+    def __init__(self, settings: PilotSettings, library: Library) -> None:
+        self._library = library
+        self._clearance_m = settings.near_clearance_m
+        self._sweep_m = settings.swept_separation_m - settings.separation_m
+        self._narrow_view = settings.field_of_view[0] < 360 or settings.field_of_view[1] < 180
+        self._all_free = np.full(library.spec.path_count, NEVER, np.float32)
+        self._no_cost = np.zeros(library.spec.path_count)
+        self.walls = bounding_planes(settings.bounds, settings.wall_clearance_m)
+        self.samples = math.ceil((_longest_s(library) + MAX_WAIT_CYCLES * CYCLE_S) / SAMPLE_S) + 2
+
+    def replan(
+        self, origin: Point, heading: Point, query: Query, around: Surroundings, to_beat: float
+    ) -> Choice | None:
+        """The best safe plan along one heading, if there is one that beats a score."""
+        library = self._library
+        frame = align_frame(origin, heading)
+        free = self._mark_obstacles(frame, around.points, around.planes)
+        if self._narrow_view:
+            mark_unseen(around.view, library.paths, frame, max(query.horizon_m, 1.0), free)
+        if len(around.tracks.kind):
+            mark_neighbours(
+                library.temporal, library.timing, library.paths, frame, query, around.tracks,
+                self._sweep_m, free,
+            )  # fmt: skip
+        plan = np.zeros(1, PLAN)
+        score, early = choose_path(
+            library.timing, library.paths, frame, query, free, self._no_cost, around.tracks,
+            around.view, around.points, to_beat, plan,
+        )  # fmt: skip
+        return Choice(plan, score, early) if score > UNUSABLE else None
+
+    def replan_from_rest(
+        self, origin: Point, query: Query, around: Surroundings, to_beat: float
+    ) -> Choice | None:
+        """A drone at rest may leave in any direction: towards the target, or else across."""
+        best = None
+        good = min(_GOOD_PROGRESS_M, 0.9 * math.dist(origin, query.target))
+        for heading in _headings(origin, query.target)[:-1]:
+            best = (
+                self.replan(origin, heading, query, around, best.score if best else to_beat) or best
+            )
+            if best and best.score >= good:
+                break
+        return best
+
+    def escape(self, rest: Array, query: Query, around: Surroundings) -> Array | None:
+        """When nothing is safe: a plan that leaves more room than `rest` of the committed one."""
+        library, plan = self._library, np.zeros(1, PLAN)
+        origin, heading = state_of(rest)[:2]
+        own = _sample(library.timing, rest, query.start_s, self.samples)
+        score = to_beat = safety_margin(own, around.tracks, AMPLE_MARGIN_M, UNUSABLE) - 0.01
+        for direction in [heading] if query.speed > 0 else _headings(origin, query.target):
+            frame = align_frame(origin, direction)
+            free = self._mark_obstacles(frame, around.points, self.walls)
+            score = choose_escape(
+                library.timing, library.paths, frame, query, free, around.tracks, score, plan
+            )
+        return plan if score > to_beat else None
+
+    def _mark_obstacles(self, frame: Array, points: Array, planes: Array) -> Array:
+        library, free = self._library, self._all_free.copy()
+        mark_planes(library.paths, frame, planes, free)
+        if points.size:
+            mark_obstacles(library.spatial, library.paths, frame, points, self._clearance_m, free)
+        return free
+
+
+@kernel
+def state_of(plans: Array) -> tuple[Point, Point, float, float]:
+    """A plan's origin, heading, start speed and length."""
+    plan = plans[0]
+    at, to = plan["origin"], plan["heading"]
+    origin = (np.float64(at[0]), np.float64(at[1]), np.float64(at[2]))
+    heading = (np.float64(to[0]), np.float64(to[1]), np.float64(to[2]))
+    return origin, heading, plan["speed"], plan["length"]
+
+
+@kernel
+def conflict_sample(
+    timing: Timing, plans: Array, first_s: float, tracks: Tracks, limits: Array, last_kind: int
+) -> int:
+    """When a plan that is under way by `first_s` first comes within a track's limit."""
+    own = _sample(timing, plans, first_s, tracks.points.shape[2])
+    return first_conflict(own, np.int64(0), tracks, limits, last_kind)
+
+
+@kernel
+def _sample(timing: Timing, plans: Array, first_s: float, samples: int) -> Array:
+    own = np.empty((3, samples), np.float32)
+    sample_plan(timing, plans[0], first_s, SAMPLE_S, new_knots(), own)
+    return own
+
+
+def _headings(origin: Point, target: Point) -> list[Point]:
+    """Towards the target, then right, up, left and down of it, and last away from it."""
+    towards = (target[0] - origin[0], target[1] - origin[1], target[2] - origin[2])
+    _, ahead, left, up = align_frame(origin, towards).tolist()
+    turns = ((ahead, 1), (left, -1), (up, 1), (left, 1), (up, -1), (ahead, -1))
+    return [(sign * x, sign * y, sign * z) for (x, y, z), sign in turns]
+
+
+def _longest_s(library: Library) -> float:
+    """The duration of the slowest primitive: each arc is slowest from rest."""
+    speeds = np.sqrt(library.timing.profile[:, 0])
+    step = library.timing.length / (speeds.shape[1] - 1)
+    return float((2 * step * (1 / (speeds[:, 1:] + speeds[:, :-1])).sum(axis=1)).max())

@@ -1,0 +1,130 @@
+"""Digests a frame and the radio into what a replan needs, and decides how bold it may be."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from swarmrt.clock import CYCLE_S, LEAD_S
+from swarmrt.compiled import Array
+from swarmrt.library.tables import Library
+from swarmrt.messages import Batch, Frame
+from swarmrt.planner.cloud import CloudStack
+from swarmrt.planner.peers import SILENT_TICKS, Peers, Survey
+from swarmrt.planner.planner import Planner, Surroundings
+from swarmrt.planner.settings import SAMPLE_S, PilotSettings
+from swarmrt.planner.sight import Sight
+from swarmrt.planner.tracks import Outlook, Tracks, predict_tracks
+
+# Shares of the top speed.
+_SPEED_BY_WAIT_CYCLES = (1.0, 1.0, 0.9, 0.8, 0.7, 0.6)
+_SPEED_NEAR_STRANGERS = 0.6
+_NEAR_STRANGER_S = 2.5
+
+
+@dataclass(slots=True)
+class Situation:
+    frame: Frame
+    around: Surroundings
+    survey: Survey
+    strangers: int
+    radio_is_down: bool
+    dropped: int
+    budget_s: float  # from an announcement to its commit
+    horizon_m: float
+    speed_cap: float
+
+
+class Awareness:
+    def __init__(
+        self, index: int, settings: PilotSettings, library: Library, planner: Planner
+    ) -> None:
+        self._index, self._settings, self._timing = index, settings, library.timing
+        self._walls, self._samples = planner.walls, planner.samples
+        self._separation_m = settings.separation_m
+        self._sensed_m = settings.sensor_range_m - settings.far_clearance_m
+        self._longest_m = library.spec.length
+        self._cloud = CloudStack(settings.cloud_frames, settings.max_points)
+        self._first_tick: int | None = None
+        self._plans_reach_m = 0.0
+        self.peers = Peers(index, settings, library)
+        self.sight = Sight(settings)
+
+    def update(self, frame: Frame, batches: Iterable[Batch], announced_s: float) -> Situation:
+        settings, peers = self._settings, self.peers
+        if self._first_tick is None:
+            self._first_tick = frame.tick
+        dropped = sum(peers.hear(batch, frame.tick) for batch in batches)
+        survey = peers.survey(frame.tick, frame.time_s, frame.position)
+        if not frame.blind:
+            self._cloud.add(frame.cloud, frame.position)
+            self.sight.look(frame)
+
+        wait_cycles = 0 if settings.bare_protocol else peers.wait_cycles
+        budget_s = wait_cycles * CYCLE_S
+        lead_m = settings.max_speed * (LEAD_S + budget_s)
+        horizon_m = self._horizon_m(lead_m)
+        # Earlier plans may reach further than the next one will.
+        self._plans_reach_m = max(
+            horizon_m + lead_m, self._plans_reach_m, float(frame.flying["length"][0]) + lead_m
+        )
+        outlook = Outlook(
+            self._samples,
+            self._plans_reach_m + self._separation_m,
+            settings.radius_m,
+            self._separation_m,
+            2 * settings.margin_m,
+        )
+        self._plans_reach_m = horizon_m + lead_m
+        bodies = frame.bodies[:0] if settings.bare_protocol else frame.bodies
+        tracks, strangers = predict_tracks(
+            self._timing, outlook, peers.beacons, peers.heard, bodies, frame.position,
+            frame.tick, frame.time_s, (announced_s, float(self._index)),
+        )  # fmt: skip
+
+        radio_is_down = frame.tick - max(peers.echo_tick, self._first_tick) > SILENT_TICKS
+        speed_share, planes = _SPEED_BY_WAIT_CYCLES[wait_cycles], self._walls
+        if (strangers or radio_is_down or survey.lost_in_range) and not settings.bare_protocol:
+            # Someone unheard may be just out of sight, so claim only half of the way there.
+            horizon_m = min(horizon_m, max(0.5 * self._sensed_m - lead_m, 2 * lead_m))
+        if strangers:
+            fences, nearest_moving_m = _fences(tracks, strangers, frame, budget_s)
+            planes = np.concatenate([planes, fences])
+            if nearest_moving_m < _NEAR_STRANGER_S * settings.max_speed:
+                speed_share = min(speed_share, _SPEED_NEAR_STRANGERS)
+        if frame.blind or self.sight.is_looking_round:
+            horizon_m = 0.0
+        return Situation(
+            frame,
+            Surroundings(self._cloud.points, tracks, self.sight.view, planes),
+            survey,
+            strangers,
+            radio_is_down,
+            dropped,
+            budget_s,
+            min(horizon_m, self._longest_m * speed_share),  # so that it ends within the samples
+            settings.max_speed * speed_share,
+        )
+
+    def _horizon_m(self, lead_m: float) -> float:
+        """Plans stay in sensed space, and those of drones that cannot hear each other apart."""
+        settings = self._settings
+        sensed_m = min(self._sensed_m, self._cloud.complete_m - settings.far_clearance_m)
+        heard_m = 0.5 * (settings.radio_range_m - self._separation_m) - settings.max_speed * CYCLE_S
+        return max(min(self._longest_m, min(sensed_m, heard_m) - lead_m), 0.0)
+
+
+def _fences(tracks: Tracks, strangers: int, frame: Frame, budget_s: float) -> tuple[Array, float]:
+    """A plane halfway to each stranger, and the distance to the nearest one that moves.
+
+    Two drones that cannot talk each keep to their own side, so even their whole plans stay apart.
+    """
+    here = np.array(frame.position, np.float32)
+    offsets = tracks.points[:strangers, :, round(0.5 * budget_s / SAMPLE_S)] - here
+    distances = np.sqrt((offsets * offsets).sum(axis=1)) + np.float32(1e-6)
+    normals = offsets / distances[:, None]
+    room = 0.5 * (distances - tracks.danger[:strangers])
+    moving = distances[tracks.resting_from[:strangers] > 0]
+    fences = np.column_stack([normals, normals @ here + room]).astype(np.float32)
+    return fences, float(moving.min()) if len(moving) else math.inf

@@ -1,0 +1,1 @@
+"""Scenario files: their keys, their generators and their checks."""

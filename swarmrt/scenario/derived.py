@@ -1,0 +1,77 @@
+"""What follows from a scenario's keys: the pilots' settings and the library that they need."""
+
+import math
+
+from swarmrt.clock import CYCLE_S
+from swarmrt.errors import InputError
+from swarmrt.library.spec import PRESETS, LibrarySpec
+from swarmrt.planner.settings import PilotSettings
+from swarmrt.scenario.schema import Scenario, Sensor
+
+_MAX_VOXELS = 40e6
+_MAX_ENTRIES = 60e6
+
+
+def sensor_errors(sensor: Sensor) -> tuple[float, float]:
+    """The range noise in metres, and the share of points that drop out."""
+    noise, dropout = (0.0, 0.0) if sensor.kind == "sphere" else (0.005, 0.05)
+    return (
+        noise if sensor.noise is None else sensor.noise,
+        dropout if sensor.dropout is None else sensor.dropout,
+    )
+
+
+def pilot_settings(scenario: Scenario) -> PilotSettings:
+    vehicle, sensor, planner = scenario.vehicle, scenario.sensor, scenario.planner
+    noise_m, dropout = sensor_errors(sensor)
+    # The quadrotor's tracking error grows with the steps in acceleration that plans ask for.
+    margin_m = max(0.03, 0.01 * vehicle.max_accel) if vehicle.model == "quadrotor" else 0.03
+    # An older cloud adds nothing to one that holds every surface in range.
+    frames = 1 if sensor.kind == "sphere" and not dropout else 15
+    horizon_m = scenario.library.length or PRESETS[scenario.library.paths]["length"]
+    needed_range_m = 2 * (horizon_m + vehicle.radius + 4 * CYCLE_S * vehicle.max_speed)
+    return PilotSettings(
+        bounds=tuple(map(tuple, scenario.world.bounds)),
+        drones=len(scenario.drones),
+        seed=scenario.seed,
+        radius_m=vehicle.radius,
+        margin_m=planner.margin or margin_m,
+        max_speed=vehicle.max_speed,
+        max_accel=vehicle.max_accel,
+        sensor=sensor.kind,
+        sensor_range_m=sensor.range,
+        sensor_noise_m=noise_m,
+        field_of_view=tuple(sensor.field_of_view or (80.0, 60.0))
+        if sensor.kind == "depth"
+        else (360.0, 180.0),
+        radio_range_m=scenario.radio.range or float(math.ceil(needed_range_m)),
+        replan_period_s=planner.replan_period,
+        cloud_frames=planner.cloud_frames or frames,
+        max_points=planner.max_points,
+        early_stop_weight=planner.early_stop_weight,
+        guidance=planner.guidance,
+        bare_protocol=planner.protocol == "bare",
+    )
+
+
+def library_spec(scenario: Scenario) -> LibrarySpec:
+    settings, library = pilot_settings(scenario), scenario.library
+    spec = LibrarySpec.from_dict(
+        PRESETS[library.paths]
+        | library.model_dump(exclude={"file", "paths"}, exclude_none=True)
+        | {
+            "max_speed": settings.max_speed,
+            "max_accel": settings.max_accel,
+            "obstacle_clearance": round(settings.far_clearance_m + 5e-5, 4),
+            "drone_clearance": round(settings.swept_separation_m + 5e-5, 4),
+        }
+    )
+    tube_m = spec.drone_clearance + spec.voxel
+    voxels = (spec.length + 2 * tube_m) * (1.3 * spec.length + 2 * tube_m) ** 2 / spec.voxel**3
+    entries = spec.path_count * math.pi * tube_m**2 * spec.length / spec.voxel**3
+    if voxels > _MAX_VOXELS or entries > _MAX_ENTRIES:
+        raise InputError(
+            f"library.voxel: tables of {spec.voxel} m voxels for {spec.path_count} paths of "
+            f"{spec.length} m would be too large; use larger voxels, or fewer or shorter paths"
+        )
+    return spec

@@ -1,0 +1,28 @@
+"""The building blocks of the scenario's sections."""
+
+from typing import Annotated
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from swarmrt.records import MAX_COORDINATE_M
+
+MAX_DRONES = 5000
+MAX_OBSTACLES = 50_000
+
+Coordinate = Annotated[float, Field(ge=-MAX_COORDINATE_M, le=MAX_COORDINATE_M)]
+Length = Annotated[float, Field(gt=0, le=2 * MAX_COORDINATE_M)]
+Seconds = Annotated[float, Field(ge=0, le=1e7)]
+Period = Annotated[float, Field(gt=0, le=1e7)]
+Share = Annotated[float, Field(ge=0, le=1)]
+DroneId = Annotated[int, Field(ge=0, lt=2**53)]
+DroneCount = Annotated[int, Field(ge=1, le=MAX_DRONES)]
+Pair = Annotated[list[Coordinate], Field(min_length=2, max_length=2)]
+Triple = Annotated[list[Coordinate], Field(min_length=3, max_length=3)]
+Area = Annotated[list[Pair], Field(min_length=2, max_length=2)]
+Volume = Annotated[list[Triple], Field(min_length=2, max_length=2)]
+
+
+class Section(BaseModel):
+    """Unknown keys, other types, NaN and infinity are all refused."""
+
+    model_config = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False, frozen=True)

@@ -1,0 +1,116 @@
+"""Spells out forests and formations as plain cylinders and drones."""
+
+import math
+from collections import defaultdict
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from swarmrt.compiled import Array
+from swarmrt.errors import InputError
+from swarmrt.scenario.fields import MAX_OBSTACLES
+from swarmrt.scenario.geometry import Obstacles, connected_places, random_stream
+from swarmrt.scenario.schema import Circle, Cylinder, Drone, Forest, Rows, Scatter, Scenario
+
+# Generated places keep this much room round the drone.
+ROOM_M = 0.1
+_GLADE_M = 0.35
+_PATIENCE = 2000
+
+
+def plant(forest: Forest, scenario: Scenario, keep_clear: Array) -> list[Cylinder]:
+    """Plant until there are enough trees and enough cover, away from some places (K, 3)."""
+    rng = random_stream(scenario.seed, "forest")
+    (x0, y0), (x1, y1) = forest.area or [corner[:2] for corner in scenario.world.bounds]
+    thinnest, thickest = sorted(forest.diameter)
+    if min(x1 - x0, y1 - y0) <= thickest:
+        raise InputError(
+            "world.forest.area: it must run from low to high, and be wider than a tree"
+        )
+    glades = cKDTree(keep_clear[:, :2])
+    planted: defaultdict[tuple[int, int], list[tuple[float, float]]] = defaultdict(list)
+    trees: list[Cylinder] = []
+    bare_m2, failures = forest.cover * (x1 - x0) * (y1 - y0), 0
+    while len(trees) < forest.trees or bare_m2 > 0:
+        if failures > _PATIENCE or len(trees) == MAX_OBSTACLES:
+            raise InputError(f"world.forest: there is room for only {len(trees)} trees")
+        if not failures:  # drawn once for each tree, or crowding would favour thin ones
+            radius = round(rng.uniform(thinnest, thickest) / 2, 4) or 1e-4
+        x = round(rng.uniform(x0 + radius, x1 - radius), 4)
+        y = round(rng.uniform(y0 + radius, y1 - radius), 4)
+        i, j = math.floor(x / forest.spacing), math.floor(y / forest.spacing)
+        near = (at for di in (-1, 0, 1) for dj in (-1, 0, 1) for at in planted[i + di, j + dj])
+        crowded = any(math.dist(at, (x, y)) < forest.spacing for at in near)
+        if crowded or glades.query((x, y))[0] < radius + scenario.vehicle.radius + _GLADE_M:
+            failures += 1
+            continue
+        height = round(rng.uniform(*sorted(forest.height)), 2) if forest.height else None
+        trees.append(Cylinder(center=[x, y], radius=radius, height=height))
+        planted[i, j].append((x, y))
+        bare_m2, failures = bare_m2 - math.pi * radius**2, 0
+    return trees
+
+
+def line_up(formation: Circle | Rows, seed: int) -> list[Drone]:
+    starts, goals = _circle(formation) if isinstance(formation, Circle) else _rows(formation, seed)
+    return _drones(starts, goals)
+
+
+def scatter(formation: Scatter, scenario: Scenario, obstacles: Obstacles) -> list[Drone]:
+    rng, radius = random_stream(scenario.seed, "scatter"), scenario.vehicle.radius
+    reachable = connected_places(obstacles, radius + ROOM_M) if scenario.dispatch else None
+
+    def places(key: str, volume: list[list[float]] | None) -> Array:
+        low, high = np.sort(obstacles.bounds if volume is None else volume, axis=0)
+        if reachable is None:
+            pool = rng.uniform(low, high, (_PATIENCE + 20 * formation.drones, 3))
+            pool = pool[obstacles.nearest(pool, radius + ROOM_M)[0] >= radius + ROOM_M]
+        else:
+            pool = rng.permutation(
+                reachable[((reachable >= low) & (reachable <= high)).all(axis=1)]
+            )
+        chosen, count = np.empty((formation.drones, 3)), 0
+        for place in pool:
+            if (np.linalg.norm(chosen[:count] - place, axis=1) >= 2 * (radius + ROOM_M)).all():
+                chosen[count], count = place, count + 1
+                if count == formation.drones:
+                    return chosen
+        raise InputError(f"formation.{key}: there is room for only {count} drones")
+
+    starts = places("starts", formation.starts)
+    return _drones(starts, None if scenario.dispatch else places("goals", formation.goals))
+
+
+def _drones(starts: Array, goals: Array | None) -> list[Drone]:
+    def tidy(place: Array) -> list[float]:
+        return [round(value, 4) + 0.0 for value in place.tolist()]
+
+    return [
+        Drone(start=tidy(start), goal=None if goals is None else tidy(goals[number]))
+        for number, start in enumerate(starts)
+    ]
+
+
+def _circle(circle: Circle) -> tuple[Array, Array]:
+    angles = math.tau * np.arange(circle.drones) / circle.drones
+    around = circle.radius * np.column_stack([np.cos(angles), np.sin(angles)])
+    heights = np.resize(circle.heights, circle.drones)
+    swapped = np.resize(circle.heights[::-1], circle.drones)
+    return np.column_stack([around, heights]), np.column_stack([-around, swapped])
+
+
+def _rows(rows: Rows, seed: int) -> tuple[Array, Array]:
+    east, north, _ = np.subtract(rows.goal, rows.start)
+    bearing = math.atan2(north, east)
+    ahead = np.array([math.cos(bearing), math.sin(bearing), 0])
+    left = np.array([-math.sin(bearing), math.cos(bearing), 0])
+    per_row = min(rows.per_row, rows.drones)
+    row, seat = np.divmod(np.arange(rows.drones), per_row)
+    across = np.outer(seat - (per_row - 1) / 2, left) * rows.spacing
+    back = np.outer(row, ahead) * rows.spacing
+    starts = rows.start + across - back
+    goals = rows.goal + (-across if rows.order == "reversed" else across) + back
+    if rows.order == "shuffled":
+        rng = random_stream(seed, "rows")
+        return rng.permutation(starts), rng.permutation(goals)
+    return starts, goals

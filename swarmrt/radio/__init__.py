@@ -1,0 +1,1 @@
+"""The radio model. Nothing here does I/O or reads a clock."""

@@ -1,0 +1,174 @@
+"""Who hears which beacon, and when.
+
+Chance is a hash of the seed, the link and the message, so the fate of a message can be asked
+for again at every delivery. Nothing is queued: a short history of each sender is all there is.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from swarmrt.buckets import gather_near, sort_into_buckets
+from swarmrt.clock import CYCLE_S, TICK_S, TICKS_PER_CYCLE
+from swarmrt.compiled import Array, Record, inlined, kernel
+from swarmrt.errors import WireError
+from swarmrt.messages import Airspace, Batch
+from swarmrt.records import BEACON, BEACON_HEADER, MAX_COPIES
+
+# Enough cycles for the longest delay, jitter and reordering that a scenario can ask for.
+_HISTORY = 24
+_NOT_SENT = -(2**30)
+_OVERTAKEN_S = 1.25 * CYCLE_S
+_BEACON_BYTES = BEACON.itemsize
+
+
+class _History(NamedTuple):
+    beacons: Array  # (N, H, bytes) uint8
+    sent: Array  # (N, H) the tick on which each went out
+    copies: Array  # (N, H)
+    newest: Array  # (N,) the slot last written
+
+
+class Radio:
+    def __init__(self, drones: int, range_m: float, seed: int, library_tag: int) -> None:
+        self._range_m, self._seed, self._tag = range_m, seed, library_tag
+        self._history = _History(
+            np.zeros((drones, _HISTORY, _BEACON_BYTES), np.uint8),
+            np.full((drones, _HISTORY), _NOT_SENT, np.int32),
+            np.zeros((drones, _HISTORY), np.int32),
+            np.zeros(drones, np.int32),
+        )
+        self._bytes = self._history.beacons.reshape(-1).data
+        self._echo = [_NOT_SENT] * drones
+        self._tick = _NOT_SENT
+
+    def transmit(self, data: bytes) -> None:
+        """Put a beacon on the air. A drone gets one for each tick on which it woke, at most."""
+        if len(data) != _BEACON_BYTES:
+            raise WireError("a beacon of the wrong size")
+        sender, library, tick, copies = BEACON_HEADER.unpack_from(data)[:4]
+        if not 0 <= sender < len(self._echo):
+            raise WireError("a beacon from an unknown drone")
+        if library != self._tag:
+            raise WireError("a beacon for another library")
+        earliest = max(self._echo[sender] + TICKS_PER_CYCLE, self._tick - TICKS_PER_CYCLE)
+        if not earliest <= tick <= self._tick + TICKS_PER_CYCLE:
+            raise WireError("a stale or repeated beacon")
+        history, slot = self._history, tick // TICKS_PER_CYCLE % _HISTORY
+        at = (sender * _HISTORY + slot) * _BEACON_BYTES
+        self._bytes[at : at + _BEACON_BYTES] = data
+        history.sent[sender, slot] = self._tick
+        history.copies[sender, slot] = min(max(copies, 1), MAX_COPIES)
+        history.newest[sender] = slot
+        self._echo[sender] = tick
+
+    def deliver(self, airspace: Airspace) -> list[Batch]:
+        """One batch for each listener: what reached it during the last cycle."""
+        self._tick = tick = airspace.tick
+        listeners = airspace.listeners
+        rows, ends = _deliver(
+            self._history,
+            airspace.positions,
+            airspace.links,
+            listeners,
+            tick,
+            self._range_m,
+            self._seed,
+        )
+        beacons = np.frombuffer(
+            self._history.beacons.reshape(-1, _BEACON_BYTES).take(rows, axis=0), BEACON
+        )
+        bounds = ends.tolist()
+        return [
+            Batch(tick, self._echo[listener], beacons[bounds[number] : bounds[number + 1]])
+            for number, listener in enumerate(listeners.tolist())
+        ]
+
+
+@inlined
+def _chance(link: int, message: int, purpose: int) -> float:
+    """A uniform number in [0, 1), mixed as in SplitMix64."""
+    bits = np.uint64(link) + np.uint64(message * 64 + purpose) * np.uint64(0x9E3779B97F4A7C15)
+    for _ in range(2):
+        bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+        bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return float(bits >> np.uint64(11)) / 2.0**53
+
+
+@inlined
+def _arrivals(source: Record, sink: Record, link: int, sent: int, copies: int, tick: int) -> int:
+    """How many times a message arrives in the cycle before `tick`."""
+    burst_loss = max(source["burst_loss"], sink["burst_loss"])
+    if burst_loss > 0:
+        bursts = sent * TICK_S / max(source["burst_length"], sink["burst_length"])
+        if _chance(link, int(np.floor(bursts + _chance(link, 0, 0))), 1) < burst_loss:
+            return 0
+    all_lost = 1.0
+    for _ in range(copies):
+        all_lost *= max(source["loss"], sink["loss"])
+    if all_lost > 0 and _chance(link, sent, 2) < all_lost:
+        return 0
+    count = 0
+    for repeat in range(1 + (_chance(link, sent, 3) < max(source["duplicate"], sink["duplicate"]))):
+        delay_s = max(source["delay"], sink["delay"]) + repeat * TICK_S
+        delay_s += max(source["jitter"], sink["jitter"]) * _chance(link, sent, 4 + repeat)
+        if _chance(link, sent, 6 + repeat) < max(source["reorder"], sink["reorder"]):
+            delay_s += _OVERTAKEN_S
+        count += tick - TICKS_PER_CYCLE <= sent + int(delay_s / TICK_S + 1e-4) < tick
+    return count
+
+
+@kernel
+def _deliver(
+    history: _History,
+    positions: Array,
+    links: Array,
+    listeners: Array,
+    tick: int,
+    range_m: float,
+    seed: int,
+) -> tuple[Array, Array]:
+    """Return the history rows that arrive, and where each listener's begin."""
+    buckets = sort_into_buckets(positions, range_m / 2)
+    near = np.empty(len(positions), np.int32)
+    rows, ends, count = np.empty(1024, np.int32), np.zeros(len(listeners) + 1, np.int64), 0
+    for number in range(len(listeners)):
+        receiver = listeners[number]
+        sink, x, y, z = (
+            links[receiver],
+            positions[receiver, 0],
+            positions[receiver, 1],
+            positions[receiver, 2],
+        )
+        found = gather_near(buckets, x, y, range_m, near)
+        airtime = sink["bandwidth"] * CYCLE_S if sink["bandwidth"] > 0 else 1e18
+        # Under a bandwidth cap, who is heard first changes from cycle to cycle.
+        turn = int(_chance(seed + receiver, tick, 8) * found)
+        for step in range(found):
+            sender = near[(step + turn) % found]
+            source = links[sender]
+            gap = (
+                (positions[sender, 0] - x) ** 2
+                + (positions[sender, 1] - y) ** 2
+                + (positions[sender, 2] - z) ** 2
+            )
+            if sender == receiver or gap > range_m**2 or source["cut_from"] & sink["cut_to"]:
+                continue
+            slowest_s = max(source["delay"], sink["delay"]) + max(source["jitter"], sink["jitter"])
+            slowest_s += _OVERTAKEN_S * (source["reorder"] + sink["reorder"] > 0) + TICK_S
+            link = (seed * 8191 + sender) * 8191 + receiver
+            for back in range(min(int(slowest_s / CYCLE_S) + 2, _HISTORY)):
+                slot = (history.newest[sender] - back + _HISTORY) % _HISTORY
+                sent, copies = history.sent[sender, slot], history.copies[sender, slot]
+                if sent < tick - TICKS_PER_CYCLE - slowest_s / TICK_S:
+                    continue
+                for _ in range(_arrivals(source, sink, link, sent, copies, tick)):
+                    if airtime < _BEACON_BYTES:
+                        break
+                    airtime -= _BEACON_BYTES * copies
+                    if count == len(rows):
+                        rows = np.concatenate((rows, rows))
+                    rows[count] = sender * _HISTORY + slot
+                    count += 1
+        ends[number + 1] = count
+    return rows[:count], ends

@@ -1,0 +1,1 @@
+"""The simulated world: bodies, sensors, missions and the collision judge."""

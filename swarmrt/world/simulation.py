@@ -1,0 +1,184 @@
+"""The world, one tick at a time. It does no I/O: the engines carry its messages.
+
+A tick goes: `airspace` to the radio, `frame` to each of `listeners`, `obey` each answer, `step`.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from swarmrt.clock import FIRST_TICK, INSTANT_S, TICKS_PER_CYCLE, TICKS_PER_S
+from swarmrt.library.tables import Library
+from swarmrt.messages import Airspace, Command, Frame, Status
+from swarmrt.records import BODY_COLUMNS, PLAN
+from swarmrt.scenario.derived import pilot_settings, sensor_errors
+from swarmrt.scenario.geometry import random_stream
+from swarmrt.scenario.resolve import Resolved
+from swarmrt.world.conditions import Conditions, Life
+from swarmrt.world.fleet import Fleet
+from swarmrt.world.judge import OBSTACLE, Judge
+from swarmrt.world.missions import Missions
+from swarmrt.world.sensors import NO_BODIES, NO_CLOUD, Sensors
+from swarmrt.world.tally import Tally
+
+_RESTING_SPEED = 0.03
+# A drone that reports its goal unreachable gets this long to think again.
+_GIVE_UP_S = 3.0
+_UNREACHABLE = int(Status.UNREACHABLE)
+
+
+class Simulation:
+    def __init__(self, resolved: Resolved, library: Library) -> None:
+        scenario = resolved.scenario
+        self.resolved, self.ids, self.settings = resolved, resolved.ids, pilot_settings(scenario)
+        self.tick = FIRST_TICK
+        self.end_s = scenario.duration or 0.0
+        # Filled as things happen; the recorder empties them.
+        self.events: list[dict[str, Any]] = []
+        self.answers: list[tuple[int, Command]] = []
+
+        self.missions, self.tally = Missions(resolved, self.log), Tally(self.log)
+        self.conditions = Conditions(resolved, self.log)
+        self.positions = np.array([drone.start for drone in scenario.drones], float)
+        east, north, _ = (self.missions.goals - self.positions).T
+        self.fleet = Fleet(
+            library.timing,
+            self.positions,
+            np.arctan2(north, east),
+            scenario.vehicle.model == "ideal",
+            math.radians(scenario.sensor.yaw_rate),
+        )
+        self.judge = Judge(resolved.obstacles, self.positions, scenario.vehicle.radius)
+        dropout, rng = sensor_errors(scenario.sensor)[1], random_stream(scenario.seed, "sensor")
+        self._sensors = Sensors(resolved.obstacles, self.settings, dropout, rng)
+        self._bodies = np.full((len(self.ids), BODY_COLUMNS), scenario.vehicle.radius)
+
+        # Drones take turns to wake, so that they plan out of step.
+        self._phases = (
+            random_stream(scenario.seed, "phases").permutation(len(self.ids)) % TICKS_PER_CYCLE
+        )
+        self.crashed = np.zeros(len(self.ids), bool)
+        self.unreachable_since_s: dict[int, float] = {}
+        self._begin_tick()
+
+    @property
+    def time_s(self) -> float:
+        return self.tick / TICKS_PER_S
+
+    @property
+    def listeners(self) -> list[int]:
+        """The running drones that wake on this tick."""
+        return self._listeners[self.tick % TICKS_PER_CYCLE].tolist()  # type: ignore[no-any-return]
+
+    def log(self, kind: str, drones: list[int], **details: Any) -> None:
+        ids = [self.ids[drone] for drone in drones]
+        self.events.append({"t": max(self.time_s, 0.0), "kind": kind, "drones": ids} | details)
+
+    def airspace(self) -> Airspace:
+        listeners = self._listeners[self.tick % TICKS_PER_CYCLE]
+        return Airspace(self.tick, self.positions, self.conditions.links, listeners)
+
+    def frame(self, drone: int) -> Frame:
+        conditions, yaw = self.conditions, float(self.fleet.yaws[drone])
+        x, y, z = self.positions[drone].tolist()
+        blind, skew_s = bool(conditions.blind[drone]), float(conditions.skews_s[drone])
+        cloud, bodies = (
+            (NO_CLOUD, NO_BODIES) if blind else self._sensors.sense(drone, (x, y, z), yaw)
+        )
+        flying = np.frombuffer(
+            bytearray(self.fleet.latest_plans[drone : drone + 1].tobytes()), PLAN
+        )
+        if skew_s:
+            flying["start_s"] += skew_s
+            self.tally.break_assumption("clocks", drone, self.time_s)
+        if blind:
+            self.tally.break_assumption("sensing", drone, self.time_s)
+        dx, dy, dz = conditions.position_errors[drone].tolist()
+        gx, gy, gz = self.missions.goals[drone].tolist()
+        estimate = (x + dx, y + dy, z + dz)
+        return Frame(
+            self.tick,
+            self.time_s + skew_s,
+            estimate,
+            yaw,
+            (gx, gy, gz),
+            flying,
+            blind,
+            cloud,
+            bodies,
+        )
+
+    def obey(self, drone: int, command: Command) -> None:
+        now_s, skew_s = self.time_s, float(self.conditions.skews_s[drone])
+        if command.tick != self.tick or not (
+            command.plan is None or self.fleet.accept(drone, command.plan, now_s, skew_s)
+        ):
+            self.tally.break_assumption("timeliness", drone, now_s)
+            return
+        self.fleet.commanded_yaws[drone] = command.yaw
+        self.tally.count(drone, command, now_s)
+        self.answers.append((drone, command))
+        if not command.status & _UNREACHABLE:
+            self.unreachable_since_s.pop(drone, None)
+        elif drone not in self.unreachable_since_s:
+            self.unreachable_since_s[drone] = now_s
+            self.log("unreachable", [drone], goal=self.missions.goals[drone].tolist())
+
+    def set_crashed(self, drone: int, crashed: bool) -> None:
+        """Note that a process died unplanned, or is back. Its autopilot flies on either way."""
+        self.crashed[drone] = crashed
+        self._sort_listeners()
+
+    def step(self) -> None:
+        conditions, before = self.conditions, self.positions
+        self.fleet.step(self.time_s, conditions.position_errors, conditions.winds)
+        self.tick += 1
+        self.positions = self.fleet.positions.copy()
+        self._begin_tick()
+        for drone, other in self.judge.observe(self.positions, conditions.movers):
+            drones = [drone] if other == OBSTACLE else [drone, other]
+            self.log("collision", drones, position=self.positions[drone].tolist())
+        if self.tick >= 0:
+            self.missions.observe(before, self.positions, self.tick)
+        off_plan_m = float(self.fleet.off_plan_m.max())
+        self.tally.max_off_plan_m = max(self.tally.max_off_plan_m, off_plan_m)
+        if off_plan_m > self.settings.margin_m:
+            for drone in np.flatnonzero(self.fleet.off_plan_m > self.settings.margin_m).tolist():
+                self.tally.break_assumption("tracking", drone, self.time_s)
+
+    @property
+    def is_over(self) -> bool:
+        """The time is up, or everybody is at rest with nothing left that it could do."""
+        now_s, missions = self.time_s, self.missions
+        if now_s + INSTANT_S >= self.end_s and self.tick > 0:
+            return True
+        if self.tick <= 0 or self.tick % TICKS_PER_CYCLE or missions.dispatcher:
+            return False
+        done = missions.at_goal | self.crashed | self.conditions.out_until(self.end_s)
+        for drone, since_s in self.unreachable_since_s.items():
+            done[drone] |= now_s > since_s + _GIVE_UP_S
+        return bool(
+            done.all()
+            and missions.has_goal.any()
+            and abs(self.fleet.velocities).max() < _RESTING_SPEED
+            and not self.conditions.may_yet_disturb(now_s)
+        )
+
+    def _begin_tick(self) -> None:
+        # Whether a fault began or ended on this tick, so that processes may have to follow.
+        self.lives_changed = self.conditions.update(self.time_s)
+        if self.lives_changed:
+            self._sort_listeners()
+        self._bodies[:, :3], self._bodies[:, 3:6] = self.positions, self.fleet.velocities
+        movers = self.conditions.movers
+        self._sensors.set_bodies(
+            np.concatenate([self._bodies, movers]) if len(movers) else self._bodies
+        )
+
+    def _sort_listeners(self) -> None:
+        running = (self.conditions.lives == Life.RUNNING) & ~self.crashed
+        self._listeners = [
+            np.flatnonzero(running & (self._phases == phase)).astype(np.int32)
+            for phase in range(TICKS_PER_CYCLE)
+        ]

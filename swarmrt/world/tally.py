@@ -1,0 +1,89 @@
+"""Running figures on the pilots and on the safety argument, in memory that does not grow."""
+
+import math
+from collections import Counter
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from swarmrt.messages import Command, Status
+
+# Times are counted in bins 1% wide, from a microsecond up.
+_BINS_PER_E = 100
+
+# The assumptions of docs/safety.md that a run can see broken.
+ASSUMPTIONS = {
+    "tracking": "a drone was further from its plan than the margin",
+    "hearing": "a drone saw a body that no recent beacon explained",
+    "agreement": "a drone had to leave its plan without announcing first",
+    "sensing": "a drone's sensor was blind",
+    "clocks": "a drone's clock was off",
+    "timeliness": "a drone's answer came too late, or its plan was refused",
+}
+
+
+class Durations:
+    """A histogram with percentiles good to 1%."""
+
+    def __init__(self) -> None:
+        self._bins: Counter[int] = Counter()
+        self._total_s = 0.0
+
+    def add(self, seconds: float) -> None:
+        self._bins[int(_BINS_PER_E * math.log(max(seconds * 1e6, 1.0)))] += 1
+        self._total_s += seconds
+
+    def summary_ms(self) -> dict[str, Any]:
+        count = self._bins.total()
+        if not count:
+            return {"count": 0, "mean": 0.0, "p50": 0.0, "p99": 0.0, "max": 0.0}
+        bins = sorted(self._bins)
+        shares = np.cumsum([self._bins[one] for one in bins]) / count
+        found = {
+            name: math.exp((bins[int(np.searchsorted(shares, share - 1e-12))] + 0.5) / _BINS_PER_E)
+            / 1e3
+            for name, share in (("p50", 0.5), ("p99", 0.99), ("max", 1.0))
+        }
+        return {"count": count, "mean": 1e3 * self._total_s / count} | found
+
+
+class Tally:
+    def __init__(self, log: Callable[..., None]) -> None:
+        self._log = log
+        self._statuses: Counter[int] = Counter()
+        self.replans = Durations()
+        self.dropped: Counter[str] = Counter()
+        self.broken: dict[str, set[int]] = {}
+        self.first_broken_s: dict[str, float] = {}
+        self.max_off_plan_m = 0.0
+
+    def count(self, drone: int, command: Command, now_s: float) -> None:
+        status = command.status
+        self._statuses[status] += 1
+        if status & _REPLANNED:
+            self.replans.add(command.replan_s)
+        if status & _EVADED:
+            self.break_assumption("agreement", drone, now_s)
+        if status & _SEES_STRANGER:
+            self.break_assumption("hearing", drone, now_s)
+        if command.dropped:
+            self.dropped["drones"] += command.dropped
+
+    def times(self, flag: Status) -> int:
+        return sum(count for status, count in self._statuses.items() if status & flag)
+
+    def break_assumption(self, name: str, drone: int, now_s: float) -> None:
+        """Logged once for each drone."""
+        drones = self.broken.setdefault(name, set())
+        if drone not in drones:
+            drones.add(drone)
+            self.first_broken_s.setdefault(name, max(now_s, 0.0))
+            self._log("assumption_broken", [drone], assumption=name)
+
+
+_REPLANNED, _EVADED, _SEES_STRANGER = (
+    int(Status.REPLANNED),
+    int(Status.EVADED),
+    int(Status.SEES_STRANGER),
+)

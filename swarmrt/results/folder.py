@@ -1,0 +1,44 @@
+"""The run folder and the names of the files in it."""
+
+import itertools
+import re
+import time
+from pathlib import Path
+
+from swarmrt.errors import InputError
+from swarmrt.scenario.resolve import Resolved
+
+SCENARIO = "scenario.toml"
+SUMMARY = "summary.json"
+RECORDING = "recording.mcap"
+
+
+def refuse_if_used(folder: Path) -> None:
+    try:
+        used = folder.exists() and (not folder.is_dir() or any(folder.iterdir()))
+    except OSError as error:
+        raise InputError(f"{folder}: {error.strerror}") from None
+    if used:
+        raise InputError(f"{folder}: it already exists, and a run never overwrites anything")
+
+
+def create_run_folder(resolved: Resolved, folder: Path | None) -> Path:
+    """Claim a new or empty folder by writing the scenario into it. The default is under runs/."""
+    name = re.sub(r"[^\w-]+", "-", resolved.scenario.name)[:60].strip("-") or "run"
+    stem = f"{name}-{time.strftime('%Y%m%d-%H%M%S')}"
+    for attempt in itertools.count(1):
+        path = folder or Path("runs") / (stem if attempt == 1 else f"{stem}-{attempt}")
+        if folder:
+            refuse_if_used(path)
+        try:
+            path.mkdir(parents=True, exist_ok=True)
+            # Of two runs that pick one folder at once, only one can create this file.
+            with (path / SCENARIO).open("x", encoding="utf-8") as file:
+                file.write(resolved.to_toml())
+            break
+        except OSError as error:
+            if not (path / SCENARIO).is_file() or not isinstance(error, FileExistsError):
+                raise InputError(
+                    f"{path}: cannot make a run folder there: {error.strerror}"
+                ) from None
+    return path

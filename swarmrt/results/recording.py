@@ -1,0 +1,146 @@
+"""The MCAP recording: written as the run goes, and readable however the run ended."""
+
+import json
+import struct
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import msgpack
+import numpy as np
+from mcap.exceptions import McapError
+from mcap.records import Channel, Message, Metadata
+from mcap.stream_reader import StreamReader
+from mcap.writer import Writer
+from zstandard import ZstdError
+
+from swarmrt.clock import TICKS_PER_S
+from swarmrt.compiled import Array
+from swarmrt.errors import InputError
+from swarmrt.records import PLAN
+from swarmrt.world.simulation import Simulation
+
+FORMAT = 1
+_NS_PER_TICK = 10**9 // TICKS_PER_S
+_FLUSH_EVERY_S = 1.0
+_TOPICS = {"/positions": "msgpack", "/plans": "msgpack", "/pilots": "msgpack", "/events": "json"}
+_DAMAGE = (McapError, ZstdError, struct.error, ValueError, KeyError, OverflowError, MemoryError)
+
+
+class Recorder:
+    def __init__(self, path: Path, ids: list[int]) -> None:
+        self._file = path.open("xb")
+        self._writer = Writer(self._file, chunk_size=4 << 20)
+        self._writer.start(library="swarmrt")
+        self._writer.add_metadata("swarmrt", {"format": str(FORMAT), "ids": json.dumps(ids)})
+        self._channels = {
+            topic: self._writer.register_channel(topic, encoding, schema_id=0)
+            for topic, encoding in _TOPICS.items()
+        }
+        self._file.flush()
+        self._flushed_at = -_FLUSH_EVERY_S
+
+    def record(self, world: Simulation) -> None:
+        """Write the present positions, and what happened since the last call."""
+        tick = max(world.tick, 0)
+        if world.tick >= 0:
+            poses = {
+                "positions": world.positions.astype("<f4").tobytes(),
+                "yaws": world.fleet.yaws.astype("<f2").tobytes(),
+            }
+            self._add("/positions", tick, msgpack.packb(poses))
+        if world.answers:
+            rows = [
+                (drone, command.status, command.neighbours, 1e3 * command.replan_s)
+                for drone, command in world.answers
+            ]
+            self._add("/pilots", tick, msgpack.packb(rows, use_single_float=True))
+            plans = [
+                (drone, command.plan.tobytes())
+                for drone, command in world.answers
+                if command.plan is not None
+            ]
+            self._add("/plans", tick, msgpack.packb(plans))
+        self.record_events(world)
+        if world.tick >= 0 and time.monotonic() > self._flushed_at + _FLUSH_EVERY_S:
+            self._writer.flush()
+            self._flushed_at = time.monotonic()
+
+    def record_events(self, world: Simulation) -> None:
+        for event in world.events:
+            self._add("/events", max(world.tick, 0), json.dumps(event).encode())
+
+    def close(self) -> None:
+        with self._file:
+            self._writer.finish()
+
+    def _add(self, topic: str, tick: int, data: bytes) -> None:
+        at_ns = tick * _NS_PER_TICK
+        self._writer.add_message(self._channels[topic], at_ns, data, at_ns)
+
+
+class Poses(NamedTuple):
+    time_s: float
+    positions: Array  # (N, 3) float32, in the order of `ids`
+    yaws: Array
+
+
+class PilotReport(NamedTuple):
+    time_s: float
+    drone: int  # an index into `ids`
+    status: int
+    neighbours: int
+    replan_ms: float
+
+
+class Recording:
+    """Streams a recording. One that was cut short gives everything up to the cut."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self.is_cut_short = False
+        header = next((one for one in self._records() if isinstance(one, Metadata)), None)
+        if header is None or header.name != "swarmrt":
+            raise InputError(f"{path}: not a swarmrt recording")
+        if header.metadata["format"] != str(FORMAT):
+            found = header.metadata["format"]
+            raise InputError(f"{path}: recording format {found}, but this swarmrt reads {FORMAT}")
+        self.ids: list[int] = json.loads(header.metadata["ids"])
+
+    def poses(self) -> Iterator[Poses]:
+        for time_s, data in self._messages("/positions"):
+            fields = msgpack.unpackb(data)
+            positions = np.frombuffer(fields["positions"], "<f4").reshape(-1, 3)
+            yield Poses(time_s, positions, np.frombuffer(fields["yaws"], "<f2"))
+
+    def plans(self) -> Iterator[tuple[int, Array]]:
+        """Each committed plan, with the index of its drone."""
+        for _, data in self._messages("/plans"):
+            for drone, plan in msgpack.unpackb(data):
+                yield drone, np.frombuffer(bytearray(plan), PLAN)
+
+    def pilots(self) -> Iterator[PilotReport]:
+        for time_s, data in self._messages("/pilots"):
+            for row in msgpack.unpackb(data):
+                yield PilotReport(time_s, *row)
+
+    def events(self) -> Iterator[dict[str, Any]]:
+        return (json.loads(data) for _, data in self._messages("/events"))
+
+    def _messages(self, topic: str) -> Iterator[tuple[float, bytes]]:
+        channel = None
+        for record in self._records():
+            if isinstance(record, Channel) and record.topic == topic:
+                channel = record.id
+            elif isinstance(record, Message) and record.channel_id == channel:
+                yield record.log_time / 1e9, record.data
+
+    def _records(self) -> Iterator[object]:
+        try:
+            with self._path.open("rb") as file:
+                yield from StreamReader(file, validate_crcs=True).records
+        except OSError as error:
+            raise InputError(f"{self._path}: {error.strerror}") from None
+        except _DAMAGE:
+            self.is_cut_short = True

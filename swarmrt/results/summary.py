@@ -1,0 +1,107 @@
+"""The figures of a run, as summary.json holds them."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from swarmrt.errors import InputError
+from swarmrt.messages import Status
+from swarmrt.world.simulation import Simulation
+from swarmrt.world.tally import ASSUMPTIONS
+
+FORMAT = 1
+Summary = dict[str, Any]
+_SLOWED_BELOW = 0.95
+
+
+def summarise(world: Simulation, engine: str, ending: str, wall_s: float, speed: float) -> Summary:
+    """`ending` is finished, stopped, interrupted or failed. A `speed` of 0 is unpaced."""
+    missions, tally, scenario = world.missions, world.tally, world.resolved.scenario
+    arrived, ids = missions.arrived(world.tick), world.ids
+    flights = missions.flights[arrived & missions.has_goal & (missions.flights[:, 0] >= 0)]
+    time_s, distance_m = flights.mean(axis=0).tolist() if len(flights) else (None, None)
+    sim_s = max(world.time_s, 0.0)
+    factor = sim_s / wall_s if wall_s > 0 else None
+    removed = world.conditions.out_until(sim_s)
+    summary = {
+        "format": FORMAT,
+        "scenario": scenario.name,
+        "seed": scenario.seed,
+        "engine": engine,
+        "ending": ending,
+        "drones": len(ids),
+        "arrived": int(arrived.sum()),
+        "not_arrived": [
+            {
+                "id": ids[drone],
+                "reason": _reason(world, drone, bool(removed[drone]), ending),
+                "distance_m": float(np.linalg.norm(world.positions[drone] - missions.goals[drone])),
+            }
+            for drone in np.flatnonzero(~arrived).tolist()
+        ],
+        "crashed": [ids[drone] for drone in np.flatnonzero(world.crashed)],
+        "collisions": world.judge.collisions,
+        "min_separation_m": world.judge.min_separation_m if len(ids) > 1 else None,
+        "min_clearance_m": world.judge.min_clearance_m,
+        "max_tracking_error_m": tally.max_off_plan_m,
+        "mean_flight_time_s": time_s,
+        "mean_flight_distance_m": distance_m,
+        "sim_time_s": sim_s,
+        "wall_time_s": wall_s,
+        "real_time_factor": factor,
+        "clock_slowed": bool(factor and sim_s > 1 and factor < _SLOWED_BELOW * speed),
+        "replan_ms": tally.replans.summary_ms(),
+        "withdrawals": tally.times(Status.WITHDREW),
+        "evasions": tally.times(Status.EVADED),
+        "dropped_messages": dict(tally.dropped),
+        "assumptions_broken": [
+            {
+                "assumption": name,
+                "what": ASSUMPTIONS[name],
+                "first_s": tally.first_broken_s[name],
+                "drones": sorted(ids[drone] for drone in drones),
+            }
+            for name, drones in tally.broken.items()
+        ],
+    }
+    if missions.dispatcher:
+        summary["deliveries"] = missions.dispatcher.summary(max(world.tick, 0))
+    return summary
+
+
+def _reason(world: Simulation, drone: int, removed: bool, ending: str) -> str:
+    if removed:
+        return "removed by a fault"
+    if world.crashed[drone]:
+        return "process crashed"
+    if drone in world.unreachable_since_s:
+        return "goal unreachable"
+    return "out of time" if ending == "finished" else f"run {ending}"
+
+
+def exit_code(summary: Summary) -> int:
+    if summary["ending"] in ("interrupted", "failed"):
+        return 130 if summary["ending"] == "interrupted" else 3
+    missing = [one for one in summary["not_arrived"] if one["reason"] != "removed by a fault"]
+    return int(bool(summary["collisions"] or missing))
+
+
+def write_summary(summary: Summary, path: Path) -> None:
+    partial = path.with_suffix(".partial")
+    partial.write_text(json.dumps(summary, indent=2, allow_nan=False) + "\n", encoding="utf-8")
+    partial.replace(path)
+
+
+def read_summary(path: Path) -> Summary:
+    try:
+        summary: Summary = json.loads(path.read_bytes())
+        version = summary["format"]
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}") from None
+    except (ValueError, KeyError, TypeError):
+        raise InputError(f"{path}: not the summary of a run") from None
+    if version != FORMAT:
+        raise InputError(f"{path}: summary format {version}, but this swarmrt reads {FORMAT}")
+    return summary

@@ -61,7 +61,7 @@ class Pilot:
         """Run one cycle. Send the command before the beacon, which reports it as done."""
         announced_s = self._open.made_s if self._open else NO_TIME
         now = self._awareness.update(frame, batches, announced_s)
-        status = _SEES_STRANGER if now.strangers else 0
+        status = _SEES_STRANGER if now.strangers and frame.tick >= 0 else 0
 
         commit = None
         if self._open and frame.tick >= self._open.decide_tick:

@@ -33,6 +33,9 @@ class InlineSwarm:
             if radio:
                 radio.transmit(beacon)
 
+    def interrupt(self) -> None:
+        self.ending = "interrupted"
+
     def wait(self, seconds: float) -> None:
         time.sleep(seconds)
 

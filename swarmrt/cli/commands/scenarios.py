@@ -1,0 +1,19 @@
+"""`swarmrt list`."""
+
+import tomllib
+
+import typer
+
+
+def register(app: typer.Typer) -> None:
+    app.command("list")(list_scenarios)
+
+
+def list_scenarios() -> None:
+    """List the built-in scenarios."""
+    from swarmrt.scenario.load import builtin_scenarios
+
+    builtins = builtin_scenarios()
+    width = max(map(len, builtins)) + 2
+    for name, path in builtins.items():
+        print(f"{name:<{width}}{tomllib.loads(path.read_text('utf-8'))['description']}")

@@ -1,0 +1,34 @@
+"""The arguments that every command which takes a scenario shares."""
+
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+if TYPE_CHECKING:
+    from swarmrt.scenario.resolve import Resolved
+
+ScenarioArgument = Annotated[
+    str, typer.Argument(metavar="SCENARIO", help="A TOML file, or a name from `swarmrt list`.")
+]
+Seed = Annotated[int | None, typer.Option(metavar="N", help="Replaces the scenario's seed.")]
+Drones = Annotated[int | None, typer.Option(metavar="N", help="How many drones fly.")]
+Duration = Annotated[float | None, typer.Option(metavar="S", help="Simulated seconds at most.")]
+Overrides = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="SECTION.KEY=VALUE", help="Replaces a key. Can be repeated."),
+]
+
+
+def scenario_from_options(
+    source: str,
+    seed: int | None = None,
+    drones: int | None = None,
+    duration: float | None = None,
+    overrides: list[str] | None = None,
+) -> "Resolved":
+    from swarmrt.scenario.load import load_scenario, parse_override
+
+    keys = dict(map(parse_override, overrides or []))
+    given = {"seed": seed, "duration": duration}
+    keys |= {key: value for key, value in given.items() if value is not None}
+    return load_scenario(source, keys, drones)

@@ -1,0 +1,1 @@
+"""Many flights at once: sweeps, soaks, chaos and the paper's evaluation."""

@@ -1,0 +1,1 @@
+"""Writers that turn a run into other tools' formats."""

@@ -1,0 +1,1 @@
+"""Readers for the maps, benchmarks and fleet files that users bring."""

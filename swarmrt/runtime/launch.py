@@ -1,0 +1,49 @@
+"""Runs a scenario on this machine, on either engine."""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+from swarmrt.library.cache import load_library
+from swarmrt.library.tables import Library
+from swarmrt.results.folder import create_run_folder, refuse_if_used
+from swarmrt.results.summary import Summary
+from swarmrt.runtime.flight import OnProgress, Watcher, fly
+from swarmrt.runtime.inline import InlineSwarm
+from swarmrt.runtime.options import RunOptions
+from swarmrt.runtime.signals import on_interrupt
+from swarmrt.runtime.watchers import watchers_for
+from swarmrt.scenario.derived import library_spec
+from swarmrt.scenario.resolve import Resolved
+from swarmrt.world.simulation import Simulation
+
+
+def library_for(resolved: Resolved) -> Library:
+    return load_library(library_spec(resolved.scenario), resolved.library_file)
+
+
+def prepare_run(resolved: Resolved, options: RunOptions, folder: Path | None) -> Path:
+    """Make the run folder, once nothing is left that could refuse the run."""
+    if folder:
+        refuse_if_used(folder)
+    library_for(resolved)
+    return create_run_folder(resolved, folder)
+
+
+def run_scenario(
+    resolved: Resolved,
+    options: RunOptions,
+    folder: Path,
+    on_progress: OnProgress | None = None,
+    on_note: Callable[[str], None] | None = None,
+) -> Summary:
+    """Fly into a folder from `prepare_run`. Ctrl-C ends the flight, and the summary says so."""
+    world = Simulation(resolved, library := library_for(resolved))
+    swarm = InlineSwarm(world, library)
+    with watchers_for(options) as watchers, on_interrupt(swarm.interrupt):
+        return fly(world, swarm, folder, options.pace, on_progress, watchers)
+
+
+def fly_unrecorded(resolved: Resolved, watchers: Sequence[Watcher] = ()) -> Summary:
+    """One inline flight that leaves no files, for experiments of many flights."""
+    world = Simulation(resolved, library := library_for(resolved))
+    return fly(world, InlineSwarm(world, library), None, 0.0, None, watchers)

@@ -1,0 +1,44 @@
+# Each target sets up what it needs in .venv. ARGS is passed on: make test ARGS="-k radio".
+
+VENV := .venv
+BIN := $(VENV)/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt -e
+IS_NEW_ENOUGH := -c 'import sys; sys.exit(sys.version_info < (3, 11))'
+PYTHON ?= $(shell for name in python3 python3.13 python3.12 python3.11; do \
+	$$name $(IS_NEW_ENOUGH) 2>/dev/null && echo $$name && exit; done; echo python3)
+TYPED := swarmrt agents broker $(wildcard benchmarks examples)
+
+.PHONY: demo test test-hosts lint bench
+.NOTPARALLEL:
+
+demo: $(VENV)/has-core
+	$(BIN)/python -m swarmrt run demo $(ARGS)
+
+test: $(VENV)/has-test
+	$(BIN)/python -m pytest --ignore=tests/hosts $(ARGS)
+
+# Needs root, for network namespaces.
+test-hosts: $(VENV)/has-test
+	$(BIN)/python -m pytest tests/hosts $(ARGS)
+
+lint: $(VENV)/has-lint
+	$(BIN)/python -m ruff check .
+	$(BIN)/python -m ruff format --check .
+	$(BIN)/python -m mypy $(TYPED)
+
+bench: $(VENV)/has-core
+	$(BIN)/python -m benchmarks $(ARGS)
+
+$(VENV)/created:
+	@$(PYTHON) $(IS_NEW_ENOUGH) 2>/dev/null || { \
+		echo "swarmrt needs Python 3.11 or later, but $(PYTHON) is: $$($(PYTHON) -V 2>&1)"; \
+		echo "Name a newer one: make $(MAKECMDGOALS) PYTHON=/path/to/python3.11"; exit 1; } >&2
+	$(PYTHON) -m venv $(VENV)
+	@touch $@
+
+EXTRAS_test := [view,maps,foxglove,test]
+EXTRAS_lint := [view,maps,foxglove,test,lint]
+
+$(VENV)/has-%: $(VENV)/created pyproject.toml constraints.txt
+	$(INSTALL) ".$(EXTRAS_$*)"
+	@touch $@

@@ -1,28 +1,65 @@
 """The one place where users' text files are decoded."""
 
 import codecs
+import re
+from collections.abc import Callable
 from pathlib import Path
 
 from swarmrt.errors import InputError
 
+MAX_TEXT_BYTES = 64 << 20
+# UTF-32 goes first, since its little-endian mark starts with that of UTF-16.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+# Without a mark, the zero bytes of two leading ASCII characters give UTF-16 away.
+_UNMARKED = ((rb"([^\0]\0){2}", "utf-16-le"), (rb"(\0[^\0]){2}", "utf-16-be"))
+_NOT_TEXT = {b"PK\3\4": "a workbook or another zip archive", b"\x1f\x8b": "compressed with gzip"}
 
 
-def read_text(path: Path) -> str:
-    """Decode by the byte-order mark, or else as UTF-8. Every line ends in a plain newline."""
+def read_text(path: Path, on_guess: Callable[[str], None] | None = None) -> str:
+    """Decode UTF-8, UTF-16, UTF-32 or else Windows-1252, with every line end as a plain newline.
+
+    A file does not say which code page it is in, so `on_guess` is told when one was assumed.
+    """
     try:
-        data = path.read_bytes()
+        with path.open("rb") as file:
+            data = file.read(MAX_TEXT_BYTES + 1)
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from None
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8-sig")
+    if len(data) > MAX_TEXT_BYTES:
+        raise InputError(f"{path}: it is larger than the {MAX_TEXT_BYTES >> 20} MB that are read")
     try:
-        text = data.decode(encoding)
+        return decode(data, on_guess)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def decode(data: bytes, on_guess: Callable[[str], None] | None = None) -> str:
+    for start, what in _NOT_TEXT.items():
+        if data.startswith(start):
+            raise InputError(f"it is {what}; save it as plain text")
+    wide = wide_encoding(data)
+    try:
+        text = data.decode(wide or "utf-8")
     except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
-        raise InputError(f"{path}: line {line} is not {encoding} text; save it as UTF-8") from None
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+        if wide:
+            raise InputError(f"it starts as {wide.upper()} text, but is damaged") from None
+        text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", "replace")
+        if on_guess:
+            line = len(data[: error.start + 1].splitlines())
+            on_guess(f"line {line} is not UTF-8, so the file was read as Windows-1252")
+    if "\0" in text:
+        raise InputError("it holds zero bytes, so it is not a text file")
+    # DOS tools end a file with Ctrl-Z.
+    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def wide_encoding(start: bytes) -> str | None:
+    """The kind of UTF-16 or UTF-32 that a file which starts like this is in, if any."""
+    marked = (name for mark, name in _MARKS if start.startswith(mark))
+    unmarked = (name for pattern, name in _UNMARKED if re.match(pattern, start))
+    return next(marked, None) or next(unmarked, None)

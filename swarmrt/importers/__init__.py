@@ -1,1 +1,1 @@
-"""Readers for the maps, benchmarks and fleet files that users bring."""
+"""Readers for other tools' maps, benchmarks and fleets."""

@@ -6,6 +6,7 @@ import time
 from pathlib import Path
 
 from swarmrt.errors import InputError
+from swarmrt.scenario.bundle import bundle
 from swarmrt.scenario.resolve import Resolved
 
 SCENARIO = "scenario.toml"
@@ -34,7 +35,7 @@ def create_run_folder(resolved: Resolved, folder: Path | None) -> Path:
             path.mkdir(parents=True, exist_ok=True)
             # Of two runs that pick one folder at once, only one can create this file.
             with (path / SCENARIO).open("x", encoding="utf-8") as file:
-                file.write(resolved.to_toml())
+                file.write(bundle(resolved, path))
             break
         except OSError as error:
             if not (path / SCENARIO).is_file() or not isinstance(error, FileExistsError):

@@ -2,6 +2,7 @@
 
 import zlib
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 from scipy import ndimage
@@ -60,9 +61,13 @@ class Obstacles:
                 rows = np.array(near)
                 consider(number, rows, _signed_distance(self._excess(number, places[rows])))
         if len(self.points):
-            found = cKDTree(self.points).query(places, distance_upper_bound=within_m)[0]
+            found = self._point_tree.query(places, distance_upper_bound=within_m)[0]
             consider(len(centres), np.arange(len(places)), found)
         return distance, culprit
+
+    @cached_property
+    def _point_tree(self) -> cKDTree:
+        return cKDTree(self.points, balanced_tree=False, compact_nodes=False)
 
     def describe(self, number: int) -> str:
         box = number - len(self.cylinders)

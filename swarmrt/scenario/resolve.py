@@ -3,7 +3,7 @@
 import difflib
 import itertools
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, get_args
 
@@ -14,6 +14,7 @@ from pydantic import ValidationError
 from swarmrt.errors import InputError
 from swarmrt.scenario.checks import check_complete, check_outline
 from swarmrt.scenario.fields import Section
+from swarmrt.scenario.files import locate, read_map
 from swarmrt.scenario.generate import line_up, plant, scatter
 from swarmrt.scenario.geometry import Obstacles
 from swarmrt.scenario.schema import Scatter, Scenario
@@ -25,6 +26,8 @@ class Resolved:
 
     scenario: Scenario
     obstacles: Obstacles
+    # What the user should know about how the input was read.
+    notes: tuple[str, ...] = ()
 
     @property
     def ids(self) -> list[int]:
@@ -57,6 +60,12 @@ def resolve(keys: dict[str, Any], folder: Path = Path()) -> Resolved:
     cylinders = [one if one.height else one.model_copy(update=to_ceiling) for one in cylinders]
     world = world.model_copy(update={"cylinders": cylinders, "forest": None})
     obstacles = Obstacles.of(world)
+    notes: list[str] = []
+    if world.map:
+        path = locate(world.map, folder)
+        points, notes = read_map(path, obstacles.bounds)
+        world = world.model_copy(update={"map": str(path)})
+        obstacles = replace(obstacles, points=points)
     if isinstance(formation, Scatter):
         drones = scatter(formation, scenario, obstacles)
     drones = [
@@ -66,7 +75,7 @@ def resolve(keys: dict[str, Any], folder: Path = Path()) -> Resolved:
 
     library = scenario.library
     if library.file:
-        library = library.model_copy(update={"file": str((folder / library.file).absolute())})
+        library = library.model_copy(update={"file": str(locate(library.file, folder))})
     spelled_out = {"world": world, "drones": drones, "formation": None, "library": library}
     scenario = scenario.model_copy(update=spelled_out)
     check_complete(scenario, obstacles)
@@ -74,7 +83,7 @@ def resolve(keys: dict[str, Any], folder: Path = Path()) -> Resolved:
         "drones": sorted(drones, key=lambda drone: drone.id or 0),
         "duration": scenario.duration or _ample_duration(scenario),
     }
-    return Resolved(scenario.model_copy(update=finished), obstacles)
+    return Resolved(scenario.model_copy(update=finished), obstacles, tuple(notes))
 
 
 def _ample_duration(scenario: Scenario) -> float:

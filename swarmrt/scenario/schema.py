@@ -12,6 +12,7 @@ from swarmrt.scenario.fields import (
     Coordinate,
     DroneCount,
     DroneId,
+    FileName,
     Length,
     Pair,
     Period,
@@ -47,6 +48,7 @@ class World(Section):
     cylinders: Annotated[list[Cylinder], Field(max_length=MAX_OBSTACLES)] = []
     boxes: Annotated[list[Box], Field(max_length=MAX_OBSTACLES)] = []
     forest: Forest | None = None
+    map: FileName | None = None
 
 
 class Vehicle(Section):
@@ -83,7 +85,7 @@ class Planner(Section):
 
 
 class Library(Section):
-    file: str | None = None
+    file: FileName | None = None
     paths: Literal[37, 61, 109, 181, 361] = 181
     radii: (
         Annotated[

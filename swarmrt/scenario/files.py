@@ -1,0 +1,34 @@
+"""The files that a scenario names."""
+
+import os
+import unicodedata
+from pathlib import Path
+
+from swarmrt.compiled import Array
+from swarmrt.errors import InputError
+
+
+def locate(name: str, folder: Path) -> Path:
+    """An absolute path. The name may have been typed on a system that spells paths otherwise."""
+    spellings = [unicodedata.normalize(form, name.replace("\\", "/")) for form in ("NFC", "NFD")]
+    paths = [(folder / os.path.expanduser(one)).absolute() for one in (name, *spellings)]
+    return next(filter(os.path.exists, paths), paths[0])
+
+
+def read_map(path: Path, bounds: Array) -> tuple[Array, list[str]]:
+    """The points within the bounds, and remarks for the user. No drone can touch the others."""
+    from swarmrt.importers.cloud import read_cloud
+
+    try:
+        cloud = read_cloud(path)
+    except InputError as error:
+        raise InputError(f"world.map: {error}") from None
+    points = cloud.points
+    inside = points[((points >= bounds[0]) & (points <= bounds[1])).all(axis=1)]
+    notes = [
+        f"world.map: {path.name} has {cloud.describe()}; {len(inside):,} lie within the bounds"
+    ]
+    if not len(inside):
+        low, high = (", ".join(f"{x:.6g}" for x in at) for at in (points.min(0), points.max(0)))
+        notes.append(f"world.map: it runs from [{low}] to [{high}], so no drone will meet it")
+    return inside, notes

@@ -1,5 +1,7 @@
 """The arguments that every command which takes a scenario shares."""
 
+import sys
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -31,4 +33,11 @@ def scenario_from_options(
     keys = dict(map(parse_override, overrides or []))
     given = {"seed": seed, "duration": duration}
     keys |= {key: value for key, value in given.items() if value is not None}
-    return load_scenario(source, keys, drones)
+    resolved = load_scenario(source, keys, drones)
+    print_notes(resolved.notes)
+    return resolved
+
+
+def print_notes(notes: Iterable[str]) -> None:
+    for note in notes:
+        print(f"note: {note}", file=sys.stderr)

@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Any, get_args
 
 import numpy as np
-import tomli_w
 from pydantic import ValidationError
 
 from swarmrt.errors import InputError
@@ -18,6 +17,7 @@ from swarmrt.scenario.files import locate, read_map
 from swarmrt.scenario.generate import line_up, plant, scatter
 from swarmrt.scenario.geometry import Obstacles
 from swarmrt.scenario.schema import Scatter, Scenario
+from swarmrt.scenario.write import format_toml
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,7 @@ class Resolved:
         return Path(self.scenario.library.file) if self.scenario.library.file else None
 
     def to_toml(self) -> str:
-        return tomli_w.dumps(self.scenario.model_dump(exclude_none=True))
+        return format_toml(self.scenario.model_dump(exclude_none=True))
 
 
 def resolve(keys: dict[str, Any], folder: Path = Path()) -> Resolved:

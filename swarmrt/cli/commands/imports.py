@@ -1,0 +1,63 @@
+"""`swarmrt import`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from swarmrt.cli import options
+
+
+def register(app: typer.Typer) -> None:
+    app.command("import")(import_files)
+
+
+def import_files(
+    files: Annotated[
+        list[Path],
+        typer.Argument(
+            metavar="FILE...",
+            help="A world (.pcd, .ply, .map), drones (.scen, .csv, crazyflies.yaml), or both.",
+        ),
+    ],
+    output: Annotated[Path, typer.Option(metavar="FILE", help="A new scenario file.")] = Path(
+        "scenario.toml"
+    ),
+    drones: Annotated[
+        int | None,
+        typer.Option(metavar="N", help="Keep the first N. Default: all, or 8 for a world alone."),
+    ] = None,
+    cell: Annotated[float, typer.Option(metavar="M", help="The side of a grid's cells.")] = 1.0,
+    height: Annotated[
+        float, typer.Option(metavar="M", help="The ceiling, which a grid's walls reach.")
+    ] = 3.0,
+    altitude: Annotated[
+        float,
+        typer.Option(metavar="M", help="The z of places that have none, and a fleet's take-off."),
+    ] = 1.0,
+    overrides: options.Overrides = None,
+) -> None:
+    """Write a scenario from other tools' maps, benchmarks and fleets."""
+    import shlex
+
+    from swarmrt.errors import InputError
+    from swarmrt.importers.compose import Layout, compose
+    from swarmrt.scenario.describe import describe
+    from swarmrt.scenario.load import apply_overrides, parse_override
+    from swarmrt.scenario.resolve import resolve
+    from swarmrt.scenario.write import format_toml, write_new
+
+    notes: list[str] = []
+    keys = {"format": 1} | compose(
+        files, Layout(cell, height, altitude), output.parent, notes.append
+    )
+    try:
+        apply_overrides(keys, dict(map(parse_override, overrides or [])), drones)
+        resolved = resolve(keys, output.parent.resolve())
+    except InputError as error:
+        raise InputError(f"{' with '.join(map(str, files))}: {error}") from None
+    write_new(output, format_toml(keys))
+    options.print_notes([*notes, *resolved.notes])
+    print(
+        f"Wrote {output}\n{describe(resolved)}\nFly it with: swarmrt run {shlex.quote(str(output))}"
+    )

@@ -1,0 +1,31 @@
+"""A few lines on what a scenario holds."""
+
+from collections import Counter
+
+from swarmrt.scenario.derived import pilot_settings
+from swarmrt.scenario.resolve import Resolved
+
+
+def describe(resolved: Resolved) -> str:
+    scenario, obstacles = resolved.scenario, resolved.obstacles
+    vehicle, sensor = scenario.vehicle, scenario.sensor
+    size = " x ".join(f"{side:g}" for side in obstacles.bounds[1] - obstacles.bounds[0])
+    counts = {
+        ("cylinder", "cylinders"): len(obstacles.cylinders),
+        ("box", "boxes"): len(obstacles.boxes),
+        ("map point", "map points"): len(obstacles.points),
+    }
+    contents = [f"{count:,} {names[count > 1]}" for names, count in counts.items() if count]
+    hovering = sum(not drone.waypoints for drone in scenario.drones)
+    errand = f", {hovering:,} without a goal" if hovering else ""
+    kinds = Counter(fault.kind for fault in scenario.faults)
+    rows = {
+        "world": f"{size} m, {', '.join(contents) or 'empty'}",
+        "drones": f"{len(scenario.drones):,}{', dispatched' if scenario.dispatch else errand}",
+        "vehicle": f"{vehicle.model}, radius {vehicle.radius:g} m, up to {vehicle.max_speed:g} m/s",
+        "sensor": f"{sensor.kind}, {sensor.range:g} m",
+        "radio": f"{pilot_settings(scenario).radio_range_m:g} m",
+        "faults": ", ".join(f"{count} {kind}" for kind, count in kinds.items()),
+        "duration": f"{scenario.duration:g} s at most",
+    }
+    return "\n".join(f"  {name:<10}{text}" for name, text in rows.items() if text)

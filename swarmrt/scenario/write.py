@@ -1,0 +1,58 @@
+"""Writes scenario keys as TOML that a person can edit: one line for each place or obstacle."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from swarmrt.errors import InputError
+
+
+def format_toml(keys: Mapping[str, Any]) -> str:
+    tables = {
+        name: value for name, value in keys.items() if _is_tables(value) or isinstance(value, dict)
+    }
+    blocks = [_pairs({name: value for name, value in keys.items() if name not in tables})]
+    for name, value in tables.items():
+        if isinstance(value, dict):
+            blocks.append(f"[{name}]\n{_pairs(value)}")
+        else:
+            blocks += [f"[[{name}]]\n{_pairs(table)}" for table in value]
+    return "\n".join(filter(None, blocks))
+
+
+def write_new(path: Path, text: str) -> None:
+    """The file is new and whole, or it is not there."""
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        file = path.open("x", encoding="utf-8", errors="replace")
+    except OSError as error:
+        cause = "it already exists, and is left as it is" if path.exists() else error.strerror
+        raise InputError(f"{path}: {cause}") from None
+    try:
+        with file:
+            file.write(text)
+    except BaseException:
+        path.unlink()
+        raise
+
+
+def _is_tables(value: Any) -> bool:
+    return isinstance(value, list) and bool(value) and isinstance(value[0], dict)
+
+
+def _pairs(table: Mapping[str, Any]) -> str:
+    return "".join(f"{name} = {_value(value)}\n" for name, value in table.items())
+
+
+def _value(value: Any) -> str:
+    if isinstance(value, dict):
+        return "{ " + ", ".join(f"{name} = {_value(one)}" for name, one in value.items()) + " }"
+    if _is_tables(value):
+        return "[\n" + "".join(f"  {_value(table)},\n" for table in value) + "]"
+    if isinstance(value, list):
+        return f"[{', '.join(map(_value, value))}]"
+    if isinstance(value, float):
+        return repr(float(value))
+    return tomli_w.dumps({"v": value}).removeprefix("v = ").removesuffix("\n")

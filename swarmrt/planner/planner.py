@@ -12,6 +12,7 @@ from swarmrt.library.arcs import NEVER
 from swarmrt.library.tables import Library, Timing
 from swarmrt.messages import Point
 from swarmrt.planner.choose import AMPLE_MARGIN_M, UNUSABLE, choose_escape, choose_path
+from swarmrt.planner.costs import cost_function
 from swarmrt.planner.frame import align_frame
 from swarmrt.planner.neighbours import first_conflict, mark_neighbours, safety_margin
 from swarmrt.planner.obstacles import bounding_planes, mark_obstacles, mark_planes
@@ -50,7 +51,7 @@ class Planner:
         self._sweep_m = settings.swept_separation_m - settings.separation_m
         self._narrow_view = settings.field_of_view[0] < 360 or settings.field_of_view[1] < 180
         self._all_free = np.full(library.spec.path_count, NEVER, np.float32)
-        self._no_cost = np.zeros(library.spec.path_count)
+        self._extra_cost = cost_function(settings, library)
         self.walls = bounding_planes(settings.bounds, settings.wall_clearance_m)
         self.samples = math.ceil((_longest_s(library) + MAX_WAIT_CYCLES * CYCLE_S) / SAMPLE_S) + 2
 
@@ -68,9 +69,9 @@ class Planner:
                 library.temporal, library.timing, library.paths, frame, query, around.tracks,
                 self._sweep_m, free,
             )  # fmt: skip
-        plan = np.zeros(1, PLAN)
+        plan, costs = np.zeros(1, PLAN), self._extra_cost(frame, query, free)
         score, early = choose_path(
-            library.timing, library.paths, frame, query, free, self._no_cost, around.tracks,
+            library.timing, library.paths, frame, query, free, costs, around.tracks,
             around.view, around.points, to_beat, plan,
         )  # fmt: skip
         return Choice(plan, score, early) if score > UNUSABLE else None

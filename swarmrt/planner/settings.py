@@ -31,6 +31,7 @@ class PilotSettings:
     early_stop_weight: float = 0.5
     guidance: bool = True
     bare_protocol: bool = False
+    costs: tuple[str, ...] = ()
 
     @property
     def wall_clearance_m(self) -> float:

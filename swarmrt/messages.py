@@ -44,7 +44,9 @@ class Command:
     status: int
     neighbours: int
     dropped: int  # invalid messages since the last command
-    replan_s: float = 0.0  # filled in by the engine, since a pilot has no clock
+    # Filled in by the engine, since a pilot has no clock.
+    replan_s: float = 0.0
+    radio_s: float = 0.0  # the last beacon's way to the broker, and the batch's way back
 
 
 @dataclass(slots=True)
@@ -64,3 +66,14 @@ class Airspace:
     positions: Array  # (N, 3) float64, true
     links: Array  # (N,) LINK
     listeners: Array  # (L,) int32: the drones that wake on this tick
+
+
+@dataclass(slots=True)
+class Report:
+    """Broker to world: it has published a tick's batches. Counts are since the last report."""
+
+    tick: int
+    tuned_in: bytes  # for each drone, whether it is subscribed
+    sent: int
+    delivered: int
+    dropped: int

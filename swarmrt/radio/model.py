@@ -13,6 +13,7 @@ from swarmrt.clock import CYCLE_S, TICK_S, TICKS_PER_CYCLE
 from swarmrt.compiled import Array, Record, inlined, kernel
 from swarmrt.errors import WireError
 from swarmrt.messages import Airspace, Batch
+from swarmrt.radio.links import LINK
 from swarmrt.records import BEACON, BEACON_HEADER, MAX_COPIES
 
 # Enough cycles for the longest delay, jitter and reordering that a scenario can ask for.
@@ -172,3 +173,9 @@ def _deliver(
                     count += 1
         ends[number + 1] = count
     return rows[:count], ends
+
+
+def warm_up_radio() -> None:
+    """Load the kernels before the clock runs."""
+    airspace = Airspace(0, np.zeros((1, 3)), np.zeros(1, LINK), np.zeros(1, np.int32))
+    Radio(1, 1.0, 0, 0).deliver(airspace)

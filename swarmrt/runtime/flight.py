@@ -4,7 +4,7 @@ import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Protocol
+from typing import Any, Protocol
 
 from swarmrt.clock import TICK_S
 from swarmrt.results import folder as files
@@ -46,6 +46,9 @@ class Swarm(Protocol):
 
     def wait(self, seconds: float) -> None: ...
 
+    def figures(self) -> dict[str, Any]:
+        """What this engine adds to the summary."""
+
 
 def fly(
     world: Simulation,
@@ -86,7 +89,7 @@ def fly(
         ending = swarm.ending or "finished"
     finally:
         wall_s = 0.0 if went_at is None else time.monotonic() - went_at
-        summary = summarise(world, swarm.name, ending, wall_s, speed)
+        summary = summarise(world, swarm.name, ending, wall_s, speed) | swarm.figures()
         if folder and recorder:
             try:
                 recorder.record_events(world)

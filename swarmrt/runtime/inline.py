@@ -1,6 +1,7 @@
 """The inline engine: every pilot and the radio in one process, repeatable bit for bit."""
 
 import time
+from typing import Any
 
 from swarmrt.library.tables import Library
 from swarmrt.planner.pilot import Pilot
@@ -38,6 +39,9 @@ class InlineSwarm:
 
     def wait(self, seconds: float) -> None:
         time.sleep(seconds)
+
+    def figures(self) -> dict[str, Any]:
+        return {}
 
     def _follow_faults(self) -> None:
         """What is killed loses its memory, as a process would."""

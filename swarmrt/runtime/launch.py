@@ -5,16 +5,20 @@ from pathlib import Path
 
 from swarmrt.library.cache import load_library
 from swarmrt.library.tables import Library
+from swarmrt.planner.warm_up import warm_up_pilot
 from swarmrt.results.folder import create_run_folder, refuse_if_used
 from swarmrt.results.summary import Summary
 from swarmrt.runtime.flight import OnProgress, Watcher, fly
 from swarmrt.runtime.inline import InlineSwarm
 from swarmrt.runtime.options import RunOptions
+from swarmrt.runtime.processes.launcher import run_processes
+from swarmrt.runtime.processes.limits import check_connections, check_processes
 from swarmrt.runtime.signals import on_interrupt
 from swarmrt.runtime.watchers import watchers_for
 from swarmrt.scenario.derived import library_spec
 from swarmrt.scenario.resolve import Resolved
 from swarmrt.world.simulation import Simulation
+from swarmrt.world.warm_up import warm_up_world
 
 
 def library_for(resolved: Resolved) -> Library:
@@ -25,6 +29,9 @@ def prepare_run(resolved: Resolved, options: RunOptions, folder: Path | None) ->
     """Make the run folder, once nothing is left that could refuse the run."""
     if folder:
         refuse_if_used(folder)
+    if options.engine == "processes":
+        check_connections(len(resolved.ids))
+        check_processes(len(resolved.ids))
     library_for(resolved)
     return create_run_folder(resolved, folder)
 
@@ -37,13 +44,25 @@ def run_scenario(
     on_note: Callable[[str], None] | None = None,
 ) -> Summary:
     """Fly into a folder from `prepare_run`. Ctrl-C ends the flight, and the summary says so."""
-    world = Simulation(resolved, library := library_for(resolved))
-    swarm = InlineSwarm(world, library)
+    if options.engine == "processes":
+        return run_processes(resolved, options, folder, on_progress or _ignore, on_note or _ignore)
+    world, swarm = _inline(resolved)
     with watchers_for(options) as watchers, on_interrupt(swarm.interrupt):
         return fly(world, swarm, folder, options.pace, on_progress, watchers)
 
 
 def fly_unrecorded(resolved: Resolved, watchers: Sequence[Watcher] = ()) -> Summary:
     """One inline flight that leaves no files, for experiments of many flights."""
-    world = Simulation(resolved, library := library_for(resolved))
-    return fly(world, InlineSwarm(world, library), None, 0.0, None, watchers)
+    return fly(*_inline(resolved), None, 0.0, None, watchers)
+
+
+def _inline(resolved: Resolved) -> tuple[Simulation, InlineSwarm]:
+    library = library_for(resolved)
+    world = Simulation(resolved, library)
+    warm_up_world(library)
+    warm_up_pilot(world.settings, library)
+    return world, InlineSwarm(world, library)
+
+
+def _ignore(_: object) -> None:
+    pass

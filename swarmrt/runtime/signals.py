@@ -24,3 +24,15 @@ def on_interrupt(stop: Callable[[], None]) -> Iterator[None]:
     finally:
         for number, handler in before.items():
             signal.signal(number, handler)
+
+
+def exit_on_signals() -> None:
+    """Unwind on the first signal, and let no second one cut the clean-up short."""
+
+    def unwind(*_: object) -> None:
+        for number in ENDING_SIGNALS:
+            signal.signal(number, signal.SIG_IGN)
+        raise SystemExit(0)
+
+    for number in ENDING_SIGNALS:
+        signal.signal(number, unwind)

@@ -1,0 +1,109 @@
+"""One drone's process. It sleeps until a frame comes, and then runs one cycle of its pilot."""
+
+import asyncio
+import time
+
+import uvloop
+import zmq
+
+from swarmrt import wire
+from swarmrt.errors import WireError
+from swarmrt.library.tables import Library
+from swarmrt.messages import Batch, Frame
+from swarmrt.planner.pilot import Pilot
+from swarmrt.planner.settings import PilotSettings
+from swarmrt.runtime.processes.linux import set_process_name
+from swarmrt.runtime.processes.network import Context, Network, is_readable, offer
+from swarmrt.runtime.processes.orders import Child
+from swarmrt.runtime.processes.supervisor import HostConfig
+
+# The batch was published before the frame, but takes another way.
+_BATCH_WAIT_MS = 50
+_MAX_BATCHES = 64
+
+
+def fly_drone(config: HostConfig, settings: PilotSettings, library: Library, child: Child) -> None:
+    set_process_name(f"drone-{child.drone_id}")
+    drone = Drone(Context(), config.network, child, Pilot(child.seat, settings, library), library)
+    uvloop.run(drone.fly())
+
+
+class Drone:
+    def __init__(
+        self, context: Context, network: Network, child: Child, pilot: Pilot, library: Library
+    ) -> None:
+        self._child, self._pilot, self._timing = child, pilot, library.timing
+        self._world = network.connect(context, zmq.DEALER, network.world, child.token)
+        self._uplink = network.connect(context, zmq.XPUB, network.uplink)
+        self._downlink = network.connect(context, zmq.SUB, network.downlink)
+        self._tick = self._beacon_tick = -(2**31)
+        self._beacon_sent_at = self._radio_s = 0.0
+        self._dropped = 0
+
+    async def fly(self) -> None:
+        """Run until cancelled, or until the pilot fails."""
+        loop = asyncio.get_running_loop()
+        failed: asyncio.Future[None] = loop.create_future()
+        loop.set_exception_handler(lambda _, found: failed.set_exception(found["exception"]))
+        # Callbacks on the descriptors wake faster than zmq.asyncio's futures. The downlink has
+        # none: batches wait for the frame, so that a drone wakes only once a cycle.
+        loop.add_reader(self._world.FD, self._on_frames)
+        loop.add_reader(self._uplink.FD, self._tune_in)
+        self._world.send(wire.READY)
+        loop.call_soon(self._tune_in)
+        loop.call_soon(self._on_frames)
+        try:
+            await failed
+        finally:
+            loop.remove_reader(self._world.FD)
+            loop.remove_reader(self._uplink.FD)
+
+    def _tune_in(self) -> None:
+        """Subscribe once the broker listens, so that the subscription vouches for both ways."""
+        if is_readable(self._uplink):
+            asyncio.get_running_loop().remove_reader(self._uplink.FD)
+            self._downlink.subscribe(wire.TOPIC.pack(self._child.seat))
+
+    def _on_frames(self) -> None:
+        # The descriptor signals only changes, so the socket has to be read until it is empty.
+        while is_readable(self._world):
+            data = self._world.recv()
+            if is_readable(self._world):  # only the latest frame is worth an answer
+                self._dropped += 1
+                continue
+            try:
+                frame, has_batch = wire.decode_frame(data, self._timing)
+                if frame.tick <= self._tick:
+                    raise WireError("a stale frame")
+            except WireError:
+                self._dropped += 1
+            else:
+                self._tick = frame.tick
+                self._cycle(frame, self._receive_batches(has_batch))
+
+    def _cycle(self, frame: Frame, batches: list[Batch]) -> None:
+        started = time.perf_counter()
+        command, beacon = self._pilot.step(frame, batches)
+        command.replan_s = time.perf_counter() - started
+        command.radio_s, self._radio_s = self._radio_s, 0.0
+        command.dropped, self._dropped = command.dropped + self._dropped, 0
+        offer(self._world, wire.encode_command(command))
+        self._beacon_tick, self._beacon_sent_at = frame.tick, time.perf_counter()
+        offer(self._uplink, self._child.token + beacon)
+
+    def _receive_batches(self, expected: bool) -> list[Batch]:
+        batches, downlink = [], self._downlink
+        for _ in range(_MAX_BATCHES):
+            if not (is_readable(downlink) or (expected and downlink.poll(_BATCH_WAIT_MS))):
+                break
+            try:
+                batch, held_s = wire.decode_batch(downlink.recv())
+            except WireError:
+                self._dropped += 1
+                continue
+            batches.append(batch)
+            if batch.tick >= self._tick:
+                if batch.echo_tick == self._beacon_tick:
+                    self._radio_s = max(time.perf_counter() - self._beacon_sent_at - held_s, 0.0)
+                break
+        return batches

@@ -1,0 +1,23 @@
+"""The fork server: maps the library and loads the kernels once, for all of its drones."""
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+from swarmrt.library.cache import load_library
+from swarmrt.planner.warm_up import warm_up_pilot
+from swarmrt.runtime.processes.orders import AGENTS, Brief, Child
+from swarmrt.runtime.processes.supervisor import HostConfig, Supervisor
+from swarmrt.wire import decode_frame, encode_frame
+
+from .drone import fly_drone
+
+
+def serve_agents(config: HostConfig) -> None:
+    def prepare(brief: Brief) -> Callable[[Child], None]:
+        file = Path(config.library_file) if config.library_file else None
+        library = load_library(brief.library, file)
+        decode_frame(encode_frame(warm_up_pilot(brief.settings, library), False), library.timing)
+        return partial(fly_drone, config, brief.settings, library)
+
+    Supervisor(AGENTS, config, prepare).serve()

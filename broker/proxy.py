@@ -1,0 +1,116 @@
+"""The proxy: beacons come in on SUB, and each drone's share of them goes out on PUB."""
+
+import time
+
+import zmq
+
+from swarmrt import wire
+from swarmrt.errors import WireError
+from swarmrt.messages import Report
+from swarmrt.radio.model import Radio
+from swarmrt.records import BEACON, BEACON_HEADER
+from swarmrt.runtime.processes.linux import set_process_name
+from swarmrt.runtime.processes.network import Context, Network, is_readable, offer
+from swarmrt.runtime.processes.orders import Brief, Child
+from swarmrt.wire import TOKEN_BYTES, TOPIC
+
+# A drone sends its beacon just after its command, so the next tick may overtake it.
+_STRAGGLER_WAIT_S = 0.05
+# A flood is read in portions, so that ticks are still served.
+_PORTION = 2000
+_NO_TICK = -(2**30)
+
+
+def run_proxy(network: Network, brief: Brief, child: Child) -> None:
+    set_process_name("swarmrt-broker")
+    Proxy(Context(), network, brief, child.token).serve()
+
+
+class Proxy:
+    def __init__(self, context: Context, network: Network, brief: Brief, token: bytes) -> None:
+        settings = brief.settings
+        self._drones = settings.drones
+        self._radio = Radio(self._drones, settings.radio_range_m, settings.seed, brief.library.tag)
+        self._uplink = network.bind(context, zmq.SUB, network.uplink)
+        self._uplink.subscribe(b"")
+        self._downlink = network.bind(context, zmq.XPUB, network.downlink)
+        self._world = network.connect(context, zmq.DEALER, network.world, token)
+        self._tokens = b""
+        self._tuned_in = bytearray(self._drones)
+        self._received_at = [0.0] * self._drones
+        self._silent: set[int] = set()  # the last tick's listeners whose beacons have yet to come
+        self._sent = self._delivered = self._dropped = 0
+
+    def serve(self) -> None:
+        # Beacons wait for the next tick, so that the proxy wakes once for all of them.
+        poller = zmq.Poller()
+        for socket in (self._world, self._downlink):
+            poller.register(socket, zmq.POLLIN)
+        self._world.send(wire.READY)
+        while True:
+            poller.poll()
+            if self._take_subscriptions():
+                self._report(_NO_TICK)
+            if is_readable(self._world):
+                try:
+                    self._serve_tick(self._world.recv())
+                except WireError:
+                    self._dropped += 1
+
+    def _serve_tick(self, data: bytes) -> None:
+        airspace, self._tokens, speakers = wire.decode_airspace(data, self._drones)
+        self._silent.intersection_update(drone for drone in speakers if self._tuned_in[drone])
+        deadline = time.monotonic() + _STRAGGLER_WAIT_S
+        self._take_beacons()
+        while self._silent and (left_s := deadline - time.monotonic()) > 0:
+            self._uplink.poll(int(1e3 * left_s) + 1)
+            self._take_beacons()
+
+        listeners = airspace.listeners.tolist()
+        for drone, batch in zip(listeners, self._radio.deliver(airspace), strict=True):
+            if self._tuned_in[drone]:
+                held_s = time.monotonic() - self._received_at[drone]
+                self._downlink.send(wire.encode_batch(drone, batch, held_s))
+                self._delivered += len(batch.beacons)
+        self._silent = set(listeners)
+        self._report(airspace.tick)
+
+    def _take_beacons(self) -> None:
+        for _ in range(_PORTION):
+            if not is_readable(self._uplink):
+                return
+            try:
+                self._transmit(self._uplink.recv())
+            except WireError:
+                self._dropped += 1
+
+    def _transmit(self, data: bytes) -> None:
+        if len(data) != TOKEN_BYTES + BEACON.itemsize:
+            raise WireError("a beacon of the wrong size")
+        sender = BEACON_HEADER.unpack_from(data, TOKEN_BYTES)[0]
+        at = sender * TOKEN_BYTES
+        if sender < 0 or data[:TOKEN_BYTES] != self._tokens[at : at + TOKEN_BYTES]:
+            raise WireError("a beacon in another drone's name")
+        self._radio.transmit(data[TOKEN_BYTES:])
+        self._received_at[sender] = time.monotonic()
+        self._silent.discard(sender)
+        self._sent += 1
+
+    def _take_subscriptions(self) -> bool:
+        """Return whether any drone tuned in or out."""
+        changed = False
+        for _ in range(_PORTION):
+            if not is_readable(self._downlink):
+                break
+            data = self._downlink.recv()
+            drone = int.from_bytes(data[1:], "big")
+            if len(data) == 1 + TOPIC.size and data[0] in (0, 1) and drone < self._drones:
+                self._tuned_in[drone], changed = data[0], True
+            else:
+                self._dropped += 1
+        return changed
+
+    def _report(self, tick: int) -> None:
+        report = Report(tick, bytes(self._tuned_in), self._sent, self._delivered, self._dropped)
+        offer(self._world, wire.encode_report(report))
+        self._sent = self._delivered = self._dropped = 0

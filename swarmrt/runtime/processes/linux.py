@@ -1,0 +1,28 @@
+"""Process controls that Python's standard library lacks."""
+
+import ctypes
+import os
+import resource
+import signal
+
+_PR_SET_PDEATHSIG, _PR_SET_NAME = 1, 15
+_libc = ctypes.CDLL(None)
+
+
+def set_process_name(name: str) -> None:
+    """What ps and top show. Linux keeps 15 bytes."""
+    _libc.prctl(_PR_SET_NAME, name.encode()[:15], 0, 0, 0)
+
+
+def end_with_parent(parent: int, number: signal.Signals) -> None:
+    """Get a signal when the parent dies, however it does."""
+    _libc.prctl(_PR_SET_PDEATHSIG, int(number), 0, 0, 0)
+    if os.getppid() != parent:
+        signal.raise_signal(number)
+
+
+def raise_limit(kind: int) -> int:
+    """Raise a soft limit as far as it goes, and return it."""
+    hard = resource.getrlimit(kind)[1]
+    resource.setrlimit(kind, (hard, hard))
+    return 2**62 if hard == resource.RLIM_INFINITY else hard

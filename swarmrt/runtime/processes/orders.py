@@ -1,0 +1,113 @@
+"""What the world and the hosts say to each other.
+
+Each message states all of a situation, never a change, so a lost or repeated one does no harm.
+"""
+
+from dataclasses import asdict, astuple, dataclass
+from typing import Any, NamedTuple
+
+from swarmrt.errors import WireError
+from swarmrt.library.spec import LibrarySpec
+from swarmrt.planner.settings import PilotSettings
+from swarmrt.wire import TOKEN_BYTES, Kind, expect, pack, unpack
+
+AGENTS, BROKER = "agents", "broker"
+HEARTBEAT_S = 0.25
+
+
+@dataclass(frozen=True)
+class HostStatus:
+    """Host to world, as a heartbeat and whenever something changes."""
+
+    version: str
+    role: str
+    name: str
+    capacity: int
+    library: str  # the key of the library that it is ready to fly; empty until then
+    obeyed: int  # the number of the last order that it carried out
+    crashed: list[bytes]  # the tokens of the children that died unbidden
+
+    def encode(self) -> bytes:
+        return pack(int(Kind.HOST_STATUS), *astuple(self))
+
+
+@dataclass(frozen=True)
+class Brief:
+    """World to host: what it needs in order to get ready."""
+
+    settings: PilotSettings
+    library: LibrarySpec
+
+    def encode(self) -> bytes:
+        return pack(int(Kind.BRIEF), asdict(self.settings), asdict(self.library))
+
+
+class Child(NamedTuple):
+    """A process that a host should be running. A new token means a new process."""
+
+    token: bytes
+    seat: int
+    drone_id: int
+    paused: bool
+
+
+@dataclass(frozen=True)
+class Order:
+    number: int
+    children: list[Child] | None  # None if the host has this order already
+
+    def encode(self) -> bytes:
+        return pack(int(Kind.ORDER), self.number, self.children is not None, self.children or [])
+
+
+@dataclass(frozen=True)
+class Farewell:
+    """World to host: the run is over, or the host is refused."""
+
+    refusal: str = ""
+
+    def encode(self) -> bytes:
+        return pack(int(Kind.FAREWELL), self.refusal)
+
+
+def decode_status(data: bytes) -> HostStatus:
+    fields = unpack(data)
+    expect(fields, Kind.HOST_STATUS, [int, str, str, str, int, str, int, list])
+    status = HostStatus(*fields[1:])
+    texts = (status.version, status.name, status.library)
+    if not (
+        status.role in (AGENTS, BROKER)
+        and status.capacity > 0
+        and all(len(text) <= 100 and text.isprintable() for text in texts)
+        and all(type(token) is bytes for token in status.crashed)
+    ):
+        raise WireError("a host status with an impossible value")
+    return status
+
+
+def decode_instruction(data: bytes) -> Brief | Order | Farewell:
+    fields = unpack(data)
+    if fields[0] == Kind.FAREWELL:
+        expect(fields, Kind.FAREWELL, [int, str])
+        return Farewell(fields[1])
+    if fields[0] == Kind.ORDER:
+        expect(fields, Kind.ORDER, [int, int, bool, list])
+        return Order(fields[1], [_child(row) for row in fields[3]] if fields[2] else None)
+    expect(fields, Kind.BRIEF, [int, dict, dict])
+    try:
+        settings = PilotSettings(**{name: _frozen(value) for name, value in fields[1].items()})
+        return Brief(settings, LibrarySpec.from_dict(fields[2]))
+    except (TypeError, ValueError, KeyError, OverflowError, RecursionError):
+        raise WireError("a brief with other settings than this version's") from None
+
+
+def _child(row: Any) -> Child:
+    if type(row) is not list or list(map(type, row)) != [bytes, int, int, bool]:
+        raise WireError("an order of the wrong shape")
+    if len(row[0]) != TOKEN_BYTES or row[1] < 0:
+        raise WireError("an order with an impossible value")
+    return Child(*row)
+
+
+def _frozen(value: Any) -> Any:
+    return tuple(map(_frozen, value)) if isinstance(value, list) else value

@@ -1,0 +1,176 @@
+"""A host: joins the world, then forks, pauses and kills its children as it is ordered to."""
+
+import gc
+import os
+import secrets
+import signal
+import sys
+import time
+import traceback
+from collections.abc import Callable
+from dataclasses import dataclass
+from importlib import metadata
+from typing import NoReturn
+
+import zmq
+
+from swarmrt.errors import InputError, RunError, WireError
+from swarmrt.runtime.processes.linux import end_with_parent
+from swarmrt.runtime.processes.network import Context, Network, is_readable, offer
+from swarmrt.runtime.processes.orders import (
+    HEARTBEAT_S,
+    Brief,
+    Child,
+    Farewell,
+    HostStatus,
+    Order,
+    decode_instruction,
+)
+from swarmrt.runtime.signals import ENDING_SIGNALS
+
+# Gets ready for a brief, and returns what each child runs.
+Prepare = Callable[[Brief], Callable[[Child], None]]
+
+
+@dataclass(frozen=True)
+class HostConfig:
+    network: Network
+    name: str
+    capacity: int = 1
+    library_file: str | None = None
+    inputs_folder: str | None = None
+    # How long the world may be silent, before the start or in flight.
+    patience_s: float = 300.0
+
+
+@dataclass
+class _Process:
+    pid: int
+    paused: bool = False
+
+
+class Supervisor:
+    def __init__(self, role: str, config: HostConfig, prepare: Prepare) -> None:
+        self._role, self._config, self._prepare = role, config, prepare
+        self._version = metadata.version("swarmrt")
+        self._run_child: Callable[[Child], None] | None = None
+        self._library, self._obeyed = "", 0
+        self._children: dict[bytes, _Process] = {}
+        self._crashed: set[bytes] = set()
+
+    def serve(self) -> None:
+        """Return when the run is over. However this ends, no child outlives it."""
+        network, name = self._config.network, b"host" + secrets.token_bytes(12)
+        with (
+            Context() as context,
+            network.connect(context, zmq.DEALER, network.world, name) as link,
+        ):
+            self._link = link
+            try:
+                self._follow_world()
+            finally:
+                self._kill(set(self._children))
+
+    def _follow_world(self) -> None:
+        heard_at = told_at = time.monotonic()
+        self._tell()
+        while time.monotonic() < heard_at + self._config.patience_s:
+            self._link.poll(50)
+            news = self._reap()
+            while is_readable(self._link):
+                try:
+                    instruction = decode_instruction(self._link.recv())
+                except WireError:
+                    continue
+                if isinstance(instruction, Farewell):
+                    if instruction.refusal:
+                        raise InputError(f"the world refused this host: {instruction.refusal}")
+                    return
+                news |= self._obey(instruction)
+                heard_at = time.monotonic()
+            if news or time.monotonic() > told_at + HEARTBEAT_S:
+                self._tell()
+                told_at = time.monotonic()
+        world, patience_s = self._config.network.world, self._config.patience_s
+        raise RunError(f"no word from the world at {world} for {patience_s:g} s")
+
+    def _tell(self) -> None:
+        name, capacity = self._config.name, self._config.capacity
+        progress = (self._library, self._obeyed, sorted(self._crashed))
+        offer(self._link, HostStatus(self._version, self._role, name, capacity, *progress).encode())
+
+    def _obey(self, instruction: Brief | Order) -> bool:
+        """Return whether there is anything new to tell."""
+        if isinstance(instruction, Brief):
+            if self._run_child:
+                return False
+            self._run_child, self._library = self._prepare(instruction), instruction.library.key
+            # The collector would write to every object, and so unshare the children's pages.
+            gc.collect()
+            gc.freeze()
+            return True
+        if instruction.children is None or instruction.number == self._obeyed:
+            return False
+        wanted = {child.token for child in instruction.children}
+        self._kill(self._children.keys() - wanted)
+        self._crashed &= wanted
+        for count, child in enumerate(instruction.children, 1):
+            if child.token in self._crashed:
+                continue
+            if child.token not in self._children:
+                self._children[child.token] = _Process(self._fork(child))
+                if count % 10 == 0:  # forking a thousand takes longer than a heartbeat
+                    self._tell()
+            process = self._children[child.token]
+            if process.paused != child.paused:
+                os.kill(process.pid, signal.SIGSTOP if child.paused else signal.SIGCONT)
+                process.paused = child.paused
+        self._obeyed = instruction.number
+        return True
+
+    def _fork(self, child: Child) -> int:
+        parent = os.getpid()
+        try:
+            pid = os.fork()
+        except OSError as error:
+            raise RunError(f"cannot start another process: {error.strerror}") from None
+        if pid == 0:
+            self._become(child, parent)
+        return pid
+
+    def _become(self, child: Child, parent: int) -> NoReturn:
+        try:
+            for number in ENDING_SIGNALS:
+                signal.signal(number, signal.SIG_DFL)
+            # Ctrl-C reaches a whole process group, and is the host's to handle.
+            signal.signal(signal.SIGINT, signal.SIG_IGN)
+            end_with_parent(parent, signal.SIGKILL)
+            # The host's connection must not stay open in its children.
+            for descriptor in map(int, os.listdir("/proc/self/fd")):
+                if descriptor > 2:
+                    os.closerange(descriptor, descriptor + 1)
+            if self._run_child:
+                self._run_child(child)
+        except (InputError, RunError) as error:
+            print(f"swarmrt: {error}", file=sys.stderr, flush=True)
+        except BaseException:
+            traceback.print_exc()
+        finally:
+            os._exit(1)
+
+    def _reap(self) -> bool:
+        """Note the children that died unbidden; return whether there are any."""
+        ended = set()
+        while len(ended) < len(self._children) and (pid := os.waitpid(-1, os.WNOHANG)[0]):
+            ended |= {token for token, process in self._children.items() if process.pid == pid}
+        for token in ended:
+            del self._children[token]
+        self._crashed |= ended
+        return bool(ended)
+
+    def _kill(self, tokens: set[bytes]) -> None:
+        pids = [self._children.pop(token).pid for token in tokens]
+        for pid in pids:
+            os.kill(pid, signal.SIGKILL)
+        for pid in pids:
+            os.waitpid(pid, 0)

@@ -1,0 +1,227 @@
+"""The world's side of the processes engine: each tick, in step with the broker and the drones.
+
+The world waits for its listeners' answers, so a busy machine slows the clock and no plan is late.
+A process that falls silent is left behind, and its autopilot flies on.
+"""
+
+import time
+from collections import Counter
+from collections.abc import Callable
+from typing import Any
+
+from swarmrt import wire
+from swarmrt.clock import TICKS_PER_CYCLE
+from swarmrt.errors import RunError, WireError
+from swarmrt.library.spec import LibrarySpec
+from swarmrt.runtime.processes.network import Socket
+from swarmrt.runtime.processes.orders import Brief
+from swarmrt.runtime.processes.reception import Reception
+from swarmrt.runtime.processes.roster import Roster
+from swarmrt.world.conditions import Life
+from swarmrt.world.simulation import Simulation
+from swarmrt.world.tally import Durations
+
+# How long the clock stands still when none of the awaited answers comes.
+_ANSWER_TIMEOUT_S = 1.0
+_RESTART_TIMEOUT_S = 5.0
+_POLL_S = 0.05
+
+
+class ProcessSwarm:
+    name = "processes"
+
+    def __init__(
+        self, world: Simulation, spec: LibrarySpec, socket: Socket, note: Callable[[str], None]
+    ) -> None:
+        self._world, self._note = world, note
+        self._roster = Roster(world.ids, self)
+        brief = Brief(world.settings, spec)
+        self._reception = Reception(socket, self._roster, brief, self._on_message, note)
+        self._broker = self._roster.broker
+        self._asked: set[int] = set()
+        self._awaited: set[int] = set()
+        self._speakers: list[int] = []
+        # Those that missed a deadline are not waited for until they are heard again after a
+        # tick that recedes with each miss, so that one slow process cannot hold up the rest.
+        self._excused_until: dict[int, int] = {}
+        self._misses: Counter[int] = Counter()
+        self._tuned_in = bytes(len(world.ids))
+        self._latency, self._beacons = Durations(), Counter[str]()
+        self._is_flying, self._startup_s = False, 0.0
+        self.ending: str | None = None
+
+    def interrupt(self) -> None:
+        self.ending = "interrupted"
+
+    def assemble(self, timeout_s: float, began_at: float) -> None:
+        """Wait until every process is up, and every drone is tuned in to the broker."""
+        roster, deadline = self._roster, time.monotonic() + timeout_s
+        self._set_lives()
+        while not self.ending and not (
+            all(map(roster.is_hosted, range(len(roster.lives)))) and self._is_settled()
+        ):
+            if time.monotonic() > deadline:
+                raise RunError(f"gave up after {timeout_s:g} s: {self._who_is_missing()}")
+            self.wait(_POLL_S)
+        self._is_flying, self._startup_s = True, time.time() - began_at
+
+    def exchange(self) -> None:
+        world, roster, send = self._world, self._roster, self._reception.send
+        if world.lives_changed:
+            self._follow_faults()
+        has_radio = roster.is_up(self._broker)
+        if has_radio:
+            tokens = b"".join(roster.tokens[: self._broker])
+            airspace = wire.encode_airspace(world.airspace(), tokens, self._speakers)
+            send(roster.tokens[self._broker], airspace)
+        self._speakers = []
+        # Sensing overlaps with the broker's work.
+        frames = {drone: world.frame(drone) for drone in world.listeners if roster.is_up(drone)}
+        if has_radio:
+            has_radio = self._collect({self._broker})
+        for drone, frame in frames.items():
+            has_batch = has_radio and bool(self._tuned_in[drone])
+            send(roster.tokens[drone], wire.encode_frame(frame, has_batch))
+        self._collect(set(frames))
+
+    def wait(self, seconds: float) -> None:
+        deadline = time.monotonic() + seconds
+        self._reception.listen(min(seconds, _POLL_S))
+        while not self.ending and (left_s := deadline - time.monotonic()) > 0:
+            self._reception.listen(min(left_s, _POLL_S))
+
+    def figures(self) -> dict[str, Any]:
+        dropped = self._world.tally.dropped + Counter(world=self._reception.dropped)
+        radio = {name: self._beacons[name] for name in ("sent", "delivered")}
+        return {
+            "startup_s": self._startup_s,
+            "radio": radio | {"latency_ms": self._latency.summary_ms()},
+            "dropped_messages": dict(dropped),
+        }
+
+    def dismiss(self) -> None:
+        self._reception.say_farewell()
+
+    def host_changed(self, what: str, name: str, seats: list[int]) -> None:
+        if self._is_flying and seats:
+            drones = [seat for seat in seats if seat != self._broker]
+            self._world.log(f"host_{what}", drones, host=name)
+            self._note(f"host {name} {what}, with {len(drones) or 'the broker and no'} drones")
+
+    def crashed(self, seat: int) -> None:
+        is_broker = seat == self._broker
+        who = "the broker" if is_broker else f"drone {self._world.ids[seat]}"
+        if not self._is_flying:
+            raise RunError(f"{who} died before the start")
+        self._world.log("broker_crash" if is_broker else "crash", [] if is_broker else [seat])
+        if is_broker:
+            self._note("the broker died; starting another")
+            self._roster.renew(seat)
+        else:
+            self._world.set_crashed(seat, True)
+
+    def _collect(self, seats: set[int]) -> bool:
+        """Take the answers of those just asked; return whether all came."""
+        self._asked, self._awaited = seats, seats - self._excused_until.keys()
+        waiting, heard_at = len(self._awaited), time.monotonic()
+        self._reception.listen(0.0)
+        while self._awaited and not self.ending:
+            self._reception.listen(_POLL_S)
+            now = time.monotonic()
+            if len(self._awaited) < waiting:
+                waiting, heard_at = len(self._awaited), now
+            elif now > heard_at + _ANSWER_TIMEOUT_S:
+                self._excuse(self._awaited)
+                break
+            else:
+                self._awaited = set(filter(self._roster.is_up, self._awaited))
+        missing, self._asked = self._asked, set()
+        return not missing
+
+    def _excuse(self, seats: set[int]) -> None:
+        world = self._world
+        for seat in seats:
+            cycles = 2 ** min(self._misses[seat], 6) - 1
+            self._excused_until[seat] = world.tick + cycles * TICKS_PER_CYCLE
+            self._misses[seat] += 1
+            if seat != self._broker:
+                world.tally.break_assumption("timeliness", seat, world.time_s)
+
+    def _on_message(self, seat: int, data: bytes) -> None:
+        world = self._world
+        if data == wire.READY:
+            self._roster.started.add(seat)
+            self._excused_until.pop(seat, None)
+            if seat == self._broker:
+                self._tuned_in = bytes(len(world.ids))
+            elif world.crashed[seat]:
+                world.set_crashed(seat, False)
+            return
+        if self._excused_until.get(seat, world.tick + 1) <= world.tick:
+            del self._excused_until[seat]
+        if seat == self._broker:
+            report = wire.decode_report(data, len(world.ids))
+            self._tuned_in = report.tuned_in
+            self._beacons.update(sent=report.sent, delivered=report.delivered)
+            world.tally.dropped["broker"] += report.dropped
+            if report.tick != world.tick:
+                return
+        else:
+            command = wire.decode_command(data)
+            if command.tick != world.tick or seat not in self._asked:
+                raise WireError("a late or repeated command")
+            world.obey(seat, command)
+            self._speakers.append(seat)
+            if command.radio_s:
+                self._latency.add(command.radio_s)
+        self._asked.discard(seat)
+        self._awaited.discard(seat)
+
+    def _set_lives(self) -> None:
+        conditions = self._world.conditions
+        broker = Life.DEAD if conditions.broker_is_down else Life.RUNNING
+        self._roster.set_lives([*conditions.lives.tolist(), broker])
+
+    def _follow_faults(self) -> None:
+        """The clock waits for signals and restarts, so that a fault lasts as long as inline."""
+        before = list(self._roster.lives)
+        self._set_lives()
+        if before == self._roster.lives:
+            return
+        self._reception.send_orders()
+        deadline = time.monotonic() + _RESTART_TIMEOUT_S
+        while not (self._is_settled() or self.ending or time.monotonic() > deadline):
+            self._reception.listen(_POLL_S)
+
+    def _is_settled(self) -> bool:
+        return self._roster.is_obeyed() and not self._roster.starting() and not self._untuned()
+
+    def _untuned(self) -> list[int]:
+        roster = self._roster
+        drones = range(self._broker if roster.is_up(self._broker) else 0)
+        return [
+            drone
+            for drone in drones
+            if not self._tuned_in[drone]
+            and roster.is_up(drone)
+            and roster.lives[drone] == Life.RUNNING
+            and drone not in self._excused_until
+        ]
+
+    def _who_is_missing(self) -> str:
+        roster, ids = self._roster, self._world.ids
+        unhosted = [ids[drone] for drone in range(len(ids)) if not roster.is_hosted(drone)]
+        causes = [] if roster.is_hosted(self._broker) else ["no broker joined"]
+        if unhosted:
+            joined = ", ".join(host.status.name for host in roster.hosts.values()) or "none"
+            causes.append(
+                f"no agent host joined for {len(unhosted)} of {len(ids)} drones "
+                f"(ids {unhosted[0]} to {unhosted[-1]}; hosts that joined: {joined})"
+            )
+        for seats, trouble in (
+            (roster.starting(), "did not start its processes"),
+            (self._untuned(), "cannot reach the broker"),
+        ):
+            names = {owner.status.name for seat in seats if (owner := roster.owners[seat])}
+            causes += [f"host {name} {trouble}" for name in sorted(names)]
+        return "; ".join(causes)

@@ -1,0 +1,29 @@
+"""Small random scenarios in which drones are sure to meet."""
+
+import random
+
+from swarmrt.experiments.pool import Json
+
+
+def draw_arena(rng: random.Random) -> Json:
+    """The keys of a scenario: 3 to 8 drones, up to 10 trees, and an all-round sensor."""
+    drones = rng.randint(3, 8)
+    formation = rng.choice(
+        [
+            {"kind": "circle", "radius": round(rng.uniform(2.5, 4), 2), "heights": [1.5]},
+            {"kind": "circle", "radius": 3.5, "heights": [1.0, 2.0]},
+            {"kind": "rows", "start": [-3, 0, 1], "goal": [3, 0, 1], "order": "reversed"},
+            {
+                "kind": "scatter",
+                "starts": [[-3, -3, 0.5], [3, 3, 2.5]],
+                "goals": [[-3, -3, 0.5], [3, 3, 2.5]],
+            },
+        ]
+    )
+    forest = {"trees": rng.choice([0, 0, 5, 10]), "area": [[-3, -3], [3, 3]]}
+    return {
+        "name": "chaos",
+        "world": {"bounds": [[-5, -5, 0], [5, 5, 3]], "forest": forest},
+        "sensor": {"kind": rng.choice(["sphere", "sphere", "lidar"])},
+        "formation": formation | {"drones": drones},
+    }

@@ -1,0 +1,146 @@
+"""Flies seeded random fault schedules, and shrinks those that fail."""
+
+import math
+import random
+import shlex
+import tempfile
+import time
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+
+import tomli_w
+
+from swarmrt.errors import InputError
+from swarmrt.experiments.arenas import draw_arena
+from swarmrt.experiments.envelope import ENVELOPE, draw_faults, until_s
+from swarmrt.experiments.estimates import column, show_least, show_share
+from swarmrt.experiments.flights import Flight, figures
+from swarmrt.experiments.journal import digest, open_journal
+from swarmrt.experiments.pool import Json, Tell
+from swarmrt.experiments.report import Report
+from swarmrt.experiments.shrink import shrink
+from swarmrt.experiments.tables import markdown, write_csv, write_file
+from swarmrt.experiments.verdict import CHECKS, examine
+from swarmrt.runtime.launch import library_for
+from swarmrt.scenario.resolve import Resolved, resolve
+
+FAILURES = "failures"
+_LISTED_AT_MOST = 20
+
+
+@dataclass(frozen=True)
+class Schedule:
+    source: str | None  # without one, a random arena
+    overrides: Json
+    seed: int
+
+    def keys(self) -> Json:
+        """The scenario with its faults. After they end, it leaves the drones their whole time."""
+        rng = random.Random(f"chaos {self.seed}")
+        scenario = self._calm(rng).scenario
+        keys = scenario.model_dump(exclude_none=True, exclude_defaults=True)
+        for fault in keys.get("faults", []):
+            fault.setdefault("at", 0.0)
+        faults = draw_faults(scenario, rng)
+        ends_s = [one["at"] if until_s(one) == math.inf else until_s(one) for one in faults]
+        duration_s = keys["duration"] + math.ceil(max(ends_s))
+        return keys | {"faults": keys.get("faults", []) + faults, "duration": duration_s}
+
+    def _calm(self, rng: random.Random) -> Resolved:
+        if self.source is not None:
+            return Flight(self.source, self.overrides, seed=self.seed).load()
+        with tempfile.TemporaryDirectory() as folder:
+            file = Path(folder, "arena.toml")
+            file.write_text(tomli_w.dumps(draw_arena(rng)), encoding="utf-8")
+            try:
+                return Flight(str(file), self.overrides, seed=self.seed).load()
+            except InputError as error:
+                raise InputError(str(error).replace(str(file), "--set")) from None
+
+
+def chaos_task(arguments: Json, tell: Tell) -> Json:
+    started_s, wants_shrinking = time.process_time(), arguments.pop("shrink")
+    keys = Schedule(**arguments).keys()
+    failed, detail, summary = examine(resolve(keys))
+    result = figures(summary) | {
+        "cpu_s": time.process_time() - started_s,
+        "faults": " ".join(fault["kind"] for fault in keys["faults"]),
+        "failed": failed,
+        "detail": detail,
+    }
+    del result["success"]  # `swarmrt run` does not excuse a drone whose goal is taken
+    if failed and wants_shrinking:
+        keys = shrink(keys, lambda smaller: examine(resolve(smaller)).failed == failed)
+        detail = examine(resolve(keys)).detail
+    if failed:
+        description = f"Chaos schedule {keys.get('seed', 1)} fails on {failed}: {detail}"
+        result["scenario"] = tomli_w.dumps(keys | {"description": description})
+    return result
+
+
+def chaos(base: Schedule, seeds: range, shrinks: bool, jobs: int, out: Path | None) -> Report:
+    first = resolve(replace(base, seed=seeds[0]).keys())
+    library_for(first)
+    definition = {
+        "scenario": base.source,
+        "--set": list(base.overrides.items()),
+        "--first-seed": seeds[0],
+        "--shrink": shrinks,
+        "envelope": digest(repr(ENVELOPE).encode()),
+        "scenario contents": digest(first.to_toml().encode()),
+    }
+    tasks = {
+        f"schedule {seed}": asdict(replace(base, seed=seed)) | {"shrink": shrinks} for seed in seeds
+    }
+    with open_journal("chaos", Path(base.source or "").stem, definition, out) as journal:
+
+        def announce(key: str, result: Json) -> str | None:
+            if not result["failed"]:
+                return None
+            file = _save_failure(journal.folder, result)
+            return f"{key} fails on {result['failed']}: {result['detail']}; see {file}"
+
+        try:
+            journal.complete("chaos", tasks, jobs, "schedules", announce)
+        finally:
+            results = [journal.results[key] for key in tasks if key in journal.results]
+            rows = [{key: one[key] for key in one if key != "scenario"} for one in results]
+            write_csv(journal.folder / "results.csv", rows)
+        failures = [result for result in results if result["failed"]]
+        text = markdown(_by_kind(results))
+        if failures:
+            text += "\n\n" + _list_failures(journal.folder, failures)
+        return Report.save(journal, text, not failures)
+
+
+def _save_failure(folder: Path, result: Json) -> Path:
+    file: Path = folder / FAILURES / f"{result['seed']}-{result['failed']}.toml"
+    if not file.exists():  # the user may have edited it since
+        file.parent.mkdir(exist_ok=True)
+        write_file(file, result["scenario"])
+    return file
+
+
+def _by_kind(results: list[Json]) -> list[Json]:
+    groups = {kind: [one for one in results if kind in one["faults"].split()] for kind in ENVELOPE}
+    return [
+        {
+            "schedules with": kind,
+            "passed (95% CI)": show_share(sum(not one["failed"] for one in group), len(group)),
+            **{f"failed {name}": sum(one["failed"] == name for one in group) for name in CHECKS},
+            "closest (m)": show_least(column(group, "min_separation_m")),
+            "to obstacles (m)": show_least(column(group, "min_clearance_m")),
+        }
+        for kind, group in (groups | {"any fault": results}).items()
+        if group or kind == "any fault"
+    ]
+
+
+def _list_failures(folder: Path, failures: list[Json]) -> str:
+    files = [_save_failure(folder, result) for result in failures]
+    lines = [
+        f"    swarmrt run {shlex.quote(str(file))} --engine inline"
+        for file in files[:_LISTED_AT_MOST]
+    ]
+    more = f"\n\nThe other {len(files) - len(lines)} are beside them." * (len(files) > len(lines))
+    return f"{len(files)} failed. To fly them again:\n\n" + "\n".join(lines) + more

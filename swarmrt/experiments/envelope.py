@@ -1,0 +1,152 @@
+"""The faults that the planner has to survive, and random schedules of them."""
+
+import math
+import random
+from typing import Any, NamedTuple
+
+from swarmrt.experiments.pool import Json
+from swarmrt.scenario.schema import Scenario
+
+Span = tuple[float, float]
+
+
+class Limits(NamedTuple):
+    weight: int  # how often it is drawn
+    keys: dict[str, Span]
+    duration_s: Span = (0.1, 10.0)
+    for_good: float = 0.0  # the share that never ends
+
+
+# docs/faults.md shows this table and gives the reasons for its limits.
+ENVELOPE = {
+    "radio": Limits(
+        8,
+        {
+            "delay": (0.0, 2.0),
+            "jitter": (0.0, 2.0),
+            "loss": (0.0, 1.0),
+            "burst_loss": (0.0, 1.0),
+            "burst_length": (0.1, 3.0),
+            "duplicate": (0.0, 1.0),
+            "reorder": (0.0, 1.0),
+            "bandwidth": (100.0, 20_000.0),
+        },
+    ),
+    "partition": Limits(3, {}),
+    "one_way": Limits(3, {}),
+    "broker_down": Limits(3, {}, for_good=0.1),
+    "kill": Limits(4, {}, for_good=0.4),
+    "pause": Limits(3, {}, for_good=0.1),
+    "late_start": Limits(2, {}, for_good=0.3),
+    "blackout": Limits(2, {}),
+    "position_noise": Limits(1, {"sigma": (0.001, 0.005)}),
+    "drift": Limits(1, {"distance": (0.002, 0.015)}),
+    "gust": Limits(1, {"speed": (0.2, 2.0)}),
+    "clock_skew": Limits(1, {"offset": (-0.02, 0.02)}),
+    "moving_obstacle": Limits(1, {"speed": (0.1, 0.5), "radius": (0.1, 0.25)}, (4.0, 12.0)),
+}
+MOST_FAULTS = 6
+# Each of these can use up the clearance margin by itself, so a schedule has one at most.
+DISPLACING = ("position_noise", "drift", "gust", "clock_skew")
+# A drone under one of these cannot dodge, so none overlaps a moving obstacle.
+HELPLESS = ("kill", "pause", "late_start", "blackout")
+OBSTACLE_APPEARS_M = 2.0
+_FOR_ALL_DRONES = ("radio", "blackout", "position_noise", "gust")
+
+
+def draw_faults(scenario: Scenario, rng: random.Random) -> list[Json]:
+    """One to six faults that begin while the drones are under way."""
+    calm = {"gust"} if scenario.vehicle.model == "ideal" else set()
+    kinds = [kind for kind in ENVELOPE if kind not in calm]
+    weights = [ENVELOPE[kind].weight for kind in kinds]
+    count = rng.randint(1, MOST_FAULTS)
+    faults: list[Json] = []
+    while len(faults) < count:
+        fault = _draw(rng.choices(kinds, weights)[0], scenario, rng)
+        if fault and not any(_exclude(fault, one) or _exclude(one, fault) for one in faults):
+            faults.append(fault)
+    return sorted(faults, key=lambda fault: fault["at"])
+
+
+def until_s(fault: Json) -> float:
+    return float(fault["at"] + fault.get("duration", math.inf))
+
+
+def _exclude(fault: Json, other: Json) -> bool:
+    if fault["kind"] == "moving_obstacle":
+        overlap = other["at"] < until_s(fault)
+        return other["kind"] == fault["kind"] or (other["kind"] in HELPLESS and overlap)
+    return fault["kind"] in DISPLACING and other["kind"] in DISPLACING
+
+
+def _draw(kind: str, scenario: Scenario, rng: random.Random) -> Json | None:
+    limits, ids = ENVELOPE[kind], [drone.id for drone in scenario.drones]
+    at_s = 0.0 if kind in ("late_start", "moving_obstacle") else rng.uniform(0, _busy_s(scenario))
+    fault: Json = {"kind": kind, "at": round(at_s, 2)}
+    if rng.random() >= limits.for_good:
+        fault["duration"] = round(rng.uniform(*limits.duration_s), 2)
+    hits_all = kind in _FOR_ALL_DRONES and rng.random() < 0.5
+    if not (hits_all or kind in ("broker_down", "moving_obstacle")):
+        fault["drones"] = _some(ids, rng)
+    drawn = {key: round(rng.uniform(*span), 4) for key, span in limits.keys.items()}
+    match kind:
+        case "radio":
+            return fault | _link_quality(limits.keys, rng)
+        case "one_way":
+            others = [one for one in ids if one not in fault["drones"]]
+            return fault | ({"to": _some(others, rng)} if others and rng.random() < 0.5 else {})
+        case "drift":
+            return fault | {"velocity": _any_way(drawn["distance"] / fault["duration"], rng)}
+        case "gust":
+            return fault | {"velocity": _any_way(drawn["speed"], rng)}
+        case "moving_obstacle":
+            course = _course(scenario, drawn["speed"], rng)
+            return fault | course | {"radius": drawn["radius"]} if course else None
+    return fault | drawn
+
+
+def _busy_s(scenario: Scenario) -> float:
+    """About how long the drones are under way."""
+    if scenario.dispatch:
+        return scenario.duration or 0.0
+    routes = ([drone.start, *drone.waypoints] for drone in scenario.drones)
+    longest_m = max(sum(map(math.dist, route, route[1:])) for route in routes)
+    return 0.8 * longest_m / scenario.vehicle.max_speed
+
+
+def _some(ids: list[Any], rng: random.Random) -> list[Any]:
+    """Mostly a few, and now and then all."""
+    return sorted(rng.sample(ids, 1 + int(len(ids) * rng.random() ** 2)))
+
+
+def _link_quality(spans: dict[str, Span], rng: random.Random) -> Json:
+    """Skewed towards low values: a poor link, which is still trusted, is the harder case."""
+    keys = rng.sample([key for key in spans if key != "burst_length"], rng.randint(1, 4))
+    keys += ["burst_length"] if "burst_loss" in keys else []
+    return {
+        key: round(low + (high - low) * rng.random() ** 2, 3)
+        for key, (low, high) in spans.items()
+        if key in keys
+    }
+
+
+def _any_way(length: float, rng: random.Random) -> list[float]:
+    return _scaled([rng.gauss(0, 1) for _ in range(3)], length)
+
+
+def _scaled(vector: list[float], length: float) -> list[float]:
+    return [math.trunc(1e5 * part * length / math.hypot(*vector)) / 1e5 for part in vector]
+
+
+def _course(scenario: Scenario, speed: float, rng: random.Random) -> Json | None:
+    """Level, towards a place on some drone's straight route, from well away from all drones."""
+    drone = rng.choice(scenario.drones)
+    share, bearing = rng.uniform(0.3, 1.0), rng.uniform(0, math.tau)
+    goal = (drone.waypoints or [drone.start])[0]
+    aim = [a + share * (b - a) for a, b in zip(drone.start, goal, strict=True)]
+    velocity = _scaled([math.cos(bearing), math.sin(bearing), 0.0], speed)
+    meets_s = share * math.dist(drone.start, goal) / scenario.vehicle.max_speed
+    start = [round(at - meets_s * part, 3) for at, part in zip(aim, velocity, strict=True)]
+    if any(math.dist(start, one.start) < OBSTACLE_APPEARS_M for one in scenario.drones):
+        return None
+    return {"start": start, "velocity": velocity}

@@ -1,0 +1,122 @@
+"""One flight of an experiment: what to fly, the command that repeats it, and its figures."""
+
+import json
+import shlex
+import time
+from collections.abc import Iterable
+from dataclasses import asdict, dataclass, field, replace
+from typing import Any
+
+from swarmrt.errors import InputError
+from swarmrt.experiments.journal import Journal, digest
+from swarmrt.experiments.pool import Json, Tell
+from swarmrt.results.summary import Summary, exit_code
+from swarmrt.runtime.launch import fly_unrecorded, library_for
+from swarmrt.scenario.load import load_scenario, parse_override
+from swarmrt.scenario.resolve import Resolved
+
+MAX_FLIGHTS = 1_000_000
+
+
+@dataclass(frozen=True)
+class Flight:
+    source: str
+    overrides: dict[str, Any] = field(default_factory=dict)
+    drones: int | None = None
+    seed: int = 1
+
+    def load(self) -> Resolved:
+        # Overrides are applied in place, so a nested one must not reach into a shared table.
+        overrides = json.loads(json.dumps(self.overrides))
+        return load_scenario(self.source, overrides | {"seed": self.seed}, self.drones)
+
+    def over(self, seeds: Iterable[int]) -> list["Flight"]:
+        return [replace(self, seed=seed) for seed in seeds]
+
+    def command(self, engine: str = "inline") -> str:
+        source = f"./{self.source}" if self.source.startswith("-") else self.source
+        words = ["swarmrt", "run", source, "--engine", engine, "--seed", str(self.seed)]
+        words += ["--drones", str(self.drones)] if self.drones else []
+        for key, value in self.overrides.items():
+            words += ["--set", f"{key}={spell(value)}"]
+        return shlex.join(words)
+
+    def prepare(self) -> str:
+        """Refuse bad input, build the library, and return a digest of what would be flown."""
+        resolved = self.load()
+        library_for(resolved)
+        return digest(resolved.to_toml().encode(), resolved.obstacles.points.tobytes())
+
+
+def spell(value: Any) -> str:
+    """A value as `--set` reads it: a bare word where that will do, or else TOML."""
+    is_word = isinstance(value, str) and value and parse_override(f"key={value}")[1] == value
+    return str(value) if is_word else _toml(value)
+
+
+def _toml(value: Any) -> str:
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{_toml(key)} = {_toml(one)}" for key, one in value.items()) + "}"
+    if isinstance(value, list):
+        return f"[{', '.join(map(_toml, value))}]"
+    return json.dumps(value, ensure_ascii=False)
+
+
+def read_overrides(texts: list[str] | None, duration: float | None = None) -> Json:
+    overrides = dict(map(parse_override, texts or []))
+    check_settable(overrides, "--set")
+    return overrides | ({} if duration is None else {"duration": duration})
+
+
+def check_settable(values: Json, option: str) -> None:
+    if "seed" in values:
+        raise InputError(f"{option} seed: each flight has its own; --first-seed says where they start")
+    for key, value in values.items():
+        try:
+            json.dumps(value)
+        except TypeError:
+            raise InputError(f"{option} {key}: no key takes a date or a time") from None
+
+
+def seed_range(first: int, count: int, option: str) -> range:
+    if not 1 <= count <= MAX_FLIGHTS:
+        raise InputError(f"{option}: should be from 1 to {MAX_FLIGHTS:,}, not {count}")
+    if not 0 <= first <= 2**63 - count:
+        raise InputError(f"--first-seed: seeds run from 0 to 2^63 - 1, so not from {first}")
+    return range(first, first + count)
+
+
+def fly_all(journal: Journal, flights: Iterable[Flight], jobs: int) -> None:
+    journal.complete("flight", {one.command(): asdict(one) for one in flights}, jobs, "flights")
+
+
+def rows_of(journal: Journal, flights: Iterable[Flight]) -> list[Json]:
+    """The figures of those flights that have been flown."""
+    return [journal.results[key] for one in flights if (key := one.command()) in journal.results]
+
+
+def figures(summary: Summary) -> Json:
+    """A summary as one flat row."""
+    copied = (
+        "drones", "arrived", "collisions", "min_separation_m", "min_clearance_m",
+        "mean_flight_time_s", "mean_flight_distance_m", "sim_time_s", "wall_time_s",
+    )  # fmt: skip
+    row = {"seed": summary["seed"], "success": int(exit_code(summary) == 0)}
+    row |= {name: summary[name] for name in copied}
+    row |= {f"replan_{name}_ms": summary["replan_ms"][name] for name in ("mean", "p50", "p99")}
+    if deliveries := summary.get("deliveries"):
+        names = ("completed", "within_20s", "within_50s", "longest_s")
+        row |= {f"deliveries_{name}": deliveries[name] for name in names}
+    return row
+
+
+def fly_task(arguments: Json, tell: Tell) -> Json:
+    started_s = time.process_time()
+    row = figures(fly_unrecorded(Flight(**arguments).load()))
+    return row | {"cpu_s": time.process_time() - started_s}
+
+
+def warm_up(arguments: Json, tell: Tell) -> Json:
+    """A short, crowded flight, which calls the kernels that most flights call."""
+    fly_unrecorded(Flight("logistics", {"duration": 1.0}, 8).load())
+    return {}

@@ -1,0 +1,158 @@
+"""An experiment's folder, with the journal of finished work that lets it resume."""
+
+import fcntl
+import hashlib
+import json
+import os
+import re
+import sys
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import closing, contextmanager
+from pathlib import Path
+from typing import BinaryIO
+
+import swarmrt
+from swarmrt.errors import InputError
+from swarmrt.experiments.meter import Meter
+from swarmrt.experiments.pool import Json, OnNews, run_tasks
+from swarmrt.runtime.signals import on_interrupt
+
+FORMAT = 1
+JOURNAL = "journal.jsonl"
+_FLIGHT_CODE = ("library", "planner", "radio", "scenario", "world")
+
+
+class Journal:
+    """The first line says which experiment this is, and each other line holds one result."""
+
+    def __init__(self, folder: Path, file: BinaryIO, results: dict[str, Json]) -> None:
+        self.folder, self._file, self.results = folder, file, results
+        # The tasks that raised, by key. They are not journalled, so a resume tries them again.
+        self.errors: dict[str, str] = {}
+
+    def complete(
+        self,
+        task: str,
+        arguments: Mapping[str, Json],
+        jobs: int,
+        unit: str,
+        on_result: Callable[[str, Json], str | None] | None = None,
+        on_news: OnNews | None = None,
+    ) -> None:
+        """Run the tasks that have no result yet. `on_result` may return a line to show."""
+        missing = {key: one for key, one in arguments.items() if key not in self.results}
+        outcomes = run_tasks(task, missing, jobs, on_news)
+        with closing(outcomes), closing(Meter(unit, len(arguments), len(missing))) as meter:
+            for key, result, error in outcomes:
+                if result is None:
+                    self.errors[key] = str(error)
+                    meter.note(f"{key}: {error}")
+                else:
+                    self.add(key, result)
+                    if on_result and (line := on_result(key, result)):
+                        meter.note(line)
+                meter.advance()
+
+    def add(self, key: str, result: Json) -> None:
+        _append(self._file, {"key": key, "result": result})
+        self.results[key] = result
+
+
+def digest(*parts: bytes) -> str:
+    return hashlib.sha256(b"\0".join(parts)).hexdigest()[:12]
+
+
+@contextmanager
+def open_journal(kind: str, name: str, definition: Json, folder: Path | None) -> Iterator[Journal]:
+    """Start or resume. The default folder follows from the definition, so a repeat resumes."""
+    header = {"format": FORMAT, "experiment": kind, **definition, "swarmrt code": _code_digest()}
+    header = json.loads(json.dumps(header))
+    stem = re.sub(r"\W+", "-", f"{kind} {name}")[:60].strip("-")
+    folder = folder or Path("runs") / f"{stem}-{digest(json.dumps(header).encode())[:8]}"
+    with _claim(folder) as file, on_interrupt(_interrupt):
+        found, results, length = _parse(file.read(), folder / JOURNAL)
+        if found is not None:
+            _check_same(found, header, folder)
+        file.truncate(length)
+        if found is None:
+            _append(file, header)
+        try:
+            yield Journal(folder, file, results)
+        except KeyboardInterrupt:
+            print(f"interrupted; the same command resumes from {folder}", file=sys.stderr)
+            raise
+
+
+def read_journal(folder: Path, kind: str) -> dict[str, Json]:
+    """The results so far of an experiment that may still be running."""
+    try:
+        header, results, _ = _parse((folder / JOURNAL).read_bytes(), folder / JOURNAL)
+    except OSError as error:
+        raise InputError(f"{folder}: not the folder of a {kind}: {error.strerror}") from None
+    if header is None or header.get("experiment") != kind:
+        raise InputError(f"{folder}: not the folder of a {kind}")
+    return results
+
+
+def _interrupt() -> None:
+    raise KeyboardInterrupt
+
+
+def _code_digest() -> str:
+    """Results from two versions of the planner must not end up in one table."""
+    root = Path(swarmrt.__file__).parent
+    files = sorted(file for part in _FLIGHT_CODE for file in (root / part).glob("*.py"))
+    return digest(*(file.read_bytes() for file in files))
+
+
+@contextmanager
+def _claim(folder: Path) -> Iterator[BinaryIO]:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        if not (folder / JOURNAL).exists() and any(folder.iterdir()):
+            raise InputError(f"{folder}: it holds other files, and nothing is ever overwritten")
+        file = (folder / JOURNAL).open("a+b")
+    except OSError as error:
+        raise InputError(f"{folder}: cannot keep results there: {error.strerror}") from None
+    with file:
+        try:
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise InputError(f"{folder}: another swarmrt is working in it") from None
+        file.seek(0)
+        yield file
+
+
+def _parse(data: bytes, path: Path) -> tuple[Json | None, dict[str, Json], int]:
+    """The header, the results and their length in bytes, less a line that a kill cut short."""
+    *lines, torn = data.split(b"\n")
+    header, results = None, {}
+    if not lines and not b'{"format":'.startswith(torn[:10]):
+        raise InputError(f"{path}: not the journal of an experiment")
+    for number, line in enumerate(lines, 1):
+        try:
+            entry = json.loads(line)
+            if header is None:
+                header, version = entry, entry["format"]
+            else:
+                results[entry["key"]] = entry["result"]
+        except (ValueError, KeyError, TypeError):
+            raise InputError(f"{path}: line {number} is damaged") from None
+        if version != FORMAT:
+            raise InputError(f"{path}: journal format {version}, but this swarmrt reads {FORMAT}")
+    return header, results, len(data) - len(torn)
+
+
+def _check_same(found: Json, wanted: Json, folder: Path) -> None:
+    for name, value in wanted.items():
+        if found.get(name) != value:
+            raise InputError(
+                f"{folder}: it holds a different experiment ({name}: {json.dumps(found.get(name))}"
+                f" there, {json.dumps(value)} here); choose another --out"
+            )
+
+
+def _append(file: BinaryIO, entry: Json) -> None:
+    file.write(json.dumps(entry, separators=(",", ":")).encode() + b"\n")
+    file.flush()
+    os.fsync(file.fileno())

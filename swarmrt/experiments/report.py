@@ -1,0 +1,24 @@
+"""What an experiment hands back when it has finished."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from swarmrt.experiments.journal import Journal
+from swarmrt.experiments.tables import write_file
+
+RESULTS = "results.md"
+
+
+@dataclass(frozen=True)
+class Report:
+    text: str  # Markdown
+    folder: Path
+    passed: bool
+    errors: int  # tasks that could not be run
+
+    @classmethod
+    def save(cls, journal: Journal, text: str, passed: bool) -> "Report":
+        if journal.errors:
+            text += f"\n\nIncomplete: {len(journal.errors)} could not be flown and are left out."
+        write_file(journal.folder / RESULTS, text + "\n")
+        return cls(text, journal.folder, passed, len(journal.errors))

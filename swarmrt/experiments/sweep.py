@@ -1,0 +1,83 @@
+"""Flies a scenario over seeds and a grid of values."""
+
+import itertools
+import math
+import tomllib
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from swarmrt.errors import InputError
+from swarmrt.experiments.flights import MAX_FLIGHTS, Flight, check_settable, fly_all, rows_of, spell
+from swarmrt.experiments.journal import digest, open_journal
+from swarmrt.experiments.pool import Json
+from swarmrt.experiments.report import Report
+from swarmrt.experiments.tables import markdown, outcome_cells, write_csv
+from swarmrt.scenario.load import parse_override
+
+RESULTS = "results.csv"
+Grid = dict[str, list[Any]]
+
+
+def read_grid(texts: list[str]) -> Grid:
+    """Read each `key=value,value,...`. The values are TOML, or else bare words."""
+    grid: Grid = {}
+    for text in texts:
+        key, _, listed = (part.strip() for part in text.partition("="))
+        try:
+            values = tomllib.loads(f"values = [{listed}]")["values"]
+        except tomllib.TOMLDecodeError:
+            values = [parse_override(f"value={word}")[1] for word in listed.split(",")]
+        if not key or not values or "" in values:
+            raise InputError(f"--vary {text}: expected section.key=value,value,...")
+        check_settable({key: values}, "--vary")
+        if key in grid:
+            raise InputError(f"--vary {key}: given twice; list all its values in one")
+        if repeated := [one for number, one in enumerate(values) if one in values[:number]]:
+            raise InputError(f"--vary {key}: {spell(repeated[0])} is listed twice")
+        if key == "drones" and any(type(one) is not int for one in values):
+            raise InputError(f"--vary drones: should be whole numbers, not {listed}")
+        grid[key] = values
+    return grid
+
+
+def sweep(base: Flight, grid: Grid, seeds: range, jobs: int, out: Path | None) -> Report:
+    fixed = [*base.overrides, *(["drones"] if base.drones is not None else [])]
+    if clash := [key for key in grid if key in fixed]:
+        raise InputError(f"--vary {clash[0]}: another option gives it a fixed value")
+    if (count := len(seeds) * math.prod(map(len, grid.values()))) > MAX_FLIGHTS:
+        raise InputError(f"--vary: that makes {count:,} flights; {MAX_FLIGHTS:,} is the most")
+    settings = [dict(zip(grid, one, strict=True)) for one in itertools.product(*grid.values())]
+    cells = [(setting, _with(base, setting).over(seeds)) for setting in settings]
+    definition = {
+        "scenario": base.source,
+        "--vary": list(grid.items()),
+        "--set": list(base.overrides.items()),
+        "--drones": base.drones,
+        "--first-seed": seeds[0],
+        "scenario contents": digest(*(flights[0].prepare().encode() for _, flights in cells)),
+    }
+    with open_journal("sweep", Path(base.source).stem, definition, out) as journal:
+        # Seed by seed, so that an unfinished sweep covers all settings evenly.
+        by_seed = zip(*(flights for _, flights in cells), strict=True)
+        try:
+            fly_all(journal, itertools.chain.from_iterable(by_seed), jobs)
+        finally:
+            rows = [
+                _labels(setting) | row | {"command": flight.command()}
+                for setting, flights in cells
+                for flight in flights
+                for row in rows_of(journal, [flight])
+            ]
+            write_csv(journal.folder / RESULTS, rows)
+        table = [_labels(one) | outcome_cells(rows_of(journal, flights)) for one, flights in cells]
+        return Report.save(journal, markdown(table), all(row["success"] for row in rows))
+
+
+def _with(base: Flight, setting: Json) -> Flight:
+    keys = {key: value for key, value in setting.items() if key != "drones"}
+    return replace(base, overrides=base.overrides | keys, drones=setting.get("drones", base.drones))
+
+
+def _labels(setting: Json) -> Json:
+    return {key: one if type(one) in (int, float) else spell(one) for key, one in setting.items()}

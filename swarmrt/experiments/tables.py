@@ -1,0 +1,71 @@
+"""Tables as Markdown and as CSV, and files that are never half-written."""
+
+import csv
+import io
+import re
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from swarmrt.experiments.estimates import NOTHING, column, show_least, show_mean, show_share, total
+from swarmrt.experiments.pool import Json
+
+
+def markdown(rows: Sequence[Json]) -> str:
+    """The keys are the headings. Columns are padded, so it reads well in a terminal too."""
+    names = _names(rows)
+    lines = [names, *([row.get(name, NOTHING) for name in names] for row in rows)]
+    cells = [[re.sub(r"([|<`\\])", r"\\\1", _printable(cell)) for cell in line] for line in lines]
+    widths = [max(3, *map(len, cells_below)) for cells_below in zip(*cells, strict=True)]
+    cells.insert(1, ["-" * width for width in widths])
+    return "\n".join(f"| {' | '.join(map(str.ljust, line, widths))} |" for line in cells)
+
+
+def outcome_cells(rows: list[Json]) -> Json:
+    """What became of the flights of one setting."""
+    cells = {
+        "success (95% CI)": show_share(total(rows, "success"), len(rows)),
+        "arrived": f"{total(rows, 'arrived')}/{total(rows, 'drones')}",
+        "collisions": total(rows, "collisions"),
+    }
+    if column(rows, "deliveries_completed"):
+        shares = [100 * share for share in column(rows, "deliveries_within_20s")]
+        cells["deliveries"] = show_mean(column(rows, "deliveries_completed"), 0)
+        cells["within 20 s (%)"] = show_mean(shares)
+    else:
+        cells["flight time (s)"] = show_mean(column(rows, "mean_flight_time_s"), 3)
+        cells["distance (m)"] = show_mean(column(rows, "mean_flight_distance_m"), 3)
+    return cells | {
+        "closest (m)": show_least(column(rows, "min_separation_m")),
+        "replan (ms)": show_mean(column(rows, "replan_mean_ms"), 3),
+    }
+
+
+def write_csv(path: Path, rows: Sequence[Json]) -> None:
+    text = io.StringIO()
+    writer, names = csv.writer(text, lineterminator="\n"), _names(rows)
+    writer.writerow(map(_csv_cell, names))
+    writer.writerows([_csv_cell(row.get(name)) for name in names] for row in rows)
+    write_file(path, text.getvalue())
+
+
+def write_file(path: Path, content: str | bytes) -> None:
+    partial = path.with_name(f"{path.name}.partial")
+    partial.write_bytes(content.encode() if isinstance(content, str) else content)
+    partial.replace(path)
+
+
+def _names(rows: Sequence[Json]) -> list[str]:
+    return list(dict.fromkeys(name for row in rows for name in row))
+
+
+def _printable(cell: Any) -> str:
+    return "".join(one if one.isprintable() else " " for one in str(cell))
+
+
+def _csv_cell(value: Any) -> Any:
+    if isinstance(value, float):
+        return float(f"{value:.9g}")
+    # A spreadsheet would run such text as a formula.
+    is_formula = isinstance(value, str) and value.startswith(("=", "+", "-", "@", "\t", "\r"))
+    return f"'{value}" if is_formula else value

@@ -70,7 +70,9 @@ def read_overrides(texts: list[str] | None, duration: float | None = None) -> Js
 
 def check_settable(values: Json, option: str) -> None:
     if "seed" in values:
-        raise InputError(f"{option} seed: each flight has its own; --first-seed says where they start")
+        raise InputError(
+            f"{option} seed: each flight has its own; --first-seed says where they start"
+        )
     for key, value in values.items():
         try:
             json.dumps(value)

@@ -18,6 +18,7 @@ from swarmrt.wire import TOKEN_BYTES, TOPIC
 _STRAGGLER_WAIT_S = 0.05
 # A flood is read in portions, so that ticks are still served.
 _PORTION = 2000
+_GREETING_MS = 20
 _NO_TICK = -(2**30)
 
 
@@ -48,7 +49,8 @@ class Proxy:
             poller.register(socket, zmq.POLLIN)
         self._world.send(wire.READY)
         while True:
-            poller.poll()
+            poller.poll(None if all(self._tuned_in) else _GREETING_MS)
+            is_readable(self._uplink)  # a socket greets new peers only when it is used
             if self._take_subscriptions():
                 self._report(_NO_TICK)
             if is_readable(self._world):

@@ -12,6 +12,7 @@ from swarmrt.scenario.resolve import Resolved
 SCENARIO = "scenario.toml"
 SUMMARY = "summary.json"
 RECORDING = "recording.mcap"
+REPORT = "report.html"
 
 
 def refuse_if_used(folder: Path) -> None:

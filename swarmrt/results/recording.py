@@ -4,6 +4,7 @@ import json
 import struct
 import time
 from collections.abc import Iterator
+from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -103,10 +104,17 @@ class Recording:
         header = next((one for one in self._records() if isinstance(one, Metadata)), None)
         if header is None or header.name != "swarmrt":
             raise InputError(f"{path}: not a swarmrt recording")
-        if header.metadata["format"] != str(FORMAT):
-            found = header.metadata["format"]
+        if (found := header.metadata.get("format")) != str(FORMAT):
             raise InputError(f"{path}: recording format {found}, but this swarmrt reads {FORMAT}")
-        self.ids: list[int] = json.loads(header.metadata["ids"])
+        try:
+            self.ids: list[int] = list(json.loads(header.metadata["ids"]))
+        except (KeyError, ValueError, TypeError):
+            raise InputError(f"{path}: its list of drones is damaged") from None
+
+    @cached_property
+    def frames(self) -> int:
+        """How many poses there are. Pose k is at tick k. Reading this settles `is_cut_short`."""
+        return sum(1 for _ in self._messages("/positions"))
 
     def poses(self) -> Iterator[Poses]:
         for time_s, data in self._messages("/positions"):
@@ -124,6 +132,11 @@ class Recording:
         for time_s, data in self._messages("/pilots"):
             for row in msgpack.unpackb(data):
                 yield PilotReport(time_s, *row)
+
+    def pilot_tables(self) -> Iterator[tuple[float, Array]]:
+        """The same a tick at a time, as (K, 4): drone, status, neighbours, replan_ms."""
+        for time_s, data in self._messages("/pilots"):
+            yield time_s, np.array(msgpack.unpackb(data), float)
 
     def events(self) -> Iterator[dict[str, Any]]:
         return (json.loads(data) for _, data in self._messages("/events"))

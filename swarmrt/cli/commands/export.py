@@ -1,9 +1,19 @@
 """`swarmrt export`."""
 
+import sys
+from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
 import typer
+
+
+class Format(StrEnum):
+    csv = "csv"
+    mcap = "mcap"
+    png = "png"
+    gif = "gif"
+    crazyflie = "crazyflie"
 
 
 def register(app: typer.Typer) -> None:
@@ -11,15 +21,22 @@ def register(app: typer.Typer) -> None:
 
 
 def export(
-    run: Annotated[Path, typer.Argument(help="A run folder.")],
-    output: Annotated[Path, typer.Option(metavar="FILE")],
-    format: str = "csv",
+    run: Annotated[Path, typer.Argument(metavar="RUN", help="A run folder.")],
+    output: Annotated[
+        Path,
+        typer.Option(
+            metavar="PATH",
+            help="A file; for crazyflie a new folder; for csv, - is standard output.",
+        ),
+    ],
+    format: Annotated[
+        Format | None, typer.Option(help="Default: by the output's suffix, or else csv.")
+    ] = None,
 ) -> None:
-    """Write a run in another format."""
-    from swarmrt.results.csv_export import write_csv
-    from swarmrt.results.folder import RECORDING
-    from swarmrt.results.recording import Recording
+    """Write a run as CSV, Foxglove MCAP, a picture, or Crazyflie trajectories."""
+    from swarmrt.exports.formats import export_run
+    from swarmrt.results.reader import RunFolder
 
-    recording = Recording(run / RECORDING)
-    with output.open("w", encoding="utf-8", newline="") as file:
-        write_csv(recording, file)
+    chosen = format or Format.__members__.get(output.suffix[1:].lower(), Format.csv)
+    for warning in export_run(RunFolder(run), chosen.value, output):
+        print(f"swarmrt: warning: {warning}", file=sys.stderr)

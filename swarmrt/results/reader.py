@@ -1,0 +1,123 @@
+"""Opens a run folder, however the run ended."""
+
+from collections.abc import Collection
+from functools import cached_property
+from itertools import islice
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from swarmrt.clock import INSTANT_S, TICK_S
+from swarmrt.compiled import Array
+from swarmrt.errors import InputError
+from swarmrt.records import BODY_COLUMNS
+from swarmrt.results.folder import RECORDING, SCENARIO, SUMMARY
+from swarmrt.results.recording import Recording
+from swarmrt.results.summary import Summary, read_summary
+from swarmrt.scenario.load import load_scenario
+from swarmrt.scenario.resolve import Resolved
+
+
+class Tracks(NamedTuple):
+    times_s: Array  # (T,)
+    positions: Array  # (T, N, 3) float32
+
+    @property
+    def speeds(self) -> Array:
+        """(T - 1, N): the mean speed from each sample to the next."""
+        steps_m = np.linalg.norm(np.diff(self.positions, axis=0), axis=2)
+        return np.asarray(steps_m / np.diff(self.times_s)[:, None])
+
+
+class FaultSpan(NamedTuple):
+    start_s: float
+    end_s: float | None  # None if it outlasted the recording
+    fault: dict[str, Any]  # its keys, as in a scenario
+
+
+class RunFolder:
+    """Only the recording is opened at once; the other files are read when they are asked for."""
+
+    def __init__(self, path: Path) -> None:
+        if not path.is_dir():
+            cause = "it is a file; give its run folder" if path.exists() else "no such run folder"
+            raise InputError(f"{path}: {cause}")
+        if not (path / RECORDING).exists():
+            raise InputError(f"{path}: not a run folder, since it has no {RECORDING}")
+        self.path = path
+        self.recording = Recording(path / RECORDING)
+
+    @cached_property
+    def resolved(self) -> Resolved:
+        path = self.path / SCENARIO
+        if not path.is_file():
+            raise InputError(f"{path}: this file of the run is missing")
+        resolved = load_scenario(path)
+        if resolved.ids != self.recording.ids:
+            raise InputError(f"{path}: its drones are not the ones in {RECORDING}")
+        return resolved
+
+    @cached_property
+    def summary(self) -> Summary | None:
+        """None if the run is still going, or was killed before it could write one."""
+        path = self.path / SUMMARY
+        return read_summary(path) if path.exists() else None
+
+    @property
+    def end_s(self) -> float:
+        return max(self.recording.frames - 1, 0) * TICK_S
+
+    @property
+    def warning(self) -> str | None:
+        end_s = self.end_s
+        if not self.recording.is_cut_short:
+            return None
+        return f"the recording is cut short or damaged; it could be read up to t = {end_s:.2f} s"
+
+    @cached_property
+    def faults(self) -> list[FaultSpan]:
+        """The faults that really began, which the scenario alone does not tell."""
+        spans: dict[int, FaultSpan] = {}
+        for event in self.recording.events():
+            if event["kind"] == "fault":
+                spans[event["number"]] = FaultSpan(event["t"], None, event["fault"])
+            elif event["kind"] == "fault_end" and event["number"] in spans:
+                spans[event["number"]] = spans[event["number"]]._replace(end_s=event["t"])
+        return list(spans.values())
+
+    def movers_at(self, time_s: float) -> Array:
+        """(M, BODY_COLUMNS): the moving obstacles."""
+        rows = [
+            [
+                *np.add(fault["start"], np.multiply(fault["velocity"], time_s - fault["at"])),
+                *fault["velocity"],
+                fault["radius"],
+            ]
+            for start_s, end_s, fault in self.faults
+            if fault["kind"] == "moving_obstacle"
+            and start_s <= time_s + INSTANT_S < (np.inf if end_s is None else end_s)
+        ]
+        return np.array(rows, float).reshape(-1, BODY_COLUMNS)
+
+    def tracks(self, max_samples: int, also_ticks: Collection[int] = ()) -> Tracks:
+        """About `max_samples` positions in all, evenly spaced in time, with the first and last.
+
+        A run that ended before the go signal gives the starts.
+        """
+        frames, drones = self.recording.frames, len(self.recording.ids)
+        if not frames:
+            starts = [drone.start for drone in self.resolved.scenario.drones]
+            return Tracks(np.zeros(1), np.array([starts], np.float32))
+        stride = -(-frames * drones // max_samples)
+        ticks = {*range(0, frames, stride), frames - 1}
+        ticks.update(tick for tick in also_ticks if 0 <= tick < frames)
+        kept = [
+            poses
+            for tick, poses in enumerate(islice(self.recording.poses(), frames))
+            if tick in ticks
+        ]
+        return Tracks(
+            np.array([poses.time_s for poses in kept]),
+            np.array([poses.positions for poses in kept]),
+        )

@@ -36,8 +36,8 @@ $(VENV)/created:
 	$(PYTHON) -m venv $(VENV)
 	@touch $@
 
-EXTRAS_test := [view,maps,foxglove,test]
-EXTRAS_lint := [view,maps,foxglove,test,lint]
+EXTRAS_test := [view,foxglove,test]
+EXTRAS_lint := [view,foxglove,test,lint]
 
 $(VENV)/has-%: $(VENV)/created pyproject.toml constraints.txt
 	$(INSTALL) ".$(EXTRAS_$*)"

@@ -17,6 +17,8 @@ _MARKS = (
 )
 # Without a mark, the zero bytes of two leading ASCII characters give UTF-16 away.
 _UNMARKED = ((rb"([^\0]\0){2}", "utf-16-le"), (rb"(\0[^\0]){2}", "utf-16-be"))
+# Byte by byte, so that one pasted character does not garble the UTF-8 round it.
+_CODE_PAGE = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 _NOT_TEXT = {b"PK\3\4": "a workbook or another zip archive", b"\x1f\x8b": "compressed with gzip"}
 
 
@@ -48,10 +50,10 @@ def decode(data: bytes, on_guess: Callable[[str], None] | None = None) -> str:
     except UnicodeDecodeError as error:
         if wide:
             raise InputError(f"it starts as {wide.upper()} text, but is damaged") from None
-        text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", "replace")
+        text = data.decode("utf-8", "surrogateescape").translate(_CODE_PAGE)
         if on_guess:
             line = len(data[: error.start + 1].splitlines())
-            on_guess(f"line {line} is not UTF-8, so the file was read as Windows-1252")
+            on_guess(f"line {line} is not UTF-8, so such bytes were read as Windows-1252")
     if "\0" in text:
         raise InputError("it holds zero bytes, so it is not a text file")
     # DOS tools end a file with Ctrl-Z.

@@ -27,7 +27,8 @@ class Cloud:
     def describe(self) -> str:
         text, finite = f"{self.in_file:,} points", self.in_file - self.not_finite
         if self.not_finite:
-            text += f", of which {self.not_finite:,} are not finite and were dropped, leaving {finite:,}"
+            text += f", of which {self.not_finite:,} are not finite and were dropped"
+            text += f", leaving {finite:,}"
         if len(self.points) > finite:
             text += f", and {len(self.points) - finite:,} more to cover its faces"
         return text

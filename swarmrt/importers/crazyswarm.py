@@ -51,7 +51,8 @@ def read_fleet(path: Path, altitude_m: float, note: Callable[[str], None]) -> li
 
 
 def _robots(path: Path) -> dict[Any, Any]:
-    text = read_text(path)
+    # YAML takes the no-break spaces of text from a web page for letters.
+    text = read_text(path).replace("\N{NO-BREAK SPACE}", " ")
     try:
         document = yaml.load(text, _Loader)
     except yaml.MarkedYAMLError as error:

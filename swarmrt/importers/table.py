@@ -79,7 +79,8 @@ def _find_header(text: str) -> tuple[str, Row, list[Row]]:
     named, delimiter, header = max(starts, key=lambda one: one[0], default=(0, "", (0, [])))
     if named < 2:
         raise InputError(
-            "no header names its columns; add one such as id,start_x,start_y,start_z,goal_x,goal_y,goal_z"
+            "no header names its columns; "
+            "add one such as id,start_x,start_y,start_z,goal_x,goal_y,goal_z"
         )
     if header[1][0] == "#" and delimiter == " ":  # as numpy.savetxt writes it
         header = header[0], header[1][1:]

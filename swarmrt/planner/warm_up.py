@@ -7,6 +7,7 @@ import numpy as np
 from swarmrt.clock import TICKS_PER_CYCLE, TICKS_PER_S
 from swarmrt.library.tables import Library
 from swarmrt.messages import Batch, Frame
+from swarmrt.planner.costs import try_terms
 from swarmrt.planner.obstacles import free_length
 from swarmrt.planner.pilot import Pilot
 from swarmrt.planner.plan import hover_at, point_along, stopping_length
@@ -24,6 +25,7 @@ _HERE, _GOAL = (0.0, 0.0, 1.0), (2.0, 0.0, 1.0)
 
 def warm_up_pilot(settings: PilotSettings, library: Library) -> Frame:
     """Fly a few cycles in a made-up room, and return the last frame."""
+    try_terms(settings, library)
     room = ((-3.0, -3.0, 0.0), (3.0, 3.0, 2.0))
     settings = replace(settings, bounds=room, drones=2, cloud_frames=2, costs=())
     pilot, flying = Pilot(0, settings, library), hover_at(_HERE, -1.0)

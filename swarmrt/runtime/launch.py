@@ -5,6 +5,7 @@ from pathlib import Path
 
 from swarmrt.library.cache import load_library
 from swarmrt.library.tables import Library
+from swarmrt.planner.costs import try_terms
 from swarmrt.planner.warm_up import warm_up_pilot
 from swarmrt.results.folder import create_run_folder, refuse_if_used
 from swarmrt.results.summary import Summary
@@ -15,7 +16,7 @@ from swarmrt.runtime.processes.launcher import run_processes
 from swarmrt.runtime.processes.limits import check_connections, check_processes
 from swarmrt.runtime.signals import on_interrupt
 from swarmrt.runtime.watchers import watchers_for
-from swarmrt.scenario.derived import library_spec
+from swarmrt.scenario.derived import library_spec, pilot_settings
 from swarmrt.scenario.resolve import Resolved
 from swarmrt.world.simulation import Simulation
 from swarmrt.world.warm_up import warm_up_world
@@ -32,7 +33,7 @@ def prepare_run(resolved: Resolved, options: RunOptions, folder: Path | None) ->
     if options.engine == "processes":
         check_connections(len(resolved.ids))
         check_processes(len(resolved.ids))
-    library_for(resolved)
+    try_terms(pilot_settings(resolved.scenario), library_for(resolved))
     return create_run_folder(resolved, folder)
 
 

@@ -1,5 +1,6 @@
 """Makes a scenario stand alone, by copying the files that it names into its folder."""
 
+import ast
 import shutil
 from dataclasses import replace
 from pathlib import Path
@@ -8,11 +9,53 @@ from swarmrt.scenario.resolve import Resolved
 
 
 def bundle(resolved: Resolved, folder: Path) -> str:
-    """Copy the map into `folder`, and return the TOML that names the copy."""
-    scenario = resolved.scenario
-    if scenario.world.map:
-        name = "map.ply" if scenario.world.map.lower().endswith(".ply") else "map.pcd"
-        shutil.copyfile(scenario.world.map, folder / name)
-        world = scenario.world.model_copy(update={"map": name})
-        scenario = scenario.model_copy(update={"world": world})
+    """Copy the map and the cost terms' files into `folder`. Return TOML that names the copies."""
+    world, planner = resolved.scenario.world, resolved.scenario.planner
+    if world.map:
+        name = "map.ply" if world.map.lower().endswith(".ply") else "map.pcd"
+        shutil.copyfile(world.map, folder / name)
+        world = world.model_copy(update={"map": name})
+    planner = planner.model_copy(update={"costs": _copy_terms(planner.costs, folder)})
+    scenario = resolved.scenario.model_copy(update={"world": world, "planner": planner})
     return replace(resolved, scenario=scenario).to_toml()
+
+
+def _copy_terms(references: list[str], folder: Path) -> list[str]:
+    homes: dict[Path, str] = {}
+    renamed = []
+    for reference in references:
+        source, _, function = reference.rpartition(":")
+        if source.endswith(".py"):
+            path = Path(source)
+            home = homes.setdefault(path.parent, f"costs-{len(homes) + 1}" if homes else "costs")
+            for file in _with_local_imports(path):
+                copy = folder / home / file.relative_to(path.parent)
+                copy.parent.mkdir(parents=True, exist_ok=True)
+                shutil.copyfile(file, copy)
+            source = f"{home}/{path.name}"
+        renamed.append(f"{source}:{function}")
+    return renamed
+
+
+def _with_local_imports(path: Path) -> list[Path]:
+    """A file, and the modules and packages beside it that it comes to import."""
+    files = [path]
+    for file in files:
+        for name in sorted(_imported_names(file) - {"swarmrt"}):
+            package = path.parent / name
+            is_package = (package / "__init__.py").is_file()
+            found = sorted(package.rglob("*.py")) if is_package else [path.parent / f"{name}.py"]
+            files += [one for one in found if one.is_file() and one not in files]
+    return files
+
+
+def _imported_names(path: Path) -> set[str]:
+    try:
+        nodes = list(ast.walk(ast.parse(path.read_bytes())))
+    except (SyntaxError, ValueError):  # it is reported if the file is ever loaded
+        return set()
+    modules = [one.name for node in nodes if isinstance(node, ast.Import) for one in node.names]
+    modules += [
+        node.module or "" for node in nodes if isinstance(node, ast.ImportFrom) and not node.level
+    ]
+    return {module.partition(".")[0] for module in modules}

@@ -21,7 +21,8 @@ def check_outline(scenario: Scenario) -> None:
     for axis, bottom, top in zip("xyz", low, high, strict=True):
         if top - bottom <= 2 * scenario.vehicle.radius:
             raise InputError(
-                f"world.bounds: {axis} runs from {bottom} to {top}, which leaves no room for a drone"
+                f"world.bounds: {axis} runs from {bottom} to {top}, "
+                "which leaves no room for a drone"
             )
     if bool(scenario.drones) == bool(scenario.formation):
         raise InputError("drones: give either [[drones]] or a [formation]")
@@ -42,7 +43,8 @@ def check_complete(scenario: Scenario, obstacles: Obstacles) -> None:
     for number, drone in enumerate(scenario.drones):
         if ids.setdefault(drone.id, number) != number:
             raise InputError(
-                f"drones[{number}].id: duplicate id {drone.id}, which drones[{ids[drone.id]}] has too"
+                f"drones[{number}].id: duplicate id {drone.id}, "
+                f"which drones[{ids[drone.id]}] has too"
             )
     _check_places(scenario, obstacles)
     _check_overlaps(scenario)

@@ -51,6 +51,7 @@ def pilot_settings(scenario: Scenario) -> PilotSettings:
         early_stop_weight=planner.early_stop_weight,
         guidance=planner.guidance,
         bare_protocol=planner.protocol == "bare",
+        costs=tuple(planner.costs),
     )
 
 

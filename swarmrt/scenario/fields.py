@@ -8,11 +8,12 @@ from swarmrt.records import MAX_COORDINATE_M
 
 MAX_DRONES = 5000
 MAX_OBSTACLES = 50_000
+MAX_SECONDS = 1e7
 
 Coordinate = Annotated[float, Field(ge=-MAX_COORDINATE_M, le=MAX_COORDINATE_M)]
 Length = Annotated[float, Field(gt=0, le=2 * MAX_COORDINATE_M)]
-Seconds = Annotated[float, Field(ge=0, le=1e7)]
-Period = Annotated[float, Field(gt=0, le=1e7)]
+Seconds = Annotated[float, Field(ge=0, le=MAX_SECONDS)]
+Period = Annotated[float, Field(gt=0, le=MAX_SECONDS)]
 Share = Annotated[float, Field(ge=0, le=1)]
 DroneId = Annotated[int, Field(ge=0, lt=2**53)]
 DroneCount = Annotated[int, Field(ge=1, le=MAX_DRONES)]

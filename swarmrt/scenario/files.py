@@ -32,3 +32,19 @@ def read_map(path: Path, bounds: Array) -> tuple[Array, list[str]]:
         low, high = (", ".join(f"{x:.6g}" for x in at) for at in (points.min(0), points.max(0)))
         notes.append(f"world.map: it runs from [{low}] to [{high}], so no drone will meet it")
     return inside, notes
+
+
+def locate_term(reference: str, key: str, folder: Path) -> str:
+    """Find a cost term's file, without running any of it."""
+    source, _, function = reference.rpartition(":")
+    is_module = all(part.isidentifier() for part in source.split("."))
+    if not (function.isidentifier() and (source.endswith(".py") or is_module)):
+        raise InputError(
+            f'{key}: should be "file.py:function" or "module:function", not {reference!r:.80}'
+        )
+    path = locate(source if source.endswith(".py") else f"{source}.py", folder)
+    if os.path.isfile(path):
+        return f"{path}:{function}"
+    if source.endswith(".py"):
+        raise InputError(f"{key}: {path}: no such file")
+    return reference

@@ -8,6 +8,7 @@ from scipy.spatial import cKDTree
 
 from swarmrt.compiled import Array
 from swarmrt.errors import InputError
+from swarmrt.records import MAX_COORDINATE_M
 from swarmrt.scenario.fields import MAX_OBSTACLES
 from swarmrt.scenario.geometry import Obstacles, connected_places, random_stream
 from swarmrt.scenario.schema import Circle, Cylinder, Drone, Forest, Rows, Scatter, Scenario
@@ -44,7 +45,7 @@ def plant(forest: Forest, scenario: Scenario, keep_clear: Array) -> list[Cylinde
         if crowded or glades.query((x, y))[0] < radius + scenario.vehicle.radius + _GLADE_M:
             failures += 1
             continue
-        height = round(rng.uniform(*sorted(forest.height)), 2) if forest.height else None
+        height = max(round(rng.uniform(*sorted(forest.height)), 2), 0.01) if forest.height else None
         trees.append(Cylinder(center=[x, y], radius=radius, height=height))
         planted[i, j].append((x, y))
         bare_m2, failures = bare_m2 - math.pi * radius**2, 0
@@ -53,6 +54,8 @@ def plant(forest: Forest, scenario: Scenario, keep_clear: Array) -> list[Cylinde
 
 def line_up(formation: Circle | Rows, seed: int) -> list[Drone]:
     starts, goals = _circle(formation) if isinstance(formation, Circle) else _rows(formation, seed)
+    if max(abs(starts).max(), abs(goals).max()) > MAX_COORDINATE_M:
+        raise InputError("formation: it is far larger than the bounds")
     return _drones(starts, goals)
 
 

@@ -1,21 +1,21 @@
 """From the keys that a user wrote to a checked scenario with everything spelled out."""
 
-import difflib
 import itertools
 import math
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any
 
 import numpy as np
 from pydantic import ValidationError
 
 from swarmrt.errors import InputError
 from swarmrt.scenario.checks import check_complete, check_outline
-from swarmrt.scenario.fields import Section
-from swarmrt.scenario.files import locate, read_map
+from swarmrt.scenario.fields import MAX_SECONDS
+from swarmrt.scenario.files import locate, locate_term, read_map
 from swarmrt.scenario.generate import line_up, plant, scatter
 from swarmrt.scenario.geometry import Obstacles
+from swarmrt.scenario.mistakes import explain
 from swarmrt.scenario.schema import Scatter, Scenario
 from swarmrt.scenario.write import format_toml
 
@@ -73,12 +73,15 @@ def resolve(keys: dict[str, Any], folder: Path = Path()) -> Resolved:
         for number, drone in enumerate(drones)
     ]
 
-    library = scenario.library
-    if library.file:
-        library = library.model_copy(update={"file": str(locate(library.file, folder))})
-    spelled_out = {"world": world, "drones": drones, "formation": None, "library": library}
-    scenario = scenario.model_copy(update=spelled_out)
-    check_complete(scenario, obstacles)
+    spelled_out = {"world": world, "drones": drones, "formation": None}
+    scenario = scenario.model_copy(update=spelled_out | _with_files_found(scenario, folder))
+    try:
+        check_complete(scenario, obstacles)
+    except InputError as error:
+        key, _, cause = str(error).partition(": ")
+        if formation and key.startswith("drones["):
+            raise InputError(f"formation: {cause}") from None
+        raise
     finished = {
         "drones": sorted(drones, key=lambda drone: drone.id or 0),
         "duration": scenario.duration or _ample_duration(scenario),
@@ -86,47 +89,19 @@ def resolve(keys: dict[str, Any], folder: Path = Path()) -> Resolved:
     return Resolved(scenario.model_copy(update=finished), obstacles, tuple(notes))
 
 
+def _with_files_found(scenario: Scenario, folder: Path) -> dict[str, Any]:
+    library, planner = scenario.library, scenario.planner
+    file = library.file and str(locate(library.file, folder))
+    costs = [locate_term(one, f"planner.costs[{n}]", folder) for n, one in enumerate(planner.costs)]
+    return {
+        "library": library.model_copy(update={"file": file}),
+        "planner": planner.model_copy(update={"costs": costs}),
+    }
+
+
 def _ample_duration(scenario: Scenario) -> float:
     longest_m = max(
         sum(itertools.starmap(math.dist, itertools.pairwise([drone.start, *drone.waypoints])))
         for drone in scenario.drones
     )
-    return float(math.ceil(60 + 3 * longest_m / scenario.vehicle.max_speed))
-
-
-def explain(error: ValidationError, keys: Any) -> str:
-    """One line on the first mistake. A misspelt key goes first: it also makes one go missing."""
-    problem = min(error.errors(), key=lambda one: one["type"] != "extra_forbidden")
-    key, at = "", keys
-    for position, part in enumerate(problem["loc"]):
-        is_last = position == len(problem["loc"]) - 1
-        if isinstance(at, dict) and part == at.get("kind") and not (is_last and part in at):
-            continue  # pydantic names the kind that it tried
-        key += f"[{part}]" if isinstance(part, int) else f".{part}"
-        at = None if is_last else at[part]
-    key, given = key.lstrip("."), problem["input"]
-    match problem["type"]:
-        case "extra_forbidden":
-            known = {name for section in _sections(Section) for name in section.model_fields}
-            name = str(problem["loc"][-1])
-            close = difflib.get_close_matches(name, known - {name}, n=1, cutoff=0.7)
-            return f"{key}: unknown key" + (f"; did you mean {close[0]}?" if close else "")
-        case "missing":
-            return f"{key}: this key is required"
-        case "union_tag_not_found":
-            return f"{key}.kind: this key is required".lstrip(".")
-        case "union_tag_invalid":
-            kinds = problem["ctx"]["expected_tags"]
-            return f"{key}.kind: {given['kind']!r} is not one of {kinds}".lstrip(".")
-        case "model_type" | "model_attributes_type":
-            return f"{key}: should be a table, not {given!r:.60}"
-        case "literal_error" if key == "format":
-            newest = max(get_args(Scenario.model_fields["format"].annotation))
-            return f"format: this swarmrt reads scenario formats up to {newest}, not {given!r:.60}"
-    cause = problem["msg"].removeprefix("Input ").replace(" after validation", "")
-    shown = "" if problem["type"] in ("too_long", "too_short") else f", not {given!r:.60}"
-    return f"{key}: {cause[0].lower()}{cause[1:]}{shown}"
-
-
-def _sections(base: type[Section]) -> list[type[Section]]:
-    return [base, *(found for child in base.__subclasses__() for found in _sections(child))]
+    return min(float(math.ceil(60 + 3 * longest_m / scenario.vehicle.max_speed)), MAX_SECONDS)

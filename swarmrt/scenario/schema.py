@@ -82,6 +82,7 @@ class Planner(Section):
     max_points: Annotated[int, Field(ge=1000, le=200_000)] = 16000
     early_stop_weight: Annotated[Share, Field(gt=0)] = 0.5
     guidance: bool = True
+    costs: Annotated[list[FileName], Field(max_length=16)] = []
 
 
 class Library(Section):

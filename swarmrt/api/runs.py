@@ -1,0 +1,112 @@
+"""Flies a scenario, and reads a run as arrays."""
+
+import os
+from functools import cached_property
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from swarmrt.api.scenarios import Scenario, load_scenario
+from swarmrt.compiled import Array
+from swarmrt.errors import InputError, RunError
+from swarmrt.planner.terms import refuse_while_loading
+from swarmrt.results.reader import RunFolder
+from swarmrt.results.summary import exit_code
+from swarmrt.runtime.launch import prepare_run, run_scenario
+from swarmrt.runtime.options import RunOptions
+
+
+class Result:
+    """A run folder, read as it is asked for. T is the number of samples and N that of drones.
+
+    `run` and `load_run` make one.
+    """
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder.absolute()
+        self._run = RunFolder(self.folder)
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        """The contents of summary.json."""
+        if self._run.summary is None:
+            raise InputError(f"{self.folder}: it has no summary; the run is going on or was killed")
+        return self._run.summary
+
+    @property
+    def ok(self) -> bool:
+        """Whether there was no collision, and every drone that no fault removed arrived."""
+        return self._run.summary is not None and exit_code(self._run.summary) == 0
+
+    @property
+    def scenario(self) -> Scenario:
+        """The scenario as it was flown."""
+        return Scenario(self._run.resolved)
+
+    @property
+    def ids(self) -> NDArray[np.int64]:
+        """(N,): the id of the drone in each column."""
+        return np.array(self._run.recording.ids, np.int64)
+
+    @property
+    def times(self) -> NDArray[np.float64]:
+        """(T,): seconds since the go signal."""
+        return self._poses[0]
+
+    @property
+    def positions(self) -> NDArray[np.float32]:
+        """(T, N, 3): true positions."""
+        return self._poses[1]
+
+    @property
+    def yaws(self) -> NDArray[np.float32]:
+        """(T, N): radians from the x axis."""
+        return self._poses[2]
+
+    @cached_property
+    def events(self) -> list[dict[str, Any]]:
+        """Arrivals, collisions, faults and so on. Each has `t`, `kind` and the ids `drones`."""
+        return list(self._run.recording.events())
+
+    @cached_property
+    def _poses(self) -> tuple[Array, Array, Array]:
+        poses, drones = list(self._run.recording.poses()), len(self.ids)
+        return (
+            np.array([one.time_s for one in poses], np.float64),
+            np.array([one.positions for one in poses], np.float32).reshape(-1, drones, 3),
+            np.array([one.yaws for one in poses], np.float32).reshape(-1, drones),
+        )
+
+    def __repr__(self) -> str:
+        return f"<Result {str(self.folder)!r}: {'ok' if self.ok else 'not ok'}>"
+
+
+def run(
+    scenario: Scenario | str | os.PathLike[str],
+    *,
+    engine: Literal["processes", "inline"] = "processes",
+    out: str | os.PathLike[str] | None = None,
+    speed: float | None = None,
+) -> Result:
+    """Fly as `swarmrt run` does, into a new folder. A collision is a result, not an error.
+
+    Raises `InputError` before anything starts, `RunError` if the runtime fails, and
+    `KeyboardInterrupt` after Ctrl-C. What was recorded is kept.
+    """
+    refuse_while_loading()
+    options = RunOptions(engine, speed)
+    resolved = (scenario if isinstance(scenario, Scenario) else load_scenario(scenario))._resolved
+    folder = prepare_run(resolved, options, None if out is None else Path(out))
+    ending = run_scenario(resolved, options, folder)["ending"]
+    if ending == "interrupted":
+        raise KeyboardInterrupt
+    if ending == "failed":
+        raise RunError(f"the runtime failed; what was recorded is in {folder}")
+    return Result(folder)
+
+
+def load_run(folder: str | os.PathLike[str]) -> Result:
+    """Open the folder of an earlier run. It executes none of that run's cost terms."""
+    return Result(Path(folder))

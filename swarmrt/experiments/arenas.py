@@ -6,13 +6,19 @@ from swarmrt.experiments.pool import Json
 
 
 def draw_arena(rng: random.Random) -> Json:
-    """The keys of a scenario: 3 to 8 drones, up to 10 trees, and an all-round sensor."""
-    drones = rng.randint(3, 8)
+    """The keys of a scenario: 4 to 16 drones, up to 14 trees, and an all-round sensor."""
+    drones = rng.randint(4, 16)
     formation = rng.choice(
         [
             {"kind": "circle", "radius": round(rng.uniform(2.5, 4), 2), "heights": [1.5]},
             {"kind": "circle", "radius": 3.5, "heights": [1.0, 2.0]},
-            {"kind": "rows", "start": [-3, 0, 1], "goal": [3, 0, 1], "order": "reversed"},
+            {
+                "kind": "rows",
+                "start": [-3, 0, 1],
+                "goal": [3, 0, 1],
+                "per_row": 8,
+                "order": "reversed",
+            },
             {
                 "kind": "scatter",
                 "starts": [[-3, -3, 0.5], [3, 3, 2.5]],
@@ -20,7 +26,7 @@ def draw_arena(rng: random.Random) -> Json:
             },
         ]
     )
-    forest = {"trees": rng.choice([0, 0, 5, 10]), "area": [[-3, -3], [3, 3]]}
+    forest = {"trees": rng.choice([0, 0, 7, 14]), "area": [[-3, -3], [3, 3]]}
     return {
         "name": "chaos",
         "world": {"bounds": [[-5, -5, 0], [5, 5, 3]], "forest": forest},

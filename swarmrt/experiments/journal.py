@@ -83,17 +83,6 @@ def open_journal(kind: str, name: str, definition: Json, folder: Path | None) ->
             raise
 
 
-def read_journal(folder: Path, kind: str) -> dict[str, Json]:
-    """The results so far of an experiment that may still be running."""
-    try:
-        header, results, _ = _parse((folder / JOURNAL).read_bytes(), folder / JOURNAL)
-    except OSError as error:
-        raise InputError(f"{folder}: not the folder of a {kind}: {error.strerror}") from None
-    if header is None or header.get("experiment") != kind:
-        raise InputError(f"{folder}: not the folder of a {kind}")
-    return results
-
-
 def _interrupt() -> None:
     raise KeyboardInterrupt
 

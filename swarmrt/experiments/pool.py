@@ -15,8 +15,8 @@ from swarmrt.experiments import worker
 
 Json = dict[str, Any]
 Tell = Callable[[Json], None]
-# The key of a task, the id of the process that works on it, and what it has to tell.
-OnNews = Callable[[str, int, Json], None]
+# The key of a task, and what it has to tell.
+OnNews = Callable[[str, Json], None]
 
 
 class Outcome(NamedTuple):
@@ -101,7 +101,7 @@ def run_tasks(
                 for message in one.receive():
                     if "news" in message:
                         if on_news:
-                            on_news(one.key, one.process.pid, message["news"])
+                            on_news(one.key, message["news"])
                         continue
                     if one.key is not None:
                         yield Outcome(one.key, message.get("result"), message.get("error"))

@@ -41,6 +41,11 @@ def outcome_cells(rows: list[Json]) -> Json:
     }
 
 
+def scalars(row: Json) -> Json:
+    """What of a result fits into cells."""
+    return {name: value for name, value in row.items() if not isinstance(value, list | dict)}
+
+
 def write_csv(path: Path, rows: Sequence[Json]) -> None:
     text = io.StringIO()
     writer, names = csv.writer(text, lineterminator="\n"), _names(rows)

@@ -1,0 +1,43 @@
+"""`swarmrt soak`."""
+
+from typing import Annotated
+
+import typer
+
+from swarmrt.cli import experiment, options
+from swarmrt.cli.commands.run import Engine
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(soak)
+
+
+def soak(
+    scenario: Annotated[
+        str, typer.Argument(metavar="[SCENARIO]", help="One with a [dispatch] section.")
+    ] = "logistics",
+    rounds: Annotated[int, typer.Option(metavar="N", help="Each has a new seed and map.")] = 11,
+    duration: Annotated[float, typer.Option(metavar="S", help="Simulated seconds a round.")] = 3600,
+    engine: Annotated[
+        Engine, typer.Option(help="Inline rounds fly in parallel, and as fast as they can.")
+    ] = Engine.processes,
+    speed: Annotated[
+        float | None,
+        typer.Option(metavar="X", help="Times real time, on processes; 0 is unpaced. Default: 1."),
+    ] = None,
+    first_seed: experiment.FirstSeed = 1,
+    drones: options.Drones = None,
+    overrides: options.Overrides = None,
+    jobs: experiment.Jobs = None,
+    out: experiment.Out = None,
+) -> None:
+    """Fly deliveries for hours, in rounds with new maps, and watch memory and CPU."""
+    from swarmrt.experiments.flights import Flight, read_overrides, seed_range
+    from swarmrt.experiments.pool import worker_count
+    from swarmrt.experiments.soak import soak
+    from swarmrt.runtime.options import RunOptions
+
+    base = Flight(scenario, {"duration": duration} | read_overrides(overrides), drones)
+    seeds, how = seed_range(first_seed, rounds, "--rounds"), RunOptions(engine.value, speed)
+    workers = worker_count(1 if jobs is None and engine is Engine.processes else jobs)
+    experiment.finish(soak(base, seeds, how, workers, out))

@@ -1,0 +1,57 @@
+"""The delivery times of several rounds, taken together."""
+
+from itertools import zip_longest
+from pathlib import Path
+
+from swarmrt.experiments.estimates import NOTHING, column, show_least, total
+from swarmrt.experiments.plots import figure
+from swarmrt.experiments.pool import Json
+
+LIMITS_S = (20, 50)
+
+
+def histogram(rounds: list[Json]) -> list[int]:
+    """Entry k counts the deliveries that took over k and up to k + 1 seconds."""
+    return list(map(sum, zip_longest(*(one["histogram"] for one in rounds), fillvalue=0)))
+
+
+def within(rounds: list[Json], limit_s: int) -> tuple[int, int]:
+    """How many were in time, and of how many. One still under way counts once it is late."""
+    counts = histogram(rounds)
+    late = sum(age_s > limit_s for one in rounds for age_s in one["under_way_s"])
+    return sum(counts[:limit_s]), sum(counts) + late
+
+
+def delivery_cells(rounds: list[Json]) -> Json:
+    least, most = (f"{pick(column(rounds, 'cover')):.1%}" for pick in (min, max))
+    return {
+        "simulated (h)": f"{sum(column(rounds, 'sim_time_s')) / 3600:.2f}",
+        "obstacle cover": least if least == most else f"{least} to {most}",
+        "deliveries": total(rounds, "deliveries_completed"),
+        **{f"within {limit} s": _show_share(*within(rounds, limit)) for limit in LIMITS_S},
+        "longest (s)": f"{max(column(rounds, 'deliveries_longest_s')):.1f}",
+        "collisions": total(rounds, "collisions"),
+        "closest (m)": show_least(column(rounds, "min_separation_m")),
+    }
+
+
+def plot_deliveries(rounds: list[Json], path: Path) -> None:
+    counts = histogram(rounds)
+    with figure(path, 2) as (times, progress):
+        times.set(xlabel="delivery time (s)", ylabel="deliveries", title="Completed deliveries")
+        if counts:
+            times.bar(range(len(counts)), counts, width=1, align="edge", log=True)
+            times.set_ylim(bottom=0.5)
+        for limit_s in LIMITS_S:
+            times.axvline(limit_s, color="grey", linestyle="--")
+        for one in rounds:
+            minutes = [point["time_s"] / 60 for point in one["history"]]
+            progress.plot(minutes, column(one["history"], "deliveries"))
+        progress.set(xlabel="simulated minutes", ylabel="deliveries", title="Each round")
+
+
+def _show_share(in_time: int, counted: int) -> str:
+    """Rounded down, so that 100% means all."""
+    if not counted:
+        return NOTHING
+    return f"{100_000 * in_time // counted / 1000:.3f}% ({counted - in_time} late)"

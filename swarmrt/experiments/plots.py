@@ -1,0 +1,46 @@
+"""What the experiments' plots have in common."""
+
+import io
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from swarmrt.experiments.estimates import Estimate
+from swarmrt.experiments.tables import write_file
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@contextmanager
+def figure(path: Path, panels: int, share_y: bool = False) -> Iterator[list["Axes"]]:
+    """Panels side by side, saved as a PNG at the end of the block."""
+    from matplotlib.figure import Figure  # slow to import, and workers never draw
+
+    drawing = Figure(figsize=(max(4.6 * panels, 6.5), 3.8), layout="constrained")
+    axes = list(drawing.subplots(1, panels, squeeze=False, sharey=share_y)[0])
+    for panel in axes:
+        panel.grid(alpha=0.3)
+        panel.set_axisbelow(True)
+    yield axes
+    for panel in axes:
+        if panel.get_legend_handles_labels()[0]:
+            panel.legend(fontsize="small")
+    image = io.BytesIO()
+    drawing.savefig(image, format="png", dpi=110)
+    write_file(path, image.getvalue())
+
+
+def plot_estimates(
+    panel: "Axes",
+    places: Sequence[float | str],
+    estimates: Sequence[Estimate],
+    label: str | None = None,
+    scale: float = 1.0,
+) -> None:
+    """A line through the values, with their intervals as whiskers."""
+    below = [scale * max(one.value - one.low, 0.0) for one in estimates]
+    above = [scale * max(one.high - one.value, 0.0) for one in estimates]
+    values = [scale * one.value for one in estimates]
+    panel.errorbar(places, values, [below, above], marker="o", capsize=3, label=label)

@@ -2,18 +2,17 @@
 
 import sys
 import time
-from collections import defaultdict
 from pathlib import Path
 from types import TracebackType
 
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn
 
-from swarmrt.results.summary import Summary, exit_code
+from swarmrt.results.summary import Summary
+from swarmrt.results.verdict import verdict_of
 from swarmrt.runtime import flight
 
 _PLAIN_LINE_EVERY_S = 5.0
-_NAMED_AT_MOST = 8
 
 
 class ProgressDisplay:
@@ -59,55 +58,10 @@ class ProgressDisplay:
 
 
 def describe_result(summary: Summary, folder: Path | None = None) -> str:
-    verdict = {0: "OK", 1: "FAILED", 3: "RUNTIME FAILURE", 130: "INTERRUPTED"}[exit_code(summary)]
-    headline = f"{summary['arrived']} of {summary['drones']} drones arrived"
-    rows: list[tuple[str, str]] = []
-    if deliveries := summary.get("deliveries"):
-        headline = f"{deliveries['completed']} deliveries by {summary['drones']} drones"
-        if deliveries["within_20s"] is not None:
-            share = f"{deliveries['within_20s']:.2%} within 20 s"
-            rows.append(("deliveries", f"{share}, longest {deliveries['longest_s']:.1f} s"))
-    elif summary["mean_flight_time_s"] is not None:
-        time_s, distance_m = summary["mean_flight_time_s"], summary["mean_flight_distance_m"]
-        rows.append(("mean flight", f"{time_s:.2f} s, {distance_m:.2f} m"))
-    rows += _figures(summary) + _troubles(summary)
-    if folder:
-        rows.append(("run folder", str(folder)))
-    lines = [f"{verdict}: {headline}, {summary['collisions']} collisions"]
-    return "\n".join(lines + [f"  {name:<13}{text}" for name, text in rows])
+    verdict = verdict_of(summary)
+    rows = verdict.figures + verdict.troubles + ([("run folder", str(folder))] if folder else [])
+    return "\n".join([f"{verdict.word}: {verdict.headline}", *(result_row(*row) for row in rows)])
 
 
-def _figures(summary: Summary) -> list[tuple[str, str]]:
-    if not summary["sim_time_s"]:
-        return []
-    closest = f"{summary['min_clearance_m']:.3f} m to an obstacle or the bounds"
-    if summary["min_separation_m"] is not None:
-        closest = f"{summary['min_separation_m']:.3f} m between drones, {closest}"
-    pace = f"{summary['sim_time_s']:.1f} s simulated in {summary['wall_time_s']:.1f} s"
-    if summary["clock_slowed"]:
-        pace += "; the machine could not keep up, so the clock slowed"
-    replan = summary["replan_ms"]
-    return [
-        ("closest", closest),
-        ("replan", f"{replan['p50']:.2f} ms median, {replan['p99']:.2f} ms p99"),
-        ("time", pace),
-    ]
-
-
-def _troubles(summary: Summary) -> list[tuple[str, str]]:
-    by_reason = defaultdict(list)
-    for drone in summary["not_arrived"]:
-        by_reason[drone["reason"]].append(drone["id"])
-    rows = [("not arrived", f"{why}: {_name(ids)}") for why, ids in by_reason.items()]
-    if summary["crashed"]:
-        rows.append(("crashed", _name(summary["crashed"])))
-    rows += [
-        ("assumption", f"{one['what']}: {_name(one['drones'])}, first at {one['first_s']:.1f} s")
-        for one in summary["assumptions_broken"]
-    ]
-    return rows
-
-
-def _name(ids: list[int]) -> str:
-    more = f" and {len(ids) - _NAMED_AT_MOST} more" if len(ids) > _NAMED_AT_MOST else ""
-    return f"drone{'s' * (len(ids) > 1)} {', '.join(map(str, ids[:_NAMED_AT_MOST]))}{more}"
+def result_row(name: str, text: str) -> str:
+    return f"  {name:<13}{text}"

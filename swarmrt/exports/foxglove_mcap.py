@@ -88,7 +88,6 @@ def _paths(run: RunFolder) -> Iterator[Any]:
 
 def _flight(run: RunFolder) -> Iterator[_Entry]:
     frames = [f"drone_{one}" for one in run.recording.ids]
-    has_movers = any(span.fault["kind"] == "moving_obstacle" for span in run.faults)
     for time_s, positions, yaws in run.recording.poses():
         stamp = _stamp(time_s)
         places = [_vector(place) for place in positions.tolist()]
@@ -109,7 +108,7 @@ def _flight(run: RunFolder) -> Iterator[_Entry]:
             for place, turn in zip(places, turns, strict=True)
         ]
         yield time_s, "/poses", fox.PosesInFrame(timestamp=stamp, frame_id=_WORLD, poses=poses)
-        if has_movers:
+        if run.mover_spans:
             balls = [_ball(row[:3], row[6], _colour(style.MOVER)) for row in run.movers_at(time_s)]
             movers = _entity("moving_obstacles", time_s, spheres=balls)
             yield time_s, "/moving_obstacles", fox.SceneUpdate(entities=[movers])

@@ -60,12 +60,11 @@ def write_png(run: RunFolder, file: BinaryIO) -> None:
     """The whole flight, coloured by speed."""
     with _sheet(run.resolved, dpi=150) as sheet:
         sheet.add_paths(run.tracks(_MAX_SEGMENTS))
-        for start_s, end_s, fault in run.faults:
-            if fault["kind"] == "moving_obstacle":
-                since_s = np.array([start_s, run.end_s if end_s is None else end_s]) - fault["at"]
-                ends = fault["start"] + np.outer(since_s, fault["velocity"])
-                for axes, columns in sheet.views:
-                    axes.plot(*ends[:, columns].T, "--", color=style.MOVER, label="moving obstacle")
+        for start_s, end_s, fault in run.mover_spans:
+            since_s = np.array([start_s, run.end_s if end_s is None else end_s]) - fault["at"]
+            ends = fault["start"] + np.outer(since_s, fault["velocity"])
+            for axes, columns in sheet.views:
+                axes.plot(*ends[:, columns].T, "--", color=style.MOVER, label="moving obstacle")
         crashes = (one["position"] for one in run.recording.events() if one["kind"] == "collision")
         if places := list(islice(crashes, _MAX_MARKED_COLLISIONS)):
             sheet.mark(np.array(places), "collision", "X", style.DANGER, size=60)

@@ -86,6 +86,10 @@ class RunFolder:
                 spans[event["number"]] = spans[event["number"]]._replace(end_s=event["t"])
         return list(spans.values())
 
+    @cached_property
+    def mover_spans(self) -> list[FaultSpan]:
+        return [span for span in self.faults if span.fault["kind"] == "moving_obstacle"]
+
     def movers_at(self, time_s: float) -> Array:
         """(M, BODY_COLUMNS): the moving obstacles."""
         rows = [
@@ -94,9 +98,8 @@ class RunFolder:
                 *fault["velocity"],
                 fault["radius"],
             ]
-            for start_s, end_s, fault in self.faults
-            if fault["kind"] == "moving_obstacle"
-            and start_s <= time_s + INSTANT_S < (np.inf if end_s is None else end_s)
+            for start_s, end_s, fault in self.mover_spans
+            if start_s <= time_s + INSTANT_S < (np.inf if end_s is None else end_s)
         ]
         return np.array(rows, float).reshape(-1, BODY_COLUMNS)
 

@@ -32,7 +32,8 @@ _DAMAGE = (McapError, ZstdError, struct.error, ValueError, KeyError, OverflowErr
 class Recorder:
     def __init__(self, path: Path, ids: list[int]) -> None:
         self._file = path.open("xb")
-        self._writer = Writer(self._file, chunk_size=4 << 20)
+        # A chunk that is cut is lost whole, so they are small.
+        self._writer = Writer(self._file, chunk_size=128 << 10)
         self._writer.start(library="swarmrt")
         self._writer.add_metadata("swarmrt", {"format": str(FORMAT), "ids": json.dumps(ids)})
         self._channels = {

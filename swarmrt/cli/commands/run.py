@@ -1,5 +1,6 @@
 """`swarmrt run`."""
 
+import sys
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
@@ -7,6 +8,7 @@ from typing import Annotated
 import typer
 
 from swarmrt.cli import options
+from swarmrt.errors import InputError
 
 
 class Engine(StrEnum):
@@ -37,6 +39,10 @@ def run(
         ),
     ] = None,
     overrides: options.Overrides = None,
+    report: Annotated[bool, typer.Option(help="Write report.html after the flight.")] = True,
+    record_inputs: Annotated[
+        bool, typer.Option("--record-inputs", help="Keep all that each drone was told, to replay.")
+    ] = False,
 ) -> None:
     """Fly a scenario, and keep what happened in a run folder."""
     from swarmrt.cli.display import ProgressDisplay, describe_result
@@ -45,9 +51,25 @@ def run(
     from swarmrt.runtime.options import RunOptions
 
     resolved = options.scenario_from_options(scenario, seed, drones, duration, overrides)
-    how = RunOptions(engine.value, speed)
+    how = RunOptions(engine.value, speed, record_inputs)
     folder = prepare_run(resolved, how, out)
     with ProgressDisplay() as display:
         summary = run_scenario(resolved, how, folder, display.update, display.note)
-    print(describe_result(summary, folder))
+    print(describe_result(summary, folder), flush=True)
+    if report:
+        _leave_report(folder)
     raise typer.Exit(exit_code(summary))
+
+
+def _leave_report(folder: Path) -> None:
+    """The exit code is the flight's, whatever becomes of its report."""
+    from swarmrt.cli.display import result_row
+    from swarmrt.report.write import write_report
+    from swarmrt.results.reader import RunFolder
+
+    try:
+        path = write_report(RunFolder(folder))
+    except InputError as error:
+        print(f"swarmrt: warning: no report was written: {error}", file=sys.stderr)
+    else:
+        print(result_row("report", str(path)))

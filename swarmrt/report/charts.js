@@ -1,0 +1,165 @@
+// The charts. Those over time share the replay's clock, and a click on one sets it.
+
+const CHART_HEIGHT = 130;
+const LANE_HEIGHT = 20;
+const SVG_TAGS = ["svg", "line", "path", "rect", "text", "title"];
+
+/** Text only ever goes in as text. */
+function add(parent, tag, attributes = {}, text = "") {
+  const element = SVG_TAGS.includes(tag)
+    ? document.createElementNS("http://www.w3.org/2000/svg", tag)
+    : document.createElement(tag);
+  for (const [name, value] of Object.entries(attributes)) element.setAttribute(name, value);
+  element.textContent = text;
+  return parent.appendChild(element);
+}
+
+function niceStep(least) {
+  const power = 10 ** Math.floor(Math.log10(least));
+  return power * [1, 2, 5, 10].find((factor) => factor * power >= least * (1 - 1e-9));
+}
+
+function multiples(step, low, high) {
+  const first = Math.ceil(low / step - 1e-9);
+  const count = Math.floor(high / step + 1e-9) - first + 1;
+  return Array.from({ length: count }, (_, index) => Number(((first + index) * step).toPrecision(12)));
+}
+
+const known = (values) => values.filter((value) => value !== null);
+
+/** A titled frame whose x axis is in seconds. */
+class Chart {
+  constructor(figure, { height = CHART_HEIGHT, left = 36, seconds }) {
+    this.note = figure.querySelector("span");
+    this.svg = add(figure, "svg", { height, role: "img", "aria-label": figure.querySelector("h2").textContent });
+    Object.assign(this, { left, seconds, right: this.svg.clientWidth - 16, top: 8, bottom: height - 20 });
+    const step = niceStep(seconds / Math.max((this.right - left) / 55, 1));
+    for (const time of multiples(step, 0, seconds)) {
+      add(this.svg, "text", { x: this.x(time), y: height - 5, "text-anchor": "middle" }, `${time} s`);
+    }
+  }
+
+  x(time) {
+    return this.left + (time / this.seconds) * (this.right - this.left);
+  }
+
+  rule(y, label, kind = "grid") {
+    add(this.svg, "line", { class: kind, x1: this.left, x2: this.right, y1: y, y2: y });
+    const place = kind === "grid" ? { x: this.left - 6, y: y + 4 } : { class: kind, x: this.right, y: y + 12 };
+    add(this.svg, "text", { ...place, "text-anchor": "end" }, label);
+  }
+
+  /** Returns what moves the cursor. */
+  followClock(seek) {
+    this.svg.classList.add("timed");
+    this.svg.onclick = (event) => {
+      const x = event.clientX - this.svg.getBoundingClientRect().left;
+      seek(((x - this.left) / (this.right - this.left)) * this.seconds);
+    };
+    const cursor = add(this.svg, "line", { class: "cursor", y1: 2, y2: this.bottom });
+    return (time) => ["x1", "x2"].forEach((end) => cursor.setAttribute(end, this.x(time)));
+  }
+}
+
+function drawCurves(figure, data, seek, { curves, names, unit, digits, limit }) {
+  const chart = new Chart(figure, { seconds: data.end || 1 });
+  const values = curves.flatMap(known);
+  const [least, most] = [Math.min(...values), Math.max(0, ...values)];
+  // What is far above a limit says nothing about safety, and would flatten what does.
+  const wanted = limit ? Math.max(Math.min(most, Math.max(8 * limit, 3 * least)), 2 * limit) : most || 1;
+  const step = niceStep(wanted / 4);
+  const [low, high] = [Math.min(least, 0), Math.ceil(wanted / step) * step];
+  const y = (value) => chart.bottom - ((Math.min(value, high) - low) / (high - low)) * (chart.bottom - chart.top);
+  for (const value of multiples(step, low, high)) chart.rule(y(value), value);
+  if (limit) chart.rule(y(limit), `limit ${limit} m`, "limit");
+  for (const [rank, curve] of [...curves.entries()].reverse()) {
+    const steps = curve.map((value, at) => {
+      const place = `${chart.x(Math.min((at + 0.5) * data.series.step, data.end))},${y(value)}`;
+      return value === null ? "" : (curve[at - 1] ?? null) === null ? `M${place}h0` : `L${place}`;
+    });
+    add(chart.svg, "path", { class: rank ? "curve second" : "curve", d: steps.join("") });
+  }
+  const moveCursor = chart.followClock(seek);
+  return (time) => {
+    moveCursor(time);
+    const now = curves.map((curve) => curve[Math.floor(time / data.series.step + 1e-6)] ?? null);
+    const parts = now.map((value, rank) => `${names[rank]} ${value?.toFixed(digits)}`);
+    chart.note.textContent = now[0] === null ? "none now" : `${parts.join(", ")} ${unit}`;
+  };
+}
+
+function drawFaults(figure, data, seek, visit) {
+  const kinds = [...new Set(data.faults.map((fault) => fault.kind))];
+  const collisions = data.moments.filter((moment) => moment.title === "Collision");
+  const spans = [
+    ...data.faults,
+    ...collisions.map(({ time_s, drones, detail }) => ({ kind: "collision", from: time_s, to: time_s, drones, detail })),
+  ];
+  if (collisions.length) kinds.push("collision");
+  const chart = new Chart(figure, { height: kinds.length * LANE_HEIGHT + 26, left: 110, seconds: data.end || 1 });
+  const middle = (kind) => 4 + (kinds.indexOf(kind) + 0.5) * LANE_HEIGHT;
+  for (const kind of kinds) chart.rule(middle(kind), kind);
+  for (const { kind, from, to, drones, detail } of spans) {
+    const [x, width] = [chart.x(from), Math.max(chart.x(to ?? data.end) - chart.x(from), 4)];
+    const tone = kind === "collision" ? "bad" : "warn";
+    const bar = add(chart.svg, "rect", { class: `bar fault ${tone}`, x, width, y: middle(kind) - 6, height: 12, rx: 2 });
+    const until = to === null ? " to the end" : to > from ? ` to ${to} s` : "";
+    add(bar, "title", {}, `${kind}, ${from} s${until}\n${detail}`);
+    bar.onclick = (event) => {
+      event.stopPropagation();
+      visit(from, drones);
+    };
+  }
+  const moveCursor = chart.followClock(seek);
+  return (time) => {
+    moveCursor(time);
+    const holding = data.faults.filter((fault) => holdsAt(fault, time));
+    const described = holding.slice(0, 3).map(({ kind, detail }) => (detail ? `${kind} (${detail})` : kind));
+    chart.note.textContent = described.join("; ") + (holding.length > 3 ? "; and more" : "") || "none now";
+  };
+}
+
+/** On a logarithmic scale, since the few slow deliveries are the ones that matter. */
+function drawDeliveries(figure, counts) {
+  const chart = new Chart(figure, { height: 160, left: 48, seconds: Math.max(counts.length, 25) });
+  const decades = Math.ceil(Math.log10(counts.reduce((most, count) => Math.max(most, count), 10)));
+  const y = (count) => chart.bottom - ((Math.log10(count) + 0.3) / (decades + 0.3)) * (chart.bottom - chart.top);
+  for (const decade of multiples(1, 0, decades)) chart.rule(y(10 ** decade), (10 ** decade).toLocaleString("en"));
+  counts.forEach((count, second) => {
+    if (!count) return;
+    const shape = { x: chart.x(second), width: Math.max(chart.x(1) - chart.left - 1, 1), y: y(count) };
+    const tone = second < 20 ? "note" : second < 50 ? "warn" : "bad";
+    const bar = add(chart.svg, "rect", { class: `bar ${tone}`, ...shape, height: chart.bottom - y(count) });
+    add(bar, "title", {}, `${count} took ${second} to ${second + 1} s`);
+  });
+  for (const x of [20, 50].filter((limit) => limit <= chart.seconds).map((limit) => chart.x(limit))) {
+    add(chart.svg, "line", { class: "limit", x1: x, x2: x, y1: chart.top, y2: chart.bottom });
+  }
+  chart.note.textContent = `${counts.reduce((sum, count) => sum + count, 0).toLocaleString("en")} completed`;
+}
+
+/** Fill the holder anew. Returns what shows a time in all of the charts. */
+function drawCharts(holder, data, seek, visit) {
+  const { separation, clearance, neighbours, replan } = data.series;
+  const curves = (options) => (figure) => drawCurves(figure, data, seek, options);
+  const closest = { names: ["least"], unit: "m", digits: 3 };
+  const charts = [
+    data.faults.length && ["faults", "Faults", (figure) => drawFaults(figure, data, seek, visit), "wide"],
+    data.ids.length > 1 && ["separation", "Separation", curves({ ...closest, curves: [separation], limit: 2 * data.radius })],
+    ["clearance", "Clearance", curves({ ...closest, curves: [clearance], limit: data.radius })],
+    ["neighbours", "Neighbours", curves({ curves: neighbours, names: ["mean", "most"], unit: "", digits: 0 })],
+    ["replan", "Replan", curves({ curves: replan, names: ["median", "longest"], unit: "ms", digits: 2 })],
+    data.deliveries && ["deliveries", "Delivery times", (figure) => drawDeliveries(figure, data.deliveries), "wide"],
+  ].filter(Boolean);
+  holder.replaceChildren();
+  // Every frame is laid out before any is drawn, since each one's width depends on the others.
+  const figures = charts.map(([id, title, , width = ""]) => {
+    const figure = add(holder, "figure", { id, class: `card ${width}` });
+    const caption = add(figure, "figcaption");
+    add(caption, "h2", {}, title);
+    add(caption, "span", { class: "dim" });
+    return figure;
+  });
+  const clocks = charts.map(([, , draw], index) => draw(figures[index]));
+  return (time) => clocks.forEach((show) => show?.(time));
+}

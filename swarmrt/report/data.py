@@ -1,0 +1,108 @@
+"""All that the page's scripts draw, as JSON of a bounded size."""
+
+import base64
+import zlib
+from typing import Any
+
+import numpy as np
+
+from swarmrt.clock import TICKS_PER_S
+from swarmrt.compiled import Array
+from swarmrt.exports import style
+from swarmrt.report.history import History
+from swarmrt.report.moments import find_moments
+from swarmrt.report.series import Series, measure
+from swarmrt.results.reader import FaultSpan, RunFolder
+from swarmrt.results.verdict import name_drones
+
+# Every tick of 20 drones for an hour, or every 0.4 s of 1,000 drones for ten minutes.
+MAX_SAMPLES = 1_500_000
+_MAX_POINTS = 100_000
+_FINEST_M = 0.001
+
+
+def page_data(run: RunFolder, history: History) -> dict[str, Any]:
+    scenario, obstacles = run.resolved.scenario, run.resolved.obstacles
+    series = measure(run)
+    # However thin the replay is, it shows these instants exactly.
+    exact = [series.separation.tick, series.clearance.tick]
+    exact += [round(event["t"] * TICKS_PER_S) for event in history.first["collision"]]
+    tracks = run.tracks(MAX_SAMPLES, exact)
+    seconds = history.delivery_seconds
+    deliveries = [seconds[second] for second in range(max(seconds, default=-1) + 1)]
+    return {
+        "ids": [str(one) for one in run.recording.ids],  # JavaScript's numbers have only 53 bits
+        "end": run.end_s,
+        "radius": scenario.vehicle.radius,
+        "maxSpeed": scenario.vehicle.max_speed,
+        "speedColours": style.SPEED_COLOURS,
+        "bounds": obstacles.bounds.tolist(),
+        "cylinders": obstacles.cylinders.round(3).tolist(),
+        "boxes": obstacles.boxes.round(3).tolist(),
+        "map": _packed(style.thinned(obstacles.points, _MAX_POINTS)),
+        "times": tracks.times_s.round(2).tolist(),
+        "tracks": _packed(tracks.positions.transpose(1, 0, 2).reshape(-1, 3)),
+        "goals": _goals(run, history),
+        "series": _series(series),
+        "faults": [_fault(span) for span in run.faults],
+        "moments": [
+            moment._asdict() | {"drones": list(map(str, moment.drones))}
+            for moment in find_moments(run, history, series, tracks)
+        ],
+        "deliveries": deliveries if scenario.dispatch else None,
+    }
+
+
+def _packed(places: Array) -> dict[str, Any]:
+    """(K, 3) as 16-bit steps from one place to the next, an axis after another, deflated."""
+    low, high = (places.min(axis=0), places.max(axis=0)) if len(places) else np.zeros((2, 3))
+    unit_m = max(float((high - low).max()) / 65535, _FINEST_M)
+    cells = np.rint((places - low) / unit_m).astype(np.uint16).T
+    steps = np.diff(cells, axis=1, prepend=np.uint16(0)).astype("<u2")
+    text = base64.b64encode(zlib.compress(steps.tobytes(), 3)).decode()
+    return {"low": low.tolist(), "unit": unit_m, "steps": text}
+
+
+def _goals(run: RunFolder, history: History) -> list[list[list[float]]]:
+    """For each drone, rows of the time until which a goal held, and its place."""
+    goals = []
+    for drone_id, drone in zip(run.recording.ids, run.resolved.scenario.drones, strict=True):
+        reached, ahead = history.reached[drone_id], drone.waypoints
+        passed = history.waypoints_passed[drone_id]
+        # An arrival is the one entry that passes no waypoint; its goal holds to the end.
+        last = [row[1:] for row in reached[passed:]] or ahead[passed : passed + 1]
+        has_last = last and not run.resolved.scenario.dispatch
+        goals.append([*reached, [run.end_s + 1, *last[-1]]] if has_last else reached)
+    return goals
+
+
+def _series(series: Series) -> dict[str, Any]:
+    return {
+        "step": series.step_s,
+        "separation": _listed(series.separation.metres),
+        "clearance": _listed(series.clearance.metres),
+        "neighbours": [_listed(row) for row in series.neighbours],
+        "replan": [_listed(row) for row in series.replan_ms],
+    }
+
+
+def _listed(values: Array) -> list[float | None]:
+    return [value if np.isfinite(value) else None for value in values.round(4).tolist()]
+
+
+def _fault(span: FaultSpan) -> dict[str, Any]:
+    fault, drones = span.fault, span.fault.get("drones", [])
+    details = [name_drones(drones)] if drones else []
+    details += [
+        f"{key} {value}"
+        for key, value in fault.items()
+        if value and key not in ("kind", "at", "duration", "drones")
+    ]
+    return {
+        "kind": fault["kind"],
+        "from": span.start_s,
+        "to": span.end_s,
+        "drones": list(map(str, drones)),
+        "detail": ", ".join(details),
+        "mover": fault if fault["kind"] == "moving_obstacle" else None,
+    }

@@ -1,0 +1,90 @@
+// The recorded flight: where everything is at any time.
+"use strict";
+
+/** Undoes `_packed` of data.py. Returns x, y, z, x, y, z... */
+async function unpack({ low, unit, steps }) {
+  const text = atob(steps);
+  const bytes = new Uint8Array(text.length);
+  for (let at = 0; at < text.length; at++) bytes[at] = text.charCodeAt(at);
+  const inflated = new Blob([bytes]).stream().pipeThrough(new DecompressionStream("deflate"));
+  const moves = new Uint16Array(await new Response(inflated).arrayBuffer());
+  const count = moves.length / 3;
+  const places = new Float32Array(moves.length);
+  for (let axis = 0; axis < 3; axis++) {
+    for (let at = 0, cell = 0; at < count; at++) {
+      cell = (cell + moves[axis * count + at]) & 0xffff;
+      places[3 * at + axis] = low[axis] + cell * unit;
+    }
+  }
+  return places;
+}
+
+const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
+const distance = (a, b) => Math.hypot(a[0] - b[0], a[1] - b[1], a[2] - b[2]);
+const holdsAt = (fault, time) => fault.from <= time && time < (fault.to ?? Infinity);
+
+class Flight {
+  constructor(data, tracks) {
+    this.data = data;
+    this.times = data.times;
+    this.tracks = tracks;
+    this.count = data.ids.length;
+    this.indexOf = new Map(data.ids.map((id, index) => [id, index]));
+  }
+
+  /** The last sample that is not after a time. */
+  sampleAt(time) {
+    let [low, high] = [0, this.times.length - 1];
+    while (low < high) {
+      const middle = (low + high + 1) >> 1;
+      if (this.times[middle] <= time + 1e-6) low = middle;
+      else high = middle - 1;
+    }
+    return low;
+  }
+
+  sample(drone, sample) {
+    const at = 3 * (drone * this.times.length + sample);
+    return [this.tracks[at], this.tracks[at + 1], this.tracks[at + 2]];
+  }
+
+  place(drone, time) {
+    const before = this.sampleAt(time);
+    const after = Math.min(before + 1, this.times.length - 1);
+    const share = (time - this.times[before]) / (this.times[after] - this.times[before] || Infinity);
+    const next = this.sample(drone, after);
+    return this.sample(drone, before).map((value, axis) => value + share * (next[axis] - value));
+  }
+
+  /** From a sample to the next. */
+  speed(drone, sample) {
+    const first = Math.min(sample, this.times.length - 2);
+    if (first < 0) return 0;
+    const step = distance(this.sample(drone, first), this.sample(drone, first + 1));
+    return step / (this.times[first + 1] - this.times[first]);
+  }
+
+  goal(drone, time) {
+    return this.data.goals[drone].find(([until]) => time <= until)?.slice(1);
+  }
+
+  /** By drone, the kinds of the faults that name it and hold at a time. */
+  afflicted(time) {
+    const kinds = new Map();
+    for (const fault of this.data.faults.filter((one) => holdsAt(one, time))) {
+      for (const drone of fault.drones.map((id) => this.indexOf.get(id))) {
+        kinds.set(drone, [...(kinds.get(drone) ?? []), fault.kind]);
+      }
+    }
+    return kinds;
+  }
+
+  movers(time) {
+    return this.data.faults
+      .filter((fault) => fault.mover && holdsAt(fault, time))
+      .map(({ mover }) => ({
+        place: mover.start.map((value, axis) => value + mover.velocity[axis] * (time - mover.at)),
+        radius: mover.radius,
+      }));
+  }
+}

@@ -1,0 +1,126 @@
+"""The moments of a run that are worth a look, the worst first."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from swarmrt.clock import TICK_S
+from swarmrt.compiled import Array
+from swarmrt.report.history import MAX_LISTED, History
+from swarmrt.report.series import Series
+from swarmrt.results.reader import RunFolder, Tracks
+from swarmrt.results.verdict import name_drones
+
+# A drone that stays this close to where it ended has stopped getting anywhere.
+_STUCK_WITHIN_M = 0.3
+_STUCK_FOR_S = 3.0
+_SLOW_DELIVERY_S = 20.0
+_MISHAPS = {
+    "crash": "Process crashed",
+    "broker_crash": "The broker crashed",
+    "host_lost": "Host lost",
+    "unreachable": "Goal found unreachable",
+}
+
+
+class Moment(NamedTuple):
+    level: str  # bad, warn or note
+    time_s: float
+    title: str
+    detail: str
+    drones: list[int]  # ids
+
+
+def find_moments(run: RunFolder, history: History, series: Series, tracks: Tracks) -> list[Moment]:
+    found = [
+        *_collisions(history),
+        *_not_arrived(run, tracks),
+        *_mishaps(run, history),
+        *_slow_deliveries(history),
+        *_closest(run, series, tracks),
+    ]
+    shown = [moment for moment in found if moment.time_s <= run.end_s + TICK_S / 2]
+    return sorted(shown, key=lambda moment: ("bad", "warn", "note").index(moment.level))
+
+
+def _collisions(history: History) -> Iterator[Moment]:
+    for event in history.first["collision"]:
+        drones = event["drones"]
+        other = "" if len(drones) > 1 else " and an obstacle or the bounds"
+        yield Moment("bad", event["t"], "Collision", name_drones(drones) + other, drones)
+
+
+def _not_arrived(run: RunFolder, tracks: Tracks) -> Iterator[Moment]:
+    column = {drone_id: index for index, drone_id in enumerate(run.recording.ids)}
+    moments = []
+    for drone in run.summary["not_arrived"] if run.summary else []:
+        path, reason = tracks.positions[:, column[drone["id"]]], drone["reason"]
+        away = np.flatnonzero(np.linalg.norm(path - path[-1], axis=1) > _STUCK_WITHIN_M)
+        stopped_s = float(tracks.times_s[away[-1] + 1]) if len(away) else 0.0
+        is_stuck = run.end_s - stopped_s >= _STUCK_FOR_S
+        if reason.startswith("run ") and not is_stuck:  # it was only cut short
+            continue
+        is_excused = reason == "removed by a fault"
+        moments.append(
+            Moment(
+                "warn" if is_excused else "bad",
+                stopped_s if is_stuck else run.end_s,
+                "Stopped" if is_excused else "Stuck" if is_stuck else "Still flying at the end",
+                f"drone {drone['id']}, {drone['distance_m']:.1f} m from its goal: {reason}",
+                [drone["id"]],
+            )
+        )
+    yield from sorted(moments)[:MAX_LISTED]
+
+
+def _mishaps(run: RunFolder, history: History) -> Iterator[Moment]:
+    for kind, title in _MISHAPS.items():
+        for event in history.first[kind]:
+            drones = event["drones"]
+            yield Moment("warn", event["t"], title, name_drones(drones) if drones else "", drones)
+    for broken in run.summary["assumptions_broken"] if run.summary else []:
+        title = f"Assumption broken: {broken['assumption']}"
+        firsts = (
+            event["drones"]
+            for event in history.first["assumption_broken"]
+            if event["assumption"] == broken["assumption"]
+        )
+        yield Moment("warn", broken["first_s"], title, broken["what"], next(firsts, []))
+
+
+def _slow_deliveries(history: History) -> Iterator[Moment]:
+    for rank, (took_s, ended_s, drone_id) in enumerate(history.slowest_deliveries):
+        detail = f"drone {drone_id} set out, and took {took_s:.1f} s"
+        if took_s > _SLOW_DELIVERY_S:
+            yield Moment("warn", ended_s - took_s, "Slow delivery", detail, [drone_id])
+        elif rank == 0:
+            yield Moment("note", ended_s - took_s, "Longest delivery", detail, [drone_id])
+
+
+def _closest(run: RunFolder, series: Series, tracks: Tracks) -> Iterator[Moment]:
+    ids = run.recording.ids
+    if not run.recording.frames:
+        return
+    if len(ids) > 1:
+        time_s = series.separation.tick * TICK_S
+        places = _places_at(tracks, time_s)
+        gaps_m, nearest = cKDTree(places).query(places, 2)
+        pair = [ids[drone] for drone in sorted(nearest[gaps_m[:, 1].argmin()])]
+        detail = f"{name_drones(pair)}: {np.nanmin(series.separation.metres):.3f} m apart"
+        yield Moment("note", time_s, "Least separation", detail, pair)
+
+    time_s, least_m = series.clearance.tick * TICK_S, float(np.nanmin(series.clearance.metres))
+    places = _places_at(tracks, time_s)
+    room_m = run.resolved.obstacles.nearest(places, max(least_m, 0.0) + 1.0)[0]
+    for mover in run.movers_at(time_s):
+        room_m = np.minimum(room_m, np.linalg.norm(places - mover[:3], axis=1) - mover[6])
+    drone_id = ids[int(room_m.argmin())]
+    yield Moment(
+        "note", time_s, "Least clearance", f"drone {drone_id}: {least_m:.3f} m", [drone_id]
+    )
+
+
+def _places_at(tracks: Tracks, time_s: float) -> Array:
+    return np.asarray(tracks.positions[abs(tracks.times_s - time_s).argmin()], float)

@@ -1,0 +1,71 @@
+"""Writes a run's report: one HTML file that needs no network."""
+
+import base64
+import hashlib
+import json
+from html import escape
+from importlib import resources
+from pathlib import Path
+from string import Template
+
+from swarmrt.exports.output import refuse_run_file, whole_file
+from swarmrt.report.data import page_data
+from swarmrt.report.history import MAX_LISTED, History
+from swarmrt.results.folder import REPORT
+from swarmrt.results.reader import RunFolder
+from swarmrt.results.verdict import Verdict, counted, verdict_of
+
+_SCRIPTS = ("flight.js", "camera.js", "scenery.js", "replay.js", "charts.js", "page.js")
+
+
+def write_report(run: RunFolder, output: Path | None = None) -> Path:
+    """The default is the run's own report.html, which is replaced."""
+    own = run.path / REPORT
+    if output and output.resolve() != own.resolve():
+        refuse_run_file(output)
+    with whole_file(output or own) as file:
+        file.write(_page(run).encode(errors="replace"))
+    return output or own
+
+
+def _page(run: RunFolder) -> str:
+    scenario, history = run.resolved.scenario, History(run.recording)
+    verdict = verdict_of(run.summary) if run.summary else _without_summary(run, history)
+    about = [scenario.description, f"seed {scenario.seed}"]
+    about += [f"{run.summary['engine']} engine"] if run.summary else []
+    script = "\n".join(map(_asset, _SCRIPTS))
+    data = json.dumps(page_data(run, history), separators=(",", ":"), allow_nan=False)
+    return Template(_asset("page.html")).substitute(
+        name=escape(scenario.name),
+        about=escape(" · ".join(filter(None, about))),
+        level={"OK": "good", "FAILED": "bad", "RUNTIME FAILURE": "bad"}.get(verdict.word, "warn"),
+        word=verdict.word,
+        headline=escape(verdict.headline),
+        figures="".join(
+            f"<div><dt>{escape(name)}</dt><dd>{escape(text)}</dd></div>"
+            for name, text in verdict.figures
+        ),
+        warning=escape(f"Warning: {run.warning}." if run.warning else ""),
+        unlisted=_unlisted(run, history),
+        style=_asset("page.css"),
+        data=data.replace("<", "\\u003c"),
+        script=script,
+        script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+    )
+
+
+def _without_summary(run: RunFolder, history: History) -> Verdict:
+    collisions = counted(history.counts["collision"], "collision")
+    headline = f"The run left no summary; {collisions} in the {run.end_s:.1f} s that were recorded"
+    return Verdict("INCOMPLETE", headline, [], [])
+
+
+def _unlisted(run: RunFolder, history: History) -> str:
+    missing = len(run.summary["not_arrived"]) if run.summary else 0
+    if max(missing, history.counts["collision"], history.counts["unreachable"]) <= MAX_LISTED:
+        return ""
+    return f"At most {MAX_LISTED} of each kind are listed."
+
+
+def _asset(name: str) -> str:
+    return resources.files("swarmrt.report").joinpath(name).read_text(encoding="utf-8")

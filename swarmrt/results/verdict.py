@@ -1,0 +1,77 @@
+"""A run's result in words, for the terminal and the report."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from swarmrt.results.summary import Summary, exit_code
+
+_WORDS = {0: "OK", 1: "FAILED", 3: "RUNTIME FAILURE", 130: "INTERRUPTED"}
+_NAMED_AT_MOST = 8
+
+
+class Verdict(NamedTuple):
+    word: str
+    headline: str
+    figures: list[tuple[str, str]]
+    troubles: list[tuple[str, str]]
+
+
+def verdict_of(summary: Summary) -> Verdict:
+    drones = counted(summary["drones"], "drone")
+    done = f"{summary['arrived']:,} of {drones} arrived"
+    rows: list[tuple[str, str]] = []
+    if deliveries := summary.get("deliveries"):
+        done = f"{counted(deliveries['completed'], 'delivery', 'deliveries')} by {drones}"
+        if deliveries["within_20s"] is not None:
+            share = f"{deliveries['within_20s']:.2%} within 20 s"
+            rows.append(("deliveries", f"{share}, longest {deliveries['longest_s']:.1f} s"))
+    elif summary["mean_flight_time_s"] is not None:
+        time_s, distance_m = summary["mean_flight_time_s"], summary["mean_flight_distance_m"]
+        rows.append(("mean flight", f"{time_s:.2f} s, {distance_m:.2f} m"))
+    headline = f"{done}, {counted(summary['collisions'], 'collision')}"
+    word = _WORDS[exit_code(summary)]
+    return Verdict(word, headline, rows + _figures(summary), _troubles(summary))
+
+
+def counted(count: int, one: str, many: str = "") -> str:
+    return f"{count:,} {one if count == 1 else many or one + 's'}"
+
+
+def _figures(summary: Summary) -> list[tuple[str, str]]:
+    if not summary["sim_time_s"]:
+        return []
+    closest = f"{summary['min_clearance_m']:.3f} m to an obstacle or the bounds"
+    if summary["min_separation_m"] is not None:
+        closest = f"{summary['min_separation_m']:.3f} m between drones, {closest}"
+    pace = f"{summary['sim_time_s']:.1f} s simulated in {summary['wall_time_s']:.1f} s"
+    if summary["clock_slowed"]:
+        pace += "; the machine could not keep up, so the clock slowed"
+    replan = summary["replan_ms"]
+    return [
+        ("closest", closest),
+        ("replan", f"{replan['p50']:.2f} ms median, {replan['p99']:.2f} ms p99"),
+        ("time", pace),
+    ]
+
+
+def _troubles(summary: Summary) -> list[tuple[str, str]]:
+    by_reason = defaultdict(list)
+    for drone in summary["not_arrived"]:
+        by_reason[drone["reason"]].append(drone["id"])
+    rows = [("not arrived", f"{why}: {name_drones(ids)}") for why, ids in by_reason.items()]
+    if summary["crashed"]:
+        rows.append(("crashed", name_drones(summary["crashed"])))
+    rows += [
+        (
+            "assumption",
+            f"{one['what']}: {name_drones(one['drones'])}, first at {one['first_s']:.1f} s",
+        )
+        for one in summary["assumptions_broken"]
+    ]
+    return rows
+
+
+def name_drones(ids: Sequence[int]) -> str:
+    more = f" and {len(ids) - _NAMED_AT_MOST} more" if len(ids) > _NAMED_AT_MOST else ""
+    return f"drone{'s' * (len(ids) > 1)} {', '.join(map(str, ids[:_NAMED_AT_MOST]))}{more}"

@@ -6,7 +6,8 @@ from pathlib import Path
 
 from swarmrt.library.cache import load_library
 from swarmrt.planner.warm_up import warm_up_pilot
-from swarmrt.runtime.processes.orders import AGENTS, Brief, Child
+from swarmrt.runtime.processes.keys import AGENTS
+from swarmrt.runtime.processes.orders import Brief, Child
 from swarmrt.runtime.processes.supervisor import HostConfig, Supervisor
 from swarmrt.wire import decode_frame, encode_frame
 

@@ -4,8 +4,9 @@ from collections.abc import Callable
 from functools import partial
 
 from swarmrt.radio.model import warm_up_radio
+from swarmrt.runtime.processes.keys import BROKER
 from swarmrt.runtime.processes.limits import check_connections
-from swarmrt.runtime.processes.orders import BROKER, Brief, Child
+from swarmrt.runtime.processes.orders import Brief, Child
 from swarmrt.runtime.processes.supervisor import HostConfig, Supervisor
 
 from .proxy import run_proxy

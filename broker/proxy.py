@@ -39,6 +39,7 @@ class Proxy:
         self._tokens = b""
         self._tuned_in = bytearray(self._drones)
         self._received_at = [0.0] * self._drones
+        self._obeyed_tick = [_NO_TICK] * self._drones
         self._silent: set[int] = set()  # the last tick's listeners whose beacons have yet to come
         self._sent = self._delivered = self._dropped = 0
 
@@ -61,6 +62,8 @@ class Proxy:
 
     def _serve_tick(self, data: bytes) -> None:
         airspace, self._tokens, speakers = wire.decode_airspace(data, self._drones)
+        for drone in speakers:
+            self._obeyed_tick[drone] = airspace.tick - 1
         self._silent.intersection_update(drone for drone in speakers if self._tuned_in[drone])
         deadline = time.monotonic() + _STRAGGLER_WAIT_S
         self._take_beacons()
@@ -70,10 +73,10 @@ class Proxy:
 
         listeners = airspace.listeners.tolist()
         for drone, batch in zip(listeners, self._radio.deliver(airspace), strict=True):
-            if self._tuned_in[drone]:
-                held_s = time.monotonic() - self._received_at[drone]
-                self._downlink.send(wire.encode_batch(drone, batch, held_s))
-                self._delivered += len(batch.beacons)
+            # Whether or not it seems tuned in: any peer can unsubscribe in its name.
+            held_s = time.monotonic() - self._received_at[drone]
+            self._downlink.send(wire.encode_batch(drone, batch, held_s))
+            self._delivered += len(batch.beacons) * self._tuned_in[drone]
         self._silent = set(listeners)
         self._report(airspace.tick)
 
@@ -89,10 +92,12 @@ class Proxy:
     def _transmit(self, data: bytes) -> None:
         if len(data) != TOKEN_BYTES + BEACON.itemsize:
             raise WireError("a beacon of the wrong size")
-        sender = BEACON_HEADER.unpack_from(data, TOKEN_BYTES)[0]
+        sender, _, tick = BEACON_HEADER.unpack_from(data, TOKEN_BYTES)[:3]
         at = sender * TOKEN_BYTES
         if sender < 0 or data[:TOKEN_BYTES] != self._tokens[at : at + TOKEN_BYTES]:
             raise WireError("a beacon in another drone's name")
+        if tick != self._obeyed_tick[sender]:  # it would vouch for a plan that is not being flown
+            raise WireError("a beacon whose command never reached the autopilot")
         self._radio.transmit(data[TOKEN_BYTES:])
         self._received_at[sender] = time.monotonic()
         self._silent.discard(sender)

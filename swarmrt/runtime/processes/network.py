@@ -5,7 +5,10 @@ from pathlib import Path
 
 import zmq
 
-from swarmrt.errors import RunError
+from swarmrt.errors import InputError, RunError
+from swarmrt.runtime.processes.addresses import is_local
+from swarmrt.runtime.processes.gate import guard
+from swarmrt.runtime.processes.keys import AGENTS, BROKER, CONTROL, WORLD, Keys
 
 Socket = zmq.Socket[bytes]
 Context = zmq.Context[Socket]
@@ -14,25 +17,40 @@ Context = zmq.Context[Socket]
 _QUEUE = 64
 # A peer that sends more in one message is disconnected.
 _MAX_INBOUND_BYTES = 256 * 1024
+_DEAD_LINK_S, _CONNECT_TIMEOUT_MS = 4, 1500
 # Plain integers: arithmetic on enum members is slow enough to show in a drone's wake.
 EVENTS, POLLIN, NOBLOCK, SNDMORE = map(int, (zmq.EVENTS, zmq.POLLIN, zmq.NOBLOCK, zmq.SNDMORE))
 
 
 @dataclass(frozen=True)
 class Network:
-    world: str
-    uplink: str  # beacons, from the drones to the broker
-    downlink: str  # batches, from the broker to the drones
+    """Every socket is made here, so none can reach beyond this machine without keys.
+
+    An endpoint that is none of these three is the world's, and for control keys only.
+    """
+
+    world: str = ""
+    uplink: str = ""  # beacons, from the drones to the broker
+    downlink: str = ""  # batches, from the broker to the drones
+    keys: Keys | None = None
+
+    def __post_init__(self) -> None:
+        for endpoint in filter(None, (self.world, self.uplink, self.downlink)):
+            self._keys_for(endpoint)
 
     @classmethod
     def in_folder(cls, folder: Path) -> "Network":
-        return cls(*(f"ipc://{folder / name}" for name in ("world", "uplink", "downlink")))
+        world, up, down = (f"ipc://{folder / name}" for name in ("world", "uplink", "downlink"))
+        return cls(world, up, down)
 
     def bind(self, context: Context, kind: int, endpoint: str) -> Socket:
-        socket = _new_socket(context, kind)
+        keys = self._keys_for(endpoint)
+        socket = _new_socket(context, kind, endpoint)
         socket.backlog, socket.maxmsgsize = 16384, _MAX_INBOUND_BYTES
         if kind == zmq.ROUTER:
             socket.router_handover = 1
+        if keys:
+            guard(socket, keys, self._parties(endpoint)[1])
         try:
             socket.bind(endpoint)
         except zmq.ZMQError as error:
@@ -41,18 +59,48 @@ class Network:
         return socket
 
     def connect(self, context: Context, kind: int, endpoint: str, name: bytes = b"") -> Socket:
-        socket = _new_socket(context, kind)
+        socket = self.client(context, kind, endpoint, name)
+        socket.connect(endpoint)
+        return socket
+
+    def client(self, context: Context, kind: int, endpoint: str, name: bytes = b"") -> Socket:
+        """A socket that is ready to connect to the endpoint."""
+        keys = self._keys_for(endpoint)
+        socket = _new_socket(context, kind, endpoint)
         # A thousand drones that all knock ten times a second would keep a core busy.
         socket.reconnect_ivl, socket.reconnect_ivl_max = 50, 400
         if name:
             socket.routing_id = name
-        socket.connect(endpoint)
+        if keys:
+            socket.curve_serverkey = keys.public[self._parties(endpoint)[0]][0]
+            socket.curve_publickey = zmq.curve_public(keys.secret)
+            socket.curve_secretkey = keys.secret
         return socket
 
+    def _parties(self, endpoint: str) -> tuple[str, tuple[str, ...]]:
+        """Who listens there, and who may connect."""
+        if endpoint in (self.uplink, self.downlink):
+            return BROKER, (AGENTS,)
+        return WORLD, (AGENTS, BROKER) if endpoint == self.world else (CONTROL,)
 
-def _new_socket(context: Context, kind: int) -> Socket:
+    def _keys_for(self, endpoint: str) -> Keys | None:
+        if self.keys is None and not is_local(endpoint):
+            raise InputError(
+                f"{endpoint} is not a loopback address, so it needs keys: make them with "
+                "`swarmrt keys DIR`, and name them with --keys or SWARMRT_KEYS"
+            )
+        return self.keys if endpoint.startswith("tcp://") else None
+
+
+def _new_socket(context: Context, kind: int, endpoint: str) -> Socket:
     socket: Socket = context.socket(kind)
     socket.linger, socket.sndhwm, socket.rcvhwm = 0, _QUEUE, _QUEUE
+    if endpoint.startswith("tcp://"):
+        socket.ipv6 = "[" in endpoint
+        # Left alone, TCP retries ever more rarely, and never notices that an idle peer is gone.
+        socket.tcp_maxrt, socket.connect_timeout = 1000 * _DEAD_LINK_S, _CONNECT_TIMEOUT_MS
+        socket.tcp_keepalive, socket.tcp_keepalive_cnt = 1, _DEAD_LINK_S
+        socket.tcp_keepalive_idle = socket.tcp_keepalive_intvl = 1
     return socket
 
 

@@ -4,14 +4,16 @@ Each message states all of a situation, never a change, so a lost or repeated on
 """
 
 from dataclasses import asdict, astuple, dataclass
+from importlib import metadata
 from typing import Any, NamedTuple
 
 from swarmrt.errors import WireError
 from swarmrt.library.spec import LibrarySpec
 from swarmrt.planner.settings import PilotSettings
+from swarmrt.runtime.processes.keys import AGENTS, BROKER
 from swarmrt.wire import TOKEN_BYTES, Kind, expect, pack, unpack
 
-AGENTS, BROKER = "agents", "broker"
+VERSION = metadata.version("swarmrt")
 HEARTBEAT_S = 0.25
 
 
@@ -26,6 +28,7 @@ class HostStatus:
     library: str  # the key of the library that it is ready to fly; empty until then
     obeyed: int  # the number of the last order that it carried out
     crashed: list[bytes]  # the tokens of the children that died unbidden
+    run: str = ""  # from the brief that it is ready for
 
     def encode(self) -> bytes:
         return pack(int(Kind.HOST_STATUS), *astuple(self))
@@ -37,9 +40,11 @@ class Brief:
 
     settings: PilotSettings
     library: LibrarySpec
+    # Tells one world from the next, whose settings may differ, at the same address.
+    run: str = ""
 
     def encode(self) -> bytes:
-        return pack(int(Kind.BRIEF), asdict(self.settings), asdict(self.library))
+        return pack(int(Kind.BRIEF), asdict(self.settings), asdict(self.library), self.run)
 
 
 class Child(NamedTuple):
@@ -72,7 +77,11 @@ class Farewell:
 
 def decode_status(data: bytes) -> HostStatus:
     fields = unpack(data)
-    expect(fields, Kind.HOST_STATUS, [int, str, str, str, int, str, int, list])
+    # Every version starts with these four, so that any other can be refused by name.
+    expect(fields[:4], Kind.HOST_STATUS, [int, str, str, str])
+    if fields[1] != VERSION:
+        fields[4:] = [1, "", 0, [], ""]
+    expect(fields, Kind.HOST_STATUS, [int, str, str, str, int, str, int, list, str])
     status = HostStatus(*fields[1:])
     texts = (status.version, status.name, status.library)
     if not (
@@ -93,10 +102,10 @@ def decode_instruction(data: bytes) -> Brief | Order | Farewell:
     if fields[0] == Kind.ORDER:
         expect(fields, Kind.ORDER, [int, int, bool, list])
         return Order(fields[1], [_child(row) for row in fields[3]] if fields[2] else None)
-    expect(fields, Kind.BRIEF, [int, dict, dict])
+    expect(fields, Kind.BRIEF, [int, dict, dict, str])
     try:
         settings = PilotSettings(**{name: _frozen(value) for name, value in fields[1].items()})
-        return Brief(settings, LibrarySpec.from_dict(fields[2]))
+        return Brief(settings, LibrarySpec.from_dict(fields[2]), fields[3])
     except (TypeError, ValueError, KeyError, OverflowError, RecursionError):
         raise WireError("a brief with other settings than this version's") from None
 

@@ -1,12 +1,15 @@
 """The world's socket: it deals with the hosts, and passes on what the drones and broker say."""
 
+import secrets
 import time
 from collections.abc import Callable
-from importlib import metadata
+from dataclasses import replace
 
 from swarmrt.errors import WireError
+from swarmrt.runtime.processes.gate import sender_role
+from swarmrt.runtime.processes.keys import AGENTS, BROKER
 from swarmrt.runtime.processes.network import SNDMORE, Socket, is_readable
-from swarmrt.runtime.processes.orders import Brief, Farewell, HostStatus, decode_status
+from swarmrt.runtime.processes.orders import VERSION, Brief, Farewell, HostStatus, decode_status
 from swarmrt.runtime.processes.roster import Roster
 
 # A flood is read in portions, so that the clock goes on.
@@ -25,10 +28,12 @@ class Reception:
         note: Callable[[str], None],
     ) -> None:
         self._socket, self._roster, self._on_message, self._note = socket, roster, on_message, note
-        self._brief, self._library = brief.encode(), brief.library.key
-        self._version = metadata.version("swarmrt")
+        self._run, self._has_keys = secrets.token_hex(8), bool(socket.curve_server)
+        self._brief, self._library = replace(brief, run=self._run).encode(), brief.library.key
         # Hosts that have been briefed or refused, by their address.
-        self.visitors: dict[bytes, str] = {}
+        self._visitors: set[bytes] = set()
+        # Why each of them is not ready to fly, by its name.
+        self.unready: dict[str, str] = {}
         self.dropped = 0
 
     def send(self, address: bytes, data: bytes) -> None:
@@ -46,14 +51,16 @@ class Reception:
                 # Only now is it certain that no heartbeat is merely waiting its turn.
                 self._roster.notice_silence(time.monotonic())
                 return
-            address, *parts = socket.recv_multipart()
+            role, (address, *parts) = self._receive()
             try:
                 if len(parts) != 1:
                     raise WireError("a message of several parts")
-                if address in seat_of:
-                    self._on_message(seat_of[address], parts[0])
+                if (seat := seat_of.get(address)) is None:
+                    self._answer_host(address, decode_status(parts[0]), role)
+                elif role and role != (BROKER if seat == self._roster.broker else AGENTS):
+                    raise WireError("a token that is not for this key")
                 else:
-                    self._answer_host(address, decode_status(parts[0]))
+                    self._on_message(seat, parts[0])
             except WireError:
                 self.dropped += 1
 
@@ -64,26 +71,41 @@ class Reception:
 
     def say_farewell(self) -> None:
         self._socket.linger = _FAREWELL_LINGER_MS
-        for address in self._roster.hosts.keys() | self.visitors.keys():
+        for address in self._roster.hosts.keys() | self._visitors:
             self.send(address, Farewell().encode())
 
-    def _answer_host(self, address: bytes, status: HostStatus) -> None:
-        refusal = self._refusal(status)
-        if address not in self.visitors and len(self.visitors) < _MAX_VISITORS:
-            self.visitors[address] = status.name
-            if refusal:
-                self._note(f"refused {status.role} host {status.name}: {refusal}")
+    def _receive(self) -> tuple[str | None, list[bytes]]:
+        """The role of the sender's key, if there are keys, and the message."""
+        if not self._has_keys:
+            return None, self._socket.recv_multipart()
+        frames = self._socket.recv_multipart(copy=False)
+        return sender_role(frames[-1]), [frame.bytes for frame in frames]
+
+    def _answer_host(self, address: bytes, status: HostStatus, role: str | None) -> None:
+        refusal, who = self._refusal(status, role), f"{status.role} host {status.name}"
+        is_briefed = status.run == self._run
+        if len(self._visitors) < _MAX_VISITORS:
+            self._visitors.add(address)
+        if is_briefed and not refusal:
+            self.unready.pop(who, None)
+        elif len(self.unready) < _MAX_VISITORS:
+            why = f"was refused: {refusal}" if refusal else "has not got its library ready"
+            if refusal and self.unready.get(who) != why:
+                self._note(f"{who} {why}")
+            self.unready[who] = why
         if refusal:
             self.send(address, Farewell(refusal).encode())
-        elif not status.library:
+        elif not is_briefed:
             self.send(address, self._brief)
         else:
             self._roster.hear(address, status, time.monotonic())
             self.send(address, self._roster.order_for(self._roster.hosts[address]).encode())
 
-    def _refusal(self, status: HostStatus) -> str:
-        if status.version != self._version:
-            return f"it has swarmrt {status.version}, but the world has {self._version}"
-        if status.library not in ("", self._library):
+    def _refusal(self, status: HostStatus, role: str | None) -> str:
+        if role not in (None, status.role):
+            return f"its key is for the role of {role}, not {status.role}"
+        if status.version != VERSION:
+            return f"it has swarmrt {status.version}, but the world has {VERSION}"
+        if status.run == self._run and status.library != self._library:
             return f"it has library {status.library}, but the world has {self._library}"
         return ""

@@ -8,7 +8,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Protocol
 
-from swarmrt.runtime.processes.orders import AGENTS, BROKER, Child, HostStatus, Order
+from swarmrt.runtime.processes.keys import AGENTS, BROKER
+from swarmrt.runtime.processes.orders import Child, HostStatus, Order
 from swarmrt.wire import TOKEN_BYTES
 from swarmrt.world.conditions import Life
 
@@ -27,7 +28,8 @@ class Observer(Protocol):
 class Host:
     status: HostStatus
     heard_at: float
-    order: int = 0
+    # It may have obeyed orders before, so these do not count from zero.
+    order: int = field(default_factory=lambda: 1 + secrets.randbits(48))
     lost: bool = False
     seats: set[int] = field(default_factory=set)
 
@@ -52,11 +54,13 @@ class Roster:
 
     def hear(self, address: bytes, status: HostStatus, now: float) -> None:
         """Take the heartbeat of a host that is ready to fly."""
-        host = self.hosts.setdefault(address, Host(status, now))
+        host = self.hosts.get(address) or self.hosts.setdefault(address, Host(status, now))
         host.status, host.heard_at = status, now
         if host.lost:
             host.lost = False
             self._observer.host_changed("back", status.name, sorted(host.seats))
+            for silent in host.seats - self.started:  # the cut may have taken its first word
+                self.renew(silent)
         for token in status.crashed:
             seat = self.seat_of.get(token)
             if seat is not None and seat in host.seats and seat not in self.dead:

@@ -2,23 +2,22 @@
 
 import gc
 import os
-import secrets
 import signal
 import sys
 import time
 import traceback
 from collections.abc import Callable
+from contextlib import closing
 from dataclasses import dataclass
-from importlib import metadata
 from typing import NoReturn
 
-import zmq
-
 from swarmrt.errors import InputError, RunError, WireError
+from swarmrt.runtime.processes.link import WorldLink
 from swarmrt.runtime.processes.linux import end_with_parent
 from swarmrt.runtime.processes.network import Context, Network, is_readable, offer
 from swarmrt.runtime.processes.orders import (
     HEARTBEAT_S,
+    VERSION,
     Brief,
     Child,
     Farewell,
@@ -41,6 +40,9 @@ class HostConfig:
     inputs_folder: str | None = None
     # How long the world may be silent, before the start or in flight.
     patience_s: float = 300.0
+    on_note: Callable[[str], None] = lambda _: None
+    # Told whether the world has accepted this host, and still answers.
+    on_ready: Callable[[bool], None] = lambda _: None
 
 
 @dataclass
@@ -52,18 +54,18 @@ class _Process:
 class Supervisor:
     def __init__(self, role: str, config: HostConfig, prepare: Prepare) -> None:
         self._role, self._config, self._prepare = role, config, prepare
-        self._version = metadata.version("swarmrt")
         self._run_child: Callable[[Child], None] | None = None
-        self._library, self._obeyed = "", 0
+        self._library, self._run, self._obeyed = "", "", 0
+        self._is_ready = False
         self._children: dict[bytes, _Process] = {}
         self._crashed: set[bytes] = set()
 
     def serve(self) -> None:
         """Return when the run is over. However this ends, no child outlives it."""
-        network, name = self._config.network, b"host" + secrets.token_bytes(12)
+        config = self._config
         with (
             Context() as context,
-            network.connect(context, zmq.DEALER, network.world, name) as link,
+            closing(WorldLink(context, config.network, config.patience_s, config.on_note)) as link,
         ):
             self._link = link
             try:
@@ -72,14 +74,14 @@ class Supervisor:
                 self._kill(set(self._children))
 
     def _follow_world(self) -> None:
-        heard_at = told_at = time.monotonic()
+        link, told_at = self._link, time.monotonic()
         self._tell()
-        while time.monotonic() < heard_at + self._config.patience_s:
-            self._link.poll(50)
+        while True:
+            link.socket.poll(50)
             news = self._reap()
-            while is_readable(self._link):
+            while is_readable(link.socket):
                 try:
-                    instruction = decode_instruction(self._link.recv())
+                    instruction = decode_instruction(link.socket.recv())
                 except WireError:
                     continue
                 if isinstance(instruction, Farewell):
@@ -87,23 +89,35 @@ class Supervisor:
                         raise InputError(f"the world refused this host: {instruction.refusal}")
                     return
                 news |= self._obey(instruction)
-                heard_at = time.monotonic()
+                link.heard()
+                self._set_ready(isinstance(instruction, Order))
+            link.check()
+            self._set_ready(self._is_ready and not link.is_silent)
             if news or time.monotonic() > told_at + HEARTBEAT_S:
                 self._tell()
                 told_at = time.monotonic()
-        world, patience_s = self._config.network.world, self._config.patience_s
-        raise RunError(f"no word from the world at {world} for {patience_s:g} s")
+
+    def _set_ready(self, is_ready: bool) -> None:
+        if is_ready != self._is_ready:
+            self._is_ready = is_ready
+            self._config.on_ready(is_ready)
+            if is_ready:
+                self._config.on_note(f"joined the world at {self._config.network.world}")
 
     def _tell(self) -> None:
         name, capacity = self._config.name, self._config.capacity
-        progress = (self._library, self._obeyed, sorted(self._crashed))
-        offer(self._link, HostStatus(self._version, self._role, name, capacity, *progress).encode())
+        progress = (self._library, self._obeyed, sorted(self._crashed), self._run)
+        offer(
+            self._link.socket, HostStatus(VERSION, self._role, name, capacity, *progress).encode()
+        )
 
     def _obey(self, instruction: Brief | Order) -> bool:
         """Return whether there is anything new to tell."""
         if isinstance(instruction, Brief):
-            if self._run_child:
+            if self._run_child and instruction.run == self._run:
                 return False
+            self._kill(set(self._children))
+            self._run = instruction.run
             self._run_child, self._library = self._prepare(instruction), instruction.library.key
             # The collector would write to every object, and so unshare the children's pages.
             gc.collect()
@@ -160,7 +174,7 @@ class Supervisor:
 
     def _reap(self) -> bool:
         """Note the children that died unbidden; return whether there are any."""
-        ended = set()
+        ended: set[bytes] = set()
         while len(ended) < len(self._children) and (pid := os.waitpid(-1, os.WNOHANG)[0]):
             ended |= {token for token, process in self._children.items() if process.pid == pid}
         for token in ended:

@@ -24,6 +24,7 @@ from swarmrt.world.tally import Durations
 # How long the clock stands still when none of the awaited answers comes.
 _ANSWER_TIMEOUT_S = 1.0
 _RESTART_TIMEOUT_S = 5.0
+_TELL_EVERY_S = 5.0
 _POLL_S = 0.05
 
 
@@ -53,15 +54,19 @@ class ProcessSwarm:
     def interrupt(self) -> None:
         self.ending = "interrupted"
 
-    def assemble(self, timeout_s: float, began_at: float) -> None:
+    def assemble(self, timeout_s: float, began_at: float, tell: Callable[[str], None]) -> None:
         """Wait until every process is up, and every drone is tuned in to the broker."""
         roster, deadline = self._roster, time.monotonic() + timeout_s
         self._set_lives()
+        told, tell_at = "", time.monotonic() + _TELL_EVERY_S
         while not self.ending and not (
             all(map(roster.is_hosted, range(len(roster.lives)))) and self._is_settled()
         ):
             if time.monotonic() > deadline:
                 raise RunError(f"gave up after {timeout_s:g} s: {self._who_is_missing()}")
+            if time.monotonic() > tell_at and (missing := self._who_is_missing()) not in ("", told):
+                told, tell_at = missing, time.monotonic() + _TELL_EVERY_S
+                tell(f"waiting: {missing}")
             self.wait(_POLL_S)
         self._is_flying, self._startup_s = True, time.time() - began_at
 
@@ -224,4 +229,5 @@ class ProcessSwarm:
         ):
             names = {owner.status.name for seat in seats if (owner := roster.owners[seat])}
             causes += [f"host {name} {trouble}" for name in sorted(names)]
+        causes += [f"{who} {why}" for who, why in self._reception.unready.items()]
         return "; ".join(causes)

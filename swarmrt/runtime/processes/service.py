@@ -1,0 +1,145 @@
+"""What a role needs in order to run by itself, under an orchestrator or a shell."""
+
+import math
+import os
+import pkgutil
+import signal
+import socket
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from swarmrt.errors import InputError
+from swarmrt.runtime.processes.addresses import WORLD_PORT, Address, parse_address
+from swarmrt.runtime.processes.keys import Keys, key_file, load_keys
+from swarmrt.runtime.processes.linux import set_process_name
+from swarmrt.runtime.processes.network import Network
+from swarmrt.runtime.processes.table import ROLES, SINGLE_THREADED
+from swarmrt.runtime.signals import ENDING_SIGNALS, on_interrupt
+
+if TYPE_CHECKING:
+    from swarmrt.runtime.processes.supervisor import HostConfig
+
+_UNWIND_S = 3
+_LONGEST_NAME = 100
+
+
+@contextmanager
+def service(role: str, ready_file: Path | None, stopped: int) -> Iterator[Callable[[bool], None]]:
+    """Enter it before NumPy is imported. It yields the switch for readiness.
+
+    A signal ends the process with the code `stopped`.
+    """
+    os.environ.update(SINGLE_THREADED)
+    set_process_name(ROLES[role].title)
+
+    def set_ready(is_ready: bool) -> None:
+        if ready_file and is_ready:
+            ready_file.touch()
+        elif ready_file:
+            ready_file.unlink(missing_ok=True)
+
+    def leave(*_: object) -> None:
+        with suppress(OSError):
+            set_ready(False)
+        os._exit(stopped)
+
+    def unwind() -> None:
+        # A compiler's callback can swallow the exception, hence the alarm.
+        if signal.signal(signal.SIGALRM, leave) is not leave:
+            signal.alarm(_UNWIND_S)
+            raise SystemExit(stopped)
+
+    if ready_file:
+        _claim(ready_file)
+    try:
+        with on_interrupt(unwind):
+            yield set_ready
+    finally:
+        ignore_signals()
+        set_ready(False)
+
+
+def ignore_signals() -> None:
+    """Once the outcome is known: an orchestrator stops the others when the first role ends."""
+    for number in ENDING_SIGNALS:
+        signal.signal(number, signal.SIG_IGN)
+
+
+def note(text: str) -> None:
+    with suppress(OSError):  # a flight outlasts its log
+        print(text, file=sys.stderr, flush=True)
+
+
+def check_timeout(timeout_s: float) -> None:
+    if not 0 < timeout_s < math.inf:
+        raise InputError(f"--timeout: should be a number above 0, not {timeout_s:g}")
+
+
+def host_config(
+    role: str, world: str, broker: Address, keys: Path | None, name: str | None, timeout_s: float
+) -> "HostConfig":
+    check_timeout(timeout_s)
+    name = socket.gethostname() if name is None else name
+    if not (0 < len(name) <= _LONGEST_NAME and name.isprintable()):
+        raise InputError(f"--name: should be 1 to {_LONGEST_NAME} printable characters")
+    endpoint = parse_address(world, WORLD_PORT, "--world").endpoint()
+    found = await_keys(keys, role, timeout_s)
+    network = Network(endpoint, broker.endpoint(), broker.endpoint(1), found)
+
+    from swarmrt.runtime.processes.supervisor import HostConfig
+
+    return HostConfig(network, name, patience_s=timeout_s, on_note=note)
+
+
+def serve_host(role: str, config: "HostConfig") -> None:
+    pkgutil.resolve_name(ROLES[role].entry)(config)
+    note("the run is over")
+
+
+def await_keys(path: Path | None, role: str, timeout_s: float) -> Keys | None:
+    """An empty folder may be a volume that another container is about to fill."""
+    if path is None:
+        return None
+    deadline = time.monotonic() + timeout_s
+    if _is_unfilled(path, role):
+        note(f"waiting for keys to appear in {path}")
+        while _is_unfilled(path, role) and time.monotonic() < deadline:
+            time.sleep(0.1)
+    return load_keys(path, role)
+
+
+def check_ports(address: Address) -> None:
+    """Refuse at once what would otherwise fail after the start."""
+    family = socket.AF_INET6 if address.host.startswith("[") else socket.AF_INET
+    for port in (address.port, address.port + 1):
+        try:
+            with socket.socket(family) as probe:
+                probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+                probe.bind((address.host.strip("[]"), port))
+        except OSError as error:
+            place = f"{address.host}:{port}"
+            raise InputError(f"--listen: cannot listen on {place}: {error.strerror}") from None
+
+
+def _is_unfilled(path: Path, role: str) -> bool:
+    try:
+        names = os.listdir(key_file(path, role).parent)
+        return path.is_dir() and all(name.startswith(".") for name in names)
+    except OSError:
+        return False
+
+
+def _claim(ready_file: Path) -> None:
+    """One that a killed process left is empty; anything else is the user's own."""
+    try:
+        if not ready_file.exists():
+            ready_file.touch()
+        if not ready_file.is_file() or ready_file.stat().st_size:
+            raise InputError(f"--ready-file: {ready_file} already holds something else")
+        ready_file.unlink()
+    except OSError as error:
+        raise InputError(f"--ready-file: {ready_file}: {error.strerror}") from None

@@ -13,8 +13,14 @@ from swarmrt.library.tables import Library
 
 
 def cached_path(spec: LibrarySpec) -> Path:
-    default = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "swarmrt"
-    return Path(os.environ.get("SWARMRT_CACHE") or default) / f"{spec.key}.swlib"
+    return Path(os.environ.get("SWARMRT_CACHE") or _user_cache()) / f"{spec.key}.swlib"
+
+
+def _user_cache() -> Path:
+    try:
+        return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "swarmrt"
+    except RuntimeError:  # a container may run as a user that has no entry in /etc/passwd
+        raise InputError("no home folder to keep the library in; set SWARMRT_CACHE") from None
 
 
 def load_library(spec: LibrarySpec, file: Path | None = None) -> Library:

@@ -64,7 +64,13 @@ def open_library(path: Path) -> Library:
         raise InputError(f"{path}: library format {version}, but this swarmrt reads {FORMAT}")
     if hashlib.sha256(memoryview(mapped)[_PREFIX.size :]).digest() != checksum:
         raise InputError(f"{path}: the library is damaged (its checksum does not match)")
+    try:
+        return _read_arrays(mapped)
+    except (ValueError, KeyError, TypeError, AttributeError, struct.error):
+        raise InputError(f"{path}: the library is damaged (its header cannot be read)") from None
 
+
+def _read_arrays(mapped: mmap.mmap) -> Library:
     header_at = _PREFIX.size + _HEADER_SIZE.size
     data_at = header_at + _HEADER_SIZE.unpack_from(mapped, _PREFIX.size)[0]
     header = json.loads(mapped[header_at:data_at])

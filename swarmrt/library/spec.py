@@ -44,7 +44,8 @@ class LibrarySpec:
             name: tuple(map(float, value)) if isinstance(value, list | tuple) else float(value)
             for name, value in values.items()
         }
-        return cls(**fields | {"grid_points": int(values["grid_points"])})
+        fields["grid_points"] = int(values["grid_points"])
+        return cls(**fields)
 
     @property
     def key(self) -> str:

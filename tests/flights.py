@@ -1,0 +1,78 @@
+"""Flies a scenario inline, and judges it by true positions with none of the product's judge."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from twins import clearance, in_between, separation
+
+from swarmrt.clock import TICK_S
+from swarmrt.results.summary import exit_code
+from swarmrt.runtime.launch import fly_unrecorded
+from swarmrt.scenario.resolve import Resolved
+
+CASES = Path(__file__).parent / "cases"
+
+
+@dataclass
+class Flight:
+    resolved: Resolved
+    summary: dict
+    positions: np.ndarray  # (T, N, 3), a tick apart from the go signal on
+    events: list
+
+    def at(self, time_s):
+        return self.positions[min(round(time_s / TICK_S), len(self.positions) - 1)]
+
+    def speeds(self, from_s, until_s):
+        """(T, N)"""
+        part = self.positions[round(from_s / TICK_S) : round(until_s / TICK_S) + 1]
+        return np.linalg.norm(np.diff(part, axis=0), axis=2) / TICK_S
+
+    @property
+    def broken(self):
+        return {one["assumption"]: one["drones"] for one in self.summary["assumptions_broken"]}
+
+    def assert_no_collision(self):
+        scenario, places = self.resolved.scenario, in_between(self.positions, 4)
+        assert separation(places) >= 2 * scenario.vehicle.radius
+        assert clearance(scenario.world, places).min() >= scenario.vehicle.radius
+        assert self.summary["collisions"] == 0
+
+    def assert_right(self, removed=()):
+        """No collision, and all but the removed visit their goals in order and stay at the last."""
+        self.assert_no_collision()
+        for drone, track in zip(
+            self.resolved.scenario.drones, self.positions.swapaxes(0, 1), strict=True
+        ):
+            for goal in () if drone.id in removed else drone.waypoints or [drone.start]:
+                there = np.linalg.norm(track - goal, axis=1) <= 0.1
+                assert there.any(), f"drone {drone.id} ended at {track[-1]}, short of {goal}"
+                track = track[there.argmax() :]
+            assert drone.id in removed or there[-1], f"drone {drone.id} left its goal"
+        assert exit_code(self.summary) == 0, self.summary["not_arrived"]
+
+
+def fly(resolved):
+    positions, events, seen = [], [], {}
+
+    def watch(world):
+        if not seen:
+            seen["world"], world.events = world, _Copied(events, world.events)
+        if world.tick >= 0:
+            positions.append(world.positions.copy())
+
+    summary = fly_unrecorded(resolved, [watch])
+    return Flight(resolved, summary, np.array([*positions, seen["world"].positions]), events)
+
+
+class _Copied(list):
+    """The flight loop empties the world's events before any watcher is called."""
+
+    def __init__(self, copies, events):
+        super().__init__(events)
+        self._copies = copies
+
+    def clear(self):
+        self._copies += self
+        super().clear()

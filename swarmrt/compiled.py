@@ -8,11 +8,14 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
 # One element of a structured array. NumPy's own type for it cannot describe its fields.
 Record = Any
+# Callers write np.int64(0) for 0, or numba would compile the kernel again for that literal.
+Index = int | np.int64
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _ROOT = Path(__file__).parent

@@ -27,6 +27,8 @@ _STAND_ASIDE_S = 2.5
 _WANDER_S = 1.6
 _RETRY_UNREACHABLE_S = 15.0
 _FORGET_MAP_S = 30.0
+# A longer gap between two frames is a pause or a jump of the clock, and not time spent stuck.
+_GAP_S = 1.0
 _LANE_M = 2.0
 _CROWD_M = 3.0
 _NO_ROUTE = np.empty((0, 3))
@@ -38,7 +40,7 @@ class Guide:
         self._random = random.Random(f"{settings.seed}/guide/{index}")
         self._progress_m = _PROGRESS_M * min(settings.max_speed, 1.0)
         self._map: RouteMap | None = None
-        self._map_used_s = 0.0
+        self._map_used_s = self._asked_s = 0.0
         self._goal: Point | None = None
         self._begin((0.0, 0.0, 0.0), 0.0)
 
@@ -58,9 +60,10 @@ class Guide:
     def target(self, now: Situation, rest: Array, awareness: Awareness) -> Point:
         frame = now.frame
         at, now_s = frame.position, frame.time_s
-        if frame.goal != self._goal:
+        if frame.goal != self._goal or abs(now_s - self._asked_s) > _GAP_S:
             self._goal = frame.goal
             self._begin(at, max(now_s, 0.0))
+        self._asked_s = now_s
         stalled_s = self._stalled_s(now, awareness.sight.is_camera)
         target = self._choose(now, stalled_s, bool(rest["length"][0] > 0.3), awareness)
         self.wants = target
@@ -119,9 +122,9 @@ class Guide:
             if now_s < self._searched_s + _RETRY_UNREACHABLE_S:
                 return at
             self._map, self.unreachable = None, False
-        if stalled_s < _ROUTE_AFTER_S or now_s < self._searched_s + _ROUTE_AFTER_S:
-            if point := self._next_point(now, goal):
-                return point
+        keeps_route = stalled_s < _ROUTE_AFTER_S or now_s < self._searched_s + _ROUTE_AFTER_S
+        if keeps_route and (point := self._next_point(now, goal)):
+            return point
         route_map, crowd = self._updated_map(now), _resting_crowd(now)
         self._searched_s = now_s
         if route_map.is_clear(at, goal, crowd):

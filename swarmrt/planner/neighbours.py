@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from swarmrt.compiled import Array, inlined, kernel
+from swarmrt.compiled import Array, Index, inlined, kernel
 from swarmrt.library.arcs import NEVER, Real, ball_crossing, reach_of
 from swarmrt.library.tables import Occupancy, Paths, Timing
 from swarmrt.planner.frame import to_local
@@ -103,7 +103,7 @@ def _met(enter: Real, leave: Real, window: tuple[Real, Real]) -> Real:
 
 
 @inlined
-def _closest_squares(own: Array, points: Array, track: int, first: int, out: Array) -> None:
+def _closest_squares(own: Array, points: Array, track: int, first: Index, out: Array) -> None:
     """The least squared distance in each step from sample `first` on, both moving straight."""
     ax, ay, az = own[0, first:], own[1, first:], own[2, first:]
     bx, by, bz = points[track, 0, first:], points[track, 1, first:], points[track, 2, first:]
@@ -119,7 +119,7 @@ def _closest_squares(own: Array, points: Array, track: int, first: int, out: Arr
 
 
 @kernel
-def first_conflict(own: Array, first: int, tracks: Tracks, limits: Array, last_kind: int) -> int:
+def first_conflict(own: Array, first: Index, tracks: Tracks, limits: Array, last_kind: int) -> int:
     """The first step of `own` (3, K), from sample `first`, that is within a track's limit."""
     points, kind = tracks.points, tracks.kind
     steps = own.shape[1] - 1 - first
@@ -139,7 +139,7 @@ def first_conflict(own: Array, first: int, tracks: Tracks, limits: Array, last_k
             found = 0
             while squares[found] >= limit:
                 found += 1
-    return NO_CONFLICT if found == steps else first + found
+    return NO_CONFLICT if found == steps else int(first + found)
 
 
 @kernel

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from swarmrt.compiled import Array, Record, inlined, kernel
-from swarmrt.library.arcs import point_at_reach, reach_of
+from swarmrt.compiled import Array, Index, Record, inlined, kernel
+from swarmrt.library.arcs import Real, point_at_reach, reach_of
 from swarmrt.library.tables import Timing
 from swarmrt.records import PLAN
 
@@ -34,7 +34,7 @@ def _speed_row(timing: Timing, speed: float) -> int:
 
 
 @kernel
-def stopping_length(timing: Timing, arc: int, speed: float) -> float:
+def stopping_length(timing: Timing, arc: Index, speed: float) -> float:
     """The shortest stop on an arc; longer than the arc if it cannot be flown from this speed."""
     if _speed_row(timing, speed) >= timing.feasible[arc]:
         return 1e9
@@ -48,14 +48,14 @@ def stopping_length(timing: Timing, arc: int, speed: float) -> float:
 
 
 @inlined
-def _lookup(row: Array, place: float) -> float:
+def _lookup(row: Array, place: Real) -> Real:
     below = np.uint32(min(place, np.float32(len(row) - 2)))
-    return row[below] + (row[below + np.uint32(1)] - row[below]) * (place - np.float32(below))  # type: ignore[no-any-return]
+    return row[below] + (row[below + np.uint32(1)] - row[below]) * (place - np.float32(below))
 
 
 @kernel
 def fill_knots(
-    timing: Timing, arc: int, speed: float, length: float, cap: float, knots: Array
+    timing: Timing, arc: Index, speed: float, length: float, cap: float, knots: Array
 ) -> None:
     """Write the time and speed at the end of each stretch.
 
@@ -165,7 +165,7 @@ def sample_plan(
 
 @kernel
 def write_remainder(timing: Timing, plans: Array, at_s: float, out: Array) -> None:
-    """Write what is left of a plan at a time. Its start is the state that a new plan leaves from."""
+    """Write what is left of a plan at a time. Its start is the state that a new one leaves from."""
     plan, rest = plans[0], out[0]
     knots = new_knots()
     time_plan(timing, plan, knots)

@@ -2,7 +2,7 @@
 
 import heapq
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -229,7 +229,7 @@ def follow_route(
             return nearest, -1
 
     # A short cut may be as tight as the route itself has to be, and no tighter.
-    tolerated = max(BLOCKED // 2, np.int64(grid.closeness[_cell(grid, at[0], at[1], at[2])]))
+    tolerated: Any = max(BLOCKED // 2, np.int64(grid.closeness[_cell(grid, at[0], at[1], at[2])]))
     furthest = min(nearest + 2, len(route) - 1)
     for step in range(nearest, min(nearest + 45, len(route))):
         end = (route[step, 0], route[step, 1], route[step, 2])

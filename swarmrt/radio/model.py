@@ -28,6 +28,9 @@ class _History(NamedTuple):
     sent: Array  # (N, H) the tick on which each went out
     copies: Array  # (N, H)
     newest: Array  # (N,) the slot last written
+    links: Array  # (ticks, N) LINK: a beacon's fate is that of its link as it went out
+    slowest_s: Array  # (3,) the longest delay, jitter and reordering so far
+    airtime: Array  # (N,) bytes that each may still receive under a bandwidth cap
 
 
 class Radio:
@@ -38,6 +41,9 @@ class Radio:
             np.full((drones, _HISTORY), _NOT_SENT, np.int32),
             np.zeros((drones, _HISTORY), np.int32),
             np.zeros(drones, np.int32),
+            np.zeros((_HISTORY * TICKS_PER_CYCLE, drones), LINK),
+            np.zeros(3),
+            np.zeros(drones),
         )
         self._bytes = self._history.beacons.reshape(-1).data
         self._echo = [_NOT_SENT] * drones
@@ -119,6 +125,18 @@ def _arrivals(source: Record, sink: Record, link: int, sent: int, copies: int, t
     return count
 
 
+@inlined
+def _remember_links(history: _History, links: Array, tick: int) -> float:
+    """Return how long a beacon can have been on its way."""
+    row, slowest_s = history.links[tick % len(history.links)], history.slowest_s
+    for drone in range(len(links)):
+        row[drone] = link = links[drone]
+        slowest_s[0] = max(slowest_s[0], link["delay"])
+        slowest_s[1] = max(slowest_s[1], link["jitter"])
+        slowest_s[2] = max(slowest_s[2], _OVERTAKEN_S * (link["reorder"] > 0))
+    return float(slowest_s[0] + slowest_s[1] + slowest_s[2] + TICK_S)
+
+
 @kernel
 def _deliver(
     history: _History,
@@ -130,6 +148,7 @@ def _deliver(
     seed: int,
 ) -> tuple[Array, Array]:
     """Return the history rows that arrive, and where each listener's begin."""
+    slowest_s = _remember_links(history, links, tick)
     buckets = sort_into_buckets(positions, range_m / 2)
     near = np.empty(len(positions), np.int32)
     rows, ends, count = np.empty(1024, np.int32), np.zeros(len(listeners) + 1, np.int64), 0
@@ -143,6 +162,7 @@ def _deliver(
         )
         found = gather_near(buckets, x, y, range_m, near)
         airtime = sink["bandwidth"] * CYCLE_S if sink["bandwidth"] > 0 else 1e18
+        airtime += history.airtime[receiver]
         # Under a bandwidth cap, who is heard first changes from cycle to cycle.
         turn = int(_chance(seed + receiver, tick, 8) * found)
         for step in range(found):
@@ -155,15 +175,14 @@ def _deliver(
             )
             if sender == receiver or gap > range_m**2 or source["cut_from"] & sink["cut_to"]:
                 continue
-            slowest_s = max(source["delay"], sink["delay"]) + max(source["jitter"], sink["jitter"])
-            slowest_s += _OVERTAKEN_S * (source["reorder"] + sink["reorder"] > 0) + TICK_S
             link = (seed * 8191 + sender) * 8191 + receiver
             for back in range(min(int(slowest_s / CYCLE_S) + 2, _HISTORY)):
                 slot = (history.newest[sender] - back + _HISTORY) % _HISTORY
                 sent, copies = history.sent[sender, slot], history.copies[sender, slot]
                 if sent < tick - TICKS_PER_CYCLE - slowest_s / TICK_S:
                     continue
-                for _ in range(_arrivals(source, sink, link, sent, copies, tick)):
+                then = history.links[sent % len(history.links)]
+                for _ in range(_arrivals(then[sender], then[receiver], link, sent, copies, tick)):
                     if airtime < _BEACON_BYTES:
                         break
                     airtime -= _BEACON_BYTES * copies
@@ -171,6 +190,8 @@ def _deliver(
                         rows = np.concatenate((rows, rows))
                     rows[count] = sender * _HISTORY + slot
                     count += 1
+        # A debt, or less than a beacon's worth, carries over; idle time cannot be saved up.
+        history.airtime[receiver] = airtime if airtime < _BEACON_BYTES else 0.0
         ends[number + 1] = count
     return rows[:count], ends
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from swarmrt.buckets import Buckets, gather_near, sort_into_buckets
+from swarmrt.clock import TICK_S
 from swarmrt.compiled import Array, inlined, kernel
 from swarmrt.scenario.geometry import Obstacles
 
@@ -86,11 +87,13 @@ def _clearance(scenery: _Scenery, x: float, y: float, z: float, within_m: float)
 
 
 @inlined
-def _closest_approach(before: Array, after: Array, first: int, second: int) -> float:
+def _closest_approach(
+    before: Array, after: Array, other_before: Array, other_after: Array
+) -> float:
     gap = along = span = 0.0
     for axis in range(3):
-        apart = before[first, axis] - before[second, axis]
-        change = after[first, axis] - after[second, axis] - apart
+        apart = before[axis] - other_before[axis]
+        change = after[axis] - other_after[axis] - apart
         gap, along, span = gap + apart * apart, along + apart * change, span + change * change
     share = min(max(-along / (span + 1e-18), 0.0), 1.0)
     return math.sqrt(max(gap + share * (2 * along + share * span), 0.0))
@@ -112,13 +115,17 @@ def _observe(
             step_m = max(step_m, math.sqrt(3) * abs(after[drone, axis] - before[drone, axis]))
     buckets, near = sort_into_buckets(after, 1.0), np.empty(len(after), np.int32)
     contacts, count = np.empty((16 * len(after), 2), np.int32), 0
+    were = np.empty((len(movers), 3))
+    for mover in range(len(movers)):
+        for axis in range(3):
+            were[mover, axis] = movers[mover, axis] - TICK_S * movers[mover, 3 + axis]
     for drone in range(len(after)):
         x, y, z = after[drone, 0], after[drone, 1], after[drone, 2]
         # Only what could set a record or be a collision needs a close look.
         reach_m = max(separation_m, 2 * radius_m) + 2 * step_m
         for other in near[: gather_near(buckets, x, y, reach_m, near)]:
             if other > drone:
-                gap_m = _closest_approach(before, after, drone, other)
+                gap_m = _closest_approach(before[drone], after[drone], before[other], after[other])
                 separation_m = min(separation_m, gap_m)
                 if gap_m < 2 * radius_m and count < len(contacts):
                     contacts[count, 0], contacts[count, 1] = drone, other
@@ -133,12 +140,8 @@ def _observe(
             pz = before[drone, 2] + share * (z - before[drone, 2])
             room_m = min(room_m, _clearance(scenery, px, py, pz, reach_m))
         for mover in range(len(movers)):
-            square = (
-                (x - movers[mover, 0]) ** 2
-                + (y - movers[mover, 1]) ** 2
-                + (z - movers[mover, 2]) ** 2
-            )
-            room_m = min(room_m, math.sqrt(square) - movers[mover, 6])
+            gap_m = _closest_approach(before[drone], after[drone], were[mover], movers[mover])
+            room_m = min(room_m, gap_m - movers[mover, 6])
         clearance_m = min(clearance_m, room_m)
         if room_m < radius_m - 1e-9 and count < len(contacts):
             contacts[count, 0], contacts[count, 1] = drone, OBSTACLE

@@ -6,7 +6,7 @@ import numpy as np
 
 from swarmrt.buckets import Buckets, gather_near, rows_near, run_near, sort_into_buckets
 from swarmrt.clock import CYCLE_S, LEAD_S
-from swarmrt.compiled import Array, inlined, kernel
+from swarmrt.compiled import Array, Index, inlined, kernel
 from swarmrt.messages import Point
 from swarmrt.planner.settings import NEAR_M, PilotSettings
 from swarmrt.records import BODY_COLUMNS, CLOUD_UNIT_M, COARSE_SPACING_M, FINE_SPACING_M
@@ -52,7 +52,7 @@ class Sensors:
         if not (self._occluded or self._noise_m or self._dropout):
             return cloud, bodies
         points = cloud * np.float32(CLOUD_UNIT_M)
-        kept = self._rng.random(points.shape[1], np.float32) >= self._dropout
+        kept: Array = self._rng.random((points.shape[1],), np.float32) >= self._dropout
         if self._occluded:
             kept &= self._visible(points, points, eye, yaw)
             centres = np.ascontiguousarray(bodies[:, :3].T)
@@ -89,8 +89,8 @@ def _count_near(surfaces: Surfaces, eye: Point, radius_m: float) -> int:
 
 @kernel
 def _append_shell(
-    surfaces: Surfaces, eye: Point, inner_m: float, outer_m: float, out: Array, count: int
-) -> int:
+    surfaces: Surfaces, eye: Point, inner_m: float, outer_m: float, out: Array, count: Index
+) -> Index:
     ex, ey, ez = np.float32(eye[0]), np.float32(eye[1]), np.float32(eye[2])
     inner, outer, scale = (
         np.float32(inner_m**2),
@@ -116,7 +116,7 @@ def _append_shell(
                 np.int32(z * scale),
             )
             slot += np.uint64((square >= inner) & (square <= outer))
-    return np.int64(slot)  # type: ignore[return-value]
+    return np.int64(slot)
 
 
 @kernel

@@ -69,7 +69,7 @@ class Simulation:
     @property
     def listeners(self) -> list[int]:
         """The running drones that wake on this tick."""
-        return self._listeners[self.tick % TICKS_PER_CYCLE].tolist()  # type: ignore[no-any-return]
+        return self._listeners[self.tick % TICKS_PER_CYCLE].tolist()
 
     def log(self, kind: str, drones: list[int], **details: Any) -> None:
         ids = [self.ids[drone] for drone in drones]

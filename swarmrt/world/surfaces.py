@@ -20,7 +20,7 @@ def sample_surfaces(obstacles: Obstacles, spacing_m: float) -> Surfaces:
     low, high = obstacles.bounds
     # A map's points are themselves the obstacle, so only near-duplicates can be left out.
     parts = [_one_per_voxel(obstacles.points, spacing_m / 4)]
-    parts += [_cylinder(*row, low[2], high[2], spacing_m) for row in obstacles.cylinders.tolist()]
+    parts += [_cylinder(row, low[2], high[2], spacing_m) for row in obstacles.cylinders.tolist()]
     parts += [_box(row, low, high, spacing_m) for row in obstacles.boxes]
     points = np.concatenate(parts)
     buckets = sort_into_buckets(points, 4 * spacing_m)
@@ -37,12 +37,11 @@ def _ring(radius: float, spacing_m: float) -> Array:
     for_bulge = math.pi * math.sqrt(radius / (2 * BULGE_M))
     count = max(math.ceil(max(math.tau * radius / spacing_m, for_bulge)), 1)
     angles = math.tau * np.arange(count) / count
-    return radius * np.column_stack([np.cos(angles), np.sin(angles)])
+    return np.column_stack([radius * np.cos(angles), radius * np.sin(angles)])
 
 
-def _cylinder(
-    x: float, y: float, radius: float, top: float, floor: float, ceiling: float, spacing_m: float
-) -> Array:
+def _cylinder(cylinder: list[float], floor: float, ceiling: float, spacing_m: float) -> Array:
+    x, y, radius, top = cylinder
     ring, heights = _ring(radius, spacing_m), _span(floor, min(top, ceiling), spacing_m)
     parts = [np.column_stack([np.repeat(ring, len(heights), axis=0), np.tile(heights, len(ring))])]
     if top < ceiling:
@@ -50,7 +49,7 @@ def _cylinder(
             [_ring(inner, spacing_m) for inner in _span(0, radius, spacing_m)[:-1]]
         )
         parts.append(np.column_stack([cap, np.full(len(cap), top)]))
-    return np.concatenate(parts) + np.array([x, y, 0])
+    return np.asarray(np.concatenate(parts) + np.array([x, y, 0]))
 
 
 def _box(box: Array, low: Array, high: Array, spacing_m: float) -> Array:

@@ -1,0 +1,121 @@
+"""Runs `swarmrt run` as a user would, and meters all of its processes from outside."""
+
+import json
+import signal
+import subprocess
+import sys
+import time
+from collections import defaultdict
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from statistics import fmean
+from typing import Any
+
+import psutil
+
+SWARMRT = (sys.executable, "-m", "swarmrt")
+ROLES = ("drones", "world", "broker", "hosts", "launcher")
+_ROLE_BY_NAME = {"swarmrt-world": "world", "swarmrt-broker": "broker"}
+_CPU_EVERY_S = 0.2
+_CENSUS_EVERY_S = 3.0
+# Reading a process's PSS walks its page tables, which for a thousand would slow the run.
+WEIGHED_DRONES = 32
+
+
+@dataclass(frozen=True)
+class Metered:
+    summary: dict[str, Any]
+    startup_s: float  # from the command to the go signal
+    cpu_s: dict[str, float]  # by role, from the go signal to the end
+    pss_mb: dict[str, float]  # by role, when their sum was highest
+    drone_processes: int
+    meter_cores: float
+
+
+def run_metered(arguments: list[str], folder: Path, drone_processes: int) -> Metered:
+    log = folder.with_name(f"{folder.name}.log")
+    began_at, own_cpu_s = time.time(), time.process_time()
+    with log.open("w") as output:
+        command = [*SWARMRT, "run", *arguments, "--out", str(folder)]
+        launcher = subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=output, stderr=output)
+        meter = _Meter(launcher.pid, drone_processes)
+        try:
+            while launcher.poll() is None:
+                meter.read()
+                time.sleep(_CPU_EVERY_S)
+        finally:
+            launcher.send_signal(signal.SIGINT)
+            launcher.wait()
+    if launcher.returncode not in (0, 1) or not (folder / "summary.json").exists():
+        sys.exit(f"{' '.join(command)} failed:\n{log.read_text()}")
+    meter_cores = (time.process_time() - own_cpu_s) / (time.time() - began_at)
+
+    # The world writes the summary as the flight ends, which dates the go signal too.
+    summary = json.loads((folder / "summary.json").read_text())
+    ended_at = (folder / "summary.json").stat().st_mtime
+    went_at = ended_at - summary["wall_time_s"]
+    cpu = [(at, used) for at, used in meter.cpu_s if went_at <= at <= ended_at]
+    memory = [held for at, held in meter.pss_mb if went_at <= at <= ended_at]
+    if len(cpu) < 2 or not memory:
+        sys.exit(f"{folder}: the flight was too short to meter; give it more --seconds")
+    (first_at, first), (last_at, last) = cpu[0], cpu[-1]
+    stretch = summary["wall_time_s"] / (last_at - first_at)
+    return Metered(
+        summary,
+        went_at - began_at,
+        {role: (last[role] - first[role]) * stretch for role in ROLES},
+        max(memory, key=lambda held: sum(held.values())),
+        meter.most_drones,
+        meter_cores,
+    )
+
+
+class _Meter:
+    def __init__(self, launcher: int, drone_processes: int) -> None:
+        self._launcher, self._expected = psutil.Process(launcher), drone_processes
+        self._processes: dict[str, list[psutil.Process]] = {}
+        self._used_s: dict[int, tuple[str, float]] = {}
+        self._census_at = self._census_gap_s = 0.0
+        self.most_drones = 0
+        self.cpu_s: list[tuple[float, dict[str, float]]] = []
+        self.pss_mb: list[tuple[float, dict[str, float]]] = []
+
+    def read(self) -> None:
+        if time.time() > self._census_at + self._census_gap_s:
+            self._census_at = time.time()
+            self._take_census()
+            if self.most_drones >= self._expected:
+                self._weigh()
+                self._census_gap_s = min(self._census_gap_s + _CPU_EVERY_S, _CENSUS_EVERY_S)
+        for role, processes in self._processes.items():
+            for process in processes:
+                with suppress(OSError):  # one that has ended keeps its last reading
+                    self._used_s[process.pid] = role, _cpu_clock_s(process.pid)
+        totals = dict.fromkeys(ROLES, 0.0)
+        for role, used_s in self._used_s.values():
+            totals[role] += used_s
+        self.cpu_s.append((time.time(), totals))
+
+    def _take_census(self) -> None:
+        self._processes = defaultdict(list, launcher=[self._launcher])
+        with suppress(psutil.Error):
+            for process in self._launcher.children(recursive=True):
+                name = process.name()
+                role = "drones" if name.startswith("drone-") else _ROLE_BY_NAME.get(name, "hosts")
+                self._processes[role].append(process)
+        self.most_drones = max(self.most_drones, len(self._processes["drones"]))
+
+    def _weigh(self) -> None:
+        held = dict.fromkeys(ROLES, 0.0)
+        with suppress(psutil.Error):
+            for role, processes in self._processes.items():
+                some = processes[:: len(processes) // (WEIGHED_DRONES + 1) + 1]
+                sizes = [process.memory_full_info().pss / 1e6 for process in some]
+                held[role] = fmean(sizes or [0]) * len(processes)
+            self.pss_mb.append((time.time(), held))
+
+
+def _cpu_clock_s(pid: int) -> float:
+    """All threads, to the nanosecond. /proc counts in steps of 10 ms: seconds of a drone's work."""
+    return time.clock_gettime(~pid << 3 | 2)  # the clock that clock_getcpuclockid(3) names

@@ -65,7 +65,9 @@ def planned(tmp_path_factory, cli):
                         histories[name].append(state)
             time.sleep(0.05)
         assert run.finish() == 0, run.output
-        assert cli("run", scenario, "--engine", "inline", "--out", folder / "inline").returncode == 0
+        assert (
+            cli("run", scenario, "--engine", "inline", "--out", folder / "inline").returncode == 0
+        )
         yield run, Recording(folder / "inline" / "recording.mcap"), histories
 
 

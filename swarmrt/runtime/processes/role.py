@@ -1,7 +1,6 @@
 """The entry point of each process that the launcher starts: `role NAME LAUNCHER SOCKETS JSON`."""
 
 import json
-import os
 import pkgutil
 import shutil
 import signal
@@ -17,9 +16,19 @@ from swarmrt.runtime.signals import exit_on_signals
 def main(name: str, launcher: int, sockets: Path, config: str) -> None:
     role = ROLES[name]
     set_process_name(role.title)
+    is_orphan = False
+
+    # The signal can come while the parent's id is still the launcher's, so it has to be its own.
+    def follow_launcher(*_: object) -> None:
+        nonlocal is_orphan
+        if not is_orphan:  # it comes once for each of the launcher's threads
+            is_orphan = True
+            signal.raise_signal(signal.SIGTERM)
+
     try:
         exit_on_signals()
-        end_with_parent(launcher, signal.SIGTERM)
+        signal.signal(signal.SIGUSR1, follow_launcher)
+        end_with_parent(launcher, signal.SIGUSR1)
         # Imported late, so that the signal above is in place within a moment of the start.
         from swarmrt.runtime.processes.network import Network
 
@@ -33,7 +42,7 @@ def main(name: str, launcher: int, sockets: Path, config: str) -> None:
     except (InputError, RunError, OSError) as error:
         sys.exit(f"swarmrt: {name}: {error}")
     finally:
-        if os.getppid() != launcher:
+        if is_orphan:
             shutil.rmtree(sockets, ignore_errors=True)
 
 

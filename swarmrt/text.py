@@ -1,4 +1,4 @@
-"""The one place where users' text files are decoded."""
+"""The one place where users' text is decoded, and made safe for a terminal."""
 
 import codecs
 import re
@@ -19,6 +19,7 @@ _MARKS = (
 _UNMARKED = ((rb"([^\0]\0){2}", "utf-16-le"), (rb"(\0[^\0]){2}", "utf-16-be"))
 # Byte by byte, so that one pasted character does not garble the UTF-8 round it.
 _CODE_PAGE = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
+_CONTROLS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 _NOT_TEXT = {b"PK\3\4": "a workbook or another zip archive", b"\x1f\x8b": "compressed with gzip"}
 
 
@@ -35,9 +36,12 @@ def read_text(path: Path, on_guess: Callable[[str], None] | None = None) -> str:
     if len(data) > MAX_TEXT_BYTES:
         raise InputError(f"{path}: it is larger than the {MAX_TEXT_BYTES >> 20} MB that are read")
     try:
-        return decode(data, on_guess)
+        text = decode(data, on_guess)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+    if not text.strip():
+        raise InputError(f"{path}: it is empty")
+    return text
 
 
 def decode(data: bytes, on_guess: Callable[[str], None] | None = None) -> str:
@@ -53,7 +57,7 @@ def decode(data: bytes, on_guess: Callable[[str], None] | None = None) -> str:
         text = data.decode("utf-8", "surrogateescape").translate(_CODE_PAGE)
         if on_guess:
             line = len(data[: error.start + 1].splitlines())
-            on_guess(f"line {line} is not UTF-8, so such bytes were read as Windows-1252")
+            on_guess(f"line {line} is not UTF-8, so it was read as Windows-1252; save it as UTF-8")
     if "\0" in text:
         raise InputError("it holds zero bytes, so it is not a text file")
     # DOS tools end a file with Ctrl-Z.
@@ -65,3 +69,8 @@ def wide_encoding(start: bytes) -> str | None:
     marked = (name for mark, name in _MARKS if start.startswith(mark))
     unmarked = (name for pattern, name in _UNMARKED if re.match(pattern, start))
     return next(marked, None) or next(unmarked, None)
+
+
+def printable(text: str) -> str:
+    """Control characters are spelled out, so that a file cannot drive the terminal."""
+    return _CONTROLS.sub(lambda found: ascii(found[0])[1:-1], text)

@@ -42,8 +42,9 @@ class Result:
 
     @property
     def scenario(self) -> Scenario:
-        """The scenario as it was flown."""
-        return Scenario(self._run.resolved)
+        """The scenario as it was flown. One with cost terms is for reading, not for `run`."""
+        resolved = self._run.resolved
+        return Scenario(resolved, trusted=not resolved.scenario.planner.costs)
 
     @property
     def ids(self) -> NDArray[np.int64]:
@@ -97,7 +98,13 @@ def run(
     """
     refuse_while_loading()
     options = RunOptions(engine, speed)
-    resolved = (scenario if isinstance(scenario, Scenario) else load_scenario(scenario))._resolved
+    scenario = scenario if isinstance(scenario, Scenario) else load_scenario(scenario)
+    if not scenario._trusted:
+        raise InputError(
+            "planner.costs: this run's scenario names Python code. If you trust it, "
+            "load the run's scenario.toml with allow_code=True"
+        )
+    resolved = scenario._resolved
     folder = prepare_run(resolved, options, None if out is None else Path(out))
     ending = run_scenario(resolved, options, folder)["ending"]
     if ending == "interrupted":

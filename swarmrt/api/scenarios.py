@@ -20,8 +20,8 @@ class Scenario:
     `load_scenario` and `build_scenario` make one.
     """
 
-    def __init__(self, resolved: Resolved) -> None:
-        self._resolved = resolved
+    def __init__(self, resolved: Resolved, trusted: bool = True) -> None:
+        self._resolved, self._trusted = resolved, trusted
 
     @property
     def name(self) -> str:
@@ -61,12 +61,15 @@ def load_scenario(
     overrides: Mapping[str, Any] | None = None,
     *,
     drones: int | None = None,
+    allow_code: bool = False,
 ) -> Scenario:
     """Read a scenario file or a built-in name.
 
     `overrides` maps dotted keys to values, as `--set` does, and `drones` is `--drones`.
+    A file that names cost terms is refused without `allow_code`, since a flight would run them.
     """
-    return Scenario(load.load_scenario(os.fspath(source), _plain(overrides or {}), _plain(drones)))
+    keys = _plain(overrides or {})
+    return Scenario(load.load_scenario(os.fspath(source), keys, _plain(drones), allow_code))
 
 
 def build_scenario(**keys: Any) -> Scenario:

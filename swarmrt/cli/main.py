@@ -1,6 +1,7 @@
 """The `swarmrt` command: gathers the subcommands, and turns errors into exit codes."""
 
 import importlib
+import io
 import os
 import pkgutil
 import sys
@@ -12,6 +13,7 @@ import typer
 
 from swarmrt.cli import commands
 from swarmrt.errors import InputError, RunError
+from swarmrt.text import printable
 
 
 def _print_version(asked: bool) -> None:
@@ -44,17 +46,20 @@ def build_app() -> typer.Typer:
 
 
 def main() -> None:
+    # A name that the terminal's encoding lacks is no reason to lose a result.
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         build_app()(prog_name="swarmrt")
     except (InputError, RunError) as error:
-        print(f"swarmrt: {error}", file=sys.stderr)
+        print(printable(f"swarmrt: {error}"), file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 3)
     except KeyboardInterrupt:
         sys.exit(130)
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except OSError as error:
-        print(f"swarmrt: {error}", file=sys.stderr)
+        print(printable(f"swarmrt: {error}"), file=sys.stderr)
         sys.exit(3)
     except Exception:
         # Python's own exit code, 1, would read as a finished flight.

@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from swarmrt.text import printable
+
 if TYPE_CHECKING:
     from swarmrt.scenario.resolve import Resolved
 
@@ -19,6 +21,9 @@ Overrides = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="SECTION.KEY=VALUE", help="Replaces a key. Can be repeated."),
 ]
+AllowCode = Annotated[
+    bool, typer.Option("--allow-code", help="Trust the Python cost terms that the scenario names.")
+]
 
 
 def scenario_from_options(
@@ -27,17 +32,18 @@ def scenario_from_options(
     drones: int | None = None,
     duration: float | None = None,
     overrides: list[str] | None = None,
+    allow_code: bool = False,
 ) -> "Resolved":
     from swarmrt.scenario.load import load_scenario, parse_override
 
     keys = dict(map(parse_override, overrides or []))
     given = {"seed": seed, "duration": duration}
     keys |= {key: value for key, value in given.items() if value is not None}
-    resolved = load_scenario(source, keys, drones)
+    resolved = load_scenario(source, keys, drones, allow_code)
     print_notes(resolved.notes)
     return resolved
 
 
 def print_notes(notes: Iterable[str]) -> None:
     for note in notes:
-        print(f"note: {note}", file=sys.stderr)
+        print(f"note: {printable(note)}", file=sys.stderr)

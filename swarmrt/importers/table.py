@@ -2,6 +2,7 @@
 
 import csv
 import io
+import itertools
 import re
 import unicodedata
 from collections.abc import Callable, Iterator
@@ -9,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from swarmrt.errors import InputError
+from swarmrt.scenario.fields import MAX_DRONES
 from swarmrt.text import read_text
 
 _DELIMITERS = ",;\t| "
@@ -30,6 +32,9 @@ _COLUMNS = dict.fromkeys(
 _UNIT = re.compile(r"(?:[(\[]\s*(\w+)\s*[)\]]|[_ /](m|mm|cm|km|ft))\s*$")
 _METRES = (None, "m", "metre", "metres", "meter", "meters")
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d{1,3})?")
+# A spreadsheet's errors, such as #REF!, start like a comment, but stand for a drone.
+_REMARK = re.compile(r"```|#(?!N/A|[A-Z/0]+[!?])")
+_GROUPED = re.compile(r"[+-]?\d{1,3}([., ']\d{3})+([.,]\d+)?")
 _MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 
 Row = tuple[int, list[str]]  # a line's number, and its cells
@@ -41,9 +46,11 @@ def read_drones(path: Path, altitude_m: float, note: Callable[[str], None]) -> l
     try:
         delimiter, header, rows = _find_header(text)
         columns = _columns(header)
-        rows = [row for row in rows if row[1] != header[1]]  # files that were joined repeat it
+        rows = _without_units(rows, columns)
         if not rows:
             raise InputError("it has a header, but no drones")
+        if len(rows) > MAX_DRONES:
+            raise InputError(f"it has more than the {MAX_DRONES:,} drones that a scenario can have")
         records = [(row[0], _cells(row, columns, len(header[1]))) for row in rows]
         _refuse_ambiguous_numbers(records, delimiter)
         drones = [_drone(line, cells, altitude_m) for line, cells in records]
@@ -85,7 +92,23 @@ def _find_header(text: str) -> tuple[str, Row, list[Row]]:
     if header[1][0] == "#" and delimiter == " ":  # as numpy.savetxt writes it
         header = header[0], header[1][1:]
     below = (row for row in _rows(text, delimiter) if row[0] > header[0])
-    return delimiter, header, [row for row in below if not row[1][0].startswith("#")]
+    # Files that were joined repeat the header.
+    wanted = (row for row in below if row[1] != header[1] and not _REMARK.match(row[1][0]))
+    rows = list(itertools.islice(wanted, MAX_DRONES + 2))
+    return delimiter, header, rows
+
+
+def _without_units(rows: list[Row], columns: dict[str, int]) -> list[Row]:
+    """Instruments write the units in a row of their own, below the header."""
+    line, cells = rows[0] if rows else (0, [])
+    units = {
+        cells[at].strip("[]() ").lower() if at < len(cells) else ""
+        for name, at in columns.items()
+        if name != "id"
+    }
+    if other := units & {"mm", "cm", "km", "ft"}:
+        raise InputError(f"line {line}: the columns should be in metres, not {min(other)}")
+    return rows[1:] if units <= set(_METRES) else rows
 
 
 def _columns(header: Row) -> dict[str, int]:
@@ -153,8 +176,9 @@ def _drone(line: int, cells: dict[str, str], altitude_m: float) -> dict[str, Any
             continue
         for name in names:
             if not _NUMBER.fullmatch(cells[name]):
+                kind = " without thousands separators" if _GROUPED.fullmatch(cells[name]) else ""
                 raise InputError(
-                    f"line {line}: {name} should be a number, not {cells[name][:40]!r}"
+                    f"line {line}: {name} should be a number{kind}, not {cells[name][:40]!r}"
                 )
         drone[place] = [*(float(cells[name].replace(",", ".")) for name in names), altitude_m][:3]
     return drone

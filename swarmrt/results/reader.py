@@ -53,7 +53,7 @@ class RunFolder:
         path = self.path / SCENARIO
         if not path.is_file():
             raise InputError(f"{path}: this file of the run is missing")
-        resolved = load_scenario(path)
+        resolved = load_scenario(path, allow_code=True)  # reading a run calls none of it
         if resolved.ids != self.recording.ids:
             raise InputError(f"{path}: its drones are not the ones in {RECORDING}")
         return resolved

@@ -7,6 +7,7 @@ from swarmrt.clock import CYCLE_S, LEAD_S
 from swarmrt.errors import InputError
 from swarmrt.scenario.derived import library_spec, pilot_settings
 from swarmrt.scenario.faults import MAX_CUTS, Fault, OneWay, Partition
+from swarmrt.scenario.fields import MAX_OBSTACLES
 from swarmrt.scenario.geometry import Obstacles
 from swarmrt.scenario.schema import Scenario
 
@@ -25,7 +26,8 @@ def check_outline(scenario: Scenario) -> None:
                 "which leaves no room for a drone"
             )
     if bool(scenario.drones) == bool(scenario.formation):
-        raise InputError("drones: give either [[drones]] or a [formation]")
+        found = "not both" if scenario.drones else "since there are no drones"
+        raise InputError(f"drones: give either [[drones]] or a [formation], {found}")
     if scenario.sensor.field_of_view and scenario.sensor.kind != "depth":
         raise InputError('sensor.field_of_view: only kind = "depth" has one')
     for number, drone in enumerate(scenario.drones):
@@ -46,13 +48,20 @@ def check_complete(scenario: Scenario, obstacles: Obstacles) -> None:
                 f"drones[{number}].id: duplicate id {drone.id}, "
                 f"which drones[{ids[drone.id]}] has too"
             )
+    _check_size(obstacles)
     _check_places(scenario, obstacles)
     _check_overlaps(scenario)
     _check_ranges(scenario)
-    _check_size(obstacles)
     library_spec(scenario)
     for number, fault in enumerate(scenario.faults):
         check_fault(fault, f"faults[{number}]", scenario, scenario.faults[:number])
+
+
+def refuse_too_many_obstacles(count: int) -> None:
+    if count > MAX_OBSTACLES:
+        raise InputError(
+            f"world: it has {count:,} cylinders and boxes, and can have {MAX_OBSTACLES:,} at most"
+        )
 
 
 def check_fault(fault: Fault, key: str, scenario: Scenario, others: list[Fault]) -> None:
@@ -124,6 +133,7 @@ def _check_ranges(scenario: Scenario) -> None:
 
 
 def _check_size(obstacles: Obstacles) -> None:
+    refuse_too_many_obstacles(len(obstacles.cylinders) + len(obstacles.boxes))
     low, high = obstacles.bounds
     radii, tops = obstacles.cylinders[:, 2], np.minimum(obstacles.cylinders[:, 3], high[2])
     sides = np.minimum(2 * obstacles.boxes[:, 3:], high - low)

@@ -4,6 +4,7 @@ from collections import Counter
 
 from swarmrt.scenario.derived import pilot_settings
 from swarmrt.scenario.resolve import Resolved
+from swarmrt.text import printable
 
 
 def describe(resolved: Resolved) -> str:
@@ -26,6 +27,7 @@ def describe(resolved: Resolved) -> str:
         "sensor": f"{sensor.kind}, {sensor.range:g} m",
         "radio": f"{pilot_settings(scenario).radio_range_m:g} m",
         "faults": ", ".join(f"{count} {kind}" for kind, count in kinds.items()),
+        "code": printable(", ".join(scenario.planner.costs)),
         "duration": f"{scenario.duration:g} s at most",
     }
     return "\n".join(f"  {name:<10}{text}" for name, text in rows.items() if text)

@@ -8,6 +8,7 @@ from swarmrt.records import MAX_COORDINATE_M
 
 MAX_DRONES = 5000
 MAX_OBSTACLES = 50_000
+MAX_FAULTS = 1000
 MAX_SECONDS = 1e7
 
 Coordinate = Annotated[float, Field(ge=-MAX_COORDINATE_M, le=MAX_COORDINATE_M)]

@@ -1,25 +1,33 @@
 """Finds a scenario by file or built-in name, and applies overrides to it."""
 
 import copy
+import json
 import os
 import re
+import shlex
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from importlib import resources
 from pathlib import Path
 from typing import Any
 
 from swarmrt.errors import InputError
+from swarmrt.scenario.checks import refuse_too_many_obstacles
+from swarmrt.scenario.fields import MAX_DRONES, MAX_FAULTS
 from swarmrt.scenario.resolve import Resolved, resolve
 from swarmrt.text import read_text
 
 _IMPORTED = (".pcd", ".ply", ".map", ".scen", ".csv", ".yaml", ".yml")
+_STRING_OR_COMMENT = re.compile(r"""#.*|"[^"\n]*"|'[^'\n]*'""")
 # What is commonly wrong with a line that is not TOML.
 _SLIPS = (
     ("[\u201c\u201d\u2018\u2019]", "use straight quotes"),
     ("[\u00a0\u202f]", "it has a no-break space"),
     ("[\u2212\u2013]", "use a plain hyphen as the minus sign"),
+    ("^```", "remove the Markdown fence"),
+    (r"=\s*(True|False)\b", "write true and false in lower case"),
+    (r"[=\[,]\s*-?\.\d", "write a digit before the decimal point"),
     (r"=\s*-?\d+,\d+\s*(#|$)", "use a decimal point"),
     (r'=\s*"[^"]*\\', "write paths with / or in single quotes"),
 )
@@ -32,10 +40,17 @@ def builtin_scenarios() -> dict[str, Path]:
 
 
 def load_scenario(
-    source: str | Path, overrides: Mapping[str, Any] | None = None, drones: int | None = None
+    source: str | Path,
+    overrides: Mapping[str, Any] | None = None,
+    drones: int | None = None,
+    allow_code: bool = False,
 ) -> Resolved:
-    """`overrides` maps dotted keys, such as `radio.loss` or `drones.0.goal`, to values."""
-    path = _find(source)
+    """`overrides` maps dotted keys, such as `radio.loss` or `drones.0.goal`, to values.
+
+    Loading runs no code, but flying runs the cost terms. So a file that names any is refused,
+    unless the caller names them too, or gives `allow_code` because it will not fly or trusts it.
+    """
+    path, folder = _find(source)
     if path.suffix.lower() in _IMPORTED:
         raise InputError(f"{source}: it is not a scenario, but `swarmrt import` makes one from it")
     guesses: list[str] = []
@@ -45,7 +60,9 @@ def load_scenario(
         # A file's name need not be valid Unicode.
         keys.setdefault("name", path.stem.encode(errors="replace").decode())
         apply_overrides(keys, overrides or {}, drones)
-        resolved = resolve(keys, path.parent)
+        resolved = resolve(keys, folder)
+        if not allow_code:
+            _refuse_code(keys.get("planner", {}).get("costs", []), overrides or {})
     except InputError as error:
         raise InputError(f"{source}: {error}{''.join(f' ({one})' for one in guesses)}") from None
     return replace(resolved, notes=(*(f"{source}: {one}" for one in guesses), *resolved.notes))
@@ -69,7 +86,34 @@ def parse_override(text: str) -> tuple[str, Any]:
         return key.strip(), value.strip()
 
 
+def _refuse_code(terms: list[str], overrides: Mapping[str, Any]) -> None:
+    if set(terms) - set(_strings_in(overrides)):
+        setting = shlex.quote(f"planner.costs={json.dumps(terms, ensure_ascii=False)}")
+        raise InputError(
+            "planner.costs: it names Python code, which a flight would run as you. If you trust "
+            f"it, use run --allow-code (in Python, allow_code=True), or --set {setting}"
+        )
+
+
+def _strings_in(value: Any) -> Iterator[str]:
+    if isinstance(value, str):
+        yield value
+    elif isinstance(value, Mapping | list):
+        for inner in value.values() if isinstance(value, Mapping) else value:
+            yield from _strings_in(inner)
+
+
+def _refuse_too_many(text: str) -> None:
+    """A count is far quicker than parsing a huge file, only to refuse it."""
+    bare = _STRING_OR_COMMENT.sub("", text)
+    # A formation and each fault can have a start too.
+    if (starts := len(re.findall(r"start\s*=", bare))) > MAX_DRONES + MAX_FAULTS + 1:
+        raise InputError(f"drones: should have at most {MAX_DRONES:,} items, not {starts:,}")
+    refuse_too_many_obstacles(len(re.findall(r"center\s*=", bare)))
+
+
 def _parse_toml(text: str) -> dict[str, Any]:
+    _refuse_too_many(text)
     try:
         return tomllib.loads(text)
     except RecursionError:
@@ -83,12 +127,13 @@ def _parse_toml(text: str) -> dict[str, Any]:
         ) from None
 
 
-def _find(source: str | Path) -> Path:
+def _find(source: str | Path) -> tuple[Path, Path]:
+    """The file, and the folder in which the files that it names are looked for."""
     builtins = builtin_scenarios()
     if os.path.exists(source) and not os.path.isdir(source):
-        return Path(source)
+        return Path(source), Path(source).parent
     if str(source) in builtins:
-        return builtins[str(source)]
+        return builtins[str(source)], Path()
     if os.path.isdir(source):
         raise InputError(
             f"{source}: it is a folder; name a scenario file, such as a run's scenario.toml"
@@ -98,7 +143,7 @@ def _find(source: str | Path) -> Path:
 
 def _override(keys: dict[str, Any], dotted: str, value: Any) -> None:
     at: Any = keys
-    parts = dotted.replace("[", ".").replace("]", "").split(".")
+    parts = str(dotted).replace("[", ".").replace("]", "").split(".")
     for position, part in enumerate(parts):
         step: int | str = part
         if isinstance(at, list) and part.isdecimal() and int(part) < len(at):
@@ -113,10 +158,12 @@ def _override(keys: dict[str, Any], dotted: str, value: Any) -> None:
 
 def _set_drone_count(keys: dict[str, Any], count: int) -> None:
     listed = keys.get("drones")
+    if type(count) is not int or not 1 <= count <= MAX_DRONES:
+        raise InputError(f"drones: should be from 1 to {MAX_DRONES:,}, not {count!r:.60}")
     if isinstance(keys.get("formation"), dict):
         keys["formation"]["drones"] = count
     elif isinstance(listed, list):
-        if not 1 <= count <= len(listed):
+        if count > len(listed):
             raise InputError(
                 f"drones: {len(listed)} are listed, so {count} cannot be flown; "
                 "a [formation] scales to any number"

@@ -42,7 +42,7 @@ def explain(error: ValidationError, keys: Any) -> str:
             return (
                 f"{key}: should have {bound} {limit:,} item{'s' * (limit > 1)}, not {len(given):,}"
             )
-        case "literal_error" if key == "format":
+        case "literal_error" if key == "format" and type(given) is int:
             newest = max(get_args(Scenario.model_fields["format"].annotation))
             return f"format: this swarmrt reads scenario formats up to {newest}, not {given!r:.60}"
     cause = problem["msg"].removeprefix("Input ")

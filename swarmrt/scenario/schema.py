@@ -7,6 +7,7 @@ from pydantic import Field
 from swarmrt.scenario.faults import Fault, LinkQuality
 from swarmrt.scenario.fields import (
     MAX_DRONES,
+    MAX_FAULTS,
     MAX_OBSTACLES,
     Area,
     Coordinate,
@@ -165,4 +166,4 @@ class Scenario(Section):
     dispatch: Dispatch | None = None
     formation: Annotated[Circle | Rows | Scatter, Field(discriminator="kind")] | None = None
     drones: Annotated[list[Drone], Field(max_length=MAX_DRONES)] = []
-    faults: Annotated[list[Fault], Field(max_length=1000)] = []
+    faults: Annotated[list[Fault], Field(max_length=MAX_FAULTS)] = []

@@ -29,7 +29,8 @@ def build(
     from swarmrt.library.file import write_library
     from swarmrt.scenario.derived import library_spec
 
-    spec = library_spec(options.scenario_from_options(scenario, overrides=overrides).scenario)
+    resolved = options.scenario_from_options(scenario, overrides=overrides, allow_code=True)
+    spec = library_spec(resolved.scenario)
     if output and output.exists():
         raise InputError(f"{output}: it already exists")
     library = load_library(spec)
@@ -53,7 +54,7 @@ def info(
 
     path = Path(source)
     if path.suffix == ".toml" or not (path.is_file() or path.suffix):
-        resolved = options.scenario_from_options(source, overrides=overrides)
+        resolved = options.scenario_from_options(source, overrides=overrides, allow_code=True)
         path = resolved.library_file or cached_path(library_spec(resolved.scenario))
         if not path.exists():
             raise InputError(f"{source}: its library is not built yet; use swarmrt library build")

@@ -43,6 +43,7 @@ def run(
     record_inputs: Annotated[
         bool, typer.Option("--record-inputs", help="Keep all that each drone was told, to replay.")
     ] = False,
+    allow_code: options.AllowCode = False,
 ) -> None:
     """Fly a scenario, and keep what happened in a run folder."""
     from swarmrt.cli.display import ProgressDisplay, describe_result
@@ -50,7 +51,9 @@ def run(
     from swarmrt.runtime.launch import prepare_run, run_scenario
     from swarmrt.runtime.options import RunOptions
 
-    resolved = options.scenario_from_options(scenario, seed, drones, duration, overrides)
+    resolved = options.scenario_from_options(
+        scenario, seed, drones, duration, overrides, allow_code
+    )
     how = RunOptions(engine.value, speed, record_inputs)
     folder = prepare_run(resolved, how, out)
     with ProgressDisplay() as display:

@@ -46,7 +46,9 @@ def check(
 
     if output and output.suffix.lower() != ".png":
         raise InputError(f"--output {output}: the picture's name should end in .png")
-    resolved = options.scenario_from_options(scenario, seed, drones, None, overrides)
+    resolved = options.scenario_from_options(
+        scenario, seed, drones, None, overrides, allow_code=True
+    )
     if resolved.library_file:
         load_library(library_spec(resolved.scenario), resolved.library_file)
     lines = [f"{scenario} is valid", describe(resolved)]

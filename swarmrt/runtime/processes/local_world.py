@@ -19,7 +19,7 @@ _JOIN_TIMEOUT_S = 600.0
 
 
 def main(network: Network, folder: str, options: dict[str, Any], began_at: float) -> None:
-    resolved = load_scenario(Path(folder) / SCENARIO)
+    resolved = load_scenario(Path(folder) / SCENARIO, allow_code=True)  # the launcher asked
     serve_world(
         resolved,
         library_for(resolved),

@@ -102,11 +102,18 @@ def _check_overlaps(scenario: Scenario) -> None:
     # A drone without a goal ends where it starts.
     ends = [(drone.waypoints or [drone.start])[-1] for drone in drones]
     for key, places in (("start", starts), ("goal", ends)):
-        for first, second in sorted(cKDTree(places).query_pairs(width - _ROUNDING_M))[:1]:
+        # Not every pair: thousands of drones pasted in one place would make millions.
+        tree, reach = cKDTree(places), width - _ROUNDING_M
+        for first in np.flatnonzero(tree.query(places, k=2)[0][:, 1] <= reach)[:1]:
+            second = min(
+                set(tree.query_ball_point(places[first], reach + _ROUNDING_M / 2)) - {first}
+            )
             gap = np.linalg.norm(np.subtract(places[first], places[second]))
+            hovers = key == "goal" and not (drones[first].waypoints and drones[second].waypoints)
             raise InputError(
                 f"drones[{second}].{key}: the {key}s of drones {drones[first].id} and "
                 f"{drones[second].id} overlap: they are {gap:.3g} m apart and need {width} m"
+                + ("; a drone without a goal stays at its start" if hovers else "")
             )
 
 

@@ -33,8 +33,10 @@ def plant(forest: Forest, scenario: Scenario, keep_clear: Array) -> list[Cylinde
     trees: list[Cylinder] = []
     bare_m2, failures = forest.cover * (x1 - x0) * (y1 - y0), 0
     while len(trees) < forest.trees or bare_m2 > 0:
-        if failures > _PATIENCE or len(trees) == MAX_OBSTACLES:
-            raise InputError(f"world.forest: there is room for only {len(trees)} trees")
+        if len(trees) == MAX_OBSTACLES:
+            raise InputError(f"world.forest.cover: it takes more than {MAX_OBSTACLES:,} trees")
+        if failures > _PATIENCE:
+            raise InputError(f"world.forest: there is room for only {len(trees):,} of its trees")
         if not failures:  # drawn once for each tree, or crowding would favour thin ones
             radius = round(rng.uniform(thinnest, thickest) / 2, 4) or 1e-4
         x = round(rng.uniform(x0 + radius, x1 - radius), 4)
@@ -72,16 +74,26 @@ def scatter(formation: Scatter, scenario: Scenario, obstacles: Obstacles) -> lis
             pool = rng.permutation(
                 reachable[((reachable >= low) & (reachable <= high)).all(axis=1)]
             )
-        chosen, count = np.empty((formation.drones, 3)), 0
-        for place in pool:
-            if (np.linalg.norm(chosen[:count] - place, axis=1) >= 2 * (radius + ROOM_M)).all():
-                chosen[count], count = place, count + 1
-                if count == formation.drones:
-                    return chosen
-        raise InputError(f"formation.{key}: there is room for only {count} drones")
+        chosen = _spread(pool, formation.drones, 2 * (radius + ROOM_M))
+        if len(chosen) < formation.drones:
+            raise InputError(f"formation.{key}: there is room for only {len(chosen):,} drones")
+        return chosen
 
     starts = places("starts", formation.starts)
     return _drones(starts, None if scenario.dispatch else places("goals", formation.goals))
+
+
+def _spread(pool: Array, count: int, apart_m: float) -> Array:
+    """Up to `count` places from the pool, in its order, each well away from those before it."""
+    tree, crowded = cKDTree(pool, balanced_tree=False), np.zeros(len(pool), bool)
+    chosen: list[int] = []
+    for row in range(len(pool)):
+        if not crowded[row]:
+            chosen.append(row)
+            if len(chosen) == count:
+                break
+            crowded[tree.query_ball_point(pool[row], apart_m - 1e-9)] = True
+    return np.asarray(pool[chosen])
 
 
 def _drones(starts: Array, goals: Array | None) -> list[Drone]:

@@ -12,14 +12,20 @@ from swarmrt.scenario.schema import Scenario
 
 
 def explain(error: ValidationError, keys: Any) -> str:
-    """One line on the first mistake. A misspelt key goes first: it also makes one go missing."""
-    problem = min(error.errors(), key=lambda one: one["type"] != "extra_forbidden")
+    """One line on the mistake that best explains the others.
+
+    A newer format brings unknown keys, and a misspelt key makes another go missing.
+    """
+    problem = min(
+        error.errors(),
+        key=lambda one: (one["loc"] != ("format",), one["type"] != "extra_forbidden"),
+    )
     key, at = "", keys
     for position, part in enumerate(problem["loc"]):
         is_last = position == len(problem["loc"]) - 1
         if isinstance(at, dict) and part == at.get("kind") and not (is_last and part in at):
             continue  # pydantic names the kind that it tried
-        key += f"[{part}]" if isinstance(part, int) else f".{part}"
+        key += f"[{part}]" if isinstance(part, int) else f".{repr(part)[1:-1][:60]}"
         at = None if is_last else at[part]
     key, given = key.lstrip("."), problem["input"]
     match problem["type"]:

@@ -1,11 +1,15 @@
 """Reads the compiled code of the hot kernels, to see which of their loops are vectorised."""
 
+import json
+import os
 import pkgutil
 import re
+import subprocess
+import sys
+import tempfile
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
-
-import numba
 
 from benchmarks.results import Request, Row, Table
 from benchmarks.scenes import record_scene
@@ -29,29 +33,29 @@ _ARITHMETIC = re.compile(r"= f(?:add|sub|mul|div|cmp) [a-z ]*<(\d+) x (?:float|d
 
 
 def hot_loops(_: Request) -> Iterator[Table]:
-    record_scene(181, 1)  # a flight shows with which types each kernel is called
-    rows = [
-        {"kernel": f"`{name}`"} | vector_loops(pkgutil.resolve_name(f"swarmrt.{name}"))
-        for name in HOT_KERNELS
-    ]
+    # numba keeps no readable code for what it loads from its cache, so all is compiled anew.
+    with tempfile.TemporaryDirectory() as cache:
+        rows = subprocess.check_output(
+            [sys.executable, "-m", __name__],
+            cwd=Path(__file__).parent.parent,
+            env=os.environ | {"NUMBA_CACHE_DIR": cache},
+        )
     method = (
         "Loops that do floating-point arithmetic on vectors, in each kernel's optimised LLVM code "
         "for this processor. Loops that only fill or copy are not counted."
     )
-    yield Table("vectors", method, rows)
+    yield Table("vectors", method, json.loads(rows))
 
 
 def vector_loops(kernel: Any) -> Row:
-    code = _optimised_code(kernel)
+    compiled = kernel.overloads[kernel.signatures[0]]
+    code = str(compiled.library.get_function(compiled.fndesc.mangled_name))
     lanes = [set(map(int, _ARITHMETIC.findall(loop))) for loop in _VECTOR_LOOP.findall(code)]
     widths = [max(found) for found in lanes if found]
     return {"vector_loops": len(widths), "most_lanes": max(widths, default=1)}
 
 
-def _optimised_code(kernel: Any) -> str:
-    """Compile anew, since numba keeps no readable code for what it loads from its cache."""
-    options = {name: value for name, value in kernel.targetoptions.items() if name != "nopython"}
-    fresh, signature = numba.njit(**options)(kernel.py_func), kernel.signatures[0]
-    fresh.compile(signature)
-    compiled = fresh.overloads[signature]
-    return str(compiled.library.get_function(compiled.fndesc.mangled_name))
+if __name__ == "__main__":
+    record_scene(181, 1)
+    kernels = {name: pkgutil.resolve_name(f"swarmrt.{name}") for name in HOT_KERNELS}
+    print(json.dumps([{"kernel": name} | vector_loops(one) for name, one in kernels.items()]))

@@ -16,7 +16,7 @@ from swarmrt.experiments.envelope import ENVELOPE, draw_faults, until_s
 from swarmrt.experiments.estimates import column, show_least, show_share
 from swarmrt.experiments.flights import Flight, figures
 from swarmrt.experiments.journal import digest, open_journal
-from swarmrt.experiments.pool import Json, Tell
+from swarmrt.experiments.pool import Json, Task, Tell
 from swarmrt.experiments.report import Report
 from swarmrt.experiments.shrink import shrink
 from swarmrt.experiments.tables import markdown, write_csv, write_file
@@ -90,7 +90,8 @@ def chaos(base: Schedule, seeds: range, shrinks: bool, jobs: int, out: Path | No
         "scenario contents": digest(first.to_toml().encode()),
     }
     tasks = {
-        f"schedule {seed}": asdict(replace(base, seed=seed)) | {"shrink": shrinks} for seed in seeds
+        f"schedule {seed}": Task("chaos", asdict(base) | {"seed": seed, "shrink": shrinks})
+        for seed in seeds
     }
     with open_journal("chaos", Path(base.source or "").stem, definition, out) as journal:
 
@@ -101,7 +102,7 @@ def chaos(base: Schedule, seeds: range, shrinks: bool, jobs: int, out: Path | No
             return f"{key} fails on {result['failed']}: {result['detail']}; see {file}"
 
         try:
-            journal.complete("chaos", tasks, jobs, "schedules", announce)
+            journal.complete(tasks, jobs, "schedules", announce)
         finally:
             results = [journal.results[key] for key in tasks if key in journal.results]
             rows = [{key: one[key] for key in one if key != "scenario"} for one in results]

@@ -9,7 +9,7 @@ from typing import Any
 
 from swarmrt.errors import InputError
 from swarmrt.experiments.journal import Journal, digest
-from swarmrt.experiments.pool import Json, Tell
+from swarmrt.experiments.pool import Json, Task, Tell
 from swarmrt.results.summary import Summary, exit_code
 from swarmrt.runtime.launch import fly_unrecorded, library_for
 from swarmrt.scenario.load import load_scenario, parse_override
@@ -80,16 +80,17 @@ def check_settable(values: Json, option: str) -> None:
             raise InputError(f"{option} {key}: no key takes a date or a time") from None
 
 
-def seed_range(first: int, count: int, option: str) -> range:
-    if not 1 <= count <= MAX_FLIGHTS:
-        raise InputError(f"{option}: should be from 1 to {MAX_FLIGHTS:,}, not {count}")
+def seed_range(first: int, count: int, option: str, most: int = MAX_FLIGHTS) -> range:
+    if not 1 <= count <= most:
+        raise InputError(f"{option}: should be from 1 to {most:,}, not {count}")
     if not 0 <= first <= 2**63 - count:
         raise InputError(f"--first-seed: seeds run from 0 to 2^63 - 1, so not from {first}")
     return range(first, first + count)
 
 
 def fly_all(journal: Journal, flights: Iterable[Flight], jobs: int) -> None:
-    journal.complete("flight", {one.command(): asdict(one) for one in flights}, jobs, "flights")
+    tasks = {one.command(): Task("flight", asdict(one)) for one in flights}
+    journal.complete(tasks, jobs, "flights")
 
 
 def rows_of(journal: Journal, flights: Iterable[Flight]) -> list[Json]:

@@ -14,7 +14,7 @@ from typing import BinaryIO
 import swarmrt
 from swarmrt.errors import InputError
 from swarmrt.experiments.meter import Meter
-from swarmrt.experiments.pool import Json, OnNews, run_tasks
+from swarmrt.experiments.pool import Json, OnNews, Task, run_tasks
 from swarmrt.runtime.signals import on_interrupt
 
 FORMAT = 1
@@ -32,17 +32,16 @@ class Journal:
 
     def complete(
         self,
-        task: str,
-        arguments: Mapping[str, Json],
+        tasks: Mapping[str, Task],
         jobs: int,
         unit: str,
         on_result: Callable[[str, Json], str | None] | None = None,
         on_news: OnNews | None = None,
     ) -> None:
         """Run the tasks that have no result yet. `on_result` may return a line to show."""
-        missing = {key: one for key, one in arguments.items() if key not in self.results}
-        outcomes = run_tasks(task, missing, jobs, on_news)
-        with closing(outcomes), closing(Meter(unit, len(arguments), len(missing))) as meter:
+        missing = {key: one for key, one in tasks.items() if key not in self.results}
+        outcomes = run_tasks(missing, jobs, on_news)
+        with closing(outcomes), closing(Meter(unit, len(tasks), len(missing))) as meter:
             for key, result, error in outcomes:
                 if result is None:
                     self.errors[key] = str(error)

@@ -19,6 +19,11 @@ Tell = Callable[[Json], None]
 OnNews = Callable[[str, Json], None]
 
 
+class Task(NamedTuple):
+    name: str  # one of worker.TASKS
+    arguments: Json
+
+
 class Outcome(NamedTuple):
     key: str
     result: Json | None
@@ -49,8 +54,8 @@ class _Worker:
         self.key: str | None = None  # of its task; the warm-up has none
         self._unread = b""
 
-    def give(self, key: str | None, task: str, arguments: Json) -> None:
-        self.key, line = key, json.dumps([task, arguments]).encode() + b"\n"
+    def give(self, key: str | None, task: Task) -> None:
+        self.key, line = key, json.dumps(task).encode() + b"\n"
         with suppress(BrokenPipeError):  # `receive` reports its death
             while line:
                 line = line[self.inlet.write(line) :]
@@ -72,10 +77,10 @@ class _Worker:
 
 
 def run_tasks(
-    task: str, arguments: Mapping[str, Json], jobs: int, on_news: OnNews | None = None
+    tasks: Mapping[str, Task], jobs: int, on_news: OnNews | None = None
 ) -> Generator[Outcome, None, None]:
     """Yield outcomes as they come. A worker that dies fails its task and is replaced."""
-    waiting, selector = deque(arguments), selectors.DefaultSelector()
+    waiting, selector = deque(tasks), selectors.DefaultSelector()
     crew: list[_Worker] = []
 
     def hire() -> _Worker:
@@ -90,11 +95,11 @@ def run_tasks(
 
     def occupy(one: _Worker) -> None:
         key = waiting.popleft()
-        one.give(key, task, arguments[key])
+        one.give(key, tasks[key])
 
     try:
         if waiting:  # one worker compiles the kernels, and the others find them cached
-            hire().give(None, "warm_up", {})
+            hire().give(None, Task("warm_up", {}))
         while crew:
             for ready, _ in selector.select():
                 one = ready.data

@@ -75,11 +75,12 @@ class _Monitor:
 
 
 def round_task(arguments: Json, tell: Tell) -> Json:
-    """Takes a flight and, for real processes, the `folder` and `speed` of the run."""
-    resolved, folder = Flight(**arguments["flight"]).load(), arguments.get("folder")
+    """Takes a flight's fields and, for real processes, the `folder` and `speed` of the run."""
+    folder, speed = arguments.pop("folder", None), arguments.pop("speed", None)
+    resolved = Flight(**arguments).load()
     monitor = _Monitor("processes" if folder else "inline", resolved.scenario.duration or 0.0, tell)
     if folder:
-        summary = _fly_processes(resolved, Path(folder), arguments["speed"], monitor, tell)
+        summary = _fly_processes(resolved, Path(folder), speed, monitor, tell)
     else:
         summary = fly_unrecorded(resolved, [monitor.watch])
     return figures(summary) | {

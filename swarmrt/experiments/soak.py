@@ -11,7 +11,7 @@ from swarmrt.experiments.deliveries import delivery_cells, plot_deliveries
 from swarmrt.experiments.flights import Flight
 from swarmrt.experiments.journal import Journal, open_journal
 from swarmrt.experiments.plots import figure
-from swarmrt.experiments.pool import Json
+from swarmrt.experiments.pool import Json, Task
 from swarmrt.experiments.report import Report
 from swarmrt.experiments.rounds import settled_s
 from swarmrt.experiments.tables import markdown, scalars, write_csv, write_file
@@ -39,9 +39,11 @@ def soak(base: Flight, seeds: range, how: RunOptions, jobs: int, out: Path | Non
     with open_journal("soak", Path(base.source).stem, definition, out) as journal:
         flights = {f"round {number}": one for number, one in enumerate(base.over(seeds), 1)}
         progress = _Progress(journal, flights, how.engine)
-        tasks = {key: progress.task(flight, how) for key, flight in flights.items()}
+        tasks = {
+            key: Task("round", progress.arguments(flight, how)) for key, flight in flights.items()
+        }
         try:
-            journal.complete("round", tasks, jobs, "rounds", progress.end_round, progress.show)
+            journal.complete(tasks, jobs, "rounds", progress.end_round, progress.show)
         finally:
             (journal.folder / LIVE).unlink(missing_ok=True)
         return progress.report()
@@ -73,12 +75,12 @@ class _Progress:
         self._live: dict[str, str] = {}
         self._duration_s = next(iter(flights.values())).load().scenario.duration or 0.0
 
-    def task(self, flight: Flight, how: RunOptions) -> Json:
+    def arguments(self, flight: Flight, how: RunOptions) -> Json:
         if how.engine == "inline":  # its seed repeats it, so it needs no recording
-            return {"flight": asdict(flight)}
+            return asdict(flight)
         # A new name each time: the processes of a killed soak may still be writing.
         folder = self._folder / RECORDINGS / f"seed-{flight.seed}-{self._attempt}"
-        return {"flight": asdict(flight), "folder": str(folder), "speed": how.speed}
+        return asdict(flight) | {"folder": str(folder), "speed": how.speed}
 
     def show(self, key: str, news: Json) -> None:
         if "note" in news:

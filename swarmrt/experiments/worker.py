@@ -18,6 +18,7 @@ TASKS = {
     "warm_up": "swarmrt.experiments.flights:warm_up",
     "flight": "swarmrt.experiments.flights:fly_task",
     "chaos": "swarmrt.experiments.chaos:chaos_task",
+    "check": "swarmrt.experiments.paper.checks:check_task",
     "round": "swarmrt.experiments.rounds:round_task",
 }
 # A run on real processes gets this long to stop its children.

@@ -1,0 +1,1 @@
+"""The evaluation of the Primitive-Swarm paper, flown and timed again."""

@@ -8,15 +8,18 @@ from swarmrt.compiled import Array, inlined, kernel
 from swarmrt.messages import Point
 from swarmrt.records import CLOUD_UNIT_M, FINE_SPACING_M
 
-# A camera cannot see what is beside it, so points this close are kept for much longer.
+# A camera cannot see what is beside it, so points this close are kept for much longer,
+# and those that it may be too close to see for as long as it stays.
 _BESIDE_M = 1.2
 _BESIDE_FRAMES_FACTOR = 10
+_AT_HAND_M = 0.5
 
 
 class CloudStack:
     """Thinning is by voxel and then by range, never at random, so a thin pole always survives."""
 
-    def __init__(self, frames: int, max_points: int) -> None:
+    def __init__(self, frames: int, max_points: int, is_camera: bool = False) -> None:
+        self._is_camera = is_camera
         self._frames, self._max_points = frames, max_points
         self._ages: Array = np.empty(0, np.int32)
         self.points: Array = np.empty((3, 0), np.float32)
@@ -30,7 +33,9 @@ class CloudStack:
             self.points = fresh
             return
         crowded = cloud.shape[1] > self._max_points
-        points, ages = _stack(fresh, crowded, self.points, self._ages, self._frames, position)
+        points, ages = _stack(
+            fresh, crowded, self.points, self._ages, self._frames, self._is_camera, position
+        )
         if len(ages) > self._max_points:
             squares = ((points - np.array(position, np.float32)[:, None]) ** 2).sum(axis=0)
             cut = np.partition(squares, self._max_points)[self._max_points]
@@ -66,7 +71,13 @@ def _claim(taken: Array, points: Array, point: int, position: Point, voxel: floa
 
 @kernel
 def _stack(
-    fresh: Array, crowded: bool, older: Array, older_ages: Array, frames: int, position: Point
+    fresh: Array,
+    crowded: bool,
+    older: Array,
+    older_ages: Array,
+    frames: int,
+    keeps_near: bool,
+    position: Point,
 ) -> tuple[Array, Array]:
     """Keep the fresh points, and the older ones in voxels that nothing newer occupies."""
     most, slots = fresh.shape[1] + len(older_ages), 16
@@ -85,7 +96,8 @@ def _stack(
         for axis in range(3):
             square += (older[axis, point] - position[axis]) ** 2
         lifetime = frames * (_BESIDE_FRAMES_FACTOR if square < _BESIDE_M**2 else 1)
-        if older_ages[point] + 1 < lifetime and _claim(taken, older, point, position, voxel):
+        is_kept = older_ages[point] + 1 < lifetime or (keeps_near and square < _AT_HAND_M**2)
+        if is_kept and _claim(taken, older, point, position, voxel):
             sources[count] = point
             count += 1
 

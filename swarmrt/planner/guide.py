@@ -2,6 +2,7 @@
 
 import math
 import random
+from collections import deque
 
 import numpy as np
 
@@ -31,6 +32,8 @@ _FORGET_MAP_S = 30.0
 _GAP_S = 1.0
 _LANE_M = 2.0
 _CROWD_M = 3.0
+_TRAIL_STEP_M, _TRAIL_STEPS = 0.05, 15
+_SNAG_AHEAD_M, _MAX_SNAGS = 0.4, 8
 _NO_ROUTE = np.empty((0, 3))
 
 
@@ -42,6 +45,7 @@ class Guide:
         self._map: RouteMap | None = None
         self._map_used_s = self._asked_s = 0.0
         self._goal: Point | None = None
+        self._trail: deque[Point] = deque(maxlen=_TRAIL_STEPS)
         self._begin((0.0, 0.0, 0.0), 0.0)
 
     def _begin(self, at: Point, now_s: float) -> None:
@@ -54,6 +58,8 @@ class Guide:
         # Whoever was held up first on the way to its goal has the right of way.
         self._first_held_s, self._ask_until_s = NO_TIME, -math.inf
         self._aside_until_s, self._inherited_s = -math.inf, NO_TIME
+        # Upright segments where the map showed a way that could not be flown.
+        self._snags = NO_SEGMENTS
         self._wander: Point = at
         self._wander_until_s = -math.inf
 
@@ -64,12 +70,17 @@ class Guide:
             self._goal = frame.goal
             self._begin(at, max(now_s, 0.0))
         self._asked_s = now_s
+        if not self._trail or math.dist(at, self._trail[-1]) > _TRAIL_STEP_M:
+            self._trail.append(at)
         stalled_s = self._stalled_s(now, awareness.sight.is_camera)
         target = self._choose(now, stalled_s, bool(rest["length"][0] > 0.3), awareness)
         self.wants = target
         asking = now_s < self._ask_until_s and not self.unreachable
         self.waiting_since_s = min(self._first_held_s, self._inherited_s) if asking else NO_TIME
         return awareness.sight.within_climb(frame, target, stalled_s > _ROUTE_AFTER_S)
+
+    def is_backing_off(self, now_s: float) -> bool:
+        return now_s < self._wander_until_s
 
     def _stalled_s(self, now: Situation, turns_to_look: bool) -> float:
         at, goal, now_s = now.frame.position, now.frame.goal, now.frame.time_s
@@ -108,13 +119,26 @@ class Guide:
                 self._map = None
             return goal
         if stalled_s > _WANDER_AFTER_S:
-            # Something that the map does not show is in the way; any other place may do better.
-            x, y, z = (self._random.uniform(-1, 1) for _ in range(3))
-            self._wander = (at[0] + x, at[1] + y, at[2] + 0.5 * z)
-            self._wander_until_s, self._anchor_s = now_s + _WANDER_S, now_s
+            self._back_off(now, awareness.sight.is_camera)
         if now_s < self._wander_until_s:
             return self._wander
         return self._way_round(now, stalled_s)
+
+    def _back_off(self, now: Situation, turns_to_look: bool) -> None:
+        """Something that the map does not show is in the way; any other place may do better."""
+        at, now_s = now.frame.position, now.frame.time_s
+        x, y, z = (self._random.uniform(-1, 1) for _ in range(3))
+        self._wander = (at[0] + x, at[1] + y, at[2] + (0.2 if turns_to_look else 0.5) * z)
+        if self._random.random() < 0.5:
+            behind = (point for point in reversed(self._trail) if math.dist(point, at) > 0.3)
+            self._wander = next(behind, self._wander)
+        self._wander_until_s, self._anchor_s = now_s + _WANDER_S + turns_to_look, now_s
+        if not touches(_resting_crowd(now), at, 2 * self._settings.separation_m):
+            way = np.subtract(self.wants, at)
+            snag = at + way * _SNAG_AHEAD_M / (np.linalg.norm(way) + 1e-9)
+            upright = snag + np.array([[[0, 0, -3.0], [0, 0, 3.0]]])
+            self._snags = np.concatenate([upright, self._snags[: _MAX_SNAGS - 1]])
+            self._route = _NO_ROUTE
 
     def _way_round(self, now: Situation, stalled_s: float) -> Point:
         at, goal, now_s = now.frame.position, now.frame.goal, now.frame.time_s
@@ -125,7 +149,8 @@ class Guide:
         keeps_route = stalled_s < _ROUTE_AFTER_S or now_s < self._searched_s + _ROUTE_AFTER_S
         if keeps_route and (point := self._next_point(now, goal)):
             return point
-        route_map, crowd = self._updated_map(now), _resting_crowd(now)
+        route_map = self._updated_map(now)
+        crowd = np.concatenate([_resting_crowd(now), self._snags])
         self._searched_s = now_s
         if route_map.is_clear(at, goal, crowd):
             self._route, self.is_guiding = _NO_ROUTE, stalled_s > _ROUTE_AFTER_S
@@ -154,7 +179,8 @@ class Guide:
         if self._map is None or not self._map.covers(at):
             self._map, self._map_used_s = RouteMap(self._settings, at), -math.inf
         if self._map_used_s != now_s:
-            self._map.remember(now.around.points)
+            self._map.remember(now.sensed)
+            self._map.open_trail(np.array([*self._trail, at]))
             self._map_used_s = now_s
         return self._map
 

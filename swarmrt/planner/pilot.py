@@ -53,6 +53,8 @@ class Pilot:
         self._obstacle_danger_m = (
             settings.near_clearance_m - 0.5 * settings.margin_m - 2 * settings.sensor_noise_m
         )
+        # Noise can close the gap behind a drone, so the way out of a tight spot gets this much.
+        self._wedge_slack_m = 0.2 * settings.margin_m + 2 * settings.sensor_noise_m
         self._open: _Announcement | None = None
         self._stops_early = False
         self._next_replan_s: float | None = None
@@ -74,6 +76,8 @@ class Pilot:
 
         rest = remainder(self._library.timing, committed, frame.time_s + LEAD_S)
         target = self._guide.target(now, rest, self._awareness)
+        if self._guide.is_backing_off(frame.time_s):
+            now.around.slack_m = self._wedge_slack_m
         conflict_s = self._time_to_conflict(rest, now)
         if self._next_replan_s is None:  # listen for a cycle before the first plan
             self._next_replan_s = frame.time_s + CYCLE_S

@@ -34,6 +34,7 @@ class Surroundings:
     tracks: Tracks
     view: View
     planes: Array  # (M, 4): the bounds, and a fence against each stranger
+    slack_m: float = 0.0  # how much closer than usual a plan may pass the near points
 
 
 class Choice(NamedTuple):
@@ -61,7 +62,7 @@ class Planner:
         """The best safe plan along one heading, if there is one that beats a score."""
         library = self._library
         frame = align_frame(origin, heading)
-        free = self._mark_obstacles(frame, around.points, around.planes)
+        free = self._mark_obstacles(frame, around, around.planes)
         if self._narrow_view:
             mark_unseen(around.view, library.paths, frame, max(query.horizon_m, 1.0), free)
         if len(around.tracks.kind):
@@ -98,17 +99,18 @@ class Planner:
         score = to_beat = safety_margin(own, around.tracks, AMPLE_MARGIN_M, UNUSABLE) - 0.01
         for direction in [heading] if query.speed > 0 else _headings(origin, query.target):
             frame = align_frame(origin, direction)
-            free = self._mark_obstacles(frame, around.points, self.walls)
+            free = self._mark_obstacles(frame, around, self.walls)
             score = choose_escape(
                 library.timing, library.paths, frame, query, free, around.tracks, score, plan
             )
         return plan if score > to_beat else None
 
-    def _mark_obstacles(self, frame: Array, points: Array, planes: Array) -> Array:
-        library, free = self._library, self._all_free.copy()
+    def _mark_obstacles(self, frame: Array, around: Surroundings, planes: Array) -> Array:
+        library, free, points = self._library, self._all_free.copy(), around.points
         mark_planes(library.paths, frame, planes, free)
         if points.size:
-            mark_obstacles(library.spatial, library.paths, frame, points, self._clearance_m, free)
+            clearance_m = self._clearance_m - around.slack_m
+            mark_obstacles(library.spatial, library.paths, frame, points, clearance_m, free)
         return free
 
 

@@ -15,6 +15,7 @@ from swarmrt.planner.route_search import (
     follow_route,
     line_is_clear,
     mark_points,
+    open_trail,
     search_route,
 )
 from swarmrt.planner.settings import PilotSettings
@@ -65,6 +66,9 @@ class RouteMap:
 
     def remember(self, points: Array) -> None:
         mark_points(self._grid, points)
+
+    def open_trail(self, trail: Array) -> None:
+        open_trail(self._grid, trail)
 
     def search(self, start: Point, goal: Point, crowd: Array, lanes: Array = NO_SEGMENTS) -> Array:
         costs, came_by = _zeros(self._shape, np.float32), _zeros(self._shape, np.uint8)

@@ -81,6 +81,22 @@ def mark_points(grid: Grid, points: Array) -> None:
                         closeness[layer, j, i] = min(int(inside / _STEP_M), 255)
 
 
+@kernel
+def open_trail(grid: Grid, trail: Array) -> None:
+    """Unblock the cells along a way (T, 3) that was flown, though cell centres may miss it."""
+    for leg in range(len(trail) - 1):
+        x, y, z = trail[leg, 0], trail[leg, 1], trail[leg, 2]
+        dx, dy, dz = trail[leg + 1, 0] - x, trail[leg + 1, 1] - y, trail[leg + 1, 2] - z
+        steps = int(math.sqrt(dx * dx + dy * dy + dz * dz) / (0.5 * CELL_M)) + 1
+        before = _cell(grid, x, y, z)[0]
+        for step in range(steps + 1):
+            share = step / steps
+            layer, row, column = _cell(grid, x + share * dx, y + share * dy, z + share * dz)
+            for k in (before, layer):
+                grid.closeness[k, row, column] = min(grid.closeness[k, row, column], BLOCKED - 1)
+            before = layer
+
+
 @inlined
 def _touches(segments: Array, at: Point, radius_m: float) -> bool:
     """Whether a place is near any of the segments (S, 2, 3). A point is a segment too."""

@@ -9,6 +9,8 @@ from swarmrt.records import BULGE_M, COARSE_SPACING_M, FINE_SPACING_M
 SAMPLE_S = 0.1
 # Within this distance the tables' voxel of slack would close narrow gaps, so checks are exact.
 NEAR_M = 1.0
+# A camera may never see the last sample before the edge of a thing that it passes.
+_UNSEEN_EDGE_M = 0.02
 
 
 @dataclass(frozen=True)
@@ -39,7 +41,8 @@ class PilotSettings:
 
     @property
     def near_clearance_m(self) -> float:
-        return self._point_clearance_m(FINE_SPACING_M) + self.sensor_noise_m
+        unseen_m = _UNSEEN_EDGE_M if self.field_of_view[0] < 360 else 0.0
+        return self._point_clearance_m(FINE_SPACING_M) + self.sensor_noise_m + unseen_m
 
     @property
     def far_clearance_m(self) -> float:

@@ -5,14 +5,20 @@ from collections import deque
 
 import numpy as np
 
+from swarmrt.compiled import Array
 from swarmrt.messages import Frame, Point
 from swarmrt.planner.settings import PilotSettings
+from swarmrt.planner.shadows import cast_shadows
 from swarmrt.planner.view import View
+from swarmrt.records import CLOUD_UNIT_M
 
 _MAX_POSES = 10
 # Keeps a climb well inside the vertical field of view.
 _CLIMB_SHARE = 0.55
 _ZIGZAG_M = 1.5
+# Long enough to turn to a new bearing and leave along it.
+_BEARING_S = 2.5
+_GOLDEN_ANGLE = 2.4
 
 
 class Sight:
@@ -25,6 +31,8 @@ class Sight:
         # A camera first turns once round, since what is beside the drone is never in view again.
         self._turn_left = 2 * (math.pi - width) if self.is_camera else 0.0
         self._yaw: float | None = None
+        self._shadows: Array = np.empty((3, 0), np.float32)
+        self._bearing, self._bearing_until_s = 0.0, -math.inf
         self.view = View(np.empty((0, 5)), width, height, settings.radius_m)
 
     @property
@@ -39,6 +47,13 @@ class Sight:
         self._yaw = frame.yaw
         self._poses.appendleft((*frame.position, math.cos(frame.yaw), math.sin(frame.yaw)))
         self.view = self.view._replace(poses=np.array(self._poses))
+        if self.is_camera:
+            self._shadows = cast_shadows(
+                self._shadows, frame.cloud, CLOUD_UNIT_M, frame.position, self.view
+            )
+
+    def with_shadows(self, points: Array) -> Array:
+        return np.concatenate([points, self._shadows], axis=1) if self.is_camera else points
 
     def yaw_towards(self, frame: Frame, point: Point) -> float:
         if self.is_looking_round:
@@ -52,11 +67,14 @@ class Sight:
         level, rise = math.hypot(target[0] - x, target[1] - y), target[2] - z
         if self._steepest == math.inf or abs(rise) <= max(1.3 * self._steepest * level, 0.04):
             return target
-        bearing = frame.yaw + (math.pi / 2 if stalled else 0.0)
+        if stalled and frame.time_s > self._bearing_until_s:
+            self._bearing += _GOLDEN_ANGLE
+            self._bearing_until_s = frame.time_s + _BEARING_S
+        bearing = self._bearing if stalled else frame.yaw
         run = min(_ZIGZAG_M, abs(rise) / self._steepest)
-        if level > min(_ZIGZAG_M, 0.5 * run):
+        if level > min(_ZIGZAG_M, 0.5 * run) or (level > 0.15 and abs(rise) < 0.25):
             towards = math.atan2(target[1] - y, target[0] - x)
-            if level > _ZIGZAG_M or math.cos(towards - frame.yaw) > 0:
+            if level > _ZIGZAG_M or abs(rise) < 0.25 or math.cos(towards - frame.yaw) > 0:
                 bearing = towards
         climb = math.copysign(run * self._steepest, rise)
         return x + run * math.cos(bearing), y + run * math.sin(bearing), z + climb

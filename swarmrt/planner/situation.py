@@ -27,6 +27,7 @@ _NEAR_STRANGER_S = 2.5
 class Situation:
     frame: Frame
     around: Surroundings
+    sensed: Array  # the points of `around` without the shadows
     survey: Survey
     strangers: int
     radio_is_down: bool
@@ -45,11 +46,11 @@ class Awareness:
         self._separation_m = settings.separation_m
         self._sensed_m = settings.sensor_range_m - settings.far_clearance_m
         self._longest_m = library.spec.length
-        self._cloud = CloudStack(settings.cloud_frames, settings.max_points)
         self._first_tick: int | None = None
         self._plans_reach_m = 0.0
         self.peers = Peers(index, settings, library)
         self.sight = Sight(settings)
+        self._cloud = CloudStack(settings.cloud_frames, settings.max_points, self.sight.is_camera)
 
     def update(self, frame: Frame, batches: Iterable[Batch], announced_s: float) -> Situation:
         settings, peers = self._settings, self.peers
@@ -95,9 +96,11 @@ class Awareness:
                 speed_share = min(speed_share, _SPEED_NEAR_STRANGERS)
         if frame.blind or self.sight.is_looking_round:
             horizon_m = 0.0
+        points = self._cloud.points
         return Situation(
             frame,
-            Surroundings(self._cloud.points, tracks, self.sight.view, planes),
+            Surroundings(self.sight.with_shadows(points), tracks, self.sight.view, planes),
+            points,
             survey,
             strangers,
             radio_is_down,

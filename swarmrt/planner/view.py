@@ -16,6 +16,8 @@ _STEP_M = 0.15
 _SHADOW_M = COARSE_SPACING_M / math.sqrt(2)
 # The cone is narrower than the body just ahead of the camera; there it was seen earlier.
 _FIT_PER_METRE = 0.15
+# On a steeper slope the camera would pass close to things without seeing round them.
+_SLOPE_SHARE = 0.7
 
 
 class View(NamedTuple):
@@ -50,12 +52,15 @@ def _edges(view: View) -> tuple[float, ...]:
 
 @kernel
 def mark_unseen(view: View, paths: Paths, frame: Array, longest: float, free: Array) -> None:
-    """End each path where it leaves the field of view of all recent poses."""
+    """End each path where it leaves the view of all recent poses, or gets too steep to see."""
     edges = _edges(view)
+    steepest = math.sin(_SLOPE_SHARE * view.half_height) if view.half_height < 1.5 else 2.0
+    # A drone that is already steeper may level off.
+    steepest = max(steepest, min(abs(frame[1, 2]), edges[2]))
     for path in range(len(free)):
         curvature = paths.curvature[path]
         end = min(free[path], 1.3 * longest, 2.0 / max(curvature, 1e-6))
-        reach = 0.0
+        reach, before = 0.0, (0.0, 0.0, float(frame[0, 2]))
         while reach < end:
             further = min(reach + _STEP_M, end)
             ahead, aside = point_at_reach(curvature, further)
@@ -63,10 +68,14 @@ def mark_unseen(view: View, paths: Paths, frame: Array, longest: float, free: Ar
             x = frame[0, 0] + ahead * frame[1, 0] + left * frame[2, 0] + up * frame[3, 0]
             y = frame[0, 1] + ahead * frame[1, 1] + left * frame[2, 1] + up * frame[3, 1]
             z = frame[0, 2] + ahead * frame[1, 2] + left * frame[2, 2] + up * frame[3, 2]
-            if _seeing_pose(view, edges, x, y, z) < 0:
+            step = math.hypot(ahead - before[0], aside - before[1])
+            if (
+                abs(z - before[2]) > steepest * step + 1e-4
+                or _seeing_pose(view, edges, x, y, z) < 0
+            ):
                 free[path] = reach
                 break
-            reach = further
+            reach, before = further, (ahead, aside, z)
 
 
 @kernel

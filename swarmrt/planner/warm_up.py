@@ -48,6 +48,7 @@ def warm_up_pilot(settings: PilotSettings, library: Library) -> Frame:
     stopping_length(timing, 0, 0.0)
     route_map = RouteMap(settings, _HERE)
     route_map.remember(around.points)
+    route_map.open_trail(np.array([_HERE, _GOAL]))
     route_map.follow(route_map.search(_HERE, _GOAL, NO_SEGMENTS), _HERE, NO_SEGMENTS)
     route_map.is_clear(_HERE, _GOAL, NO_SEGMENTS)
     touches(NO_SEGMENTS, _HERE, 0.1)

@@ -80,7 +80,8 @@ def free_length(timing: Timing, plans: Array, points: Array, clearance: float) -
     """How far one plan's arc stays clear of the points, computed exactly."""
     plan = plans[0]
     origin, heading, bend = plan["origin"], plan["heading"], plan["bend"]
-    curvature, reach = timing.curvature[plan["arc"]], NEVER
+    # Positive floats are ordered as their bits are, and only an integer minimum vectorises.
+    curvature, least = timing.curvature[plan["arc"]], np.float32(NEVER).view(np.int32)
     xs, ys, zs = points[0], points[1], points[2]
     for point in range(len(xs)):
         x, y, z = xs[point] - origin[0], ys[point] - origin[1], zs[point] - origin[2]
@@ -88,6 +89,5 @@ def free_length(timing: Timing, plans: Array, points: Array, clearance: float) -
         aside = x * bend[0] + y * bend[1] + z * bend[2]
         excess = max(x * x + y * y + z * z - np.float32(clearance * clearance), LEAST_EXCESS)
         enter = ball_crossing(curvature, ahead, aside, excess)[0]
-        if enter < reach:
-            reach = enter
-    return float(length_of(curvature, reach))
+        least = min(least, np.float32(enter).view(np.int32))
+    return float(length_of(curvature, np.int32(least).view(np.float32)))

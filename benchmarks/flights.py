@@ -130,7 +130,7 @@ def _tables(name: str, what: str, runs: list[Metered], arrivals: bool) -> Iterat
     )
     yield Table(
         f"{name}: replans and radio",
-        "Radio latency is a beacon's way to the broker, with its wait there for the next tick, plus "
+        "Radio latency is a beacon's way to the broker, with its wait for the next tick, plus "
         "a batch's way back. Throughput is in beacons a second of wall time.",
         [_latencies(run) for run in runs],
     )

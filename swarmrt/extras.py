@@ -1,6 +1,6 @@
 """Imports the libraries of an optional extra, or says how to install them."""
 
-import importlib
+import importlib.util
 from types import ModuleType
 
 from swarmrt.errors import InputError
@@ -11,7 +11,17 @@ def require(module: str, extra: str) -> ModuleType:
     try:
         return importlib.import_module(module)
     except ImportError as error:
-        raise InputError(
-            f"this needs the {extra!r} extra ({error}); "
-            f'in a clone of swarmrt, run: pip install ".[{extra}]"'
-        ) from None
+        raise _missing(extra, str(error)) from None
+
+
+def check_installed(package: str, extra: str) -> None:
+    """The same check, for a package that only another process is to load."""
+    if importlib.util.find_spec(package) is None:
+        raise _missing(extra, f"No module named {package!r}")
+
+
+def _missing(extra: str, cause: str) -> InputError:
+    return InputError(
+        f"this needs the {extra!r} extra ({cause}); "
+        f'in a clone of swarmrt, run: pip install ".[{extra}]"'
+    )

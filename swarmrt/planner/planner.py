@@ -62,6 +62,17 @@ class Planner:
         """The best safe plan along one heading, if there is one that beats a score."""
         library = self._library
         frame = align_frame(origin, heading)
+        free = self.free_reaches(frame, query, around)
+        plan, costs = np.zeros(1, PLAN), self._extra_cost(frame, query, free)
+        score, early = choose_path(
+            library.timing, library.paths, frame, query, free, costs, around.tracks,
+            around.view, around.points, to_beat, plan,
+        )  # fmt: skip
+        return Choice(plan, score, early) if score > UNUSABLE else None
+
+    def free_reaches(self, frame: Array, query: Query, around: Surroundings) -> Array:
+        """Mark obstacles, unseen space and neighbours: how far each path can be flown."""
+        library = self._library
         free = self._mark_obstacles(frame, around, around.planes)
         if self._narrow_view:
             mark_unseen(around.view, library.paths, frame, max(query.horizon_m, 1.0), free)
@@ -70,12 +81,7 @@ class Planner:
                 library.temporal, library.timing, library.paths, frame, query, around.tracks,
                 self._sweep_m, free,
             )  # fmt: skip
-        plan, costs = np.zeros(1, PLAN), self._extra_cost(frame, query, free)
-        score, early = choose_path(
-            library.timing, library.paths, frame, query, free, costs, around.tracks,
-            around.view, around.points, to_beat, plan,
-        )  # fmt: skip
-        return Choice(plan, score, early) if score > UNUSABLE else None
+        return free
 
     def replan_from_rest(
         self, origin: Point, query: Query, around: Surroundings, to_beat: float

@@ -1,7 +1,8 @@
 // A perspective camera that orbits a point. z is up.
 
-const VIEWS = { tilted: [-1.95, 0.68], top: [-Math.PI / 2, Math.PI / 2], side: [-Math.PI / 2, 0.06] };
+const VIEWS = { tilted: [-1.9, 0.62], top: [-Math.PI / 2, Math.PI / 2], side: [-Math.PI / 2, 0.06] };
 const NEAR_M = 0.2;
+const LEAST_FRAMED_M = 6;
 
 /** The corners of a box; bit k of a corner's number says whether it is high on axis k. */
 function cornersOf(low, high) {
@@ -11,24 +12,31 @@ function cornersOf(low, high) {
 }
 
 class Camera {
-  constructor(bounds) {
+  constructor(bounds, subject) {
     this.bounds = bounds;
+    this.subject = subject;
     this.width = this.height = 1;
     // Counts changes, so that what was projected can be kept until the next.
     this.version = 0;
     this.frame("tilted");
   }
 
-  /** Show the whole world from one of VIEWS. */
+  /** Show all of the subject from one of VIEWS. */
   frame(view) {
-    const [low, high] = this.bounds;
-    const corners = cornersOf(low, high);
-    const fits = (point) =>
-      point && Math.abs(point.x / this.width - 0.5) < 0.48 && Math.abs(point.y / this.height - 0.5) < 0.52;
-    const target = low.map((value, axis) => (value + high[axis]) / 2);
-    this.move({ yaw: VIEWS[view][0], pitch: VIEWS[view][1], target, range: distance(low, high) / 2 });
-    for (let step = 0; step < 200 && !corners.every((one) => fits(this.project(one))); step++) {
-      this.move({ range: this.range * 1.03 });
+    const middle = (values) => (Math.min(...values) + Math.max(...values)) / 2;
+    const target = [0, 1, 2].map((axis) => middle(this.subject.map((place) => place[axis])));
+    this.move({ yaw: VIEWS[view][0], pitch: VIEWS[view][1], target, range: distance(...this.bounds) * 2 });
+    // Perspective shifts the middle as the camera closes in, so this takes a few rounds.
+    for (let round = 0; round < 12; round++) {
+      const points = this.subject.map((place) => this.project(place)).filter(Boolean);
+      const [xs, ys] = [points.map(({ x }) => x), points.map(({ y }) => y)];
+      const filled = Math.max(
+        (Math.max(...xs) - Math.min(...xs)) / (0.9 * this.width),
+        (Math.max(...ys) - Math.min(...ys)) / (0.84 * this.height),
+      );
+      if (points.length) this.pan(this.width / 2 - middle(xs), this.height / 2 - middle(ys));
+      const closer = points.length < this.subject.length ? 1.5 : clamp(Math.sqrt(filled), 0.6, 1.5);
+      this.move({ range: Math.max(this.range * closer, LEAST_FRAMED_M) });
     }
     this.framed = view;
   }

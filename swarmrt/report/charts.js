@@ -61,16 +61,28 @@ class Chart {
   }
 }
 
-function drawCurves(figure, data, seek, { curves, names, unit, digits, limit }) {
-  const chart = new Chart(figure, { seconds: data.end || 1 });
-  const values = curves.flatMap(known);
+function linearAxis(values, limit) {
   const [least, most] = [Math.min(...values), Math.max(0, ...values)];
   // What is far above a limit says nothing about safety, and would flatten what does.
-  const wanted = limit ? Math.max(Math.min(most, Math.max(8 * limit, 3 * least)), 2 * limit) : most || 1;
+  const wanted = limit ? Math.max(Math.min(most, Math.max(8 * limit, 3 * least)), 2 * limit) : Math.max(most, 4);
   const step = niceStep(wanted / 4);
   const [low, high] = [Math.min(least, 0), Math.ceil(wanted / step) * step];
-  const y = (value) => chart.bottom - ((Math.min(value, high) - low) / (high - low)) * (chart.bottom - chart.top);
-  for (const value of multiples(step, low, high)) chart.rule(y(value), value);
+  return { ticks: multiples(step, low, high), share: (value) => (value - low) / (high - low) };
+}
+
+function logarithmicAxis(values) {
+  const low = Math.floor(Math.log10(clamp(Math.min(...values), 0.01, 0.1)));
+  const high = Math.ceil(Math.log10(Math.max(1, ...values)));
+  const ticks = multiples(1, low, high).map((decade) => Number(`1e${decade}`));
+  return { ticks, share: (value) => (Math.log10(value) - low) / (high - low) };
+}
+
+function drawCurves(figure, data, seek, { curves, names, unit, digits, limit, isLogarithmic }) {
+  const chart = new Chart(figure, { seconds: data.end || 1 });
+  const values = curves.flatMap(known);
+  const { ticks, share } = isLogarithmic ? logarithmicAxis(values) : linearAxis(values, limit);
+  const y = (value) => chart.bottom - clamp(share(value), 0, 1) * (chart.bottom - chart.top);
+  for (const value of ticks) chart.rule(y(value), value);
   if (limit) chart.rule(y(limit), `limit ${limit} m`, "limit");
   for (const [rank, curve] of [...curves.entries()].reverse()) {
     const steps = curve.map((value, at) => {
@@ -135,20 +147,21 @@ function drawDeliveries(figure, counts) {
   for (const x of [20, 50].filter((limit) => limit <= chart.seconds).map((limit) => chart.x(limit))) {
     add(chart.svg, "line", { class: "limit", x1: x, x2: x, y1: chart.top, y2: chart.bottom });
   }
-  chart.note.textContent = `${counts.reduce((sum, count) => sum + count, 0).toLocaleString("en")} completed`;
+  const completed = counts.reduce((sum, count) => sum + count, 0).toLocaleString("en");
+  chart.note.textContent = `${completed} completed; the scale is logarithmic`;
 }
 
 /** Fill the holder anew. Returns what shows a time in all of the charts. */
 function drawCharts(holder, data, seek, visit) {
   const { separation, clearance, neighbours, replan } = data.series;
   const curves = (options) => (figure) => drawCurves(figure, data, seek, options);
-  const closest = { names: ["least"], unit: "m", digits: 3 };
+  const closest = { names: ["now"], unit: "m", digits: 3 };
   const charts = [
     data.faults.length && ["faults", "Faults", (figure) => drawFaults(figure, data, seek, visit), "wide"],
-    data.ids.length > 1 && ["separation", "Separation", curves({ ...closest, curves: [separation], limit: 2 * data.radius })],
-    ["clearance", "Clearance", curves({ ...closest, curves: [clearance], limit: data.radius })],
+    data.ids.length > 1 && ["separation", "Least separation", curves({ ...closest, curves: [separation], limit: 2 * data.radius })],
+    ["clearance", "Least clearance", curves({ ...closest, curves: [clearance], limit: data.radius })],
     ["neighbours", "Neighbours", curves({ curves: neighbours, names: ["mean", "most"], unit: "", digits: 0 })],
-    ["replan", "Replan", curves({ curves: replan, names: ["median", "longest"], unit: "ms", digits: 2 })],
+    ["replan", "Replan", curves({ curves: replan, names: ["median", "longest"], unit: "ms", digits: 2, isLogarithmic: true })],
     data.deliveries && ["deliveries", "Delivery times", (figure) => drawDeliveries(figure, data.deliveries), "wide"],
   ].filter(Boolean);
   holder.replaceChildren();

@@ -18,7 +18,7 @@ from swarmrt.results.verdict import name_drones
 # Every tick of 20 drones for an hour, or every 0.4 s of 1,000 drones for ten minutes.
 MAX_SAMPLES = 1_500_000
 _MAX_POINTS = 100_000
-_FINEST_M = 0.001
+_UNIT_M = 0.001
 
 
 def page_data(run: RunFolder, history: History) -> dict[str, Any]:
@@ -54,13 +54,13 @@ def page_data(run: RunFolder, history: History) -> dict[str, Any]:
 
 
 def _packed(places: Array) -> dict[str, Any]:
-    """(K, 3) as 16-bit steps from one place to the next, an axis after another, deflated."""
-    low, high = (places.min(axis=0), places.max(axis=0)) if len(places) else np.zeros((2, 3))
-    unit_m = max(float((high - low).max()) / 65535, _FINEST_M)
-    cells = np.rint((places - low) / unit_m).astype(np.uint16).T
-    steps = np.diff(cells, axis=1, prepend=np.uint16(0)).astype("<u2")
-    text = base64.b64encode(zlib.compress(steps.tobytes(), 3)).decode()
-    return {"low": low.tolist(), "unit": unit_m, "steps": text}
+    """(K, 3) as second differences, which are small along a path and so deflate well."""
+    packer, parts = zlib.compressobj(3), []
+    for axis in places.T:
+        cells = np.rint(axis / _UNIT_M).astype("<i4")
+        bends = np.diff(cells, 2, prepend=np.zeros(2, "<i4"))
+        parts.append(packer.compress(bends.astype("<i4").tobytes()))
+    return {"unit": _UNIT_M, "bends": base64.b64encode(b"".join(parts) + packer.flush()).decode()}
 
 
 def _goals(run: RunFolder, history: History) -> list[list[list[float]]]:

@@ -2,18 +2,19 @@
 "use strict";
 
 /** Undoes `_packed` of data.py. Returns x, y, z, x, y, z... */
-async function unpack({ low, unit, steps }) {
-  const text = atob(steps);
+async function unpack({ unit, bends }) {
+  const text = atob(bends);
   const bytes = new Uint8Array(text.length);
   for (let at = 0; at < text.length; at++) bytes[at] = text.charCodeAt(at);
   const inflated = new Blob([bytes]).stream().pipeThrough(new DecompressionStream("deflate"));
-  const moves = new Uint16Array(await new Response(inflated).arrayBuffer());
+  const moves = new Int32Array(await new Response(inflated).arrayBuffer());
   const count = moves.length / 3;
   const places = new Float32Array(moves.length);
   for (let axis = 0; axis < 3; axis++) {
-    for (let at = 0, cell = 0; at < count; at++) {
-      cell = (cell + moves[axis * count + at]) & 0xffff;
-      places[3 * at + axis] = low[axis] + cell * unit;
+    for (let at = 0, step = 0, cell = 0; at < count; at++) {
+      step += moves[axis * count + at];
+      cell += step;
+      places[3 * at + axis] = cell * unit;
     }
   }
   return places;
@@ -62,6 +63,13 @@ class Flight {
     if (first < 0) return 0;
     const step = distance(this.sample(drone, first), this.sample(drone, first + 1));
     return step / (this.times[first + 1] - this.times[first]);
+  }
+
+  /** A few thousand places that outline the flight. */
+  outline() {
+    const samples = Math.min(this.times.length, Math.ceil(3000 / this.count));
+    const times = Array.from({ length: samples + 1 }, (_, at) => (at / samples) * this.data.end);
+    return this.data.ids.flatMap((_, drone) => times.map((time) => this.place(drone, time)));
   }
 
   goal(drone, time) {

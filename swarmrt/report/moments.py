@@ -17,6 +17,7 @@ from swarmrt.results.verdict import name_drones
 _STUCK_WITHIN_M = 0.3
 _STUCK_FOR_S = 3.0
 _SLOW_DELIVERY_S = 20.0
+_FLYING_LISTED = 10
 _MISHAPS = {
     "crash": "Process crashed",
     "broker_crash": "The broker crashed",
@@ -38,7 +39,7 @@ def find_moments(run: RunFolder, history: History, series: Series, tracks: Track
         *_collisions(history),
         *_not_arrived(run, tracks),
         *_mishaps(run, history),
-        *_slow_deliveries(history),
+        *_slow_deliveries(run, history),
         *_closest(run, series, tracks),
     ]
     shown = [moment for moment in found if moment.time_s <= run.end_s + TICK_S / 2]
@@ -54,25 +55,24 @@ def _collisions(history: History) -> Iterator[Moment]:
 
 def _not_arrived(run: RunFolder, tracks: Tracks) -> Iterator[Moment]:
     column = {drone_id: index for index, drone_id in enumerate(run.recording.ids)}
-    moments = []
+    stopped, flying = [], []
     for drone in run.summary["not_arrived"] if run.summary else []:
-        path, reason = tracks.positions[:, column[drone["id"]]], drone["reason"]
+        drones, reason = [drone["id"]], drone["reason"]
+        detail = f"drone {drone['id']}, {drone['distance_m']:.1f} m from its goal: {reason}"
+        path = tracks.positions[:, column[drone["id"]]]
         away = np.flatnonzero(np.linalg.norm(path - path[-1], axis=1) > _STUCK_WITHIN_M)
         stopped_s = float(tracks.times_s[away[-1] + 1]) if len(away) else 0.0
-        is_stuck = run.end_s - stopped_s >= _STUCK_FOR_S
-        if reason.startswith("run ") and not is_stuck:  # it was only cut short
-            continue
-        is_excused = reason == "removed by a fault"
-        moments.append(
-            Moment(
-                "warn" if is_excused else "bad",
-                stopped_s if is_stuck else run.end_s,
-                "Stopped" if is_excused else "Stuck" if is_stuck else "Still flying at the end",
-                f"drone {drone['id']}, {drone['distance_m']:.1f} m from its goal: {reason}",
-                [drone["id"]],
-            )
-        )
-    yield from sorted(moments)[:MAX_LISTED]
+        if reason == "removed by a fault":
+            stopped.append(Moment("warn", stopped_s, "Out of the flight", detail, drones))
+        elif reason == "goal unreachable" or run.end_s - stopped_s >= _STUCK_FOR_S:
+            stopped.append(Moment("bad", stopped_s, "Stuck", detail, drones))
+        elif not reason.startswith("run "):  # which only means that it was cut short
+            flying.append(Moment("bad", run.end_s, "Did not arrive", detail, drones))
+    yield from sorted(stopped, key=lambda moment: moment[:2])[:MAX_LISTED]
+    if len(flying) > _FLYING_LISTED:
+        ids = [moment.drones[0] for moment in flying]
+        flying = [flying[0]._replace(detail=f"{name_drones(ids)}: still flying", drones=[])]
+    yield from flying
 
 
 def _mishaps(run: RunFolder, history: History) -> Iterator[Moment]:
@@ -90,7 +90,13 @@ def _mishaps(run: RunFolder, history: History) -> Iterator[Moment]:
         yield Moment("warn", broken["first_s"], title, broken["what"], next(firsts, []))
 
 
-def _slow_deliveries(history: History) -> Iterator[Moment]:
+def _slow_deliveries(run: RunFolder, history: History) -> Iterator[Moment]:
+    summary = run.summary or {}
+    ages_s = summary.get("deliveries", {}).get("under_way_s", [])
+    for age_s, drone_id in sorted(zip(ages_s, run.recording.ids, strict=False))[::-1][:MAX_LISTED]:
+        if age_s > _SLOW_DELIVERY_S:
+            detail = f"drone {drone_id} set out, and was still under way {age_s:.1f} s later"
+            yield Moment("warn", summary["sim_time_s"] - age_s, "Open delivery", detail, [drone_id])
     for rank, (took_s, ended_s, drone_id) in enumerate(history.slowest_deliveries):
         detail = f"drone {drone_id} set out, and took {took_s:.1f} s"
         if took_s > _SLOW_DELIVERY_S:

@@ -13,6 +13,7 @@ class Page {
     byId("slider").max = data.end.toFixed(2);
     byId("ramp").style.background = `linear-gradient(to right, ${data.speedColours})`;
     byId("top-speed").textContent = `${data.maxSpeed} m/s`;
+    byId("fault-key").hidden = !data.faults.some((fault) => fault.drones.length);
     this.listMoments();
     this.bindControls();
     this.bindPointer();

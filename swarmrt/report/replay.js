@@ -4,6 +4,7 @@ const MAX_SEGMENTS = 24000;
 const SPEED_SHADES = 16;
 // Paths are sorted among the obstacles in this many layers of depth.
 const LAYERS = 32;
+const LOW_ROOM_M = 10;
 const RECENT_S = 10;
 const DOWN = ["kill", "pause", "late_start"];
 
@@ -21,7 +22,11 @@ class Replay {
   constructor(canvas, flight, scenery) {
     Object.assign(this, { canvas, flight, scenery });
     this.context = canvas.getContext("2d");
-    this.camera = new Camera(flight.data.bounds);
+    // In a low room, the floor and the ceiling are framed along with the flight.
+    const { bounds } = flight.data;
+    const isLow = bounds[1][2] - bounds[0][2] <= LOW_ROOM_M;
+    const ends = ([x, y, z]) => (isLow ? bounds.map((corner) => [x, y, corner[2]]) : [[x, y, z]]);
+    this.camera = new Camera(bounds, flight.outline().flatMap(ends));
     this.shades = speedShades(flight.data.speedColours);
     this.collisions = flight.data.moments.filter((moment) => moment.title === "Collision");
     this.points = [];
@@ -60,9 +65,10 @@ class Replay {
     const clearWithin = Math.max(0, ...selected.map((drone) => this.points[drone]?.away ?? 0));
     for (const { paths, solids } of layers) {
       this.strokePaths(paths, width, (selected.length ? 0.35 : 1) * (few ? 0.95 : 0.6));
-      for (const { faces, away } of solids) {
+      for (const { faces, away, isThin } of solids) {
         context.globalAlpha = away < clearWithin && !camera.framed ? FOREGROUND_ALPHA : OBSTACLE_ALPHA;
-        for (const [face, colour] of faces) this.fill(face, colour);
+        if (isThin) this.stroke(faces[0][0], faces[0][1]);
+        else for (const [face, colour] of faces) this.fill(face, colour);
       }
     }
     const ownSpan = this.span(trail === "none" ? "recent" : trail, time);

@@ -1,6 +1,6 @@
 // What stands still: the floor, the map and the obstacles, projected once for each camera pose.
 
-const OBSTACLE_ALPHA = 0.72;
+const OBSTACLE_ALPHA = 0.8;
 // A followed drone must not vanish behind what is between it and the camera.
 const FOREGROUND_ALPHA = 0.14;
 
@@ -86,6 +86,9 @@ class Scenery {
 
   project({ x, y, outline, bottom, top }, camera) {
     const { eye, right } = camera;
+    const away = Math.hypot(x - eye[0], y - eye[1]);
+    const pixels = Math.hypot(outline[0][0] - x, outline[0][1] - y) * camera.project([x, y, top])?.scale;
+    if (pixels < 0.6) return { faces: [[camera.trace([[x, y, bottom], [x, y, top + 0.01]]), "#4a5b72"]], away, isThin: true };
     const [lit, shaded] = [new Path2D(), new Path2D()];
     outline.forEach((from, side) => {
       const to = outline[(side + 1) % outline.length];
@@ -94,8 +97,8 @@ class Scenery {
       const isShaded = normal[0] * right[0] + normal[1] * right[1] > 0.35 * Math.hypot(...normal);
       camera.trace([[...from, bottom], [...to, bottom], [...to, top], [...from, top]], isShaded ? shaded : lit);
     });
-    const faces = [[lit, "#3f4e63"], [shaded, "#303c4e"]];
+    const faces = [[lit, "#46576e"], [shaded, "#354357"]];
     if (eye[2] > top) faces.push([camera.trace(outline.map((corner) => [...corner, top])), "#64778f"]);
-    return { faces, away: Math.hypot(x - eye[0], y - eye[1]) };
+    return { faces, away };
   }
 }

@@ -34,7 +34,8 @@ def _page(run: RunFolder) -> str:
     about = [scenario.description, f"seed {scenario.seed}"]
     about += [f"{run.summary['engine']} engine"] if run.summary else []
     script = "\n".join(map(_asset, _SCRIPTS))
-    data = json.dumps(page_data(run, history), separators=(",", ":"), allow_nan=False)
+    data = page_data(run, history)
+    is_crowded = len(data["moments"]) >= MAX_LISTED
     return Template(_asset("page.html")).substitute(
         name=escape(scenario.name),
         about=escape(" · ".join(filter(None, about))),
@@ -46,9 +47,9 @@ def _page(run: RunFolder) -> str:
             for name, text in verdict.figures
         ),
         warning=escape(f"Warning: {run.warning}." if run.warning else ""),
-        unlisted=_unlisted(run, history),
+        unlisted=f"At most {MAX_LISTED} of a kind are listed." if is_crowded else "",
         style=_asset("page.css"),
-        data=data.replace("<", "\\u003c"),
+        data=json.dumps(data, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c"),
         script=script,
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
     )
@@ -58,13 +59,6 @@ def _without_summary(run: RunFolder, history: History) -> Verdict:
     collisions = counted(history.counts["collision"], "collision")
     headline = f"The run left no summary; {collisions} in the {run.end_s:.1f} s that were recorded"
     return Verdict("INCOMPLETE", headline, [], [])
-
-
-def _unlisted(run: RunFolder, history: History) -> str:
-    missing = len(run.summary["not_arrived"]) if run.summary else 0
-    if max(missing, history.counts["collision"], history.counts["unreachable"]) <= MAX_LISTED:
-        return ""
-    return f"At most {MAX_LISTED} of each kind are listed."
 
 
 def _asset(name: str) -> str:

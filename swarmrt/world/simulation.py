@@ -37,6 +37,8 @@ class Simulation:
         # Filled as things happen; the recorder empties them.
         self.events: list[dict[str, Any]] = []
         self.answers: list[tuple[int, Command]] = []
+        # The last frame of each drone that is watched. Sensing twice would change the flight.
+        self.tapped: dict[int, Frame | None] = {}
 
         self.missions, self.tally = Missions(resolved, self.log), Tally(self.log)
         self.conditions = Conditions(resolved, self.log)
@@ -97,7 +99,7 @@ class Simulation:
         dx, dy, dz = conditions.position_errors[drone].tolist()
         gx, gy, gz = self.missions.goals[drone].tolist()
         estimate = (x + dx, y + dy, z + dz)
-        return Frame(
+        frame = Frame(
             self.tick,
             self.time_s + skew_s,
             estimate,
@@ -108,6 +110,9 @@ class Simulation:
             cloud,
             bodies,
         )
+        if drone in self.tapped:
+            self.tapped[drone] = frame
+        return frame
 
     def obey(self, drone: int, command: Command) -> None:
         now_s, skew_s = self.time_s, float(self.conditions.skews_s[drone])

@@ -1,6 +1,8 @@
 """`swarmrt run`."""
 
 import sys
+from contextlib import ExitStack
+from dataclasses import replace
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
@@ -9,6 +11,7 @@ import typer
 
 from swarmrt.cli import options
 from swarmrt.errors import InputError
+from swarmrt.extras import check_installed
 
 
 class Engine(StrEnum):
@@ -39,6 +42,15 @@ def run(
         ),
     ] = None,
     overrides: options.Overrides = None,
+    view: Annotated[
+        bool, typer.Option("--view", help="Show the flight live in a browser, at real time.")
+    ] = False,
+    view_port: Annotated[
+        int,
+        typer.Option(
+            metavar="N", min=0, max=65535, help="The view's port, or the next free one; 0 is any."
+        ),
+    ] = 8080,
     report: Annotated[bool, typer.Option(help="Write report.html after the flight.")] = True,
     record_inputs: Annotated[
         bool, typer.Option("--record-inputs", help="Keep all that each drone was told, to replay.")
@@ -50,13 +62,19 @@ def run(
     from swarmrt.results.summary import exit_code
     from swarmrt.runtime.launch import prepare_run, run_scenario
     from swarmrt.runtime.options import RunOptions
+    from swarmrt.view.launch import live_view
 
     resolved = options.scenario_from_options(
         scenario, seed, drones, duration, overrides, allow_code
     )
-    how = RunOptions(engine.value, speed, record_inputs)
+    if view:
+        check_installed("viser", "view")
+    how = RunOptions(engine.value, 1.0 if view and speed is None else speed, record_inputs)
     folder = prepare_run(resolved, how, out)
-    with ProgressDisplay() as display:
+    with ProgressDisplay() as display, ExitStack() as stack:
+        if view:
+            endpoint = stack.enter_context(live_view(folder, view_port, display.note))
+            how = replace(how, view_endpoint=endpoint)
         summary = run_scenario(resolved, how, folder, display.update, display.note)
     print(describe_result(summary, folder), flush=True)
     if report:

@@ -47,9 +47,7 @@ def run_processes(
             "inputs_folder": str(folder / INPUTS) if options.record_inputs else None,
         },
     }
-    temp = tempfile.gettempdir()
-    parent = temp if len(os.fsencode(temp)) <= _LONGEST_TEMP_PATH else "/tmp"
-    with tempfile.TemporaryDirectory(prefix="swarmrt-", dir=parent) as sockets:
+    with socket_folder() as sockets:
         launcher = _Launcher(configs, sockets, on_progress, on_note)
         with on_interrupt(launcher.interrupt):
             try:
@@ -61,6 +59,12 @@ def run_processes(
     if not (folder / SUMMARY).exists():  # it was stopped before the flight began
         raise KeyboardInterrupt
     return read_summary(folder / SUMMARY)
+
+
+def socket_folder() -> tempfile.TemporaryDirectory[str]:
+    temp = tempfile.gettempdir()
+    parent = temp if len(os.fsencode(temp)) <= _LONGEST_TEMP_PATH else "/tmp"
+    return tempfile.TemporaryDirectory(prefix="swarmrt-", dir=parent)
 
 
 class _Launcher:

@@ -1,0 +1,97 @@
+"""The world's side of the live view. It answers when asked, and never waits for anything."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import NamedTuple
+
+import msgpack
+import numpy as np
+import zmq
+
+from swarmrt import wire
+from swarmrt.compiled import Array
+from swarmrt.records import BODY_COLUMNS, PLAN
+from swarmrt.runtime.processes.network import Context, Socket, is_readable, offer
+from swarmrt.world.conditions import Life
+from swarmrt.world.simulation import Simulation
+
+NOBODY = -1
+
+
+class Snapshot(NamedTuple):
+    time_s: float
+    arrived: int
+    collisions: int
+    deliveries: int | None
+    watched: int  # a drone's index, or NOBODY
+    frame: bytes  # its last frame, as on the wire; empty until it has had one
+    positions: Array
+    goals: Array
+    is_down: Array
+    movers: Array
+    plans: Array
+    plans_at_frame: Array
+
+    def encode(self) -> bytes:
+        plain, arrays = self[: -len(_ARRAYS)], self[-len(_ARRAYS) :]
+        packed = [
+            np.asarray(array, kind.base).tobytes()
+            for array, kind in zip(arrays, _ARRAYS, strict=True)
+        ]
+        return wire.pack(*plain, *packed)
+
+    @classmethod
+    def decode(cls, data: bytes) -> "Snapshot":
+        fields = msgpack.unpackb(data)
+        for at, kind in enumerate(_ARRAYS, -len(_ARRAYS)):
+            fields[at] = np.frombuffer(bytearray(fields[at]), kind)
+        return cls(*fields)
+
+
+_PLACE = np.dtype(("<f4", 3))
+_ARRAYS = (_PLACE, _PLACE, np.dtype(bool), np.dtype(("<f4", BODY_COLUMNS)), PLAN, PLAN)
+
+
+class Feed:
+    """A watcher. A question is the index of the drone to watch, and its answer a snapshot."""
+
+    def __init__(self, socket: Socket) -> None:
+        self._socket, self._watched = socket, NOBODY
+        self._frame, self._plans_at_frame = b"", np.empty(0, PLAN)
+
+    def __call__(self, world: Simulation) -> None:
+        if frame := world.tapped.get(self._watched):
+            self._frame = wire.encode_frame(frame, False)
+            self._plans_at_frame = world.fleet.latest_plans.copy()
+            world.tapped[self._watched] = None
+        if not is_readable(self._socket):
+            return
+        wanted = int(self._socket.recv())
+        if wanted != self._watched:
+            self._watched, self._frame, world.tapped = wanted, b"", {wanted: None}
+        offer(self._socket, self._snapshot(world).encode())
+
+    def _snapshot(self, world: Simulation) -> Snapshot:
+        missions, conditions = world.missions, world.conditions
+        return Snapshot(
+            world.time_s,
+            int(missions.arrived(world.tick).sum()),
+            world.judge.collisions,
+            missions.dispatcher.completed if missions.dispatcher else None,
+            self._watched,
+            self._frame,
+            world.positions,
+            missions.goals,
+            (conditions.lives != Life.RUNNING) | world.crashed,
+            conditions.movers,
+            world.fleet.latest_plans,
+            self._plans_at_frame,
+        )
+
+
+@contextmanager
+def open_feed(endpoint: str) -> Iterator[Feed]:
+    with Context() as context, context.socket(zmq.DEALER) as socket:
+        socket.linger = 0
+        socket.connect(endpoint)
+        yield Feed(socket)

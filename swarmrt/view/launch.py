@@ -1,0 +1,46 @@
+"""Starts the viewer in a process of its own, which the flight can do without."""
+
+import os
+import select
+import subprocess
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from swarmrt.results.folder import SCENARIO
+from swarmrt.runtime.processes.launcher import socket_folder
+from swarmrt.runtime.processes.table import SINGLE_THREADED
+
+_START_S = 60.0
+_STOP_S = 3.0
+
+
+@contextmanager
+def live_view(folder: Path, port: int, on_note: Callable[[str], None]) -> Iterator[str | None]:
+    """Serve the view of a run, and give `RunOptions.view_endpoint`: None if it did not start."""
+    with socket_folder() as sockets:
+        path = f"{sockets}/view"
+        arguments = [str(os.getpid()), str(folder / SCENARIO), path, str(port)]
+        with subprocess.Popen(
+            [sys.executable, "-P", "-m", "swarmrt.view.viewer", *arguments],
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.PIPE,
+            env=os.environ | SINGLE_THREADED,
+            process_group=0,
+        ) as viewer:
+            try:
+                assert viewer.stdout
+                is_ready = select.select([viewer.stdout], [], [], _START_S)[0]
+                served = viewer.stdout.readline().strip() if is_ready else b""
+                if served.isdigit():
+                    on_note(f"live view: http://127.0.0.1:{int(served)}")
+                else:
+                    on_note("swarmrt: warning: the live view did not start; flying without it")
+                yield f"ipc://{path}" if served.isdigit() else None
+            finally:
+                viewer.terminate()
+                try:
+                    viewer.wait(_STOP_S)
+                except subprocess.TimeoutExpired:
+                    viewer.kill()

@@ -19,7 +19,8 @@ _MAX_REPORTS = 100
 def guard(socket: "zmq.Socket[bytes]", keys: Keys, roles: tuple[str, ...]) -> None:
     """Encrypt a socket that is about to listen, and admit only the keys of these roles."""
     # The context does not know the sockets of its shadow, so it leaves this one to the thread.
-    requests = zmq.Context.shadow(socket.context.underlying).socket(zmq.REP)
+    shadow: zmq.Context[zmq.Socket[bytes]] = zmq.Context.shadow(socket.context.underlying)
+    requests = shadow.socket(zmq.REP)
     requests.linger = 0
     try:
         requests.bind(_ENDPOINT)
@@ -35,7 +36,7 @@ def guard(socket: "zmq.Socket[bytes]", keys: Keys, roles: tuple[str, ...]) -> No
 
 def sender_role(frame: zmq.Frame) -> str:
     """The role of the key with which a message came to a guarded socket."""
-    return str(frame.get("User-Id"))  # type: ignore[arg-type]
+    return str(frame.get("User-Id"))
 
 
 def _serve(requests: "zmq.Socket[bytes]", keys: Keys) -> None:

@@ -13,13 +13,13 @@ from swarmrt.runtime.processes.network import Context, Network, is_readable
 _WORRY_AFTER_S = 5.0
 _NO_ANSWER = "nothing answers there; check the name, the port and the firewall"
 _HANGS_UP = "it hangs up; check that both have keys from the same `swarmrt keys`"
-_TROUBLES = {
+_TROUBLES: dict[int, str] = {
     zmq.EVENT_CONNECT_RETRIED: _NO_ANSWER,
     zmq.EVENT_HANDSHAKE_FAILED_NO_DETAIL: _HANGS_UP,
     zmq.EVENT_HANDSHAKE_SUCCEEDED: "it was reached, but does not answer",
 }
 # ZeroMQ never tries again after these.
-_REFUSALS = {
+_REFUSALS: dict[int, str] = {
     zmq.EVENT_HANDSHAKE_FAILED_AUTH: "this host's key is not on its allow-list",
     zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL: "only one of the two has keys, or it is not a world",
 }

@@ -7,6 +7,7 @@ import uvloop
 import zmq
 
 from swarmrt import wire
+from swarmrt.control.inputs import new_pilot
 from swarmrt.errors import WireError
 from swarmrt.library.tables import Library
 from swarmrt.messages import Batch, Frame
@@ -24,7 +25,8 @@ _MAX_BATCHES = 64
 
 def fly_drone(config: HostConfig, settings: PilotSettings, library: Library, child: Child) -> None:
     set_process_name(f"drone-{child.drone_id}")
-    drone = Drone(Context(), config.network, child, Pilot(child.seat, settings, library), library)
+    pilot = new_pilot(child.seat, child.drone_id, settings, library, config.inputs_folder)
+    drone = Drone(Context(), config.network, child, pilot, library)
     uvloop.run(drone.fly())
 
 

@@ -1,8 +1,10 @@
 """The inline engine: every pilot and the radio in one process, repeatable bit for bit."""
 
 import time
+from pathlib import Path
 from typing import Any
 
+from swarmrt.control.inputs import new_pilot
 from swarmrt.library.tables import Library
 from swarmrt.planner.pilot import Pilot
 from swarmrt.radio.model import Radio
@@ -13,8 +15,10 @@ from swarmrt.world.simulation import Simulation
 class InlineSwarm:
     name = "inline"
 
-    def __init__(self, world: Simulation, library: Library) -> None:
-        self._world, self._library = world, library
+    def __init__(
+        self, world: Simulation, library: Library, inputs_folder: Path | None = None
+    ) -> None:
+        self._world, self._library, self._inputs_folder = world, library, inputs_folder
         self._radio: Radio | None = None
         self.pilots: dict[int, Pilot] = {}
         self.ending: str | None = None
@@ -50,7 +54,9 @@ class InlineSwarm:
             if life == Life.DEAD:
                 self.pilots.pop(drone, None)
             elif drone not in self.pilots:
-                self.pilots[drone] = Pilot(drone, settings, self._library)
+                self.pilots[drone] = new_pilot(
+                    drone, self._world.ids[drone], settings, self._library, self._inputs_folder
+                )
         if conditions.broker_is_down:
             self._radio = None
         elif self._radio is None:

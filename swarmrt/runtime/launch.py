@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
+from swarmrt.control.inputs import INPUTS
 from swarmrt.library.cache import load_library
 from swarmrt.library.tables import Library
 from swarmrt.planner.costs import try_terms
@@ -14,6 +15,7 @@ from swarmrt.runtime.inline import InlineSwarm
 from swarmrt.runtime.options import RunOptions
 from swarmrt.runtime.processes.launcher import run_processes
 from swarmrt.runtime.processes.limits import check_connections, check_processes
+from swarmrt.runtime.processes.network import Network
 from swarmrt.runtime.signals import on_interrupt
 from swarmrt.runtime.watchers import watchers_for
 from swarmrt.scenario.derived import library_spec, pilot_settings
@@ -47,22 +49,24 @@ def run_scenario(
     """Fly into a folder from `prepare_run`. Ctrl-C ends the flight, and the summary says so."""
     if options.engine == "processes":
         return run_processes(resolved, options, folder, on_progress or _ignore, on_note or _ignore)
-    world, swarm = _inline(resolved)
-    with watchers_for(options) as watchers, on_interrupt(swarm.interrupt):
+    world, swarm = prepare_inline(resolved, folder / INPUTS if options.record_inputs else None)
+    with watchers_for(options, folder, swarm, Network()) as watchers, on_interrupt(swarm.interrupt):
         return fly(world, swarm, folder, options.pace, on_progress, watchers)
 
 
 def fly_unrecorded(resolved: Resolved, watchers: Sequence[Watcher] = ()) -> Summary:
     """One inline flight that leaves no files, for experiments of many flights."""
-    return fly(*_inline(resolved), None, 0.0, None, watchers)
+    return fly(*prepare_inline(resolved), None, 0.0, None, watchers)
 
 
-def _inline(resolved: Resolved) -> tuple[Simulation, InlineSwarm]:
+def prepare_inline(
+    resolved: Resolved, inputs_folder: Path | None = None
+) -> tuple[Simulation, InlineSwarm]:
     library = library_for(resolved)
     world = Simulation(resolved, library)
     warm_up_world(library)
     warm_up_pilot(world.settings, library)
-    return world, InlineSwarm(world, library)
+    return world, InlineSwarm(world, library, inputs_folder)
 
 
 def _ignore(_: object) -> None:

@@ -17,6 +17,8 @@ class RunOptions:
     record_inputs: bool = False
     # Where the live view listens for the flight.
     view_endpoint: str | None = None
+    # Where the world takes commands, besides its private socket.
+    control_endpoint: str | None = None
 
     def __post_init__(self) -> None:
         if self.engine not in ENGINES:

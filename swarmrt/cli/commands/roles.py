@@ -88,7 +88,7 @@ def world(
             service.note(f"listening on {network.world} for a broker and agents")
             set_ready(True)
 
-        how = RunOptions(speed=speed)
+        how = RunOptions(speed=speed, control_endpoint=address.endpoint(1))
         check_connections(len(resolved.ids))
         library = library_for(resolved)
         joining = Joining(timeout, began_at, announce, service.note)

@@ -12,6 +12,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+from swarmrt.control.inputs import INPUTS
 from swarmrt.errors import RunError
 from swarmrt.results.folder import SUMMARY
 from swarmrt.results.summary import Summary, read_summary
@@ -21,7 +22,6 @@ from swarmrt.runtime.processes.table import ROLES, SINGLE_THREADED
 from swarmrt.runtime.signals import on_interrupt
 from swarmrt.scenario.resolve import Resolved
 
-INPUTS = "inputs"
 # A socket's whole path has 107 bytes at most.
 _LONGEST_TEMP_PATH = 70
 _SLOW_START_S = 6.0

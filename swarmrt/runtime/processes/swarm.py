@@ -130,7 +130,7 @@ class ProcessSwarm:
         self._asked, self._awaited = seats, seats - self._excused_until.keys()
         waiting, heard_at = len(self._awaited), time.monotonic()
         self._reception.listen(0.0)
-        while self._awaited and not self.ending:
+        while self._awaited:
             self._reception.listen(_POLL_S)
             now = time.monotonic()
             if len(self._awaited) < waiting:

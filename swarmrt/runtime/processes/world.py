@@ -64,7 +64,7 @@ def serve_world(
     ):
         swarm = ProcessSwarm(world, library.spec, socket, on_note)
         try:
-            with watchers_for(options) as watchers:
+            with watchers_for(options, folder, swarm, network) as watchers:
                 swarm.wait(0.5)  # brief the hosts first, so that they warm up at the same time
                 warm_up_world(library)
                 # Not before, since compiling is slow to look up; and on through the farewell.

@@ -1,0 +1,1 @@
+"""Commands to a run in flight, and replays of one that has ended."""

@@ -1,0 +1,97 @@
+"""Finds a run in flight, and asks it something."""
+
+import time
+from pathlib import Path
+
+import zmq
+
+from swarmrt.control import protocol
+from swarmrt.control.protocol import Message
+from swarmrt.errors import InputError, RunError, WireError
+from swarmrt.results.folder import RECORDING, SCENARIO
+from swarmrt.runtime.processes.addresses import CONTROL_PORT, parse_address
+from swarmrt.runtime.processes.keys import CONTROL, load_keys
+from swarmrt.runtime.processes.network import Context, Network
+
+_POLL_S = 0.1
+
+
+class Remote:
+    def __init__(self, endpoint: str, network: Network, timeout_s: float) -> None:
+        self._endpoint, self._network, self._timeout_s = endpoint, network, timeout_s
+
+    @classmethod
+    def of_run(cls, folder: Path, timeout_s: float) -> "Remote":
+        """Waits for a run that is still starting."""
+        if not (folder / SCENARIO).is_file():
+            raise InputError(f"{folder}: {'not a' if folder.exists() else 'no such'} run folder")
+        deadline = time.monotonic() + timeout_s
+        while True:
+            # Asked first: the address is written before the recording begins.
+            has_flown = (folder / RECORDING).exists()
+            if endpoint := _read_endpoint(folder / protocol.ADDRESS_FILE):
+                return cls(endpoint, Network(), timeout_s)
+            if has_flown:
+                raise InputError(f"{folder}: this run has ended")
+            if time.monotonic() > deadline:
+                raise RunError(f"{folder}: this run has not started within {timeout_s:g} s")
+            time.sleep(_POLL_S)
+
+    @classmethod
+    def at_address(cls, address: str, keys: Path | None, timeout_s: float) -> "Remote":
+        endpoint = parse_address(address, CONTROL_PORT, "RUN").endpoint()
+        return cls(endpoint, Network(keys=load_keys(keys, CONTROL) if keys else None), timeout_s)
+
+    def ask(self, request: Message) -> Message:
+        """The world has to answer a greeting first, so that no command waits in a queue."""
+        silence = f"no answer from {self._endpoint} within {self._timeout_s:g} s"
+        if self._endpoint.startswith("tcp://"):
+            silence += " (check the address and --keys, and that the flight has begun)"
+        with (
+            Context() as context,
+            self._network.connect(context, zmq.DEALER, self._endpoint) as socket,
+        ):
+            for message, outcome in (
+                (protocol.HELLO, "the command was not sent"),
+                (request, "the command was sent, and the run's events say if it was carried out"),
+            ):
+                socket.send(protocol.encode(message))
+                deadline = time.monotonic() + self._timeout_s
+                while not socket.poll(int(1e3 * _POLL_S)):
+                    if self._has_closed() and not socket.poll(int(1e3 * _POLL_S)):
+                        raise RunError(f"the run ended without an answer; {outcome}")
+                    if time.monotonic() > deadline:
+                        raise RunError(f"{silence}; {outcome}")
+                answer = _read_answer(socket.recv())
+        return answer
+
+    def _has_closed(self) -> bool:
+        transport, _, path = self._endpoint.partition("://")
+        return transport == "ipc" and not Path(path).exists()
+
+
+def _read_answer(data: bytes) -> Message:
+    try:
+        answer = protocol.decode(data)
+    except WireError as error:
+        raise RunError(f"cannot read the run's answer: {error}") from None
+    if "error" in answer:
+        raise InputError(answer["error"])
+    return answer
+
+
+def _read_endpoint(path: Path) -> str | None:
+    try:
+        data = path.read_bytes()
+        endpoint = protocol.decode(data).get("endpoint") if data else None
+    except FileNotFoundError:
+        return None
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}") from None
+    except WireError as error:
+        raise InputError(f"{path}: {error}") from None
+    if data and not (isinstance(endpoint, str) and endpoint.startswith("ipc:///")):
+        raise InputError(f"{path}: it does not name a socket on this machine")
+    if endpoint and not Path(endpoint.removeprefix("ipc://")).is_socket():
+        raise InputError(f"{path.parent}: this run has ended, or flies on another machine")
+    return endpoint

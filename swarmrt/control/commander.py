@@ -1,0 +1,132 @@
+"""Checks commands as a scenario is checked, and carries them out. It does no I/O."""
+
+from typing import Annotated, Any, Literal, TypeVar
+
+from pydantic import Field, ValidationError
+
+from swarmrt.clock import INSTANT_S, TICKS_PER_S
+from swarmrt.control.protocol import Message
+from swarmrt.errors import InputError
+from swarmrt.runtime.flight import Swarm
+from swarmrt.scenario.checks import check_fault, check_goals
+from swarmrt.scenario.faults import Fault
+from swarmrt.scenario.fields import DroneId, Section, Triple
+from swarmrt.scenario.resolve import explain
+from swarmrt.world.conditions import Life
+from swarmrt.world.simulation import Simulation
+
+# Each event of this kind holds the request that it stands for, so a replay can make it again.
+EVENT = "control"
+_MAX_FAULTS = 2000
+_STATES = {Life.RUNNING: "running", Life.PAUSED: "paused", Life.DEAD: "down"}
+
+
+class _Plain(Section):
+    command: Literal["status", "stop"]
+
+
+class _Goals(Section):
+    command: Literal["goal"]
+    drone: DroneId
+    goals: Annotated[list[Triple], Field(min_length=1, max_length=1000)]
+
+
+class _Injection(Section):
+    command: Literal["inject"]
+    fault: Fault
+
+
+_Request = TypeVar("_Request", bound=Section)
+
+
+class Commander:
+    def __init__(self, world: Simulation, swarm: Swarm) -> None:
+        self._world, self._swarm = world, swarm
+        # With the goals that commands have given.
+        self._scenario = world.resolved.scenario
+
+    def obey(self, request: Message) -> Message:
+        """Return the answer. A request that raises InputError has changed nothing."""
+        world = self._world
+        match request.get("command"):
+            case "goal":
+                answer = self._send_to(_parse(_Goals, request))
+            case "inject":
+                answer = self._inject(_parse(_Injection, request).fault)
+            case _:
+                command = _parse(_Plain, request).command
+                answer = self._status() if command == "status" else self._stop()
+        drones = [world.ids.index(request["drone"])] if "drone" in request else []
+        world.log(EVENT, drones, request=request)
+        return {"time_s": world.time_s} | answer
+
+    def _send_to(self, request: _Goals) -> Message:
+        world, drones = self._world, list(self._scenario.drones)
+        if request.drone not in world.ids:
+            raise InputError(f"goal: there is no drone with id {request.drone}")
+        if self._scenario.dispatch:
+            raise InputError("goal: with [dispatch], the dispatcher gives the goals")
+        index = world.ids.index(request.drone)
+        drones[index] = drones[index].model_copy(update={"goal": None, "goals": request.goals})
+        scenario = self._scenario.model_copy(update={"drones": drones})
+        check_goals(scenario, world.resolved.obstacles, index)
+        self._scenario = scenario
+        world.missions.assign(index, request.goals)
+        world.unreachable_since_s.pop(index, None)
+        return {"drone": request.drone, "goals": request.goals}
+
+    def _inject(self, fault: Fault) -> Message:
+        world, faults = self._world, self._world.conditions.faults
+        # This tick's conditions are settled already.
+        soonest_s = (world.tick + 1) / TICKS_PER_S
+        if fault.kind == "late_start":
+            raise InputError("fault.kind: the drones have started; use kill with a duration")
+        if "at" not in fault.model_fields_set:
+            fault = fault.model_copy(update={"at": soonest_s})
+        if fault.at < soonest_s - INSTANT_S:
+            raise InputError(
+                f"fault.at: {fault.at:g} s is past, since the run is at {world.time_s:g} s; "
+                "leave it out to begin now"
+            )
+        if fault.at >= world.end_s:
+            raise InputError(f"fault.at: the run ends at {world.end_s:g} s at the latest")
+        if len(faults) >= _MAX_FAULTS:
+            raise InputError(f"fault: a run takes {_MAX_FAULTS} faults at most")
+        check_fault(fault, "fault", self._scenario, faults)
+        world.conditions.add(fault)
+        return {"fault": fault.model_dump(exclude_none=True)}
+
+    def _stop(self) -> Message:
+        self._swarm.ending = self._swarm.ending or "stopped"
+        return {}
+
+    def _status(self) -> Message:
+        world, conditions = self._world, self._world.conditions
+        arrived = world.missions.arrived(world.tick)
+        drones = [
+            {
+                "id": drone_id,
+                "process": "crashed" if world.crashed[index] else _STATES[conditions.lives[index]],
+                "position": world.positions[index].tolist(),
+                "goal": world.missions.goals[index].tolist(),
+                "arrived": bool(arrived[index]),
+            }
+            for index, drone_id in enumerate(world.ids)
+        ]
+        faults = (one for one in conditions.faults if world.time_s + INSTANT_S < one.until)
+        return {
+            "scenario": self._scenario.name,
+            "engine": self._swarm.name,
+            "duration_s": world.end_s,
+            "arrived": int(arrived.sum()),
+            "collisions": world.judge.collisions,
+            "faults": [fault.model_dump(exclude_none=True) for fault in faults],
+            "drones": drones,
+        }
+
+
+def _parse(kind: type[_Request], keys: dict[str, Any]) -> _Request:
+    try:
+        return kind.model_validate(keys)
+    except ValidationError as error:
+        raise InputError(explain(error, keys)) from None

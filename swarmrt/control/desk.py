@@ -1,0 +1,93 @@
+"""The world's control sockets. Requests are answered between two ticks."""
+
+import subprocess
+import tempfile
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+
+import zmq
+
+from swarmrt.control import protocol
+from swarmrt.control.commander import Commander
+from swarmrt.errors import InputError, WireError
+from swarmrt.runtime.flight import Swarm
+from swarmrt.runtime.processes.network import Context, Network, Socket, is_readable
+from swarmrt.world.simulation import Simulation
+
+# A socket's whole path has 107 bytes at most.
+_LONGEST_TEMP_PATH = 70
+# However many requests wait, the clock goes on.
+_REQUESTS_PER_TICK = 8
+# The answer to `stop` has to get out before the socket closes.
+_LINGER_MS = 500
+_JANITOR = 'read _; rm -f -- "$1" "$2/control"; rmdir -- "$2"'
+
+
+class Desk:
+    """A watcher. It opens at the go signal, so that each command has a tick of the recording."""
+
+    def __init__(self, sockets: list[Socket], swarm: Swarm) -> None:
+        self._sockets, self._swarm = sockets, swarm
+        self._commander: Commander | None = None
+
+    def __call__(self, world: Simulation) -> None:
+        if world.tick < 0:
+            return
+        for socket in self._sockets:
+            for _ in range(_REQUESTS_PER_TICK):
+                if not is_readable(socket):
+                    break
+                address, *parts = socket.recv_multipart()
+                socket.send_multipart([address, protocol.encode(self._answer(world, parts))])
+
+    def _answer(self, world: Simulation, parts: list[bytes]) -> protocol.Message:
+        self._commander = self._commander or Commander(world, self._swarm)
+        try:
+            if len(parts) != 1:
+                raise WireError("a message of several parts")
+            request = protocol.decode(parts[0])
+            return {} if request == protocol.HELLO else self._commander.obey(request)
+        except WireError as error:
+            world.tally.dropped["control"] += 1
+            return {"error": f"the run could not read the request: {error}"}
+        except InputError as error:
+            return {"error": str(error)}
+
+
+@contextmanager
+def open_desk(folder: Path, swarm: Swarm, network: Network, also_at: str | None) -> Iterator[Desk]:
+    """Listen where only this user can reach, and at a TCP endpoint if one is given."""
+    address_file = folder.absolute() / protocol.ADDRESS_FILE
+    with ExitStack() as stack:
+        endpoint = stack.enter_context(_private_endpoint(address_file))
+        context = stack.enter_context(Context())
+        sockets = [
+            stack.enter_context(network.bind(context, zmq.ROUTER, one))
+            for one in filter(None, (endpoint, also_at))
+        ]
+        for socket in sockets:
+            socket.linger = _LINGER_MS
+        address_file.write_bytes(protocol.encode({"endpoint": endpoint}))
+        yield Desk(sockets, swarm)
+
+
+@contextmanager
+def _private_endpoint(address_file: Path) -> Iterator[str]:
+    """A shell removes the files when its input closes, which even SIGKILL brings about."""
+    temp = tempfile.gettempdir()
+    parent = temp if len(temp.encode(errors="replace")) <= _LONGEST_TEMP_PATH else "/tmp"
+    private = tempfile.mkdtemp(prefix="swarmrt-", dir=parent)
+    command = ["/bin/sh", "-c", _JANITOR, "swarmrt-janitor", str(address_file), private]
+    janitor = subprocess.Popen(
+        command,
+        stdin=subprocess.PIPE,
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.DEVNULL,
+        env={"PATH": "/usr/bin:/bin"},
+        start_new_session=True,
+    )
+    try:
+        yield f"ipc://{private}/control"
+    finally:
+        janitor.communicate(b"\n")

@@ -1,0 +1,97 @@
+"""From the words of `swarmrt ctl` to a request, and from its answer to text."""
+
+import json
+import math
+from typing import Any
+
+from swarmrt.control.protocol import Message
+from swarmrt.errors import InputError
+from swarmrt.scenario.load import parse_override
+
+_LISTS = ("drones", "to", "start", "velocity")
+_ROWS_AT_MOST = 30
+
+
+def read_request(command: str, words: list[str]) -> Message:
+    if unknown := [word for word in words if word.startswith("--")]:
+        raise InputError(f"no such option: {unknown[0]}")
+    if command == "goal":
+        return {"command": command} | _read_goals(words)
+    if command == "inject":
+        return {"command": command, "fault": _read_fault(words)}
+    if words:
+        raise InputError(f"{command}: it takes nothing more, but got {words[0]!r}")
+    return {"command": command}
+
+
+def _read_goals(words: list[str]) -> Message:
+    try:
+        drone = int(words[0])
+        goals = [[float(number) for number in word.split(",")] for word in words[1:]]
+    except (ValueError, IndexError):
+        goals = []
+    if [len(goal) for goal in goals] == [1, 1, 1]:
+        goals = [[number for (number,) in goals]]
+    if {len(goal) for goal in goals} != {3}:
+        raise InputError(f"goal: expected ID X,Y,Z and any further X,Y,Z, not {' '.join(words)!r}")
+    return {"drone": drone, "goals": goals}
+
+
+def _read_fault(words: list[str]) -> Message:
+    if not words or "=" in words[0]:
+        raise InputError("inject: expected KIND KEY=VALUE..., such as: kill drones=3 duration=2")
+    fault: Message = {"kind": words[0]}
+    for word in words[1:]:
+        key, equals, text = word.partition("=")
+        if not (key and equals) or key != key.strip():
+            raise InputError(f"inject: expected KEY=VALUE, not {word!r}")
+        if key in fault:
+            raise InputError(f"fault.{key}: it is given twice")
+        # Brackets are optional, since shells take them for a pattern.
+        value = f"[{text}]" if key in _LISTS and not text.startswith("[") else text
+        # TOML has dates, and JSON has not.
+        fault[key] = json.loads(json.dumps(parse_override(f"{key}={value}")[1], default=str))
+    return fault
+
+
+def describe_answer(command: str, answer: Message) -> str:
+    now = f"t = {answer['time_s']:.2f} s"
+    if command == "goal":
+        route = " then ".join(map(_place, answer["goals"]))
+        return f"{now}: drone {answer['drone']} is sent to {route}"
+    if command == "inject":
+        return f"{now}: injected {_fault(answer['fault'])}"
+    if command == "stop":
+        return f"{now}: the run is stopping"
+    drones = answer["drones"]
+    lines = [
+        f"{now} of {answer['duration_s']:g} s, {answer['engine']} engine: "
+        f"{answer['arrived']} of {len(drones)} drones arrived, {answer['collisions']} collisions",
+        *(f"fault: {_fault(fault)}" for fault in answer["faults"]),
+        f"{'id':>6}  {'process':<9}{'position':<26}{'goal':<26}to go",
+    ]
+    # In a large swarm, those in trouble are the ones to show.
+    shown = sorted(drones, key=lambda one: (one["process"] == "running", one["arrived"]))
+    for drone in sorted(shown[:_ROWS_AT_MOST], key=lambda one: one["id"]):
+        position, goal = drone["position"], drone["goal"]
+        lines.append(
+            f"{drone['id']:>6}  {drone['process']:<9}{_place(position):<26}{_place(goal):<26}"
+            f"{math.dist(position, goal):.2f} m"
+        )
+    if len(drones) > _ROWS_AT_MOST:
+        lines.append(f"and {len(drones) - _ROWS_AT_MOST} more; --json lists them all")
+    return "\n".join(lines)
+
+
+def _place(point: list[float]) -> str:
+    return "({:z.2f}, {:z.2f}, {:z.2f})".format(*point)
+
+
+def _fault(fault: dict[str, Any]) -> str:
+    """In the words that would inject it, without the keys that are at zero."""
+    pairs = (
+        f"{key}={','.join(map(str, value)) if isinstance(value, list) else value}"
+        for key, value in fault.items()
+        if key != "kind" and value
+    )
+    return " ".join([fault["kind"], *pairs])

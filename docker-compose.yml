@@ -20,7 +20,7 @@ x-role: &role
 x-environment: &environment
   SWARMRT_KEYS: /keys
   SWARMRT_READY_FILE: /tmp/ready
-  SWARMRT_TIMEOUT: "${JOIN_TIMEOUT:-300}"
+  SWARMRT_TIMEOUT: "${JOIN_TIMEOUT:-120}"
 
 services:
   world:

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
+from swarmrt.errors import InputError
 from swarmrt.library.cache import load_library
 from swarmrt.planner.warm_up import warm_up_pilot
 from swarmrt.runtime.processes.keys import AGENTS
@@ -16,6 +17,11 @@ from .drone import fly_drone
 
 def serve_agents(config: HostConfig) -> None:
     def prepare(brief: Brief) -> Callable[[Child], None]:
+        if brief.settings.costs and not config.allow_code:
+            raise InputError(
+                f"the world wants this host to run the code of {', '.join(brief.settings.costs)}; "
+                "if you trust it, add --allow-code"
+            )
         file = Path(config.library_file) if config.library_file else None
         library = load_library(brief.library, file)
         decode_frame(encode_frame(warm_up_pilot(brief.settings, library), False), library.timing)

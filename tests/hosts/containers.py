@@ -11,12 +11,12 @@ import shutil
 import signal
 import subprocess
 import tempfile
-import time
 from contextlib import suppress
 from pathlib import Path
 
 import psutil
 import yaml
+from live import wait_until
 
 ROOT = Path(__file__).parents[2]
 SYSTEM_PATH = f"{os.environ['PATH']}:/usr/sbin:/sbin"
@@ -48,14 +48,6 @@ def rooted(text, root):
     return _IMAGE_PATH.sub(lambda _: f"{root}/", text)
 
 
-def until(condition, timeout_s, what):
-    deadline = time.monotonic() + timeout_s
-    while not (found := condition()):
-        assert time.monotonic() < deadline, f"timed out waiting for {what()}"
-        time.sleep(0.05)
-    return found
-
-
 class Container:
     def __init__(self, name, namespace, address, root):
         self.name, self.namespace, self.address, self.root = name, namespace, address, root
@@ -77,7 +69,7 @@ class Container:
             assert found or not has_ended, f"{self.name} ended without {pattern!r}:\n{self.log}"
             return found
 
-        return until(search, timeout_s, lambda: f"{pattern!r} from {self.name}:\n{self.log}")
+        return wait_until(search, f"{pattern!r} from {self.name}", timeout_s)
 
     def send(self, number):
         """To process 1, as Docker does."""

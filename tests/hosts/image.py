@@ -50,7 +50,7 @@ class Image:
             (source / file).parent.mkdir(parents=True, exist_ok=True)
             shutil.copy(ROOT / file, source / file)
         pip = [sys.executable, "-m", "pip", "--disable-pip-version-check"]
-        tool(*pip, "wheel", "--no-deps", "--wheel-dir", self.root, source)
+        tool(*pip, "wheel", "--no-deps", "--no-build-isolation", "--wheel-dir", self.root, source)
         tool(sys.executable, "-m", "venv", "--without-pip", self._venv)
         tool(*pip, "--python", self.python, "install", "--no-deps", *self.root.glob("*.whl"))
         shutil.rmtree(source)

@@ -6,7 +6,7 @@ import time
 from pathlib import Path
 
 import numpy as np
-from containers import until
+from live import wait_until
 from scipy.spatial.distance import pdist
 
 from swarmrt.results.reader import RunFolder
@@ -49,7 +49,7 @@ def test_sixty_drones_fly_on_five_hosts(project, image):
     world.await_log("listening on")
     assert world.is_healthy
     (broker,) = swarm.up("broker")
-    until(lambda: broker.is_healthy, 60, lambda: broker.log)
+    wait_until(lambda: broker.is_healthy, "the broker", 60)
     assert len(swarm.up("agents")) == 3
     run = assert_all_arrived(swarm, 60)
     assert "OK: 60 of 60 drones arrived" in world.log
@@ -80,7 +80,7 @@ def test_a_cut_a_lost_host_and_outsiders_stop_nobody(project, image):
     assert not cut_off.is_healthy
     swarm.mend()
     world.await_log(f"host {cut_off.name} back")
-    until(lambda: cut_off.is_healthy, 10, lambda: cut_off.log)
+    wait_until(lambda: cut_off.is_healthy, "its health", 10)
 
     swarm.kill(killed)
     world.await_log(f"host {killed.name} lost")

@@ -22,6 +22,14 @@ Patience = Annotated[float, _option("TIMEOUT", "S", "How long the world may be s
 ReadyFile = Annotated[
     Path | None, _option("READY_FILE", "FILE", "Exists while this role is ready: a health check.")
 ]
+AllowCode = Annotated[
+    bool,
+    typer.Option(
+        "--allow-code",
+        envvar="SWARMRT_ALLOW_CODE",
+        help="Trust the Python cost terms that the scenario names.",
+    ),
+]
 _TIMEOUT_S = 300.0
 _LOOPBACK = "127.0.0.1"
 
@@ -61,6 +69,7 @@ def world(
         float, _option("TIMEOUT", "S", "How long the hosts may take to join.")
     ] = _TIMEOUT_S,
     ready_file: ReadyFile = None,
+    allow_code: AllowCode = False,
 ) -> None:
     """Run the world of a swarm that spans machines: it flies once a broker and agents join."""
     from swarmrt.runtime.processes import service
@@ -75,7 +84,7 @@ def world(
         address = addresses.parse_address(listen, addresses.WORLD_PORT, "--listen", listens=True)
         network = Network(address.endpoint(), keys=service.await_keys(keys, "world", timeout))
         service.check_ports(address)
-        resolved = scenario_from_options(scenario, seed, drones, duration, overrides)
+        resolved = scenario_from_options(scenario, seed, drones, duration, overrides, allow_code)
 
         from swarmrt.cli.display import ProgressDisplay, describe_result
         from swarmrt.results.summary import exit_code
@@ -132,6 +141,7 @@ def agents(
     name: Name = None,
     timeout: Patience = _TIMEOUT_S,
     ready_file: ReadyFile = None,
+    allow_code: AllowCode = False,
 ) -> None:
     """Fly the drones that the world gives this machine, a process for each."""
     from swarmrt.runtime.processes import addresses, service
@@ -146,4 +156,5 @@ def agents(
         if library:
             open_library(library)
             config = replace(config, library_file=str(library))
-        service.serve_host("agents", replace(config, capacity=count, on_ready=set_ready))
+        config = replace(config, capacity=count, allow_code=allow_code, on_ready=set_ready)
+        service.serve_host("agents", config)

@@ -1,5 +1,6 @@
 """CURVE keys. A role's file holds its own secret key, and the public keys of all the roles."""
 
+import errno
 import os
 import tomllib
 from dataclasses import dataclass, field
@@ -104,7 +105,7 @@ def _write_private(file: Path, text: str) -> None:
             stream.write(text)
             stream.flush()
             if os.path.lexists(file):
-                raise InputError(f"{file}: it already exists")
+                raise FileExistsError(errno.EEXIST, "it already exists", file)
             partial.rename(file)
         finally:
             partial.unlink(missing_ok=True)

@@ -43,6 +43,7 @@ def run_processes(
         "agents": {
             "name": "local-agents",
             "capacity": len(resolved.ids),
+            "allow_code": True,  # the scenario would not have been loaded otherwise
             "library_file": str(library_file) if library_file else None,
             "inputs_folder": str(folder / INPUTS) if options.record_inputs else None,
         },

@@ -19,7 +19,8 @@ _QUEUE = 64
 _MAX_INBOUND_BYTES = 256 * 1024
 _DEAD_LINK_S, _CONNECT_TIMEOUT_MS = 4, 1500
 # Plain integers: arithmetic on enum members is slow enough to show in a drone's wake.
-EVENTS, POLLIN, NOBLOCK, SNDMORE = map(int, (zmq.EVENTS, zmq.POLLIN, zmq.NOBLOCK, zmq.SNDMORE))
+EVENTS, POLLIN = int(zmq.EVENTS), int(zmq.POLLIN)
+NOBLOCK, SNDMORE = int(zmq.NOBLOCK), int(zmq.SNDMORE)
 
 
 @dataclass(frozen=True)
@@ -55,7 +56,9 @@ class Network:
             socket.bind(endpoint)
         except zmq.ZMQError as error:
             socket.close()
-            raise RunError(f"cannot listen on {endpoint}: {zmq.strerror(error.errno)}") from None
+            raise RunError(
+                f"cannot listen on {endpoint}: {zmq.strerror(error.errno or 0)}"
+            ) from None
         return socket
 
     def connect(self, context: Context, kind: int, endpoint: str, name: bytes = b"") -> Socket:

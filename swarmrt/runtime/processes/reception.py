@@ -89,7 +89,7 @@ class Reception:
         if is_briefed and not refusal:
             self.unready.pop(who, None)
         elif len(self.unready) < _MAX_VISITORS:
-            why = f"was refused: {refusal}" if refusal else "has not got its library ready"
+            why = f"was refused: {refusal}" if refusal else "was briefed, but is not ready"
             if refusal and self.unready.get(who) != why:
                 self._note(f"{who} {why}")
             self.unready[who] = why

@@ -25,7 +25,6 @@ from swarmrt.runtime.processes.orders import (
     Order,
     decode_instruction,
 )
-from swarmrt.runtime.signals import ENDING_SIGNALS
 
 # Gets ready for a brief, and returns what each child runs.
 Prepare = Callable[[Brief], Callable[[Child], None]]
@@ -38,6 +37,8 @@ class HostConfig:
     capacity: int = 1
     library_file: str | None = None
     inputs_folder: str | None = None
+    # Whether it runs the cost terms that the world names.
+    allow_code: bool = False
     # How long the world may be silent, before the start or in flight.
     patience_s: float = 300.0
     on_note: Callable[[str], None] = lambda _: None
@@ -154,10 +155,10 @@ class Supervisor:
 
     def _become(self, child: Child, parent: int) -> NoReturn:
         try:
-            for number in ENDING_SIGNALS:
-                signal.signal(number, signal.SIG_DFL)
-            # Ctrl-C reaches a whole process group, and is the host's to handle.
-            signal.signal(signal.SIGINT, signal.SIG_IGN)
+            signal.signal(signal.SIGTERM, signal.SIG_DFL)
+            # Ctrl-C and a hang-up reach a whole process group, and are the host's to handle.
+            for number in (signal.SIGINT, signal.SIGHUP):
+                signal.signal(number, signal.SIG_IGN)
             end_with_parent(parent, signal.SIGKILL)
             # The host's connection must not stay open in its children.
             for descriptor in map(int, os.listdir("/proc/self/fd")):

@@ -1,0 +1,125 @@
+"""`swarmrt world`, `broker` and `agents` on loopback. tests/hosts puts them on separate hosts."""
+
+import json
+import shutil
+import signal
+import socket
+import subprocess
+import sys
+
+import pytest
+from live import PATIENCE_S, crossing, wait_until
+
+from swarmrt.runtime.processes.keys import make_keys
+
+
+class Role:
+    def __init__(self, folder, arguments):
+        self._log = folder / f"{len(list(folder.glob('*.log')))}.log"
+        command = [sys.executable, "-m", "swarmrt", *map(str, arguments)]
+        with self._log.open("w") as log:
+            self.process = subprocess.Popen(command, cwd=folder, stdout=log, stderr=log)
+
+    def says(self, text):
+        wait_until(lambda: self.process.poll() is not None or text in self._log.read_text(), text)
+        assert text in self._log.read_text()
+
+    def ends(self, code, text=""):
+        assert self.process.wait(PATIENCE_S) == code, self._log.read_text()
+        assert "Traceback" not in self._log.read_text()
+        self.says(text)
+
+
+@pytest.fixture
+def start(tmp_path, port, library):
+    world, broker, started = f"127.0.0.1:{port}", f"127.0.0.1:{port + 2}", []
+    usual = {
+        "world": [crossing(tmp_path / "cross.toml", 4), "--listen", world, "--speed", 0],
+        "broker": ["--world", world, "--listen", broker],
+        "agents": ["--world", world, "--broker", broker, "--count", 4],
+    }
+
+    def run(role, *flags):
+        started.append(Role(tmp_path, [role, *usual[role], *flags]))
+        return started[-1]
+
+    yield run
+    for role in started:
+        role.process.kill()
+        role.process.wait()
+
+
+def test_hosts_outlive_a_killed_world_and_take_the_next_ones_settings(start, tmp_path):
+    agents, broker = start("agents", "--ready-file", "ready"), start("broker")
+    first = start("world", "--drones", 2, "--speed", 0.01)
+    broker.says("joined")
+    agents.says("joined")
+    assert (tmp_path / "ready").exists()
+    first.process.kill()
+    first.process.wait()
+    start("world", "--out", "second").ends(0, "4 of 4 drones arrived")
+    agents.ends(0, "the run is over")
+    broker.ends(0)
+    assert not (tmp_path / "ready").exists()
+    assert json.loads((tmp_path / "second/summary.json").read_text())["radio"]["delivered"] > 0
+
+
+def test_the_world_names_who_never_came_and_leaves_no_folder(start, tmp_path):
+    world = start("world", "--timeout", 0.2, "--out", "run")
+    world.ends(3, "no broker joined; no agent host joined for 4 of 4 drones (ids 0 to 3")
+    assert not (tmp_path / "run").exists()
+
+
+def test_a_host_says_why_it_cannot_join(start, keys, tmp_path):
+    make_keys(tmp_path / "other")
+    start("agents", "--timeout", 0.5).ends(3, "nothing answers there")
+    shutil.copytree(keys, tmp_path / "keys")
+    file = tmp_path / "keys/world/keys.toml"
+    lines = file.read_text().splitlines()
+    del lines[lines.index("agents = [") + 2]  # the way to revoke a key
+    file.write_text("\n".join(lines))
+    (tmp_path / "term.py").write_text("def cost(paths):\n    return paths.points[:, 0, 2]\n")
+    costs = ["--set", 'planner.costs=["term.py:cost"]', "--allow-code"]
+    world = start("world", "--keys", "keys", "--out", "run", *costs)
+    world.says("listening")
+    cases = [
+        (start("agents", "--keys", "keys/agents-2"), 2, "key is not on its allow-list"),
+        (start("agents", "--timeout", 20), 2, "only one of the two has keys"),
+        (start("agents", "--keys", "other", "--timeout", 2), 3, "keys from the same"),
+        (start("agents", "--keys", "keys", "--name", "wary"), 2, "add --allow-code"),
+    ]
+    for host, code, cause in cases:
+        host.ends(code, cause)
+    world.says("agents host wary was briefed, but is not ready")
+    world.process.send_signal(signal.SIGTERM)
+    world.ends(130, "INTERRUPTED")
+
+
+def test_a_role_that_is_still_waiting_stops_on_sigterm(start, tmp_path):
+    (tmp_path / "empty").mkdir()
+    for role, code in (("world", 130), ("broker", 0)):
+        waiting = start(role, "--keys", "empty")
+        waiting.says("waiting for keys")
+        waiting.process.send_signal(signal.SIGTERM)
+        waiting.ends(code)
+
+
+@pytest.mark.parametrize(
+    ("role", "flags", "cause"),
+    [
+        ("world", ["--listen", "0.0.0.0"], "needs keys"),
+        ("broker", ["--listen", "*"], "needs keys"),
+        ("world", ["--keys", "missing"], "missing: No such file"),
+        ("broker", ["--timeout", "nan"], "--timeout"),
+        ("broker", ["--name", "\x1b[2J"], "--name"),
+        ("world", ["--ready-file", "cross.toml"], "already holds something else"),
+    ],
+)
+def test_bad_input_starts_nothing(start, tmp_path, role, flags, cause):
+    start(role, *flags).ends(2, cause)
+    assert {path.name for path in tmp_path.iterdir()} == {"cross.toml", "0.log"}
+
+
+def test_a_port_in_use_is_named(start, port):
+    with socket.create_server(("127.0.0.1", port + 1)):
+        start("world").ends(2, f"cannot listen on 127.0.0.1:{port + 1}: Address already in use")

@@ -8,24 +8,23 @@ from swarmrt.experiments.pool import Json
 def draw_arena(rng: random.Random) -> Json:
     """The keys of a scenario: 4 to 16 drones, up to 14 trees, and an all-round sensor."""
     drones = rng.randint(4, 16)
-    formation = rng.choice(
-        [
-            {"kind": "circle", "radius": round(rng.uniform(2.5, 4), 2), "heights": [1.5]},
-            {"kind": "circle", "radius": 3.5, "heights": [1.0, 2.0]},
-            {
-                "kind": "rows",
-                "start": [-3, 0, 1],
-                "goal": [3, 0, 1],
-                "per_row": 8,
-                "order": "reversed",
-            },
-            {
-                "kind": "scatter",
-                "starts": [[-3, -3, 0.5], [3, 3, 2.5]],
-                "goals": [[-3, -3, 0.5], [3, 3, 2.5]],
-            },
-        ]
-    )
+    formations: list[Json] = [
+        {"kind": "circle", "radius": round(rng.uniform(2.5, 4), 2), "heights": [1.5]},
+        {"kind": "circle", "radius": 3.5, "heights": [1.0, 2.0]},
+        {
+            "kind": "rows",
+            "start": [-3, 0, 1],
+            "goal": [3, 0, 1],
+            "per_row": 8,
+            "order": "reversed",
+        },
+        {
+            "kind": "scatter",
+            "starts": [[-3, -3, 0.5], [3, 3, 2.5]],
+            "goals": [[-3, -3, 0.5], [3, 3, 2.5]],
+        },
+    ]
+    formation = rng.choice(formations)
     forest = {"trees": rng.choice([0, 0, 7, 14]), "area": [[-3, -3], [3, 3]]}
     return {
         "name": "chaos",

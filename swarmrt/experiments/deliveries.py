@@ -1,5 +1,6 @@
 """The delivery times of several rounds, taken together."""
 
+from collections import Counter
 from itertools import zip_longest
 from pathlib import Path
 
@@ -36,12 +37,14 @@ def delivery_cells(rounds: list[Json]) -> Json:
 
 
 def plot_deliveries(rounds: list[Json], path: Path) -> None:
-    counts = histogram(rounds)
+    counts, ages_s = histogram(rounds), (age for one in rounds for age in one["under_way_s"])
+    late = Counter(int(age_s) for age_s in ages_s if age_s > LIMITS_S[0])
     with figure(path, 2) as (times, progress):
-        times.set(xlabel="delivery time (s)", ylabel="deliveries", title="Completed deliveries")
-        if counts:
-            times.bar(range(len(counts)), counts, width=1, align="edge", log=True)
-            times.set_ylim(bottom=0.5)
+        times.set(xlabel="delivery time (s)", ylabel="deliveries", title="All rounds")
+        for label, bins in (("completed", dict(enumerate(counts))), ("late and unfinished", late)):
+            if bins:
+                times.bar(list(bins), list(bins.values()), 1, align="edge", log=True, label=label)
+                times.set_ylim(0.5, 2 * max(1, *counts, *late.values()))
         for limit_s in LIMITS_S:
             times.axvline(limit_s, color="grey", linestyle="--")
         for one in rounds:

@@ -98,8 +98,10 @@ def run_tasks(
         one.give(key, tasks[key])
 
     try:
-        if waiting:  # one worker compiles the kernels, and the others find them cached
+        if min(jobs, len(waiting)) > 1:  # one compiles the kernels, and the others find them cached
             hire().give(None, Task("warm_up", {}))
+        elif waiting:
+            occupy(hire())
         while crew:
             for ready, _ in selector.select():
                 one = ready.data

@@ -4,7 +4,7 @@ import math
 import time
 from pathlib import Path
 
-from scipy.stats import qmc
+import numpy as np
 
 from swarmrt.errors import RunError
 from swarmrt.experiments.flights import Flight, figures
@@ -34,7 +34,9 @@ def settled_s(duration_s: float) -> float:
 def obstacle_cover(obstacles: Obstacles) -> float:
     """The share of the volume inside cylinders and boxes."""
     low, high = obstacles.bounds
-    places = low + (high - low) * qmc.Sobol(3, seed=0).random(_COVER_PLACES)
+    # Steps that are irrational in each axis spread far more evenly than random places.
+    shares = np.outer(np.arange(1, _COVER_PLACES), np.sqrt([2, 3, 5])) % 1
+    places = low + (high - low) * shares
     return float((obstacles.nearest(places, 0.0)[0] < 0).mean())
 
 

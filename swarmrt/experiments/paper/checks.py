@@ -130,6 +130,7 @@ def _present(measured: list[Measured], path: Path) -> str:
                     panel, values, [mean(column(rows, key)) for _, rows in cases], method
                 )
             panel.set(xlabel=name, yscale="log")
+            panel.locator_params(axis="x", nbins=6)
         panels[0].set_ylabel("check (ms), with 95% CI")
     table = [
         labels

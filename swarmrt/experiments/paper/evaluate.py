@@ -87,7 +87,7 @@ def _key(name: str, flight: Flight) -> str:
 
 def _tasks(parts: dict[str, Part]) -> dict[str, Task]:
     """Builds their libraries too, so that no worker waits for one."""
-    tasks = {}
+    tasks: dict[str, Task] = {}
     for name, part in parts.items():
         for _, flights in part.cases:
             flights[0].prepare()

@@ -10,19 +10,15 @@ from swarmrt.experiments.pool import Json
 from swarmrt.experiments.tables import markdown
 
 _PROTOCOLS = {"ours": "announce", "bare": "bare"}
-_WORST = {"radio.delay": 2, "radio.jitter": 2}
-# Once the radio is useless the sensor keeps drones apart, so the last rows take that away too.
+# Once the radio is useless the sensor keeps drones apart, so the last rows weaken that too.
 _SETTINGS: dict[str, Json] = {
     "perfect": {},
     **{f"{ms} ms delay": {"radio.delay": ms / 1000} for ms in (50, 100, 200, 300, 500, 1000, 2000)},
     **{f"{share}% loss": {"radio.loss": share / 100} for share in (10, 30, 50, 90, 100)},
     "300 ms delay, 50% loss": {"radio.delay": 0.3, "radio.loss": 0.5},
-    "2 to 4 s delay": _WORST,
-    "2 to 4 s delay, 1 m sensor": _WORST | {"sensor.range": 1},
-    "100% loss, blind from 3 to 8 s": {
-        "radio.loss": 1,
-        "faults": [{"kind": "blackout", "at": 3, "duration": 5}],
-    },
+    "2 to 4 s delay": {"radio.delay": 2, "radio.jitter": 2},
+    "2 s delay, 1 m sensor": {"radio.delay": 2, "sensor.range": 1},
+    "100% loss, forward camera": {"radio.loss": 1, "sensor.kind": "depth"},
 }
 
 

@@ -1,0 +1,101 @@
+"""`swarmrt chaos`: our protocol survives, the bare one does not, and failures shrink."""
+
+import csv
+import random
+import tomllib
+
+import pytest
+
+from swarmrt.experiments.chaos import Schedule, chaos
+from swarmrt.experiments.envelope import DISPLACING, ENVELOPE, MOST_FAULTS, draw_faults
+from swarmrt.experiments.shrink import shrink
+from swarmrt.experiments.verdict import examine
+from swarmrt.scenario.faults import Fault, LinkQuality
+from swarmrt.scenario.load import load_scenario
+from swarmrt.scenario.resolve import resolve
+
+ROOM = {"bounds": [[-3, -3, 0], [3, 3, 3]]}
+
+
+def test_a_few_schedules_pass(cli, tmp_path):
+    done = cli("chaos", "--schedules", 6, "--jobs", 1, "--no-shrink", "--out", tmp_path)
+    assert done.returncode == 0, done.stdout + done.stderr
+    with (tmp_path / "results.csv").open() as file:
+        rows = list(csv.DictReader(file))
+    assert [(row["seed"], row["collisions"]) for row in rows] == [(n, "0") for n in "123456"]
+    assert all(row["faults"] for row in rows)
+
+
+def test_the_bare_protocol_fails_and_the_failure_shrinks(library, tmp_path):
+    bare = {"planner.protocol": "bare", "radio.loss": 1.0, "formation.drones": 8}
+    report = chaos(Schedule("cross-20", bare, 1), range(1, 2), True, 1, tmp_path)
+    (file,) = (tmp_path / "failures").iterdir()
+    assert not report.passed and str(file) in report.text
+    assert len(tomllib.loads(file.read_text())["drones"]) < 8
+    assert examine(load_scenario(file)).failed == "separation"
+    assert examine(load_scenario(file, {"planner.protocol": "announce"})).failed is None
+
+
+def test_a_seed_gives_one_valid_schedule():
+    for seed in range(20):
+        keys = Schedule(None, {}, seed).keys()
+        assert keys == Schedule(None, {}, seed).keys()
+        assert resolve(keys).scenario.faults
+
+
+def test_schedules_stay_in_the_envelope_and_cover_every_fault():
+    scenario = load_scenario("cross-20").scenario
+    schedules = [draw_faults(scenario, random.Random(seed)) for seed in range(300)]
+    for schedule in schedules:
+        assert 1 <= len(schedule) <= MOST_FAULTS
+        assert sum(fault["kind"] in DISPLACING for fault in schedule) <= 1
+    faults = [fault for schedule in schedules for fault in schedule]
+    for fault in faults:
+        for key, (low, high) in ENVELOPE[fault["kind"]].keys.items():
+            assert low <= fault.get(key, low) <= high
+    kinds = {
+        kind
+        for model in Fault.__origin__.__args__
+        for kind in model.model_fields["kind"].annotation.__args__
+    }
+    assert {fault["kind"] for fault in faults} == kinds
+    radio_keys = {key for fault in faults if fault["kind"] == "radio" for key in fault}
+    assert radio_keys >= set(LinkQuality.model_fields)
+    for kind in ("kill", "pause", "late_start", "broker_down"):
+        assert {"duration" in fault for fault in faults if fault["kind"] == kind} == {True, False}
+
+
+@pytest.mark.parametrize(("goal", "failed"), [([1, 0, 1], None), ([2, 0, 1], "arrival")])
+def test_only_a_dead_drone_on_the_goal_excuses_a_survivor(library, goal, failed):
+    drones = [{"start": [-2, 0, 1], "goal": goal}, {"start": [1, 0, 1], "goal": [1, 2, 1]}]
+    faults = [{"kind": "late_start", "drones": [1]}]
+    keys = {"duration": 2.0, "world": ROOM, "drones": drones, "faults": faults}
+    assert examine(resolve(keys)).failed == failed
+
+
+def test_hitting_an_obstacle_fails_on_clearance(library):
+    ball = {"kind": "moving_obstacle", "start": [2, 0, 1], "velocity": [-2, 0, 0], "duration": 3.0}
+    faults = [ball, {"kind": "late_start", "drones": [0]}]
+    keys = {"duration": 3.0, "world": ROOM, "drones": [{"start": [0, 0, 1]}], "faults": faults}
+    assert examine(resolve(keys)).failed == "clearance"
+
+
+def test_shrinking_keeps_only_the_cause():
+    radio = {"kind": "radio", "at": 1, "duration": 8, "loss": 1, "delay": 1, "drones": [2, 5]}
+    keys = {
+        "world": {"cylinders": list(range(9))},
+        "drones": [{"id": number} for number in range(8)],
+        "faults": [{"kind": "kill", "drones": [1]}, radio, {"kind": "broker_down"}],
+    }
+
+    def fails(keys):
+        return 4 in keys["world"]["cylinders"] and any(
+            "loss" in fault and 5 in fault["drones"] and fault["duration"] >= 2
+            for fault in keys["faults"]
+        )
+
+    assert shrink(keys, fails) == {
+        "world": {"cylinders": [4]},
+        "drones": [{"id": 5}],
+        "faults": [{"kind": "radio", "at": 1, "duration": 2, "loss": 1, "drones": [5]}],
+    }

@@ -1,0 +1,73 @@
+"""`swarmrt soak` on both engines."""
+
+import csv
+import json
+
+import pytest
+
+from swarmrt.errors import InputError
+from swarmrt.experiments.flights import Flight
+from swarmrt.experiments.journal import JOURNAL
+from swarmrt.experiments.soak import soak
+from swarmrt.experiments.usage import Usage
+from swarmrt.runtime.options import RunOptions
+
+SMALL = Flight("logistics", {"duration": 15.0}, 3)
+
+
+def table(path):
+    return list(csv.DictReader(path.read_text().splitlines()))
+
+
+def test_inline_rounds_have_new_maps_and_more_can_be_added(library, tmp_path, capsys):
+    soak(SMALL, range(1, 3), RunOptions("inline"), 1, tmp_path)
+    assert "round 2 at 2 of 15 s: " in capsys.readouterr().err
+    before = (tmp_path / JOURNAL).read_bytes()
+    report = soak(SMALL, range(1, 4), RunOptions("inline"), 1, tmp_path)
+    assert "round 2" not in capsys.readouterr().err
+    assert (tmp_path / JOURNAL).read_bytes().startswith(before)
+
+    rounds = table(tmp_path / "results.csv")
+    assert report.passed and len({row["cover"] for row in rounds}) == 3
+    everything = next(line for line in report.text.splitlines() if line.startswith("| all"))
+    assert int(everything.split("|")[4]) == sum(int(row["deliveries_completed"]) for row in rounds)
+    assert (tmp_path / "deliveries.png").read_bytes().startswith(b"\x89PNG")
+    assert not (tmp_path / "recordings").exists()
+
+
+def test_real_processes_are_each_measured_and_one_recording_is_kept(cli, tmp_path):
+    flags = ("--rounds", 2, "--duration", 4, "--speed", 4, "--drones", 2, "--out", tmp_path)
+    done = cli("soak", *flags)
+    assert done.returncode == 0, done.stderr
+    loads = {row["process"]: row for row in table(tmp_path / "processes.csv")}
+    assert loads.keys() >= {"world", "broker", "drone-0", "drone-1"}
+    assert all(float(row["pss_mb"]) > 1 for row in loads.values())
+    (kept,) = (tmp_path / "recordings").iterdir()
+    summary = json.loads((kept / "summary.json").read_text())
+    assert (summary["seed"], summary["engine"]) == (2, "processes")
+
+
+def test_a_leak_shows_as_growth_but_warming_up_does_not():
+    usage = Usage("me", settled_s=10)
+    usage.sample(0)
+    held = [b"x" * 80_000_000]
+    usage.sample(10)
+    held.append(b"y" * 40_000_000)
+    usage.sample(20)
+    (row,) = (row for row in usage.rows() if row["process"] == "me")
+    assert row["growth_mb"] == pytest.approx(40, abs=8)
+
+
+@pytest.mark.parametrize(
+    ("flight", "how", "jobs", "cause"),
+    [
+        (Flight("swap-8"), RunOptions("inline"), 1, "dispatch"),
+        (SMALL, RunOptions("inline", 2.0), 1, "--speed"),
+        (SMALL, RunOptions("processes"), 2, "--jobs"),
+        (Flight("logistics", {"duration": -1.0}), RunOptions("inline"), 1, "duration"),
+    ],
+)
+def test_bad_input_starts_nothing(tmp_path, flight, how, jobs, cause):
+    with pytest.raises(InputError, match=cause):
+        soak(flight, range(1, 2), how, jobs, tmp_path / "out")
+    assert not (tmp_path / "out").exists()

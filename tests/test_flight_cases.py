@@ -44,6 +44,7 @@ def test_a_built_in_scenario_flies_within_the_safety_argument(name):
         {"sensor.kind": "lidar"},
         {"sensor.kind": "depth"},
         {"vehicle.model": "ideal"},
+        {"library.paths": 109},
         {"vehicle.max_speed": 2, "vehicle.max_accel": 6},
     ],
     ids=str,

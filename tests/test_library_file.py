@@ -143,6 +143,20 @@ def test_build_writes_a_file_that_info_describes_and_never_overwrites_it(cli, li
     assert "already exists" in again.stderr
 
 
+def test_info_refuses_what_it_would_otherwise_ignore(cli, file):
+    mismatched = cli("library", "info", "swap-8", "--set", f"library.file={file}")
+    assert mismatched.returncode == 2 and "the scenario needs" in mismatched.stderr
+    pointless = cli("library", "info", file, "--set", "vehicle.max_speed=2")
+    assert pointless.returncode == 2 and "--set" in pointless.stderr
+
+
+def test_what_a_killed_build_left_is_cleared(small, cache):
+    cache.mkdir()
+    cached_path(small.spec).with_suffix(".swlib.123.partial").write_text("half")
+    load_library(small.spec)
+    assert sorted(path.suffix for path in cache.iterdir()) == [".lock", ".swlib"]
+
+
 def test_info_builds_nothing(cli, cache):
     run = cli("library", "info", "swap-8")
     assert run.returncode == 2 and "not built yet" in run.stderr

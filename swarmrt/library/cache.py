@@ -36,6 +36,8 @@ def load_library(spec: LibrarySpec, file: Path | None = None) -> Library:
             fcntl.flock(lock, fcntl.LOCK_EX)
             with suppress(InputError):  # another run may have built it while this one waited
                 return _open_matching(path, spec)
+            for left_by_a_killed_build in path.parent.glob(f"{path.name}.*.partial"):
+                left_by_a_killed_build.unlink()
             write_library(_build_with_progress_bar(spec), path)
     except OSError as error:
         raise InputError(

@@ -1,5 +1,6 @@
 """`swarmrt library build` and `swarmrt library info`."""
 
+import os
 from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated
@@ -31,7 +32,7 @@ def build(
 
     resolved = options.scenario_from_options(scenario, overrides=overrides, allow_code=True)
     spec = library_spec(resolved.scenario)
-    if output and output.exists():
+    if output and os.path.lexists(output):
         raise InputError(f"{output}: it already exists")
     library = load_library(spec)
     if output:
@@ -49,15 +50,19 @@ def info(
     overrides: options.Overrides = None,
 ) -> None:
     """Check a library and show its parameters. Default: the cached 181 paths."""
-    from swarmrt.library.cache import cached_path
+    from swarmrt.library.cache import cached_path, load_library
     from swarmrt.scenario.derived import library_spec
 
     path = Path(source)
     if path.suffix == ".toml" or not (path.is_file() or path.suffix):
         resolved = options.scenario_from_options(source, overrides=overrides, allow_code=True)
-        path = resolved.library_file or cached_path(library_spec(resolved.scenario))
+        spec = library_spec(resolved.scenario)
+        path = resolved.library_file or cached_path(spec)
         if not path.exists():
             raise InputError(f"{source}: its library is not built yet; use swarmrt library build")
+        load_library(spec, path)  # refuses a file that a run would refuse
+    elif overrides:
+        raise InputError(f"{source}: --set changes a scenario, and this is a library file")
     _describe(path)
 
 

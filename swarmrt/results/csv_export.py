@@ -2,15 +2,15 @@
 
 from typing import TextIO
 
+import numpy as np
+
 from swarmrt.results.recording import Recording
 
 
 def write_csv(recording: Recording, out: TextIO) -> None:
     out.write("t,id,x,y,z,yaw\n")
+    # A whole tick is formatted at once, which is faster than a row at a time.
+    rows = ["", *(f",{drone_id},%.6f,%.6f,%.6f,%.3f\n" for drone_id in recording.ids)]
     for time_s, positions, yaws in recording.poses():
-        out.writelines(
-            f"{time_s:.2f},{drone_id},{x:.6f},{y:.6f},{z:.6f},{yaw:.3f}\n"
-            for drone_id, (x, y, z), yaw in zip(
-                recording.ids, positions.tolist(), yaws.tolist(), strict=True
-            )
-        )
+        values = np.column_stack([positions, yaws]).ravel().tolist()
+        out.write(f"{time_s:.2f}".join(rows) % tuple(values))

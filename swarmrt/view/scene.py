@@ -16,7 +16,7 @@ from swarmrt.view.insight import Options
 
 _NO_DRONE = "none"
 _MAX_MAP_POINTS = 300_000
-_FOLLOW_FROM_M = np.array([-2.5, -5.0, 5.0])
+_FOLLOW_FROM_M = np.array([-2.0, -5.0, 9.0])
 _SAFE, _CLOUD, _PLAN = "#51cf66", "#e9b83a", style.SPEED_COLOURS[-1]
 _WHITE = "#ffffff"
 _NO_LINES = np.empty((0, 2, 3), np.float32)
@@ -61,9 +61,9 @@ class Scene:
         """`plans` (N, K, 3) is what lies ahead of each drone."""
         positions, watched = snapshot.positions, snapshot.watched
         own = [] if watched == NOBODY else [watched]
-        colours = np.where(snapshot.is_down[:, None], style.rgb(style.DANGER), style.rgb(_WHITE))
+        colours = np.where(snapshot.is_down[:, None], _linear(style.DANGER), _linear(_WHITE))
         self._drones.batched_positions = positions
-        self._drones.batched_colors = colours.astype(np.uint8)
+        self._drones.batched_colors = colours
         self._dots.points = np.stack([positions, positions + np.float32(1e-3)], axis=1)
         self._plans.points = shapes.segments(plans[:, :: 1 if len(plans) <= 100 else 3])
         self._own_plan.points = shapes.segments(plans[own])
@@ -117,7 +117,7 @@ class Scene:
         low, high = obstacles.bounds
         middle, size = (low + high) / 2, high - low
         camera.look_at, camera.fov = middle, np.radians(45)
-        camera.position = middle + np.linalg.norm(size) * np.array([-0.2, -0.75, 0.6])
+        camera.position = middle + np.linalg.norm(size) * np.array([-0.15, -0.6, 0.65])
         camera.near, camera.far = 0.1, max(1000.0, 20 * size.max())
         stage.set_background_image(np.full((2, 2, 3), style.rgb(style.BACKGROUND), np.uint8), "png")
         stage.configure_environment_map(None)
@@ -173,7 +173,7 @@ class Scene:
         return self._stage.add_batched_meshes_simple(
             f"/{name}", *shapes.hull(shape), np.tile([1.0, 0, 0, 0], (len(centres), 1)), centres,
             batched_scales=np.broadcast_to(halves, centres.shape),
-            batched_colors=np.tile(np.array(style.rgb(colour), np.uint8), (len(centres), 1)),
+            batched_colors=np.tile(_linear(colour), (len(centres), 1)),
             lod="off", flat_shading=True, cast_shadow=False, receive_shadow=False,
         )  # fmt: skip
 
@@ -187,6 +187,11 @@ class Scene:
             f"/{name}", points, style.rgb(colour), point_size=size_m, precision="float32",
             point_shape="circle",
         )  # fmt: skip
+
+
+def _linear(colour: str) -> Array:
+    """Batched meshes take their colours without gamma."""
+    return np.asarray(255 * (np.array(style.rgb(colour)) / 255) ** 2.2, np.uint8)
 
 
 def _paragraph(html: str) -> str:

@@ -13,6 +13,9 @@ from swarmrt.cli import options
 from swarmrt.errors import InputError
 from swarmrt.extras import check_installed
 
+# The report of this much flying takes long enough to need a word.
+_LONG_DRONE_S = 20_000
+
 
 class Engine(StrEnum):
     processes = "processes"
@@ -78,6 +81,8 @@ def run(
         summary = run_scenario(resolved, how, folder, display.update, display.note)
     print(describe_result(summary, folder), flush=True)
     if report:
+        if summary["drones"] * summary["sim_time_s"] > _LONG_DRONE_S:
+            display.note("Writing the report.")
         _leave_report(folder)
     raise typer.Exit(exit_code(summary))
 

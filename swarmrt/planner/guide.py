@@ -117,7 +117,7 @@ class Guide:
         if not self.is_guiding:
             if self._map and now_s > self._map_used_s + _FORGET_MAP_S:
                 self._map = None
-            return goal
+            return awareness.crowd.keep_right(at, goal)
         if stalled_s > _WANDER_AFTER_S:
             self._back_off(now, awareness.sight.is_camera)
         if now_s < self._wander_until_s:

@@ -103,11 +103,13 @@ def _met(enter: Real, leave: Real, window: tuple[Real, Real]) -> Real:
 
 
 @inlined
-def _closest_squares(own: Array, points: Array, track: int, first: Index, out: Array) -> None:
+def _closest_squares(
+    own: Array, points: Array, track: int, first: Index, steps: Index, out: Array
+) -> None:
     """The least squared distance in each step from sample `first` on, both moving straight."""
     ax, ay, az = own[0, first:], own[1, first:], own[2, first:]
     bx, by, bz = points[track, 0, first:], points[track, 1, first:], points[track, 2, first:]
-    for step in range(len(ax) - 1):
+    for step in range(steps):
         x, y, z = bx[step] - ax[step], by[step] - ay[step], bz[step] - az[step]
         dx = bx[step + 1] - ax[step + 1] - x
         dy = by[step + 1] - ay[step + 1] - y
@@ -118,22 +120,40 @@ def _closest_squares(own: Array, points: Array, track: int, first: Index, out: A
         out[step] = x * x + y * y + z * z
 
 
+@inlined
+def _extent(own: Array, first: Index) -> tuple[float, Index]:
+    """How far `own` gets from its sample `first`, and its first sample at rest."""
+    furthest, resting = 0.0, first
+    for sample in range(first + 1, own.shape[1]):
+        square = step = 0.0
+        for axis in range(3):
+            square += (own[axis, sample] - own[axis, first]) ** 2
+            step += abs(own[axis, sample] - own[axis, sample - 1])
+        furthest, resting = max(furthest, square), sample if step > 0 else resting
+    return math.sqrt(furthest), resting
+
+
 @kernel
 def first_conflict(own: Array, first: Index, tracks: Tracks, limits: Array, last_kind: int) -> int:
     """The first step of `own` (3, K), from sample `first`, that is within a track's limit."""
     points, kind = tracks.points, tracks.kind
     steps = own.shape[1] - 1 - first
     squares, found = np.empty(steps, np.float32), steps
+    travel_m, resting = _extent(own, first)
     for track in range(len(points)):
         if kind[track] > last_kind:
             continue
         start = 0.0
         for axis in range(3):
             start += (points[track, axis, first] - own[axis, first]) ** 2
+        if tracks.resting_from[track] <= first and start > (travel_m + limits[track]) ** 2:
+            continue
         limit = np.float32(max(min(limits[track], math.sqrt(start) - _APPROACH_M), 0.0) ** 2)
-        _closest_squares(own, points, track, first, squares)
+        # Once both are at rest, nothing changes.
+        moving = min(max(tracks.resting_from[track], resting) - first + 1, found)
+        _closest_squares(own, points, track, first, moving, squares)
         hits = 0
-        for step in range(found):
+        for step in range(moving):
             hits += squares[step] < limit
         if hits:
             found = 0
@@ -147,7 +167,7 @@ def safety_margin(own: Array, tracks: Tracks, enough: float, to_beat: float) -> 
     """The least room to spare, up to `enough`. Later encounters count less: there is time yet."""
     squares, margin = np.empty(own.shape[1] - 1, np.float32), enough
     for track in range(len(tracks.points)):
-        _closest_squares(own, tracks.points, track, 0, squares)
+        _closest_squares(own, tracks.points, track, 0, len(squares), squares)
         # The first steps are the same whatever is chosen.
         for step in range(1, len(squares)):
             spare = math.sqrt(squares[step]) - tracks.danger[track] + 0.01 * step

@@ -146,20 +146,22 @@ def sample_plan(
     stretch = 0
     for sample in range(moving):
         out[0, sample], _, stretch = advance(knots, length, elapsed_s + sample * step_s, stretch)
-    out[0, moving:] = length
+    out[0, moving] = length
     curvature = timing.curvature[plan["arc"]]
     origin, heading, bend = plan["origin"], plan["heading"], plan["bend"]
     x, y, z = out[0], out[1], out[2]
-    for sample in range(samples):
+    for sample in range(moving + 1):
         x[sample], y[sample] = point_at_reach(curvature, np.float32(reach_of(curvature, x[sample])))
     ox, hx, bx = origin[0], heading[0], bend[0]
     oy, hy, by = origin[1], heading[1], bend[1]
     oz, hz, bz = origin[2], heading[2], bend[2]
-    for sample in range(samples):
+    for sample in range(moving + 1):
         ahead, aside = x[sample], y[sample]
         x[sample] = ox + ahead * hx + aside * bx
         y[sample] = oy + ahead * hy + aside * by
         z[sample] = oz + ahead * hz + aside * bz
+    for axis in range(3):
+        out[axis, moving + 1 :] = out[axis, moving]
     return int(moving)
 
 

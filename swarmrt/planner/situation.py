@@ -11,6 +11,7 @@ from swarmrt.compiled import Array
 from swarmrt.library.tables import Library
 from swarmrt.messages import Batch, Frame
 from swarmrt.planner.cloud import CloudStack
+from swarmrt.planner.crowd import Crowd
 from swarmrt.planner.peers import SILENT_TICKS, Peers, Survey
 from swarmrt.planner.planner import Planner, Surroundings
 from swarmrt.planner.settings import SAMPLE_S, PilotSettings
@@ -48,6 +49,7 @@ class Awareness:
         self._longest_m = library.spec.length
         self._first_tick: int | None = None
         self._plans_reach_m = 0.0
+        self.crowd = Crowd(settings, self._longest_m)
         self.peers = Peers(index, settings, library)
         self.sight = Sight(settings)
         self._cloud = CloudStack(settings.cloud_frames, settings.max_points, self.sight.is_camera)
@@ -72,18 +74,22 @@ class Awareness:
         )
         outlook = Outlook(
             self._samples,
-            self._plans_reach_m + self._separation_m,
+            max(
+                self._plans_reach_m + self._separation_m,
+                min(settings.sensor_range_m, self.crowd.watched_m),
+            ),
             settings.radius_m,
             self._separation_m,
             2 * settings.margin_m,
         )
         self._plans_reach_m = horizon_m + lead_m
         bodies = frame.bodies[:0] if settings.bare_protocol else frame.bodies
-        tracks, strangers = predict_tracks(
+        tracks, strangers, neighbours = predict_tracks(
             self._timing, outlook, peers.beacons, peers.heard, bodies, frame.position,
             frame.tick, frame.time_s, (announced_s, float(self._index)),
         )  # fmt: skip
 
+        self.crowd.count(neighbours)
         radio_is_down = frame.tick - max(peers.echo_tick, self._first_tick) > SILENT_TICKS
         speed_share, planes = _SPEED_BY_WAIT_CYCLES[wait_cycles], self._walls
         if (strangers or radio_is_down or survey.lost_in_range) and not settings.bare_protocol:
@@ -115,7 +121,7 @@ class Awareness:
         settings = self._settings
         sensed_m = min(self._sensed_m, self._cloud.complete_m - settings.far_clearance_m)
         heard_m = 0.5 * (settings.radio_range_m - self._separation_m) - settings.max_speed * CYCLE_S
-        return max(min(self._longest_m, min(sensed_m, heard_m) - lead_m), 0.0)
+        return max(min(self.crowd.horizon_m, min(sensed_m, heard_m) - lead_m), 0.0)
 
 
 def _fences(tracks: Tracks, strangers: int, frame: Frame, budget_s: float) -> tuple[Array, float]:
@@ -124,10 +130,10 @@ def _fences(tracks: Tracks, strangers: int, frame: Frame, budget_s: float) -> tu
     Two drones that cannot talk each keep to their own side, so even their whole plans stay apart.
     """
     here = np.array(frame.position, np.float32)
-    offsets = tracks.points[:strangers, :, round(0.5 * budget_s / SAMPLE_S)] - here
+    offsets = tracks.points[-strangers:, :, round(0.5 * budget_s / SAMPLE_S)] - here
     distances = np.sqrt((offsets * offsets).sum(axis=1)) + np.float32(1e-6)
     normals = offsets / distances[:, None]
-    room = 0.5 * (distances - tracks.danger[:strangers])
-    moving = distances[tracks.resting_from[:strangers] > 0]
+    room = 0.5 * (distances - tracks.danger[-strangers:])
+    moving = distances[tracks.resting_from[-strangers:] > 0]
     fences = np.column_stack([normals, normals @ here + room]).astype(np.float32)
     return fences, float(moving.min()) if len(moving) else math.inf

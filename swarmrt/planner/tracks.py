@@ -10,7 +10,7 @@ from swarmrt.compiled import Array, Record, inlined, kernel
 from swarmrt.library.tables import Timing
 from swarmrt.messages import Point
 from swarmrt.planner.peers import FORGET_TICKS, SILENT_TICKS
-from swarmrt.planner.plan import advance, new_knots, place_on, sample_plan, time_plan
+from swarmrt.planner.plan import new_knots, sample_plan
 from swarmrt.planner.settings import SAMPLE_S
 from swarmrt.records import NO_TIME
 
@@ -63,8 +63,8 @@ def predict_tracks(
     tick: int,
     now_s: float,
     own_announcement: tuple[float, float],
-) -> tuple[Tracks, int]:
-    """Return the tracks, strangers first, and the number of strangers.
+) -> tuple[Tracks, int, int]:
+    """Return the tracks, strangers last; the number of strangers; and that of neighbours.
 
     `own_announcement` is the time of this drone's open announcement, and its index.
     """
@@ -78,8 +78,7 @@ def predict_tracks(
             ):
                 chosen[count] = peer
                 count, room = count + 1, room + 1 + announces
-    strangers = _find_strangers(timing, outlook, beacons, heard, bodies, at, tick, now_s)
-    room += len(strangers)
+    room += len(bodies)
     tracks = Tracks(
         np.empty((room, 3, outlook.samples), np.float32),
         np.empty(room, np.int32),
@@ -87,84 +86,60 @@ def predict_tracks(
         np.full(room, outlook.separation_m, np.float32),
         np.full(room, outlook.separation_m - 0.5 * outlook.match_m, np.float32),
     )
-    for track in range(len(strangers)):
-        _extrapolate(outlook, bodies[strangers[track]], at, tracks, track)
-
-    knots, first_s, track = new_knots(), now_s + LEAD_S, len(strangers)
     points, resting_from, kind = tracks.points, tracks.resting_from, tracks.kind
+    knots, first_s, track = new_knots(), now_s + LEAD_S, 0
+    # Where the neighbours that are still heard say that they are.
+    claimed, claims = np.empty((3, room), np.float32), 0
     for peer in chosen[:count]:
-        beacon = beacons[peer]
+        beacon, begin = beacons[peer], track
         plan = beacon["committed"]
         resting_from[track] = sample_plan(timing, plan, first_s, SAMPLE_S, knots, points[track])
         kind[track] = COMMITTED
         track += 1
-        if beacon["announced_s"] == NO_TIME:
-            continue
-        plan = beacon["announced"]
-        resting_from[track] = sample_plan(timing, plan, first_s, SAMPLE_S, knots, points[track])
-        branch = math.ceil((plan["start_s"] - first_s) / SAMPLE_S - INSTANT_S)
-        for sample in range(min(branch, outlook.samples - 1)):
-            for axis in range(3):
-                points[track, axis, sample] = points[track - 1, axis, sample]
-        lead_s = own_announcement[0] - beacon["announced_s"]
-        earlier = peer < own_announcement[1] if abs(lead_s) < INSTANT_S else lead_s > 0
-        kind[track] = ANNOUNCED_EARLIER if earlier else ANNOUNCED_LATER
-        track += 1
-    return tracks, len(strangers)
+        if beacon["announced_s"] < NO_TIME:
+            plan = beacon["announced"]
+            resting_from[track] = sample_plan(timing, plan, first_s, SAMPLE_S, knots, points[track])
+            branch = math.ceil((plan["start_s"] - first_s) / SAMPLE_S - INSTANT_S)
+            for sample in range(min(branch, outlook.samples - 1)):
+                for axis in range(3):
+                    points[track, axis, sample] = points[track - 1, axis, sample]
+            lead_s = own_announcement[0] - beacon["announced_s"]
+            earlier = peer < own_announcement[1] if abs(lead_s) < INSTANT_S else lead_s > 0
+            kind[track] = ANNOUNCED_EARLIER if earlier else ANNOUNCED_LATER
+            track += 1
+        if tick - heard[peer] <= SILENT_TICKS:
+            for own in range(begin, track):
+                for axis in range(3):
+                    claimed[axis, claims] = points[own, axis, 0] - at[axis]
+                claims += 1
+
+    planned = track
+    for body in range(len(bodies)):
+        if _is_stranger(outlook, bodies, body, claimed, claims):
+            _extrapolate(outlook, bodies[body], at, tracks, track)
+            track += 1
+    used = Tracks(
+        points[:track], resting_from[:track], kind[:track], tracks.clearance[:track],
+        tracks.danger[:track],
+    )  # fmt: skip
+    return used, track - planned, count
 
 
-@kernel
-def _find_strangers(
-    timing: Timing,
-    outlook: Outlook,
-    beacons: Array,
-    heard: Array,
-    bodies: Array,
-    at: Point,
-    tick: int,
-    now_s: float,
-) -> Array:
-    """The bodies that are not where a neighbour that is still heard said it would be."""
-    seen, sight_m = np.empty((3, len(bodies)), np.float32), 0.0
-    for body in range(len(bodies)):
-        seen[0, body], seen[1, body], seen[2, body] = (
-            bodies[body, 0],
-            bodies[body, 1],
-            bodies[body, 2],
-        )
-        sight_m = max(sight_m, bodies[body, 0] ** 2 + bodies[body, 1] ** 2 + bodies[body, 2] ** 2)
-    sight_m = math.sqrt(sight_m) + outlook.match_m
-    xs, ys, zs = seen[0], seen[1], seen[2]
-    nearest, knots = np.full(len(bodies), 1e9, np.float32), new_knots()
-    for peer in range(len(heard) if len(bodies) else 0):
-        if tick - heard[peer] > SILENT_TICKS:
-            continue
-        beacon = beacons[peer]
-        branched = beacon["announced_s"] < NO_TIME and beacon["announced"]["start_s"] < now_s
-        for which in range(1 + branched):
-            plan = beacon["announced"] if which else beacon["committed"]
-            if not _may_come_within(plan, at, sight_m):
-                continue
-            elapsed_s = now_s - plan["start_s"]
-            flown = plan["speed"] * elapsed_s  # right for a plan that is about to take over
-            if elapsed_s > 0:
-                time_plan(timing, plan, knots)
-                flown = advance(knots, plan["length"], elapsed_s, 0)[0]
-            place = place_on(plan, timing.curvature[plan["arc"]], flown)
-            x, y, z = (
-                np.float32(place[0] - at[0]),
-                np.float32(place[1] - at[1]),
-                np.float32(place[2] - at[2]),
-            )
-            for body in range(len(bodies)):
-                square = (xs[body] - x) ** 2 + (ys[body] - y) ** 2 + (zs[body] - z) ** 2
-                nearest[body] = min(nearest[body], square)
-    strangers, count = np.empty(len(bodies), np.int32), 0
-    for body in range(len(bodies)):
-        if nearest[body] > outlook.match_m**2:
-            strangers[count] = body
-            count += 1
-    return strangers[:count]
+@inlined
+def _is_stranger(outlook: Outlook, bodies: Array, body: int, claimed: Array, claims: int) -> bool:
+    """Whether a body is of interest, and not where any neighbour says that it is."""
+    lead_s, match_m = np.float32(LEAD_S), np.float32(outlook.match_m)
+    x = bodies[body, 0] + lead_s * bodies[body, 3]
+    y = bodies[body, 1] + lead_s * bodies[body, 4]
+    z = bodies[body, 2] + lead_s * bodies[body, 5]
+    size_m = max(bodies[body, 6] - outlook.radius_m, 0.0)
+    if x * x + y * y + z * z > (outlook.interest_m - match_m + size_m) ** 2:
+        return False
+    matches = 0
+    for claim in range(claims):
+        dx, dy, dz = claimed[0, claim] - x, claimed[1, claim] - y, claimed[2, claim] - z
+        matches += dx * dx + dy * dy + dz * dz <= match_m * match_m
+    return matches == 0
 
 
 @inlined

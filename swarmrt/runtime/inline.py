@@ -34,8 +34,7 @@ class InlineSwarm:
             started = time.perf_counter()
             command, beacon = self.pilots[drone].step(frame, (batches[number],) if batches else ())
             command.replan_s = time.perf_counter() - started
-            world.obey(drone, command)
-            if radio:
+            if world.obey(drone, command) and radio:
                 radio.transmit(beacon)
 
     def interrupt(self) -> None:

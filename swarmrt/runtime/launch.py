@@ -8,6 +8,7 @@ from swarmrt.library.cache import load_library
 from swarmrt.library.tables import Library
 from swarmrt.planner.costs import try_terms
 from swarmrt.planner.warm_up import warm_up_pilot
+from swarmrt.radio.model import warm_up_radio
 from swarmrt.results.folder import create_run_folder, refuse_if_used
 from swarmrt.results.summary import Summary
 from swarmrt.runtime.flight import OnProgress, Watcher, fly
@@ -65,6 +66,7 @@ def prepare_inline(
     library = library_for(resolved)
     world = Simulation(resolved, library)
     warm_up_world(library)
+    warm_up_radio()
     warm_up_pilot(world.settings, library)
     return world, InlineSwarm(world, library, inputs_folder)
 

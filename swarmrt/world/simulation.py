@@ -114,13 +114,14 @@ class Simulation:
             self.tapped[drone] = frame
         return frame
 
-    def obey(self, drone: int, command: Command) -> None:
+    def obey(self, drone: int, command: Command) -> bool:
+        """Return whether the command was taken. If not, its beacon must not go out."""
         now_s, skew_s = self.time_s, float(self.conditions.skews_s[drone])
         if command.tick != self.tick or not (
             command.plan is None or self.fleet.accept(drone, command.plan, now_s, skew_s)
         ):
             self.tally.break_assumption("timeliness", drone, now_s)
-            return
+            return False
         self.fleet.commanded_yaws[drone] = command.yaw
         self.tally.count(drone, command, now_s)
         self.answers.append((drone, command))
@@ -129,6 +130,7 @@ class Simulation:
         elif drone not in self.unreachable_since_s:
             self.unreachable_since_s[drone] = now_s
             self.log("unreachable", [drone], goal=self.missions.goals[drone].tolist())
+        return True
 
     def set_crashed(self, drone: int, crashed: bool) -> None:
         """Note that a process died unplanned, or is back. Its autopilot flies on either way."""

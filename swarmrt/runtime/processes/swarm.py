@@ -175,8 +175,8 @@ class ProcessSwarm:
             command = wire.decode_command(data)
             if command.tick != world.tick or seat not in self._asked:
                 raise WireError("a late or repeated command")
-            world.obey(seat, command)
-            self._speakers.append(seat)
+            if world.obey(seat, command):
+                self._speakers.append(seat)
             if command.radio_s:
                 self._latency.add(command.radio_s)
         self._asked.discard(seat)

@@ -18,6 +18,9 @@ from swarmrt.results.recording import Recording
 # Long enough to compile the kernels on a busy machine.
 PATIENCE_S = 240
 
+# A run does not end while a gust is still to come.
+KEEP_FLYING = '[[faults]]\nkind = "gust"\nat = 9999.0\nvelocity = [0, 0, 0]\n'
+
 
 def wait_until(condition, what, patience_s=PATIENCE_S):
     deadline = time.monotonic() + patience_s
@@ -34,11 +37,11 @@ def is_alive(process):
         return False
 
 
-def crossing(path, drones, faults="", radius=4.0, extra=""):
+def crossing(path, drones, faults="", duration_s=60.0):
     """Write a scenario in which the drones cross the centre of a circle."""
     path.write_text(
-        f"duration = 60.0\n{extra}\n[world]\nbounds = [[-8, -8, 0], [8, 8, 3]]\n"
-        f'[formation]\nkind = "circle"\ndrones = {drones}\nradius = {radius}\n{faults}'
+        f"duration = {duration_s}\n[world]\nbounds = [[-8, -8, 0], [8, 8, 3]]\n"
+        f'[formation]\nkind = "circle"\ndrones = {drones}\nradius = 4.0\n{faults}'
     )
     return path
 
@@ -51,7 +54,7 @@ class LiveRun:
         # The run's own place for sockets. pytest's folders are too long for one.
         self.temp = Path(tempfile.mkdtemp())
         self._log = folder.with_suffix(".log")
-        command = ["run", scenario, "--out", folder, *flags]
+        command = ["run", scenario, "--out", folder, "--no-report", *flags]
         with self._log.open("w") as log:
             self.launcher = subprocess.Popen(
                 [sys.executable, "-m", "swarmrt", *map(str, command)],

@@ -39,6 +39,8 @@ def replay_drone(run: RunFolder, drone_id: int, break_at_s: float | None = None)
             decisions += 1
             if difference is None and (what := _difference(decided, recorded)):
                 difference = f"at t = {_time_s(cycle):.2f} s, in the {what} of drone {drone_id}"
+    if not decisions:
+        raise InputError(f"{files[0]}: it holds no whole cycle")
     processes = f" in {len(files)} processes" if len(files) > 1 else ""
     return Verdict(f"{decisions} decisions of drone {drone_id}{processes}", difference)
 

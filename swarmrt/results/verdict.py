@@ -31,6 +31,8 @@ def verdict_of(summary: Summary) -> Verdict:
         rows.append(("mean flight", f"{time_s:.2f} s, {distance_m:.2f} m"))
     headline = f"{done}, {counted(summary['collisions'], 'collision')}"
     word = _WORDS[exit_code(summary)]
+    if summary["ending"] == "stopped" and not summary["collisions"]:
+        word = "STOPPED"
     return Verdict(word, headline, rows + _figures(summary), _troubles(summary))
 
 

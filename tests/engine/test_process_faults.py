@@ -4,6 +4,7 @@ import itertools
 import time
 from collections import defaultdict
 from contextlib import suppress
+from pathlib import Path
 
 import numpy as np
 import psutil
@@ -66,7 +67,7 @@ def planned(tmp_path_factory, cli):
             time.sleep(0.05)
         assert run.finish() == 0, run.output
         assert (
-            cli("run", scenario, "--engine", "inline", "--out", folder / "inline").returncode == 0
+            cli("run", scenario, "--engine", "inline", "--no-report", "--out", folder / "inline").returncode == 0
         )
         yield run, Recording(folder / "inline" / "recording.mcap"), histories
 
@@ -112,6 +113,11 @@ def test_sigkill_of_a_quarter_of_the_drones_and_of_the_broker(tmp_path):
     scenario, victims = crossing(tmp_path / "crash.toml", 12), [1, 5, 6]
     with LiveRun(scenario, tmp_path / "run", "--speed", 2) as run:
         processes = run.fly_until(1.0)
+        drones = [processes[f"drone-{drone}"] for drone in range(12)]
+        assert len({drone.pid for drone in drones}) == 12, "one process for each drone"
+        for drone in drones:
+            mapped = Path(f"/proc/{drone.pid}/maps").read_text().splitlines()
+            assert [line.split()[1] for line in mapped if line.endswith(".swlib")] == ["r--s"]
         for name in ["swarmrt-broker", *(f"drone-{victim}" for victim in victims)]:
             processes[name].kill()
         assert run.finish() == 1

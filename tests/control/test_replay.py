@@ -1,0 +1,149 @@
+"""Replays match what was flown, and notice when they do not."""
+
+import io
+import json
+import shutil
+import sys
+from dataclasses import replace
+
+import msgpack
+import pytest
+
+from swarmrt.control.inputs import new_pilot
+from swarmrt.control.replay_drone import replay_drone
+from swarmrt.control.replay_run import replay_run
+from swarmrt.errors import InputError
+from swarmrt.planner.pilot import Pilot
+from swarmrt.results.reader import RunFolder
+from swarmrt.runtime.flight import fly
+from swarmrt.runtime.launch import prepare_inline, prepare_run
+from swarmrt.runtime.options import RunOptions
+from swarmrt.scenario.load import load_scenario
+
+
+@pytest.fixture
+def copy(steered, tmp_path):
+    return shutil.copytree(steered.folder, tmp_path / "run")
+
+
+def edit(path, old, new):
+    assert old in path.read_text()
+    path.write_text(path.read_text().replace(old, new, 1))
+
+
+def test_an_inline_run_replays_with_its_commands(steered):
+    before = {path: path.stat().st_mtime_ns for path in steered.folder.rglob("*")}
+    assert str(replay_run(RunFolder(steered.folder))).startswith("MATCHED: 4 drones over")
+    assert before == {path: path.stat().st_mtime_ns for path in steered.folder.rglob("*")}
+
+
+def test_a_changed_scenario_does_not_match(copy, cli):
+    edit(copy / "scenario.toml", "delay = 0.0", "delay = 0.3")
+    done = cli("replay", copy)
+    assert done.returncode == 1
+    assert done.stdout.startswith("DIFFERENT: first at t = ")
+
+
+def test_a_run_that_would_end_at_another_time_does_not_match(copy):
+    edit(copy / "scenario.toml", "duration = 10000.0", "duration = 7.0")
+    assert replay_run(RunFolder(copy)).first_difference.startswith("at t = 7.0")
+
+
+@pytest.mark.parametrize("ending", ["finished", "interrupted", "killed"])
+def test_a_run_replays_however_it_ended(tmp_path, library, ending):
+    resolved = load_scenario("cross-20", {"duration": 2.0, "radio.loss": 0.3}, drones=5)
+    folder = prepare_run(resolved, RunOptions("inline"), tmp_path / "run")
+    world, swarm = prepare_inline(resolved)
+    interrupt = [lambda world: world.tick == 30 and swarm.interrupt()]
+    fly(world, swarm, folder, 0.0, None, interrupt if ending == "interrupted" else [])
+    if ending == "killed":
+        (folder / "summary.json").unlink()
+        recording = folder / "recording.mcap"
+        recording.write_bytes(recording.read_bytes()[:-100])
+    assert replay_run(RunFolder(folder)).first_difference is None
+
+
+def test_a_run_of_processes_is_not_replayed_whole(copy):
+    edit(copy / "summary.json", '"inline"', '"processes"')
+    with pytest.raises(InputError, match="replay one drone with --drone"):
+        replay_run(RunFolder(copy))
+
+
+def test_code_in_a_run_folder_needs_consent(copy, cli):
+    (copy / "term.py").write_text("raise SystemExit(42)")
+    edit(copy / "scenario.toml", "costs = []", f"costs = {json.dumps(['term.py:term'])}")
+    done = cli("replay", copy, "--drone", 0)
+    assert done.returncode == 2
+    assert "--allow-code" in done.stderr
+
+
+def test_every_drone_replays_from_its_inputs(steered):
+    run = RunFolder(steered.folder)
+    for drone in range(4):
+        wakes = sum(report.drone == drone for report in run.recording.pilots())
+        assert str(replay_drone(run, drone)).startswith(f"MATCHED: {wakes} decisions")
+
+
+def test_a_pilot_that_decides_otherwise_is_caught_at_that_time(steered, monkeypatch):
+    step, run = Pilot.step, RunFolder(steered.folder)
+
+    def turn(pilot, frame, batches):
+        command, beacon = step(pilot, frame, batches)
+        return replace(command, yaw=command.yaw + (frame.time_s > 3)), beacon
+
+    monkeypatch.setattr(Pilot, "step", turn)
+    first_s = next(one.time_s for one in run.recording.pilots() if one.drone == 1 and one.time_s > 3)
+    difference = replay_drone(run, 1).first_difference
+    assert difference == f"at t = {first_s:.2f} s, in the yaw of drone 1"
+
+
+def test_the_debugger_is_entered_once_before_the_cycle(steered, monkeypatch):
+    stops_s = []
+    monkeypatch.setattr(
+        sys, "breakpointhook", lambda: stops_s.append(sys._getframe(1).f_locals["frame"].time_s)
+    )
+    run = RunFolder(steered.folder)
+    assert replay_drone(run, 1, 2.0).first_difference is None
+    assert len(stops_s) == 1
+    assert 2.0 <= stops_s[0] < 2.2
+    with pytest.raises(InputError, match="no cycle from 9999 s on"):
+        replay_drone(run, 1, 9999.0)
+
+
+def test_inputs_that_were_cut_short_replay_up_to_the_cut(copy):
+    path = copy / "inputs" / "drone-1.1.msgpack"
+    path.write_bytes(path.read_bytes()[:20_000])
+    verdict = replay_drone(RunFolder(copy), 1)
+    assert verdict.first_difference is None
+    assert 5 < int(verdict.compared.split()[0]) < 40
+
+
+def test_inputs_that_cannot_be_used_are_named(copy):
+    path, run = copy / "inputs" / "drone-1.1.msgpack", RunFolder(copy)
+    data = path.read_bytes()
+    header = next(msgpack.Unpacker(io.BytesIO(data)))
+    for content, cause in (
+        (b"some text", "not a drone's recorded inputs"),
+        (msgpack.packb(header | {"format": 2}), "inputs format 2, but this swarmrt reads 1"),
+        (msgpack.packb(header | {"library": "other"}), "recorded with library 'other'"),
+        (path.with_name("drone-0.1.msgpack").read_bytes(), "recorded with drone 0"),
+        (data[:1000] + b"\xc1" * 5000 + data[6000:], "it is damaged"),
+        (b"", "no whole cycle"),
+    ):
+        path.write_bytes(content)
+        with pytest.raises(InputError, match=cause):
+            replay_drone(run, 1)
+    with pytest.raises(InputError, match="there is no drone with id 9"):
+        replay_drone(run, 9)
+    shutil.rmtree(copy / "inputs")
+    with pytest.raises(InputError, match="fly with --record-inputs"):
+        replay_drone(run, 1)
+
+
+def test_recording_is_absent_when_off_and_never_stops_a_flight(tmp_path, library, capsys):
+    (tmp_path / "file").touch()
+    resolved = load_scenario("swap-8", {"duration": 1.0}, drones=2)
+    world, swarm = prepare_inline(resolved, tmp_path / "file" / "inputs")
+    assert type(new_pilot(0, 0, world.settings, library, None)) is Pilot
+    assert fly(world, swarm, None, 0.0)["ending"] == "finished"
+    assert capsys.readouterr().err.count("it ends here") == 2

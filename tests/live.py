@@ -37,6 +37,11 @@ def is_alive(process):
         return False
 
 
+def wakes_s(recording, drone):
+    """When a drone ran a cycle. Its answer is recorded a tick later."""
+    return [round(one.time_s - 0.05, 2) for one in recording.pilots() if one.drone == drone]
+
+
 def crossing(path, drones, faults="", duration_s=60.0):
     """Write a scenario in which the drones cross the centre of a circle."""
     path.write_text(

@@ -11,7 +11,7 @@ from swarmrt.runtime.flight import Swarm
 from swarmrt.scenario.checks import check_fault, check_goals
 from swarmrt.scenario.faults import Fault
 from swarmrt.scenario.fields import DroneId, Section, Triple
-from swarmrt.scenario.resolve import explain
+from swarmrt.scenario.mistakes import explain
 from swarmrt.world.conditions import Life
 from swarmrt.world.simulation import Simulation
 

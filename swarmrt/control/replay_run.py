@@ -89,9 +89,9 @@ def _poses(recording: Recording) -> Entries:
 
 
 def _decisions(recording: Recording) -> Entries:
-    """All but the time that each took."""
+    """All but the time that each took. They are recorded with the next tick's positions."""
     for time_s, table in recording.pilot_tables():
-        yield time_s, table[:, :3].tobytes()
+        yield max(time_s - TICK_S, 0.0), table[:, :3].tobytes()
 
 
 def _events(recording: Recording) -> Entries:

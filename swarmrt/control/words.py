@@ -6,7 +6,6 @@ from typing import Any
 
 from swarmrt.control.protocol import Message
 from swarmrt.errors import InputError
-from swarmrt.scenario.load import parse_override
 
 _LISTS = ("drones", "to", "start", "velocity")
 _ROWS_AT_MOST = 30
@@ -49,8 +48,10 @@ def _read_fault(words: list[str]) -> Message:
             raise InputError(f"fault.{key}: it is given twice")
         # Brackets are optional, since shells take them for a pattern.
         value = f"[{text}]" if key in _LISTS and not text.startswith("[") else text
-        # TOML has dates, and JSON has not.
-        fault[key] = json.loads(json.dumps(parse_override(f"{key}={value}")[1], default=str))
+        try:
+            fault[key] = json.loads(value)
+        except (ValueError, RecursionError):
+            fault[key] = text  # the run says what the key takes
     return fault
 
 

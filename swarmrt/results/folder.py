@@ -4,10 +4,12 @@ import itertools
 import re
 import time
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from swarmrt.errors import InputError
-from swarmrt.scenario.bundle import bundle
-from swarmrt.scenario.resolve import Resolved
+
+if TYPE_CHECKING:
+    from swarmrt.scenario.resolve import Resolved
 
 SCENARIO = "scenario.toml"
 SUMMARY = "summary.json"
@@ -24,8 +26,11 @@ def refuse_if_used(folder: Path) -> None:
         raise InputError(f"{folder}: it already exists, and a run never overwrites anything")
 
 
-def create_run_folder(resolved: Resolved, folder: Path | None) -> Path:
+def create_run_folder(resolved: "Resolved", folder: Path | None) -> Path:
     """Claim a new or empty folder by writing the scenario into it. The default is under runs/."""
+    # Imported here: `swarmrt ctl` needs only the names above, and has to start quickly.
+    from swarmrt.scenario.bundle import bundle
+
     name = re.sub(r"[^\w-]+", "-", resolved.scenario.name)[:60].strip("-") or "run"
     stem = f"{name}-{time.strftime('%Y%m%d-%H%M%S')}"
     for attempt in itertools.count(1):

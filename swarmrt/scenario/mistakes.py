@@ -67,6 +67,7 @@ def known_keys(annotation: Any = Scenario, table: str = "") -> Iterator[tuple[st
 
 def _suggestion(key: str, name: str) -> str:
     table = re.sub(r"\[\d+\]", "", key.removesuffix(name)).rstrip(".")
+    table = "faults" if table == "fault" else table  # one that is injected in flight
     known = list(known_keys())
     if (table, name) in known:
         return " for this kind"

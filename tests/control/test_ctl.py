@@ -3,12 +3,14 @@
 import json
 import re
 import stat
+from concurrent.futures import ThreadPoolExecutor, wait
 from pathlib import Path
+from socket import create_server
 
 import numpy as np
 import pytest
 import zmq
-from live import KEEP_FLYING, LiveRun, crossing
+from live import KEEP_FLYING, LiveRun, crossing, wakes_s
 
 from swarmrt.control import protocol
 from swarmrt.control.client import Remote
@@ -18,6 +20,7 @@ from swarmrt.control.words import describe_answer, read_request
 from swarmrt.errors import InputError, RunError
 from swarmrt.results.reader import RunFolder
 from swarmrt.runtime.launch import prepare_inline
+from swarmrt.runtime.processes.keys import load_keys, make_keys
 from swarmrt.runtime.processes.network import Network
 from swarmrt.scenario.load import load_scenario
 
@@ -36,9 +39,8 @@ def test_an_injected_fault_begins_on_the_next_tick_and_lasts_its_time(steered):
     start_s, end_s, _ = next(span for span in run.faults if span.fault["kind"] == "kill")
     assert start_s == pytest.approx(steered.answers["kill"]["time_s"] + 0.05)
     assert end_s == pytest.approx(start_s + 2)
-    wakes_s = [report.time_s for report in run.recording.pilots() if report.drone == 2]
-    assert not [time_s for time_s in wakes_s if start_s <= time_s < end_s - 1e-6]
-    assert max(wakes_s) > end_s
+    next_s = min(time_s for time_s in wakes_s(run.recording, 2) if time_s >= start_s)
+    assert end_s <= next_s < end_s + 0.2
 
 
 def test_each_command_is_an_event(steered):
@@ -99,7 +101,7 @@ REFUSALS = {
     "inject kill drones=1 at=12:00:00": "fault.at: should be a valid number",
     "inject late_start drones=1": "use kill with a duration",
     "inject radio loss=30": "fault.loss: should be less than or equal to 1",
-    "inject radio delay=nan": "fault.delay: should be a finite number",
+    "inject radio delay=NaN": "fault.delay: should be a finite number",
     "inject gust velocity=1,0,0": "wind cannot move",
     "status --jsn": "no such option: --jsn",
     "stop now": "it takes nothing more",
@@ -152,6 +154,31 @@ def test_the_desk_is_private_and_answers_junk_with_an_error(flight, tmp_path):
     assert list(tmp_path.iterdir()) == []
 
 
+def test_over_tcp_only_the_control_key_gets_an_answer(flight, tmp_path):
+    world, swarm = flight
+    for name in ("ours", "theirs"):
+        make_keys(tmp_path / name)
+    with create_server(("127.0.0.1", 0)) as spare:
+        address = f"tcp://127.0.0.1:{spare.getsockname()[1]}"
+    network = Network(keys=load_keys(tmp_path / "ours", "world"))
+    with open_desk(tmp_path, swarm, network, address) as desk, ThreadPoolExecutor() as pool:
+
+        def stop(keys, timeout_s):
+            answer = pool.submit(
+                Remote.at_address(address, keys, timeout_s).ask, {"command": "stop"}
+            )
+            while wait([answer], 0.01).not_done:
+                desk(world)
+            return answer.result()
+
+        for keys in (None, tmp_path / "theirs"):
+            with pytest.raises(RunError, match="check the address and --keys"):
+                stop(keys, 0.5)
+        assert swarm.ending is None
+        assert stop(tmp_path / "ours", 60) == {"time_s": 1.0}
+        assert swarm.ending == "stopped"
+
+
 def test_a_command_that_times_out_is_not_carried_out_later(flight, tmp_path):
     world, swarm = flight
     (tmp_path / "scenario.toml").touch()
@@ -184,7 +211,7 @@ def test_ctl_and_replay_of_a_drone_with_real_processes(tmp_path, cli):
         run.finish()
         assert "STOPPED" in run.output
         assert not (run.folder / protocol.ADDRESS_FILE).exists()
-        wakes = sum(report.drone == 1 for report in run.recording.pilots())
+        wakes = len(wakes_s(run.recording, 1))
     done = cli("replay", tmp_path / "run", "--drone", 1)
     assert done.stdout == f"MATCHED: {wakes} decisions of drone 1 in 2 processes\n"
     assert done.returncode == 0

@@ -8,6 +8,7 @@ from dataclasses import replace
 
 import msgpack
 import pytest
+from live import wakes_s
 
 from swarmrt.control.inputs import new_pilot
 from swarmrt.control.replay_drone import replay_drone
@@ -80,7 +81,7 @@ def test_code_in_a_run_folder_needs_consent(copy, cli):
 def test_every_drone_replays_from_its_inputs(steered):
     run = RunFolder(steered.folder)
     for drone in range(4):
-        wakes = sum(report.drone == drone for report in run.recording.pilots())
+        wakes = len(wakes_s(run.recording, drone))
         assert str(replay_drone(run, drone)).startswith(f"MATCHED: {wakes} decisions")
 
 
@@ -92,7 +93,7 @@ def test_a_pilot_that_decides_otherwise_is_caught_at_that_time(steered, monkeypa
         return replace(command, yaw=command.yaw + (frame.time_s > 3)), beacon
 
     monkeypatch.setattr(Pilot, "step", turn)
-    first_s = next(one.time_s for one in run.recording.pilots() if one.drone == 1 and one.time_s > 3)
+    first_s = next(time_s for time_s in wakes_s(run.recording, 1) if time_s > 3)
     difference = replay_drone(run, 1).first_difference
     assert difference == f"at t = {first_s:.2f} s, in the yaw of drone 1"
 

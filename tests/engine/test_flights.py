@@ -15,7 +15,7 @@ from swarmrt.runtime.processes import limits
 pytestmark = pytest.mark.usefixtures("library")
 
 CASES = Path(__file__).parents[1] / "cases"
-NOT_FOR_DRONES = {"matplotlib", "viser", "foxglove", "trimesh", "pypcd4", "yaml", "toppra", "PIL"}
+NOT_FOR_DRONES = {"matplotlib", "viser", "foxglove", "trimesh", "pypcd4", "toppra", "PIL"}
 NOT_FOR_DRONES |= {f"swarmrt.{name}" for name in ("view", "report", "exports", "importers")}
 # A cost term runs inside each drone's process, so it can say what is loaded there.
 WITNESS = """

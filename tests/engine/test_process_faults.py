@@ -1,6 +1,5 @@
 """Planned and unplanned faults, with real signals."""
 
-import itertools
 import time
 from collections import defaultdict
 from contextlib import suppress
@@ -9,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import psutil
 import pytest
-from live import LiveRun, crossing
+from live import LiveRun, crossing, wakes_s
 
 from swarmrt.results.recording import Recording
 
@@ -67,7 +66,10 @@ def planned(tmp_path_factory, cli):
             time.sleep(0.05)
         assert run.finish() == 0, run.output
         assert (
-            cli("run", scenario, "--engine", "inline", "--no-report", "--out", folder / "inline").returncode == 0
+            cli(
+                "run", scenario, "--engine", "inline", "--no-report", "--out", folder / "inline"
+            ).returncode
+            == 0
         )
         yield run, Recording(folder / "inline" / "recording.mcap"), histories
 
@@ -145,8 +147,7 @@ def test_the_flight_goes_on_past_a_stopped_drone_and_a_stopped_broker(tmp_path):
         assert run.finish() == 0, run.output
         broken = {one["assumption"]: one["drones"] for one in run.summary["assumptions_broken"]}
         assert 2 in broken["timeliness"]
-        wakes_s = [one.time_s for one in run.recording.pilots() if one.drone == 2]
-        assert max(after - before for before, after in itertools.pairwise(wakes_s)) > 2
+        assert np.diff(wakes_s(run.recording, 2)).max() > 2
 
 
 def test_a_dead_host_is_replaced_and_its_drones_finish(tmp_path):

@@ -12,9 +12,9 @@ import samples
 import zmq
 import zmq.asyncio
 from samples import SETTINGS, TOKENS
+from swarmrt.agents.drone import Drone
 
 from swarmrt import wire
-from swarmrt.agents.drone import Drone
 from swarmrt.messages import Batch
 from swarmrt.planner.pilot import Pilot
 from swarmrt.planner.warm_up import warm_up_pilot

@@ -78,7 +78,9 @@ def test_each_bad_value_is_dropped_counted_and_changes_no_decision(library):
 
 
 def test_repeated_and_overtaken_beacons_are_dropped(library):
-    answers = fly(library, lambda tick: [samples.beacon(library, 1, tick - age) for age in (0, 0, 4)])
+    answers = fly(
+        library, lambda tick: [samples.beacon(library, 1, tick - age) for age in (0, 0, 4)]
+    )
     assert {(command.dropped, command.neighbours) for command, _ in answers} == {(2, 1)}
 
 

@@ -1,8 +1,7 @@
 """The `swarmrt` command: gathers the subcommands, and turns errors into exit codes."""
 
 import importlib
-import io
-import os
+import inspect
 import pkgutil
 import sys
 import traceback
@@ -12,8 +11,19 @@ from typing import Annotated
 import typer
 
 from swarmrt.cli import commands
+from swarmrt.cli.streams import make_streams_forgiving
 from swarmrt.errors import InputError, RunError
 from swarmrt.text import printable
+
+# As a newcomer needs them. Any other command follows these.
+_ORDER = (
+    "run", "list", "init", "check", "import", "report", "export", "ctl", "replay",
+    "sweep", "chaos", "soak", "paper", "bench", "keys", "world", "broker", "agents",
+)  # fmt: skip
+_EXIT_CODES = (
+    "Exit codes: 0 all is well, 1 a collision or a drone that did not arrive, "
+    "2 bad input, 3 the runtime failed, 130 interrupted."
+)
 
 
 def _print_version(asked: bool) -> None:
@@ -28,13 +38,17 @@ def _top(
         typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
     ] = False,
 ) -> None:
-    """Fly decentralized drone swarms, one process per drone. Start with: swarmrt run demo"""
+    """Fly decentralized drone swarms, one process per drone.
+
+    Start with: swarmrt run demo
+    """
 
 
 def build_app() -> typer.Typer:
     app = typer.Typer(
         callback=_top,
         no_args_is_help=True,
+        epilog=_EXIT_CODES,
         add_completion=False,
         pretty_exceptions_enable=False,
         rich_markup_mode=None,
@@ -42,13 +56,18 @@ def build_app() -> typer.Typer:
     )
     for module in pkgutil.iter_modules(commands.__path__):
         importlib.import_module(f"{commands.__name__}.{module.name}").register(app)
+    for command in app.registered_commands:
+        assert command.callback
+        command.name = command.name or command.callback.__name__
+        # Left to itself, the list of commands cuts each summary off at the end of its line.
+        command.short_help = (inspect.getdoc(command.callback) or "").partition("\n")[0]
+    places = {name: place for place, name in enumerate(_ORDER)}
+    app.registered_commands.sort(key=lambda command: places.get(str(command.name), len(places)))
     return app
 
 
 def main() -> None:
-    # A name that the terminal's encoding lacks is no reason to lose a result.
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")
+    make_streams_forgiving()
     try:
         build_app()(prog_name="swarmrt")
     except (InputError, RunError) as error:
@@ -56,8 +75,6 @@ def main() -> None:
         sys.exit(2 if isinstance(error, InputError) else 3)
     except KeyboardInterrupt:
         sys.exit(130)
-    except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except OSError as error:
         print(printable(f"swarmrt: {error}"), file=sys.stderr)
         sys.exit(3)

@@ -25,9 +25,9 @@ def read_map(path: Path, bounds: Array) -> tuple[Array, list[str]]:
         raise InputError(f"world.map: {error}") from None
     points = cloud.points
     inside = points[((points >= bounds[0]) & (points <= bounds[1])).all(axis=1)]
-    notes = [
-        f"world.map: {path.name} has {cloud.describe()}; {len(inside):,} lie within the bounds"
-    ]
+    notes = [f"world.map: {path.name} has {cloud.describe()}"]
+    if outside := len(points) - len(inside):
+        notes[0] += f"; {outside:,} lie outside the bounds"
     if not len(inside):
         low, high = (", ".join(f"{x:.6g}" for x in at) for at in (points.min(0), points.max(0)))
         notes.append(f"world.map: it runs from [{low}] to [{high}], so no drone will meet it")

@@ -1,5 +1,6 @@
 """Writes scenario keys as TOML that a person can edit: one line for each place or obstacle."""
 
+import os
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -28,7 +29,11 @@ def write_new(path: Path, text: str) -> None:
         path.parent.mkdir(parents=True, exist_ok=True)
         file = path.open("x", encoding="utf-8", errors="replace")
     except OSError as error:
-        cause = "it already exists, and is left as it is" if path.exists() else error.strerror
+        cause = error.strerror
+        if os.path.lexists(path):
+            cause = "it already exists, and is left as it is"
+        elif isinstance(error, FileExistsError):
+            cause = f"{path.parent} is not a folder"
         raise InputError(f"{path}: {cause}") from None
     try:
         with file:

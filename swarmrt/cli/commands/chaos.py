@@ -14,7 +14,7 @@ def register(app: typer.Typer) -> None:
 def chaos(
     scenario: Annotated[
         str | None,
-        typer.Argument(metavar="[SCENARIO]", help="Default: a small random one for each schedule."),
+        typer.Argument(metavar="SCENARIO", help="Default: a small random one for each schedule."),
     ] = None,
     schedules: Annotated[int, typer.Option(metavar="N", help="How many to fly.")] = 100,
     first_seed: experiment.FirstSeed = 1,

@@ -28,7 +28,7 @@ def ctl(
         str, typer.Argument(metavar="RUN", help="A run folder, or a world's tcp://HOST:PORT.")
     ],
     command: Annotated[Command, typer.Argument(metavar="COMMAND", help="One of the above.")],
-    words: Annotated[list[str] | None, typer.Argument(metavar="[WORD]...", hidden=True)] = None,
+    words: Annotated[list[str] | None, typer.Argument(metavar="WORD", hidden=True)] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print the answer as JSON.")] = False,
     timeout: Annotated[
         float, typer.Option(metavar="S", help="How long to wait for the run to answer.")

@@ -16,7 +16,7 @@ def import_files(
     files: Annotated[
         list[Path],
         typer.Argument(
-            metavar="FILE...",
+            metavar="FILE",
             help="A world (.pcd, .ply, .map), drones (.scen, .csv, crazyflies.yaml), or both.",
         ),
     ],

@@ -15,7 +15,7 @@ def paper(
     parts: Annotated[
         list[str] | None,
         typer.Argument(
-            metavar="[PART]...",
+            metavar="PART",
             help="flights (swap, sensors, libraries, crossings, swarms, deliveries), "
             "timing (checks, replans), or radio. Default: flights and timing.",
         ),

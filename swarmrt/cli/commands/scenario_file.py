@@ -14,7 +14,9 @@ def register(app: typer.Typer) -> None:
 
 
 def init(
-    file: Annotated[Path, typer.Argument(help="A new scenario file.")] = Path("scenario.toml"),
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A new scenario file.")] = Path(
+        "scenario.toml"
+    ),
 ) -> None:
     """Write a commented scenario to start from."""
     import shlex

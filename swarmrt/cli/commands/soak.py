@@ -14,7 +14,7 @@ def register(app: typer.Typer) -> None:
 
 def soak(
     scenario: Annotated[
-        str, typer.Argument(metavar="[SCENARIO]", help="One with a [dispatch] section.")
+        str, typer.Argument(metavar="SCENARIO", help="One with a [dispatch] section.")
     ] = "logistics",
     rounds: Annotated[int, typer.Option(metavar="N", help="Each has a new seed and map.")] = 11,
     duration: Annotated[float, typer.Option(metavar="S", help="Simulated seconds a round.")] = 3600,

@@ -1,0 +1,31 @@
+"""Standard output and error that a command can always write to."""
+
+import io
+import sys
+from typing import Any, TextIO
+
+
+class _Outlet(io.FileIO):
+    def write(self, data: Any) -> int:
+        try:
+            return super().write(data)
+        except BrokenPipeError:
+            return len(data)
+
+
+def make_streams_forgiving() -> None:
+    """A reader that leaves, as `head` does, ends no flight and changes no exit code.
+
+    Nor does a name that the terminal's encoding cannot spell.
+    """
+    sys.stdout, sys.stderr = _reopen(sys.stdout), _reopen(sys.stderr)
+
+
+def _reopen(stream: TextIO) -> TextIO:
+    try:
+        outlet = _Outlet(stream.fileno(), "w", closefd=False)
+    except (AttributeError, OSError):  # it is closed, or is not a file
+        return stream
+    return io.TextIOWrapper(
+        io.BufferedWriter(outlet), stream.encoding, "backslashreplace", line_buffering=True
+    )

@@ -131,7 +131,8 @@ def _tables(name: str, what: str, runs: list[Metered], arrivals: bool) -> Iterat
     yield Table(
         f"{name}: replans and radio",
         "Radio latency is a beacon's way to the broker, with its wait for the next tick, plus "
-        "a batch's way back. Throughput is in beacons a second of wall time.",
+        "a batch's way back. Throughput is in beacons a second of wall time. "
+        "Counts include the countdown.",
         [_latencies(run) for run in runs],
     )
 

@@ -18,7 +18,9 @@ SWARMRT = (sys.executable, "-m", "swarmrt")
 ROLES = ("drones", "world", "broker", "hosts", "launcher")
 _ROLE_BY_NAME = {"swarmrt-world": "world", "swarmrt-broker": "broker"}
 _CPU_EVERY_S = 0.2
-_CENSUS_EVERY_S = 3.0
+_PSS_EVERY_S = 3.0
+# Looking for the processes takes this much of a core at most, so as not to slow their start.
+_CENSUS_CORES = 0.05
 # Reading a process's PSS walks its page tables, which for a thousand would slow the run.
 WEIGHED_DRONES = 32
 
@@ -66,7 +68,7 @@ def run_metered(arguments: list[str], folder: Path, drone_processes: int) -> Met
         went_at - began_at,
         {role: (last[role] - first[role]) * stretch for role in ROLES},
         max(memory, key=lambda held: sum(held.values())),
-        meter.most_drones,
+        meter.drones,
         meter_cores,
     )
 
@@ -76,18 +78,24 @@ class _Meter:
         self._launcher, self._expected = psutil.Process(launcher), drone_processes
         self._processes: dict[str, list[psutil.Process]] = {}
         self._used_s: dict[int, tuple[str, float]] = {}
-        self._census_at = self._census_gap_s = 0.0
-        self.most_drones = 0
+        self._is_complete = False
+        self._census_due_at = self._weighing_due_at = self._weighing_gap_s = 0.0
+        self.drones = 0
         self.cpu_s: list[tuple[float, dict[str, float]]] = []
         self.pss_mb: list[tuple[float, dict[str, float]]] = []
 
     def read(self) -> None:
-        if time.time() > self._census_at + self._census_gap_s:
-            self._census_at = time.time()
+        now = time.time()
+        if not self._is_complete and now > self._census_due_at:
+            began_s = time.process_time()
             self._take_census()
-            if self.most_drones >= self._expected:
-                self._weigh()
-                self._census_gap_s = min(self._census_gap_s + _CPU_EVERY_S, _CENSUS_EVERY_S)
+            self._census_due_at = now + (time.process_time() - began_s) / _CENSUS_CORES
+        if not self._is_complete:
+            return
+        if now > self._weighing_due_at:
+            self._weigh()
+            self._weighing_gap_s = min(self._weighing_gap_s + _CPU_EVERY_S, _PSS_EVERY_S)
+            self._weighing_due_at = now + self._weighing_gap_s
         for role, processes in self._processes.items():
             for process in processes:
                 with suppress(OSError):  # one that has ended keeps its last reading
@@ -104,7 +112,8 @@ class _Meter:
                 name = process.name()
                 role = "drones" if name.startswith("drone-") else _ROLE_BY_NAME.get(name, "hosts")
                 self._processes[role].append(process)
-        self.most_drones = max(self.most_drones, len(self._processes["drones"]))
+        self.drones, has_broker = len(self._processes["drones"]), bool(self._processes["broker"])
+        self._is_complete = not self._expected or (self.drones == self._expected and has_broker)
 
     def _weigh(self) -> None:
         held = dict.fromkeys(ROLES, 0.0)

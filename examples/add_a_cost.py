@@ -9,7 +9,8 @@ def fly_high(candidates: swarmrt.Candidates) -> np.ndarray:
     """Each metre that a path stays below 2.5 m is worth two metres of progress."""
     if np.linalg.norm(candidates.target - candidates.position) < 4:
         return np.zeros(len(candidates.points))  # time to come down
-    return 2 * np.maximum(2.5 - candidates.points[:, :, 2], 0).mean(axis=1)
+    heights = candidates.points[:, :, 2]
+    return np.asarray(2 * np.maximum(2.5 - heights, 0).mean(axis=1))
 
 
 # Drones import this file to find the term, so flying has to stay under this guard.

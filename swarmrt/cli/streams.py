@@ -6,10 +6,16 @@ from typing import Any, TextIO
 
 
 class _Outlet(io.FileIO):
+    _is_lost = False
+
     def write(self, data: Any) -> int:
         try:
-            return super().write(data)
-        except BrokenPipeError:
+            return len(data) if self._is_lost else super().write(data)
+        except OSError as error:
+            # Any other failure is raised once, or Python would exit with 120 over its last flush.
+            self._is_lost = True
+            if not isinstance(error, BrokenPipeError):
+                raise
             return len(data)
 
 

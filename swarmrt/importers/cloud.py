@@ -75,7 +75,7 @@ def _parse_header(start: bytes) -> pcd.Header | ply.Header:
 
 def _finite(points: Array, triangles: Array) -> Cloud:
     points = points.astype(np.float64)
-    finite = np.isfinite(points).all(axis=1)
+    finite = np.asarray(np.isfinite(points).all(axis=1))
     if not finite.any():
         raise InputError(
             f"none of its {len(points):,} points is finite" if len(points) else "it has no points"

@@ -47,7 +47,9 @@ def plant(forest: Forest, scenario: Scenario, keep_clear: Array) -> list[Cylinde
         if crowded or glades.query((x, y))[0] < radius + scenario.vehicle.radius + _GLADE_M:
             failures += 1
             continue
-        height = max(round(rng.uniform(*sorted(forest.height)), 2), 0.01) if forest.height else None
+        height = None
+        if forest.height:
+            height = max(round(rng.uniform(min(forest.height), max(forest.height)), 2), 0.01)
         trees.append(Cylinder(center=[x, y], radius=radius, height=height))
         planted[i, j].append((x, y))
         bare_m2, failures = bare_m2 - math.pi * radius**2, 0

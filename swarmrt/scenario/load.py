@@ -91,7 +91,8 @@ def _refuse_code(terms: list[str], overrides: Mapping[str, Any]) -> None:
         setting = shlex.quote(f"planner.costs={json.dumps(terms, ensure_ascii=False)}")
         raise InputError(
             "planner.costs: it names Python code, which a flight would run as you. If you trust "
-            f"it, use run --allow-code (in Python, allow_code=True), or --set {setting}"
+            "it, add --allow-code (in Python, allow_code=True) "
+            f"or, in experiments, --set {setting}"
         )
 
 
@@ -145,7 +146,7 @@ def _override(keys: dict[str, Any], dotted: str, value: Any) -> None:
     at: Any = keys
     parts = str(dotted).replace("[", ".").replace("]", "").split(".")
     for position, part in enumerate(parts):
-        step: int | str = part
+        step: Any = part
         if isinstance(at, list) and part.isdecimal() and int(part) < len(at):
             step = int(part)
         elif not isinstance(at, dict):

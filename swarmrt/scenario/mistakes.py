@@ -43,7 +43,7 @@ def explain(error: ValidationError, keys: Any) -> str:
         case "list_type" if isinstance(given, dict):
             return f"{key}: should be a list; write each entry under [[{key}]], in double brackets"
         case "too_short" | "too_long":
-            limit = problem["ctx"].get("min_length", problem["ctx"].get("max_length"))
+            limit = problem["ctx"].get("min_length") or problem["ctx"]["max_length"]
             bound = "at least" if problem["type"] == "too_short" else "at most"
             return (
                 f"{key}: should have {bound} {limit:,} item{'s' * (limit > 1)}, not {len(given):,}"

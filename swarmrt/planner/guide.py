@@ -21,7 +21,8 @@ _AT_GOAL_M = 0.09
 # How long without progress before each remedy.
 _ROUTE_AFTER_S = 1.0
 _ASK_AFTER_S = 2.0
-_WANDER_AFTER_S = 5.0
+_SNAG_AFTER_S = 2.4
+_WANDER_AFTER_S = 4.0
 
 _ASK_FOR_S = 5.0
 _STAND_ASIDE_S = 2.5
@@ -44,6 +45,8 @@ class Guide:
         self._progress_m = _PROGRESS_M * min(settings.max_speed, 1.0)
         self._map: RouteMap | None = None
         self._map_used_s = self._asked_s = 0.0
+        self._mapped_from: Point | None = None
+        self._remap_m = 0.2 * settings.sensor_range_m if settings.sensor == "sphere" else 0.0
         self._goal: Point | None = None
         self._trail: deque[Point] = deque(maxlen=_TRAIL_STEPS)
         self._begin((0.0, 0.0, 0.0), 0.0)
@@ -59,7 +62,7 @@ class Guide:
         self._first_held_s, self._ask_until_s = NO_TIME, -math.inf
         self._aside_until_s, self._inherited_s = -math.inf, NO_TIME
         # Upright segments where the map showed a way that could not be flown.
-        self._snags = NO_SEGMENTS
+        self._snags, self._snagged_s = NO_SEGMENTS, -math.inf
         self._wander: Point = at
         self._wander_until_s = -math.inf
 
@@ -69,6 +72,7 @@ class Guide:
         if frame.goal != self._goal or abs(now_s - self._asked_s) > _GAP_S:
             self._goal = frame.goal
             self._begin(at, max(now_s, 0.0))
+            self.is_guiding = self._map is not None  # where a map was needed lately, ask it first
         self._asked_s = now_s
         if not self._trail or math.dist(at, self._trail[-1]) > _TRAIL_STEP_M:
             self._trail.append(at)
@@ -118,6 +122,8 @@ class Guide:
             if self._map and now_s > self._map_used_s + _FORGET_MAP_S:
                 self._map = None
             return awareness.crowd.keep_right(at, goal)
+        if stalled_s > _SNAG_AFTER_S and now_s > self._snagged_s + _WANDER_AFTER_S:
+            self._note_snag(now)
         if stalled_s > _WANDER_AFTER_S:
             self._back_off(now, awareness.sight.is_camera)
         if now_s < self._wander_until_s:
@@ -133,12 +139,16 @@ class Guide:
             behind = (point for point in reversed(self._trail) if math.dist(point, at) > 0.3)
             self._wander = next(behind, self._wander)
         self._wander_until_s, self._anchor_s = now_s + _WANDER_S + turns_to_look, now_s
-        if not touches(_resting_crowd(now), at, 2 * self._settings.separation_m):
+
+    def _note_snag(self, now: Situation) -> None:
+        """With no drone to blame for a stall, later routes avoid the place just ahead."""
+        at = now.frame.position
+        if not touches(_resting_crowd(now), at, 1.5 * self._settings.separation_m):
             way = np.subtract(self.wants, at)
             snag = at + way * _SNAG_AHEAD_M / (np.linalg.norm(way) + 1e-9)
             upright = snag + np.array([[[0, 0, -3.0], [0, 0, 3.0]]])
             self._snags = np.concatenate([upright, self._snags[: _MAX_SNAGS - 1]])
-            self._route = _NO_ROUTE
+            self._route, self._snagged_s = _NO_ROUTE, now.frame.time_s
 
     def _way_round(self, now: Situation, stalled_s: float) -> Point:
         at, goal, now_s = now.frame.position, now.frame.goal, now.frame.time_s
@@ -155,6 +165,7 @@ class Guide:
         if route_map.is_clear(at, goal, crowd):
             self._route, self.is_guiding = _NO_ROUTE, stalled_s > _ROUTE_AFTER_S
             return goal
+        route_map.open_trail(np.array([*self._trail, at]))
         self._route = route_map.search(at, goal, crowd)
         self.unreachable = not len(self._route)
         return self._next_point(now, goal) or at
@@ -177,11 +188,13 @@ class Guide:
     def _updated_map(self, now: Situation) -> RouteMap:
         at, now_s = now.frame.position, now.frame.time_s
         if self._map is None or not self._map.covers(at):
-            self._map, self._map_used_s = RouteMap(self._settings, at), -math.inf
-        if self._map_used_s != now_s:
+            self._map = RouteMap(self._settings, at)
+            self._mapped_from = None
+        # An all-round sensor has nothing to add until it has moved on.
+        if self._mapped_from is None or math.dist(at, self._mapped_from) >= self._remap_m:
             self._map.remember(now.sensed)
-            self._map.open_trail(np.array([*self._trail, at]))
-            self._map_used_s = now_s
+            self._mapped_from = at
+        self._map_used_s = now_s
         return self._map
 
     def _make_room(self, now: Situation, awareness: Awareness) -> None:

@@ -14,6 +14,8 @@ CELL_M = 0.1
 COMFORT_M = 0.2
 _GREED = 1.3
 _CROWD_COST = 12.0
+# A gap that the cells only just allow may be one that no primitive fits through.
+_TIGHT_SHARE, _SQUEEZE_COST = 0.8, 40.0
 _MOVES = (
     (1, 0, 0), (-1, 0, 0), (0, 1, 0), (0, -1, 0), (1, 1, 0),
     (1, -1, 0), (-1, 1, 0), (-1, -1, 0), (0, 0, 1), (0, 0, -1),
@@ -179,7 +181,9 @@ def search_route(
             if closeness[k, j, i] >= max(BLOCKED, closeness[layer, row, column]):
                 continue
             step_m = grid.layer_m if dk else CELL_M * math.sqrt(di * di + dj * dj)
-            unease = 1.0 + 1.5 * (closeness[k, j, i] / BLOCKED) ** 2 + _CROWD_COST * crowded
+            share = closeness[k, j, i] / BLOCKED
+            squeeze = max(share - _TIGHT_SHARE, 0.0) / (1 - _TIGHT_SHARE)
+            unease = 1.0 + 1.5 * share**2 + _SQUEEZE_COST * squeeze**2 + _CROWD_COST * crowded
             cost = costs[layer, row, column] + step_m * unease
             if not came_by[k, j, i] or (came_by[k, j, i] < 128 and cost < costs[k, j, i]):
                 costs[k, j, i], came_by[k, j, i] = cost, move + 1

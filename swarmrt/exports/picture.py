@@ -137,10 +137,10 @@ class _Sheet:
     ) -> list[Artist]:
         return [
             axes.scatter(
-                *places[:, columns].T, s=size or self._dot, c=colour, marker=marker, label=label,
-                linewidths=0.8 if self._dot > 3 else 0.3, zorder=4,
+                places[:, across], places[:, up], s=size or self._dot, c=colour, marker=marker,
+                label=label, linewidths=0.8 if self._dot > 3 else 0.3, zorder=4,
             )
-            for axes, columns in self.views
+            for axes, (across, up) in self.views
         ]  # fmt: skip
 
     def add_paths(self, tracks: Tracks) -> list[Artist]:

@@ -65,7 +65,7 @@ function linearAxis(values, limit) {
   const [least, most] = [Math.min(...values), Math.max(0, ...values)];
   // What is far above a limit says nothing about safety, and would flatten what does.
   const wanted = limit ? Math.max(Math.min(most, Math.max(8 * limit, 3 * least)), 2 * limit) : Math.max(most, 4);
-  const step = niceStep(wanted / 4);
+  const step = niceStep((wanted - Math.min(least, 0)) / 4);
   const [low, high] = [Math.min(least, 0), Math.ceil(wanted / step) * step];
   return { ticks: multiples(step, low, high), share: (value) => (value - low) / (high - low) };
 }

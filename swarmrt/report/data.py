@@ -42,7 +42,7 @@ def page_data(run: RunFolder, history: History) -> dict[str, Any]:
         "map": _packed(style.thinned(obstacles.points, _MAX_POINTS)),
         "times": tracks.times_s.round(2).tolist(),
         "tracks": _packed(tracks.positions.transpose(1, 0, 2).reshape(-1, 3)),
-        "goals": _goals(run, history),
+        "goals": list(history.goals.values()),
         "series": _series(series),
         "faults": [_fault(span) for span in run.faults],
         "moments": [
@@ -61,19 +61,6 @@ def _packed(places: Array) -> dict[str, Any]:
         bends = np.diff(cells, 2, prepend=np.zeros(2, "<i4"))
         parts.append(packer.compress(bends.astype("<i4").tobytes()))
     return {"unit": _UNIT_M, "bends": base64.b64encode(b"".join(parts) + packer.flush()).decode()}
-
-
-def _goals(run: RunFolder, history: History) -> list[list[list[float]]]:
-    """For each drone, rows of the time until which a goal held, and its place."""
-    goals = []
-    for drone_id, drone in zip(run.recording.ids, run.resolved.scenario.drones, strict=True):
-        reached, ahead = history.reached[drone_id], drone.waypoints
-        passed = history.waypoints_passed[drone_id]
-        # An arrival is the one entry that passes no waypoint; its goal holds to the end.
-        last = [row[1:] for row in reached[passed:]] or ahead[passed : passed + 1]
-        has_last = last and not run.resolved.scenario.dispatch
-        goals.append([*reached, [run.end_s + 1, *last[-1]]] if has_last else reached)
-    return goals
 
 
 def _series(series: Series) -> dict[str, Any]:

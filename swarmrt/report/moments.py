@@ -80,6 +80,9 @@ def _mishaps(run: RunFolder, history: History) -> Iterator[Moment]:
         for event in history.first[kind]:
             drones = event["drones"]
             yield Moment("warn", event["t"], title, name_drones(drones) if drones else "", drones)
+    for event in history.first["control"]:
+        title, drones = f"Command: {event['request']['command']}", event["drones"]
+        yield Moment("note", event["t"], title, name_drones(drones) if drones else "", drones)
     for broken in run.summary["assumptions_broken"] if run.summary else []:
         title = f"Assumption broken: {broken['assumption']}"
         firsts = (

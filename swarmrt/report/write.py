@@ -29,7 +29,7 @@ def write_report(run: RunFolder, output: Path | None = None) -> Path:
 
 
 def _page(run: RunFolder) -> str:
-    scenario, history = run.resolved.scenario, History(run.recording)
+    scenario, history = run.resolved.scenario, History(run)
     verdict = verdict_of(run.summary) if run.summary else _without_summary(run, history)
     about = [scenario.description, f"seed {scenario.seed}"]
     about += [f"{run.summary['engine']} engine"] if run.summary else []

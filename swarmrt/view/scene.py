@@ -14,7 +14,6 @@ from swarmrt.view import shapes
 from swarmrt.view.feed import NOBODY, Snapshot
 from swarmrt.view.insight import Options
 
-_NO_DRONE = "none"
 _MAX_MAP_POINTS = 300_000
 _FOLLOW_FROM_M = np.array([-2.0, -5.0, 9.0])
 _SAFE, _CLOUD, _PLAN = "#51cf66", "#e9b83a", style.SPEED_COLOURS[-1]
@@ -55,7 +54,7 @@ class Scene:
 
     @property
     def selected(self) -> int:
-        return self._index_of.get(self._choice.value, NOBODY)
+        return self._index_of.get(self._choice.value.strip(), NOBODY)
 
     def show(self, snapshot: Snapshot, plans: Array) -> None:
         """`plans` (N, K, 3) is what lies ahead of each drone."""
@@ -92,7 +91,9 @@ class Scene:
             (_CLOUD, f"{counted(len(cloud), 'point')} in its cloud"),
         )
         legend = "<br>".join(f'<b style="color:{colour}">●</b> {text}' for colour, text in keys)
-        hint = "Click a drone to see what it sees." if self.selected == NOBODY else "No frame yet."
+        hint = "Click a drone, or type its id, to see what it sees."
+        if self.selected != NOBODY:
+            hint = "Waiting for it to wake."
         self._legend.content = _paragraph(legend if options else hint)
 
     def show_end(self) -> None:
@@ -104,7 +105,7 @@ class Scene:
         gui.configure_theme(dark_mode=True, show_logo=False, show_share_button=False)
         gui.add_html(_paragraph(f"<b>{escape(self._resolved.scenario.name)}</b>"))
         self._status = gui.add_html(_paragraph("Waiting for the flight"))
-        self._choice = gui.add_dropdown("Drone", [_NO_DRONE, *self._index_of])
+        self._choice = gui.add_text("Drone id", "")
         self._follows = gui.add_checkbox("Follow it", True)
         self._legend = gui.add_html("")
 
@@ -121,7 +122,7 @@ class Scene:
         camera.near, camera.far = 0.1, max(1000.0, 20 * size.max())
         stage.set_background_image(np.full((2, 2, 3), style.rgb(style.BACKGROUND), np.uint8), "png")
         stage.configure_environment_map(None)
-        stage.add_light_ambient("/light", intensity=1.2)
+        stage.add_light_ambient("/light", intensity=2.0)
         cell_m = 10.0 ** np.floor(np.log10(size[:2].max() / 6))
         stage.add_grid(
             "/floor", *size[:2], position=(*middle[:2], low[2]), shadow_opacity=0.0,

@@ -32,7 +32,7 @@ def test_csv_has_every_drone_at_every_timestamp(cli, trouble, tmp_path):
     table = np.array(rows, float).reshape(-1, 3, len(header))
     assert header[:5] == ["t", "id", "x", "y", "z"]
     assert (table[..., 1] == [7, 20, 31]).all()
-    assert table[..., 0].T == pytest.approx(np.tile(np.arange(len(table)) * 0.05, (3, 1)))
+    assert pytest.approx(np.tile(np.arange(len(table)) * 0.05, (3, 1))) == table[..., 0].T
     assert abs(table[..., 2:5] - flown(trouble)).max() < 1e-6
 
 

@@ -108,11 +108,17 @@ def test_the_charts_agree_with_the_summary(trouble):
     assert 0 < max(filter(None, series["replan"][1])) <= 1.02 * summary["replan_ms"]["max"]
 
 
+def test_each_goal_is_shown_while_it_holds(trouble):
+    first, last = embedded(trouble / "report.html")["goals"][0]
+    assert (first[1:], last[1:]) == ([0, -2, 1.5], [0, -4, 1])
+    assert true_places(trouble)[round(20 * first[0]), 0] == pytest.approx(first[1:], abs=0.1)
+
+
 def test_a_thinned_replay_keeps_the_moments_that_matter(trouble, monkeypatch):
     run = RunFolder(trouble)
     whole = embedded(trouble / "report.html")
     monkeypatch.setattr(data, "MAX_SAMPLES", 30)
-    thin = data.page_data(run, History(run.recording))
+    thin = data.page_data(run, History(run))
     assert len(thin["times"]) <= 14 < len(whole["times"])
     assert {0, round(run.end_s, 2), thin["moments"][0]["time_s"]} <= set(thin["times"])
     assert thin["series"] == whole["series"]

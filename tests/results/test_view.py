@@ -86,12 +86,10 @@ def test_a_browser_sees_the_flight_and_a_selected_drone(visit, tmp_path):
     with LiveRun(scenario, tmp_path / "run", "--view", "--view-port=0", *slow) as run:
         address = address_of(run)
         processes = run.fly_until(0)
-        page = visit(address)
-        page.set_viewport_size({"width": 800, "height": 300})
+        page = visit(f"{address}/?fixedDpr=0.1")  # few pixels: they are drawn without a GPU
         page.get_by_text("of 3 arrived, 0 collisions").wait_for()
         assert page.get_by_text(name, exact=True).is_visible()
-        page.locator("input.mantine-Select-input:visible").click()
-        page.get_by_role("option", name="0", exact=True).click()
+        page.get_by_label("Drone id").fill("0")
         page.get_by_text(re.compile(r"[1-9][\d,]* points in its cloud")).wait_for()
         assert re.search(r"\d+ safe primitive", page.inner_text("body"))
 

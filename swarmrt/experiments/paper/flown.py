@@ -96,10 +96,11 @@ def _present_libraries(measured: list[Measured], path: Path) -> str:
     table, by_guidance = [], grouped(measured, "guidance")
     with figure(path, len(by_guidance), share_y=True) as panels:
         for panel, (guidance, cases) in zip(panels, by_guidance.items(), strict=True):
-            for paths, line in grouped(cases, "paths").items():
+            for number, (paths, line) in enumerate(grouped(cases, "paths").items()):
                 trees = [labels["trees"] for labels, _ in line]
                 shares = [wilson(total(rows, "success"), len(rows)) for _, rows in line]
-                plot_estimates(panel, trees, shares, f"{paths} paths", 100)
+                aside = [count + 2 * number - 3 for count in trees]  # so that none hides another
+                plot_estimates(panel, aside, shares, f"{paths} paths", 100)
                 cells = {
                     f"{labels['trees']} trees": f"{total(rows, 'success')}/{len(rows)}"
                     for labels, rows in line

@@ -85,7 +85,7 @@ def describe_answer(command: str, answer: Message) -> str:
 
 
 def _place(point: list[float]) -> str:
-    return "({:z.2f}, {:z.2f}, {:z.2f})".format(*point)
+    return f"({', '.join(format(value, 'z.2f') for value in point)})"
 
 
 def _fault(fault: dict[str, Any]) -> str:

@@ -74,6 +74,6 @@ def _naming_failures(output: Path) -> Iterator[None]:
     try:
         yield
     except BrokenPipeError:
-        raise
+        pass  # the reader, such as `head`, has all that it wants
     except OSError as error:
         raise InputError(f"{output}: cannot write there: {error.strerror or error}") from None

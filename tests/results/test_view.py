@@ -7,7 +7,7 @@ import numpy as np
 import psutil
 import pytest
 import zmq
-from live import LiveRun, crossing
+from live import LiveRun
 
 from swarmrt.runtime.launch import fly_unrecorded, library_for
 from swarmrt.scenario.derived import pilot_settings
@@ -81,9 +81,8 @@ def test_watching_leaves_a_noisy_flight_as_it_was_and_shows_its_plans():
 
 def test_a_browser_sees_the_flight_and_a_selected_drone(visit, tmp_path):
     name = "<i>{name}</i> *x*"
-    scenario = crossing(tmp_path / "s.toml", 3, extra=f'name = "{name}"')
-    slow = ["--speed=0.1", "--set", "world.cylinders=[{center=[2,0.2],radius=0.3}]"]
-    with LiveRun(scenario, tmp_path / "run", "--view", "--view-port=0", *slow) as run:
+    slow = ["--speed=0.1", "--drones=3", "--set", f"name='{name}'"]
+    with LiveRun("demo", tmp_path / "run", "--view", "--view-port=0", *slow) as run:
         address = address_of(run)
         processes = run.fly_until(0)
         page = visit(f"{address}/?fixedDpr=0.1")  # few pixels: they are drawn without a GPU
@@ -111,7 +110,10 @@ def test_a_browser_sees_the_flight_and_a_selected_drone(visit, tmp_path):
 
 
 def test_a_frozen_viewer_is_not_left_behind(tmp_path):
-    scenario = crossing(tmp_path / "s.toml", 2, radius=1.0)
+    scenario = tmp_path / "hover.toml"
+    scenario.write_text(
+        "duration = 4.0\nworld.bounds = [[0, 0, 0], [2, 2, 2]]\ndrones = [{ start = [1, 1, 1] }]"
+    )
     flags = ["--view", "--view-port=0", "--engine=inline", "--speed=4", "--no-report"]
     with LiveRun(scenario, tmp_path / "run", *flags) as run:
         address_of(run)

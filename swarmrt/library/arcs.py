@@ -56,6 +56,14 @@ def ball_crossing(curvature: Real, ahead: Real, aside: Real, excess: Real) -> tu
 
 
 @inlined
+def ball_root(curvature: Real, ahead: Real, aside: Real, excess: Real) -> Real:
+    """From outside a ball: `excess` over the reach at which the arc enters it, if positive."""
+    opening = _ONE - curvature * aside + _QUARTER * excess * curvature * curvature
+    discriminant = ahead * ahead - excess * opening
+    return ahead + np.sqrt(max(discriminant, _ZERO)) if discriminant >= 0 else _ZERO
+
+
+@inlined
 def plane_crossing(curvature: Real, ahead: Real, aside: Real, room: Real) -> Real:
     """The reach at which the arc crosses a plane `room` away, whose normal is (ahead, aside)."""
     discriminant = ahead * ahead + room * curvature * (aside + aside - room * curvature)

@@ -10,7 +10,7 @@ from swarmrt.compiled import Array
 from swarmrt.messages import Point
 from swarmrt.planner.peers import SILENT_TICKS
 from swarmrt.planner.route_map import NO_SEGMENTS, RouteMap
-from swarmrt.planner.route_search import touches
+from swarmrt.planner.route_search import resting_places, touches
 from swarmrt.planner.settings import PilotSettings
 from swarmrt.planner.situation import Awareness, Situation
 from swarmrt.records import NO_TIME
@@ -240,8 +240,4 @@ def _plan_ends(plans: Array) -> Array:
 def _resting_crowd(now: Situation) -> Array:
     """Nearby bodies that are at rest or about to be, as segments of no length."""
     tracks = now.around.tracks
-    places = tracks.points[tracks.resting_from <= 4, :, -1]
-    if not len(places):
-        return NO_SEGMENTS
-    places = places[((places - np.array(now.frame.position)) ** 2).sum(axis=1) < _CROWD_M**2]
-    return np.repeat(places[:, None, :], 2, axis=1).astype(np.float64)
+    return resting_places(tracks.points, tracks.resting_from, now.frame.position, _CROWD_M)

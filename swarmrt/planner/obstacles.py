@@ -6,12 +6,13 @@
 import numpy as np
 
 from swarmrt.compiled import Array, inlined, kernel
-from swarmrt.library.arcs import NEVER, Real, ball_crossing, length_of, plane_crossing
+from swarmrt.library.arcs import NEVER, Real, ball_crossing, ball_root, length_of, plane_crossing
 from swarmrt.library.tables import Occupancy, Paths, Timing
 from swarmrt.planner.frame import rotate_into, to_local
 from swarmrt.planner.settings import NEAR_M
 
 OUTSIDE = np.int32(-1)
+_VECTOR = 32
 _NEAR_SQUARED = np.float32(NEAR_M**2)
 # Something that is already inside the clearance may be left, but not approached.
 LEAST_EXCESS = np.float32(2e-5)
@@ -37,7 +38,12 @@ def mark_obstacles(
         x, y, z = to_local(frame, xs[point], ys[point], zs[point])
         cells[point] = voxel_of(table.grid, x, y, z)
 
-    curvature, bend_y, bend_z = paths.curvature, paths.bend_y, paths.bend_z
+    # Padded to whole vectors. The last row is one over the reach, which spares a division.
+    lanes = np.zeros((4, -(-len(free) // _VECTOR) * _VECTOR), np.float32)
+    curvature, bend_y, bend_z, nearness = lanes[0], lanes[1], lanes[2], lanes[3]
+    for path in range(len(free)):
+        curvature[path] = paths.curvature[path]
+        bend_y[path], bend_z[path] = paths.bend_y[path], paths.bend_z[path]
     first, listed, enters = table.first, table.path, table.enter
     for point in range(len(xs)):
         cell = cells[point]
@@ -47,12 +53,17 @@ def mark_obstacles(
         square = x * x + y * y + z * z
         if square < _NEAR_SQUARED:
             excess = max(square - np.float32(clearance * clearance), LEAST_EXCESS)
-            for path in range(len(free)):
+            per_excess = np.float32(1) / excess
+            for path in range(len(nearness)):
                 aside = y * bend_y[path] + z * bend_z[path]
-                free[path] = min(free[path], ball_crossing(curvature[path], x, aside, excess)[0])
+                root = ball_root(curvature[path], x, aside, excess)
+                nearness[path] = max(nearness[path], root * per_excess)
         else:
             for entry in range(first[cell], first[cell + 1]):
                 free[listed[entry]] = min(free[listed[entry]], enters[entry])
+    for path in range(len(free)):
+        if nearness[path] * free[path] > 1:
+            free[path] = np.float32(1) / nearness[path]
 
 
 @kernel

@@ -12,6 +12,7 @@ from swarmrt.messages import Point
 CELL_M = 0.1
 # Routes prefer to keep this much more than the clearance.
 COMFORT_M = 0.2
+_RESTING_SAMPLES = 4
 _GREED = 1.3
 _CROWD_COST = 12.0
 # A gap that the cells only just allow may be one that no primitive fits through.
@@ -122,6 +123,19 @@ def _touches(segments: Array, at: Point, radius_m: float) -> bool:
 @kernel
 def touches(segments: Array, at: Point, radius_m: float) -> bool:
     return _touches(segments, at, radius_m)
+
+
+@kernel
+def resting_places(points: Array, resting_from: Array, at: Point, within_m: float) -> Array:
+    """Where the tracks that are about to end do so, as segments of no length."""
+    places, count = np.empty((len(points), 2, 3)), 0
+    for track in range(len(points)):
+        square = 0.0
+        for axis in range(3):
+            places[count, 0, axis] = places[count, 1, axis] = points[track, axis, -1]
+            square += (points[track, axis, -1] - at[axis]) ** 2
+        count += resting_from[track] <= _RESTING_SAMPLES and square < within_m**2
+    return places[:count]
 
 
 @kernel

@@ -14,7 +14,7 @@ from swarmrt.planner.plan import hover_at, point_along, stopping_length
 from swarmrt.planner.planner import Planner, conflict_sample
 from swarmrt.planner.query import Query
 from swarmrt.planner.route_map import NO_SEGMENTS, RouteMap
-from swarmrt.planner.route_search import touches
+from swarmrt.planner.route_search import resting_places, touches
 from swarmrt.planner.settings import PilotSettings
 from swarmrt.planner.situation import Awareness
 from swarmrt.planner.tracks import COMMITTED
@@ -52,4 +52,5 @@ def warm_up_pilot(settings: PilotSettings, library: Library) -> Frame:
     route_map.follow(route_map.search(_HERE, _GOAL, NO_SEGMENTS), _HERE, NO_SEGMENTS)
     route_map.is_clear(_HERE, _GOAL, NO_SEGMENTS)
     touches(NO_SEGMENTS, _HERE, 0.1)
+    resting_places(around.tracks.points, around.tracks.resting_from, _HERE, 1.0)
     return frame

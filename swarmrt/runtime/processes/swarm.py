@@ -80,14 +80,16 @@ class ProcessSwarm:
             airspace = wire.encode_airspace(world.airspace(), tokens, self._speakers)
             send(roster.tokens[self._broker], airspace)
         self._speakers = []
-        # Sensing overlaps with the broker's work.
-        frames = {drone: world.frame(drone) for drone in world.listeners if roster.is_up(drone)}
+        listeners = list(filter(roster.is_up, world.listeners))
+        # The first share of the sensing overlaps with the broker's work, the rest with the drones'.
+        early = {drone: world.frame(drone) for drone in listeners[: len(listeners) // 3 + 1]}
         if has_radio:
             has_radio = self._collect({self._broker})
-        for drone, frame in frames.items():
+        for drone in listeners:
+            frame = early.pop(drone, None) or world.frame(drone)
             has_batch = has_radio and bool(self._tuned_in[drone])
             send(roster.tokens[drone], wire.encode_frame(frame, has_batch))
-        self._collect(set(frames))
+        self._collect(set(listeners))
 
     def wait(self, seconds: float) -> None:
         deadline = time.monotonic() + seconds

@@ -15,12 +15,13 @@ from swarmrt.planner.pilot import Pilot
 from swarmrt.planner.settings import PilotSettings
 from swarmrt.runtime.processes.linux import set_process_name
 from swarmrt.runtime.processes.network import Context, Network, is_readable, offer
-from swarmrt.runtime.processes.orders import Child
+from swarmrt.runtime.processes.orders import READY_AGAIN_S, Child
 from swarmrt.runtime.processes.supervisor import HostConfig
 
 # The batch was published before the frame, but takes another way.
 _BATCH_WAIT_MS = 50
 _MAX_BATCHES = 64
+_NO_TICK = -(2**31)
 
 
 def fly_drone(config: HostConfig, settings: PilotSettings, library: Library, child: Child) -> None:
@@ -38,7 +39,7 @@ class Drone:
         self._world = network.connect(context, zmq.DEALER, network.world, child.token)
         self._uplink = network.connect(context, zmq.XPUB, network.uplink)
         self._downlink = network.connect(context, zmq.SUB, network.downlink)
-        self._tick = self._beacon_tick = -(2**31)
+        self._tick = self._beacon_tick = _NO_TICK
         self._beacon_sent_at = self._radio_s = 0.0
         self._dropped = 0
 
@@ -51,14 +52,20 @@ class Drone:
         # none: batches wait for the frame, so that a drone wakes only once a cycle.
         loop.add_reader(self._world.FD, self._on_frames)
         loop.add_reader(self._uplink.FD, self._tune_in)
-        self._world.send(wire.READY)
+        self._say_ready()
         loop.call_soon(self._tune_in)
-        loop.call_soon(self._on_frames)
         try:
             await failed
         finally:
             loop.remove_reader(self._world.FD)
             loop.remove_reader(self._uplink.FD)
+
+    def _say_ready(self) -> None:
+        if self._tick == _NO_TICK:
+            offer(self._world, wire.READY)
+            loop = asyncio.get_running_loop()
+            loop.call_soon(self._on_frames)  # a send can use up the descriptor's signal
+            loop.call_later(READY_AGAIN_S, self._say_ready)
 
     def _tune_in(self) -> None:
         """Subscribe once the broker listens, so that the subscription vouches for both ways."""

@@ -11,7 +11,7 @@ from swarmrt.radio.model import Radio
 from swarmrt.records import BEACON, BEACON_HEADER
 from swarmrt.runtime.processes.linux import set_process_name
 from swarmrt.runtime.processes.network import Context, Network, is_readable, offer
-from swarmrt.runtime.processes.orders import Brief, Child
+from swarmrt.runtime.processes.orders import READY_AGAIN_S, Brief, Child
 from swarmrt.wire import TOKEN_BYTES, TOPIC
 
 # A drone sends its beacon just after its command, so the next tick may overtake it.
@@ -49,8 +49,13 @@ class Proxy:
         for socket in (self._world, self._downlink):
             poller.register(socket, zmq.POLLIN)
         self._world.send(wire.READY)
+        ready_at = time.monotonic()
         while True:
-            poller.poll(None if all(self._tuned_in) else _GREETING_MS)
+            poller.poll(None if self._tokens and all(self._tuned_in) else _GREETING_MS)
+            if not self._tokens and time.monotonic() > ready_at + READY_AGAIN_S:
+                offer(self._world, wire.READY)
+                self._report(_NO_TICK)
+                ready_at = time.monotonic()
             is_readable(self._uplink)  # a socket greets new peers only when it is used
             if self._take_subscriptions():
                 self._report(_NO_TICK)

@@ -62,6 +62,13 @@ class Container:
     def is_healthy(self):
         return subprocess.run(self.health_check, timeout=10).returncode == 0
 
+    @property
+    def drones(self):
+        """How many drone processes it has."""
+        family = {one.pid for one in psutil.Process(self.process.pid).children(recursive=True)}
+        named = psutil.process_iter(["name"])
+        return sum(one.pid in family and one.info["name"].startswith("drone-") for one in named)
+
     def await_log(self, pattern, timeout_s=90):
         def search():
             has_ended = self.process.poll() is not None

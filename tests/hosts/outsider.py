@@ -11,6 +11,8 @@ from pathlib import Path
 
 import zmq
 
+from swarmrt.control import protocol
+from swarmrt.control.words import read_request
 from swarmrt.runtime.processes.keys import load_keys
 from swarmrt.runtime.processes.network import Network
 from swarmrt.runtime.processes.orders import VERSION, HostStatus
@@ -24,7 +26,7 @@ PORTS = {
 }
 WORDS = {
     "world": HostStatus(VERSION, "agents", "outsider", 60, "", 0, []).encode(),
-    "control": json.dumps({"format": 1, "command": "stop"}).encode(),
+    "control": protocol.encode(read_request("stop", [])),
     "uplink": bytes(200),
 }
 

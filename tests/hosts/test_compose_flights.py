@@ -90,6 +90,9 @@ def test_a_cut_a_lost_host_and_outsiders_stop_nobody(project, image):
     let_in = ["agents key at world"]
     assert json.loads(outsider.log) == {"heard": let_in, "admitted": let_in}
     assert f"refused a client at {outsider.address}: its key is not listed" in world.log
+    # The control port that it knocked on is there, and opens to the right key.
+    operator = swarm.start("world", ["swarmrt", "ctl", "tcp://world", "status"])
+    assert operator.wait() == 0
     replacement = swarm.start("agents")
 
     run = assert_all_arrived(swarm, 60)
@@ -105,6 +108,33 @@ def test_a_cut_a_lost_host_and_outsiders_stop_nobody(project, image):
     for event in (back, taken):
         theirs = positions[times_s >= event["t"]][:, event["drones"]]
         assert np.linalg.norm(theirs[-1] - theirs[0], axis=1).max() > 1
+
+
+def test_half_cuts_a_spare_and_a_new_broker(project):
+    swarm = project(DRONES=18, DRONES_PER_HOST=6, DURATION=120)
+    (world,), (broker,), (deaf, unheard, _) = map(swarm.up, ("world", "broker", "agents"))
+    await_flight(world, 0)
+    spare, successor = swarm.start("agents"), swarm.start("broker")
+    for container in (spare, successor):
+        container.await_log("joined")
+    swarm.cut(deaf, [broker])
+    swarm.cut(unheard, [world])
+    world.await_log(f"host {spare.name} joined, with 6 drones")
+    swarm.mend()
+    # It is back with drones that now belong to another, and has to end them.
+    wait_until(lambda: unheard.drones == 0, "the stale drones to end", 30)
+    assert spare.drones == 6
+    swarm.kill(broker)
+    run = assert_all_arrived(swarm, 18)
+    assert host_events(run, successor)[0]["kind"] == "host_joined"
+    # The drones found it at its new address.
+    since_s = host_events(run, successor)[0]["t"] + 2
+    assert (
+        len(
+            {one.drone for one in run.recording.pilots() if one.time_s > since_s and one.neighbours}
+        )
+        == 18
+    )
 
 
 def test_sigterm_stops_each_role_and_the_recording_opens(project):

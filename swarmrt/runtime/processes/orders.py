@@ -15,6 +15,8 @@ from swarmrt.wire import TOKEN_BYTES, Kind, expect, pack, unpack
 
 VERSION = metadata.version("swarmrt")
 HEARTBEAT_S = 0.25
+# A broken connection can swallow a process's first word, so it is repeated until work comes.
+READY_AGAIN_S = 5.0
 
 
 @dataclass(frozen=True)

@@ -59,8 +59,6 @@ class Roster:
         if host.lost:
             host.lost = False
             self._observer.host_changed("back", status.name, sorted(host.seats))
-            for silent in host.seats - self.started:  # the cut may have taken its first word
-                self.renew(silent)
         for token in status.crashed:
             seat = self.seat_of.get(token)
             if seat is not None and seat in host.seats and seat not in self.dead:

@@ -1,6 +1,7 @@
 """A host: joins the world, then forks, pauses and kills its children as it is ordered to."""
 
 import gc
+import math
 import os
 import signal
 import sys
@@ -57,7 +58,7 @@ class Supervisor:
         self._role, self._config, self._prepare = role, config, prepare
         self._run_child: Callable[[Child], None] | None = None
         self._library, self._run, self._obeyed = "", "", 0
-        self._is_ready = False
+        self._is_ready, self._told_at = False, -math.inf
         self._children: dict[bytes, _Process] = {}
         self._crashed: set[bytes] = set()
 
@@ -75,8 +76,7 @@ class Supervisor:
                 self._kill(set(self._children))
 
     def _follow_world(self) -> None:
-        link, told_at = self._link, time.monotonic()
-        self._tell()
+        link = self._link
         while True:
             link.socket.poll(50)
             news = self._reap()
@@ -94,9 +94,7 @@ class Supervisor:
                 self._set_ready(isinstance(instruction, Order))
             link.check()
             self._set_ready(self._is_ready and not link.is_silent)
-            if news or time.monotonic() > told_at + HEARTBEAT_S:
-                self._tell()
-                told_at = time.monotonic()
+            self._tell(news)
 
     def _set_ready(self, is_ready: bool) -> None:
         if is_ready != self._is_ready:
@@ -105,7 +103,11 @@ class Supervisor:
             if is_ready:
                 self._config.on_note(f"joined the world at {self._config.network.world}")
 
-    def _tell(self) -> None:
+    def _tell(self, has_news: bool = False) -> None:
+        """Also called between forks and kills, which on a busy machine outlast a heartbeat."""
+        if not has_news and time.monotonic() < self._told_at + HEARTBEAT_S:
+            return
+        self._told_at = time.monotonic()
         name, capacity = self._config.name, self._config.capacity
         progress = (self._library, self._obeyed, sorted(self._crashed), self._run)
         offer(
@@ -118,8 +120,8 @@ class Supervisor:
             if self._run_child and instruction.run == self._run:
                 return False
             self._kill(set(self._children))
-            self._run = instruction.run
-            self._run_child, self._library = self._prepare(instruction), instruction.library.key
+            self._run_child = self._prepare(instruction)
+            self._library, self._run = instruction.library.key, instruction.run
             # The collector would write to every object, and so unshare the children's pages.
             gc.collect()
             gc.freeze()
@@ -129,13 +131,12 @@ class Supervisor:
         wanted = {child.token for child in instruction.children}
         self._kill(self._children.keys() - wanted)
         self._crashed &= wanted
-        for count, child in enumerate(instruction.children, 1):
+        for child in instruction.children:
             if child.token in self._crashed:
                 continue
             if child.token not in self._children:
                 self._children[child.token] = _Process(self._fork(child))
-                if count % 10 == 0:  # forking a thousand takes longer than a heartbeat
-                    self._tell()
+                self._tell()
             process = self._children[child.token]
             if process.paused != child.paused:
                 os.kill(process.pid, signal.SIGSTOP if child.paused else signal.SIGCONT)
@@ -189,3 +190,4 @@ class Supervisor:
             os.kill(pid, signal.SIGKILL)
         for pid in pids:
             os.waitpid(pid, 0)
+            self._tell()

@@ -113,7 +113,8 @@ class ProcessSwarm:
         if self._is_flying and seats:
             drones = [seat for seat in seats if seat != self._broker]
             self._world.log(f"host_{what}", drones, host=name)
-            self._note(f"host {name} {what}, with {len(drones) or 'the broker and no'} drones")
+            load = f"{len(drones)} drone{'s' * (len(drones) > 1)}" if drones else "the broker"
+            self._note(f"host {name} {what}, with {load}")
 
     def crashed(self, seat: int) -> None:
         is_broker = seat == self._broker

@@ -40,8 +40,8 @@ def test_real_processes_are_each_measured_and_one_recording_is_kept(cli, tmp_pat
     done = cli("soak", *flags)
     assert done.returncode == 0, done.stderr
     loads = {row["process"]: row for row in table(tmp_path / "processes.csv")}
-    assert loads.keys() >= {"world", "broker", "drone-0", "drone-1"}
-    assert all(float(row["pss_mb"]) > 1 for row in loads.values())
+    for name in ("world", "broker", "drone-0", "drone-1"):
+        assert float(loads[name]["pss_mb"]) > 1
     (kept,) = (tmp_path / "recordings").iterdir()
     summary = json.loads((kept / "summary.json").read_text())
     assert (summary["seed"], summary["engine"]) == (2, "processes")

@@ -30,7 +30,7 @@ def libraries(scale: Scale) -> Part:
             Flight(
                 "forest-single", {"library.paths": paths, _TREES: trees, "planner.guidance": guided}
             ),
-            100,
+            20 if guided else 100,
         )
         for guided in (False, True)
         for paths in scale.pick((37, 61, 109, 181), (37, 181))
@@ -69,7 +69,10 @@ def swarm_flights(scale: Scale) -> list[tuple[Json, Flight]]:
 
 
 def swarms(scale: Scale) -> Part:
-    cases = [scale.case(labels, flight, 30) for labels, flight in swarm_flights(scale)]
+    cases = [
+        scale.case(labels, flight, 30 if labels["trees"] > 50 else 10)
+        for labels, flight in swarm_flights(scale)
+    ]
     return Part("Success by swarm size", cases, _present_swarms)
 
 

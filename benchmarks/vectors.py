@@ -23,7 +23,7 @@ HOT_KERNELS = (
     "planner.neighbours:first_conflict",
     "planner.plan:fill_knots",
     "planner.plan:sample_plan",
-    "planner.tracks:_find_strangers",
+    "planner.tracks:predict_tracks",
     "planner.choose:choose_path",
     "planner.view:unhidden_length",
     "world.sensors:_append_shell",

@@ -88,7 +88,7 @@ def test_a_browser_sees_the_flight_and_a_selected_drone(visit, tmp_path):
         page = visit(f"{address}/?fixedDpr=0.1")  # few pixels: they are drawn without a GPU
         page.get_by_text("of 3 arrived, 0 collisions").wait_for()
         assert page.get_by_text(name, exact=True).is_visible()
-        page.get_by_label("Drone id").fill("0")
+        page.get_by_role("textbox").fill("0")
         page.get_by_text(re.compile(r"[1-9][\d,]* points in its cloud")).wait_for()
         assert re.search(r"\d+ safe primitive", page.inner_text("body"))
 

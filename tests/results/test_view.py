@@ -81,7 +81,7 @@ def test_watching_leaves_a_noisy_flight_as_it_was_and_shows_its_plans():
 
 def test_a_browser_sees_the_flight_and_a_selected_drone(visit, tmp_path):
     name = "<i>{name}</i> *x*"
-    slow = ["--speed=0.1", "--drones=3", "--set", f"name='{name}'"]
+    slow = ["--speed=0.1", "--report", "--drones=3", "--set", f"name='{name}'"]
     with LiveRun("demo", tmp_path / "run", "--view", "--view-port=0", *slow) as run:
         address = address_of(run)
         processes = run.fly_until(0)

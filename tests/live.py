@@ -93,6 +93,10 @@ class LiveRun:
         return json.loads((self.folder / "summary.json").read_text())
 
     @property
+    def broken(self):
+        return {one["assumption"]: one["drones"] for one in self.summary["assumptions_broken"]}
+
+    @property
     def recording(self):
         return Recording(self.folder / "recording.mcap")
 

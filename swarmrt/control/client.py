@@ -14,6 +14,8 @@ from swarmrt.runtime.processes.keys import CONTROL, load_keys
 from swarmrt.runtime.processes.network import Context, Network
 
 _POLL_S = 0.1
+# A run writes its scenario first, and listens once its kernels are compiled.
+_LONGEST_START_S = 600
 
 
 class Remote:
@@ -33,8 +35,10 @@ class Remote:
                 return cls(endpoint, Network(), timeout_s)
             if has_flown:
                 raise InputError(f"{folder}: this run has ended")
+            if time.time() > (folder / SCENARIO).stat().st_mtime + _LONGEST_START_S:
+                raise InputError(f"{folder}: no run is in flight there")
             if time.monotonic() > deadline:
-                raise RunError(f"{folder}: this run has not started within {timeout_s:g} s")
+                raise RunError(f"{folder}: no run has started there within {timeout_s:g} s")
             time.sleep(_POLL_S)
 
     @classmethod

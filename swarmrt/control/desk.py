@@ -1,7 +1,6 @@
 """The world's control sockets. Requests are answered between two ticks."""
 
 import subprocess
-import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
@@ -12,16 +11,15 @@ from swarmrt.control import protocol
 from swarmrt.control.commander import Commander
 from swarmrt.errors import InputError, WireError
 from swarmrt.runtime.flight import Swarm
+from swarmrt.runtime.processes.launcher import socket_folder
 from swarmrt.runtime.processes.network import Context, Network, Socket, is_readable
 from swarmrt.world.simulation import Simulation
 
-# A socket's whole path has 107 bytes at most.
-_LONGEST_TEMP_PATH = 70
 # However many requests wait, the clock goes on.
 _REQUESTS_PER_TICK = 8
 # The answer to `stop` has to get out before the socket closes.
 _LINGER_MS = 500
-_JANITOR = 'read _; rm -f -- "$1" "$2/control"; rmdir -- "$2"'
+_JANITOR = 'PATH=/usr/bin:/bin:$PATH; read line; rm -f -- "$1" "$2/control"; rmdir -- "$2"'
 
 
 class Desk:
@@ -75,19 +73,15 @@ def open_desk(folder: Path, swarm: Swarm, network: Network, also_at: str | None)
 @contextmanager
 def _private_endpoint(address_file: Path) -> Iterator[str]:
     """A shell removes the files when its input closes, which even SIGKILL brings about."""
-    temp = tempfile.gettempdir()
-    parent = temp if len(temp.encode(errors="replace")) <= _LONGEST_TEMP_PATH else "/tmp"
-    private = tempfile.mkdtemp(prefix="swarmrt-", dir=parent)
-    command = ["/bin/sh", "-c", _JANITOR, "swarmrt-janitor", str(address_file), private]
-    janitor = subprocess.Popen(
-        command,
-        stdin=subprocess.PIPE,
-        stdout=subprocess.DEVNULL,
-        stderr=subprocess.DEVNULL,
-        env={"PATH": "/usr/bin:/bin"},
-        start_new_session=True,
-    )
-    try:
-        yield f"ipc://{private}/control"
-    finally:
-        janitor.communicate(b"\n")
+    with socket_folder() as private:
+        janitor = subprocess.Popen(
+            ["/bin/sh", "-c", _JANITOR, "swarmrt-janitor", str(address_file), private],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+            start_new_session=True,
+        )
+        try:
+            yield f"ipc://{private}/control"
+        finally:
+            janitor.communicate(b"\n")

@@ -1,6 +1,7 @@
 """Commands to a run in flight."""
 
 import json
+import os
 import re
 import stat
 from concurrent.futures import ThreadPoolExecutor, wait
@@ -61,7 +62,10 @@ def test_status_shows_processes_and_faults(steered):
 
 
 def test_what_is_not_in_flight_is_named(steered, tmp_path):
+    (tmp_path / "old").mkdir()
+    os.utime(crossing(tmp_path / "old" / "scenario.toml", 2), (0, 0))
     for folder, cause in (
+        (tmp_path / "old", "no run is in flight there"),
         (steered.folder, "this run has ended"),
         (tmp_path, "not a run folder"),
         (tmp_path / "absent", "no such run folder"),

@@ -8,8 +8,9 @@ from pathlib import Path
 import numpy as np
 import psutil
 import pytest
-from live import LiveRun, crossing, wakes_s
+from live import KEEP_FLYING, PATIENCE_S, LiveRun, crossing, wakes_s
 
+from swarmrt.control.client import Remote
 from swarmrt.results.recording import Recording
 
 pytestmark = pytest.mark.usefixtures("library")
@@ -135,23 +136,24 @@ def test_sigkill_of_a_quarter_of_the_drones_and_of_the_broker(tmp_path):
         assert heard_s > run.events("broker_crash")[0]["t"] + 2
 
 
-def test_the_flight_goes_on_past_a_stopped_drone_and_a_stopped_broker(tmp_path):
-    with LiveRun(crossing(tmp_path / "stop.toml", 4), tmp_path / "run", "--speed", 3) as run:
-        processes = run.fly_until(0.5)
+def test_the_flight_goes_on_past_stopped_processes_and_a_dead_host(tmp_path):
+    scenario = crossing(tmp_path / "stop.toml", 4, KEEP_FLYING, 1e4)
+    with LiveRun(scenario, tmp_path / "run", "--speed", 5) as run:
+        processes, remote = run.fly_until(0), Remote.of_run(run.folder, PATIENCE_S)
         frozen = [processes["drone-2"], processes["swarmrt-broker"]]
         for process in frozen:
             process.suspend()
-        run.fly_until(run.recording.frames / 20 + 6)
+        resumed_s = remote.ask({"command": "status"})["time_s"] + 4
+        run.fly_until(resumed_s)
         for process in frozen:
             process.resume()
-        assert run.finish() == 0, run.output
-        broken = {one["assumption"]: one["drones"] for one in run.summary["assumptions_broken"]}
-        assert 2 in broken["timeliness"]
-        assert np.diff(wakes_s(run.recording, 2)).max() > 2
+        run.wait_for(lambda: max(wakes_s(run.recording, 2)) > resumed_s, "drone 2 to rejoin")
 
-
-def test_a_dead_host_is_replaced_and_its_drones_finish(tmp_path):
-    with LiveRun(crossing(tmp_path / "host.toml", 3), tmp_path / "run", "--speed", 2) as run:
-        run.fly_until(0.2)["swarmrt-agents"].kill()
+        processes["swarmrt-agents"].kill()
+        remote.ask({"command": "goal", "drone": 2, "goals": [[4.0, 4.0, 1.0]]})
+        run.wait_for(lambda: remote.ask({"command": "status"})["arrived"] == 4, "all to arrive")
+        remote.ask({"command": "stop"})
         assert run.finish() == 0, run.output
-        assert "starting another" in run.output
+        assert 2 in run.broken["timeliness"]
+        assert not [one for one in wakes_s(run.recording, 2) if resumed_s - 3 < one < resumed_s]
+        assert "the agents host was killed by signal 9; starting another" in run.output

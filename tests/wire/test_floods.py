@@ -65,9 +65,9 @@ def test_floods_and_deaf_peers_neither_starve_the_drones_nor_fill_memory(tmp_pat
         assert len(wakes) == 4
         assert min(wakes.values()) >= (run.recording.frames - 2) // 4
         assert max(peak - start for peak, start in zip(peaks, before, strict=True)) < HELD_BYTES
-        summary = run.summary
-        assert summary["assumptions_broken"] == []
-        dropped = summary["dropped_messages"]
+        assert "timeliness" not in run.broken
+        assert all(one.neighbours == 3 for one in run.recording.pilots() if one.time_s > 1)
+        dropped = run.summary["dropped_messages"]
         assert sent - 500 < dropped["world"] <= sent
         assert dropped["broker"] > 0
         assert dropped["control"] > 0

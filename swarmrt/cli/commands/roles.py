@@ -142,12 +142,16 @@ def agents(
     timeout: Patience = _TIMEOUT_S,
     ready_file: ReadyFile = None,
     allow_code: AllowCode = False,
+    record_inputs: Annotated[
+        Path | None, _option("RECORD_INPUTS", "DIR", "A new folder for what its drones are told.")
+    ] = None,
 ) -> None:
     """Fly the drones that the world gives this machine, a process for each."""
     from swarmrt.runtime.processes import addresses, service
 
     with service.service("agents", ready_file, stopped=0) as set_ready:
         from swarmrt.library.file import open_library
+        from swarmrt.results.folder import refuse_if_used
         from swarmrt.runtime.processes.limits import check_processes
 
         radio = addresses.parse_address(broker, addresses.BROKER_PORT, "--broker")
@@ -156,5 +160,8 @@ def agents(
         if library:
             open_library(library)
             config = replace(config, library_file=str(library))
+        if record_inputs:
+            refuse_if_used(record_inputs)
+            config = replace(config, inputs_folder=str(record_inputs))
         config = replace(config, capacity=count, allow_code=allow_code, on_ready=set_ready)
         service.serve_host("agents", config)

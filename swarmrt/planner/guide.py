@@ -19,13 +19,13 @@ from swarmrt.records import NO_TIME
 _PROGRESS_M = 0.25
 _AT_GOAL_M = 0.09
 # How long without progress before each remedy.
-_ROUTE_AFTER_S = 1.0
+_ROUTE_AFTER_S = 0.6
 _ASK_AFTER_S = 2.0
 _SNAG_AFTER_S = 2.4
 _WANDER_AFTER_S = 4.0
 
-_ASK_FOR_S = 5.0
-_STAND_ASIDE_S = 2.5
+_ASK_FOR_S = 2.5
+_STAND_ASIDE_S = 1.4
 _WANDER_S = 1.6
 _RETRY_UNREACHABLE_S = 15.0
 _FORGET_MAP_S = 30.0

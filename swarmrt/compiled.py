@@ -35,13 +35,19 @@ def _sources(module: str) -> frozenset[bytes]:
 def _compile(function: _Function, **options: Any) -> _Function:
     # numba notices a change only in a kernel's own file. It names cache files after the kernel,
     # so this suffix makes a change in a kernel that it calls count too.
-    digest = hashlib.sha256(b"".join(sorted(_sources(function.__module__)))).hexdigest()
+    sources = _sources(function.__module__) | _sources("swarmrt.pinned")
+    digest = hashlib.sha256(b"".join(sorted(sources))).hexdigest()
     function.__qualname__ += f"_{digest[:8]}"
     return cast(_Function, numba.njit(cache=True, error_model="numpy", **options)(function))
 
 
 def kernel(function: _Function) -> _Function:
     """Compile for speed. The inputs must be finite."""
+    return _compile(function, fastmath=True)
+
+
+def threaded_kernel(function: _Function) -> _Function:
+    """A kernel that several threads can run at once."""
     return _compile(function, fastmath=True, nogil=True)
 
 

@@ -14,6 +14,7 @@ import numpy as np
 from swarmrt.errors import InputError
 from swarmrt.library.spec import FORMAT, LibrarySpec
 from swarmrt.library.tables import Library, Occupancy, Paths, Timing
+from swarmrt.pinned import pin
 
 _MAGIC = b"SWRTLIB\0"
 _PREFIX = struct.Struct("<8sI32s")
@@ -81,7 +82,7 @@ def _read_arrays(mapped: mmap.mmap) -> Library:
         return np.ndarray(field["shape"], field["type"], mapped, data_at + field["at"])
 
     groups: dict[str, Any] = {
-        group: kind(**{name: view(field) for name, field in header[group].items()})
+        group: pin(kind(**{name: view(field) for name, field in header[group].items()}))
         for group, kind in _GROUPS.items()
     }
     return Library(LibrarySpec.from_dict(header["spec"]), **groups)

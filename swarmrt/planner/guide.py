@@ -66,7 +66,7 @@ class Guide:
         self._wander: Point = at
         self._wander_until_s = -math.inf
 
-    def target(self, now: Situation, rest: Array, awareness: Awareness) -> Point:
+    def target(self, now: Situation, moving: bool, awareness: Awareness) -> Point:
         frame = now.frame
         at, now_s = frame.position, frame.time_s
         if frame.goal != self._goal or abs(now_s - self._asked_s) > _GAP_S:
@@ -77,7 +77,7 @@ class Guide:
         if not self._trail or math.dist(at, self._trail[-1]) > _TRAIL_STEP_M:
             self._trail.append(at)
         stalled_s = self._stalled_s(now, awareness.sight.is_camera)
-        target = self._choose(now, stalled_s, bool(rest["length"][0] > 0.3), awareness)
+        target = self._choose(now, stalled_s, moving, awareness)
         self.wants = target
         asking = now_s < self._ask_until_s and not self.unreachable
         self.waiting_since_s = min(self._first_held_s, self._inherited_s) if asking else NO_TIME

@@ -7,8 +7,6 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-import numpy as np
-
 from swarmrt.clock import CYCLE_S, INSTANT_S, LEAD_S, TICKS_PER_CYCLE
 from swarmrt.compiled import Array
 from swarmrt.library.tables import Library
@@ -18,11 +16,18 @@ from swarmrt.planner.guide import Guide
 from swarmrt.planner.neighbours import NO_CONFLICT
 from swarmrt.planner.obstacles import free_length
 from swarmrt.planner.plan import point_along, remainder, stopping_length
-from swarmrt.planner.planner import Choice, Planner, conflict_sample, state_of
+from swarmrt.planner.planner import (
+    Choice,
+    Planner,
+    State,
+    conflict_sample,
+    has_right_of_way,
+    state_of,
+)
 from swarmrt.planner.query import Query
 from swarmrt.planner.settings import SAMPLE_S, PilotSettings
 from swarmrt.planner.situation import Awareness, Situation
-from swarmrt.planner.tracks import ANNOUNCED_EARLIER, COMMITTED
+from swarmrt.planner.tracks import COMMITTED
 from swarmrt.records import BEACON_HEADER, NO_TIME
 
 # A conflict this soon after the delay budget is not left to an announcement.
@@ -39,6 +44,7 @@ class _Announcement:
     choice: Choice
     tick: int
     made_s: float
+    start_s: float
     decide_tick: int
 
 
@@ -75,10 +81,11 @@ class Pilot:
         committed = frame.flying if commit is None else commit
 
         rest = remainder(self._library.timing, committed, frame.time_s + LEAD_S)
-        target = self._guide.target(now, rest, self._awareness)
+        length = state_of(rest)[3]
+        target = self._guide.target(now, length > 0.3, self._awareness)
         if self._guide.is_backing_off(frame.time_s):
             now.around.slack_m = self._wedge_slack_m
-        conflict_s = self._time_to_conflict(rest, now)
+        conflict_s = self._time_to_conflict(rest, length, now)
         if self._next_replan_s is None:  # listen for a cycle before the first plan
             self._next_replan_s = frame.time_s + CYCLE_S
         timer_is_due = abs(frame.time_s - self._next_replan_s) < INSTANT_S or not (
@@ -104,26 +111,20 @@ class Pilot:
 
     def _may_commit(self, announcement: _Announcement, now: Situation) -> bool:
         frame, plan, tracks = now.frame, announcement.choice.plan, now.around.tracks
-        on_time = abs(frame.time_s + LEAD_S - plan["start_s"][0]) < INSTANT_S
+        on_time = abs(frame.time_s + LEAD_S - announcement.start_s) < INSTANT_S
         went_out = self._awareness.peers.echo_tick >= announcement.tick or now.radio_is_down
         heard_all = now.survey.known_until_s > announcement.made_s + INSTANT_S
         if not (on_time and went_out and heard_all):
             return False
-        # Plans are compared on another grid here than when this one was made, hence the slack.
-        limits = np.minimum(tracks.clearance - np.float32(2e-3), tracks.danger + np.float32(0.05))
-        first_s, timing = frame.time_s + LEAD_S, self._library.timing
-        return (
-            conflict_sample(timing, plan, first_s, tracks, limits, ANNOUNCED_EARLIER) == NO_CONFLICT
-        )
+        return has_right_of_way(self._library.timing, plan, frame.time_s + LEAD_S, tracks)
 
-    def _time_to_conflict(self, rest: Array, now: Situation) -> float:
+    def _time_to_conflict(self, rest: Array, length: float, now: Situation) -> float:
         """When the committed plan meets something that was not known as it was committed."""
         timing, around, conflict_s = self._library.timing, now.around, math.inf
         if len(around.tracks.kind):
             first_s, tracks = now.frame.time_s + LEAD_S, around.tracks
             sample = conflict_sample(timing, rest, first_s, tracks, tracks.danger, COMMITTED)
             conflict_s = math.inf if sample == NO_CONFLICT else sample * SAMPLE_S
-        length = float(rest["length"][0])
         if length > 0 and around.points.size:
             free = free_length(timing, rest, around.points, self._obstacle_danger_m)
             if free < length:
@@ -133,23 +134,23 @@ class Pilot:
     def _announce(self, committed: Array, target: Point, now: Situation, conflict_s: float) -> int:
         frame = now.frame
         branch = remainder(self._library.timing, committed, frame.time_s + LEAD_S + now.budget_s)
-        origin, _, speed, length = state_of(branch)
+        origin, _, speed, length, _ = state = state_of(branch)
         if length == 0 and math.dist(origin, target) < 2 * _LEAST_PROGRESS_M:
             return 0
         query = self._query(speed, target, now, now.budget_s)
-        choice = self._best_plan(branch, query, now, conflict_s < math.inf)
+        choice = self._best_plan(branch, state, query, now, conflict_s < math.inf)
         self._next_replan_s = frame.time_s + self._settings.replan_period_s
         if choice:
             decide_tick = frame.tick + round(now.budget_s / CYCLE_S) * TICKS_PER_CYCLE
-            self._open = _Announcement(choice, frame.tick, frame.time_s, decide_tick)
+            self._open = _Announcement(choice, frame.tick, frame.time_s, query.start_s, decide_tick)
         return _REPLANNED
 
     def _replan_at_once(
         self, rest: Array, target: Point, now: Situation, conflict_s: float
     ) -> Array | None:
-        _, _, speed, length = state_of(rest)
+        _, _, speed, length, _ = state = state_of(rest)
         query = self._query(speed, target, now, 0.0)
-        if choice := self._best_plan(rest, query, now, conflict_s < math.inf):
+        if choice := self._best_plan(rest, state, query, now, conflict_s < math.inf):
             self._stops_early = choice.stops_early
             return choice.plan
         if conflict_s == math.inf or self._settings.bare_protocol:
@@ -169,10 +170,10 @@ class Pilot:
         return Query(start_s, first_sample, speed, now.speed_cap, now.horizon_m, target, weight)
 
     def _best_plan(
-        self, branch: Array, query: Query, now: Situation, in_conflict: bool
+        self, branch: Array, state: State, query: Query, now: Situation, in_conflict: bool
     ) -> Choice | None:
         """The progress tiers: go on, stop early, brake, leave from rest. None keeps the plan."""
-        origin, heading, speed, length = state_of(branch)
+        origin, heading, speed, length, speed_cap = state
         planner, around = self._planner, now.around
         if length == 0:
             if query.horizon_m == 0:
@@ -181,7 +182,7 @@ class Pilot:
 
         end = point_along(self._library.timing, branch, length)
         progress = math.dist(origin, query.target) - math.dist(end, query.target)
-        fits = length <= query.horizon_m and branch["speed_cap"][0] == np.float32(query.speed_cap)
+        fits = length <= query.horizon_m and abs(speed_cap - query.speed_cap) < 1e-5
         worth_keeping = fits and progress > 0 and not in_conflict
         to_beat = 0.0
         if worth_keeping:
@@ -207,7 +208,7 @@ class Pilot:
         announced, announced_s, quiet_until_s = committed, NO_TIME, frame.time_s + CYCLE_S
         if self._open:
             announced, announced_s = self._open.choice.plan, self._open.made_s
-            quiet_until_s = max(quiet_until_s, float(announced["start_s"][0]) - LEAD_S)
+            quiet_until_s = max(quiet_until_s, self._open.start_s - LEAD_S)
         copies = 1 if self._settings.bare_protocol else self._awareness.peers.copies
         header = BEACON_HEADER.pack(
             self._index, self._tag, frame.tick, copies, quiet_until_s, announced_s,

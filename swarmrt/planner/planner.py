@@ -14,18 +14,21 @@ from swarmrt.messages import Point
 from swarmrt.planner.choose import AMPLE_MARGIN_M, UNUSABLE, choose_escape, choose_path
 from swarmrt.planner.costs import cost_function
 from swarmrt.planner.frame import align_frame
-from swarmrt.planner.neighbours import first_conflict, mark_neighbours, safety_margin
+from swarmrt.planner.neighbours import NO_CONFLICT, first_conflict, mark_neighbours, safety_margin
 from swarmrt.planner.obstacles import bounding_planes, mark_obstacles, mark_planes
 from swarmrt.planner.peers import MAX_WAIT_CYCLES
 from swarmrt.planner.plan import new_knots, sample_plan
 from swarmrt.planner.query import Query
 from swarmrt.planner.settings import SAMPLE_S, PilotSettings
-from swarmrt.planner.tracks import Tracks
+from swarmrt.planner.tracks import ANNOUNCED_EARLIER, Tracks
 from swarmrt.planner.view import View, mark_unseen
 from swarmrt.records import PLAN
 
 # From rest, progress like this straight towards the target makes other headings needless.
 _GOOD_PROGRESS_M = 0.5
+
+# A plan's origin, heading, start speed, length and speed cap.
+State = tuple[Point, Point, float, float, float]
 
 
 @dataclass(slots=True)
@@ -121,13 +124,12 @@ class Planner:
 
 
 @kernel
-def state_of(plans: Array) -> tuple[Point, Point, float, float]:
-    """A plan's origin, heading, start speed and length."""
+def state_of(plans: Array) -> State:
     plan = plans[0]
     at, to = plan["origin"], plan["heading"]
     origin = (np.float64(at[0]), np.float64(at[1]), np.float64(at[2]))
     heading = (np.float64(to[0]), np.float64(to[1]), np.float64(to[2]))
-    return origin, heading, plan["speed"], plan["length"]
+    return origin, heading, plan["speed"], plan["length"], plan["speed_cap"]
 
 
 @kernel
@@ -137,6 +139,17 @@ def conflict_sample(
     """When a plan that is under way by `first_s` first comes within a track's limit."""
     own = _sample(timing, plans, first_s, tracks.points.shape[2])
     return first_conflict(own, np.int64(0), tracks, limits, last_kind)
+
+
+@kernel
+def has_right_of_way(timing: Timing, plans: Array, first_s: float, tracks: Tracks) -> bool:
+    """Whether an announced plan is clear of all but the later announcements."""
+    # Plans are compared on another grid here than when this one was made, hence the slack.
+    limits = np.empty(len(tracks.kind), np.float32)
+    for track in range(len(limits)):
+        limits[track] = min(tracks.clearance[track] - 2e-3, tracks.danger[track] + 0.05)
+    kinds = int(np.int64(ANNOUNCED_EARLIER))  # a literal would compile the callee once more
+    return conflict_sample(timing, plans, first_s, tracks, limits, kinds) == NO_CONFLICT
 
 
 @kernel

@@ -58,7 +58,9 @@ class Awareness:
         settings, peers = self._settings, self.peers
         if self._first_tick is None:
             self._first_tick = frame.tick
-        dropped = sum(peers.hear(batch, frame.tick) for batch in batches)
+        dropped = 0
+        for batch in batches:
+            dropped += peers.hear(batch, frame.tick)
         survey = peers.survey(frame.tick, frame.time_s, frame.position)
         if not frame.blind:
             self._cloud.add(frame.cloud, frame.position)

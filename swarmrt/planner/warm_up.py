@@ -11,7 +11,7 @@ from swarmrt.planner.costs import try_terms
 from swarmrt.planner.obstacles import free_length
 from swarmrt.planner.pilot import Pilot
 from swarmrt.planner.plan import hover_at, point_along, stopping_length
-from swarmrt.planner.planner import Planner, conflict_sample
+from swarmrt.planner.planner import Planner, conflict_sample, has_right_of_way
 from swarmrt.planner.query import Query
 from swarmrt.planner.route_map import NO_SEGMENTS, RouteMap
 from swarmrt.planner.route_search import resting_places, touches
@@ -31,7 +31,7 @@ def warm_up_pilot(settings: PilotSettings, library: Library) -> Frame:
     pilot, flying = Pilot(0, settings, library), hover_at(_HERE, -1.0)
     cloud = np.array([[900, 900], [900, -900], [0, 0]], np.int16)
     bodies = np.array([[-1, 1, 0, 0, 0, 0, 0.15]], np.float32)
-    for tick in range(0, 4 * TICKS_PER_CYCLE, TICKS_PER_CYCLE):
+    for tick in range(0, 12 * TICKS_PER_CYCLE, TICKS_PER_CYCLE):
         frame = Frame(tick, tick / TICKS_PER_S, _HERE, 0.0, _GOAL, flying, False, cloud, bodies)
         command, _ = pilot.step(frame, [Batch(tick, tick, np.zeros(1, BEACON))])
         flying = flying if command.plan is None else command.plan
@@ -44,6 +44,7 @@ def warm_up_pilot(settings: PilotSettings, library: Library) -> Frame:
     planner.escape(flying, query, around)
     free_length(timing, flying, around.points, 0.1)
     conflict_sample(timing, flying, 0.0, around.tracks, around.tracks.danger, COMMITTED)
+    has_right_of_way(timing, flying, 0.0, around.tracks)
     point_along(timing, flying, 0.0)
     stopping_length(timing, 0, 0.0)
     route_map = RouteMap(settings, _HERE)

@@ -13,6 +13,7 @@ from swarmrt.clock import CYCLE_S, TICK_S, TICKS_PER_CYCLE
 from swarmrt.compiled import Array, Record, inlined, kernel
 from swarmrt.errors import WireError
 from swarmrt.messages import Airspace, Batch
+from swarmrt.pinned import pin
 from swarmrt.radio.links import LINK
 from swarmrt.records import BEACON, BEACON_HEADER, MAX_COPIES
 
@@ -36,7 +37,7 @@ class _History(NamedTuple):
 class Radio:
     def __init__(self, drones: int, range_m: float, seed: int, library_tag: int) -> None:
         self._range_m, self._seed, self._tag = range_m, seed, library_tag
-        self._history = _History(
+        history = _History(
             np.zeros((drones, _HISTORY, _BEACON_BYTES), np.uint8),
             np.full((drones, _HISTORY), _NOT_SENT, np.int32),
             np.zeros((drones, _HISTORY), np.int32),
@@ -45,6 +46,7 @@ class Radio:
             np.zeros(3),
             np.zeros(drones),
         )
+        self._history = pin(history)
         self._bytes = self._history.beacons.reshape(-1).data
         self._echo = [_NOT_SENT] * drones
         self._tick = _NOT_SENT

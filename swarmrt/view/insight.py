@@ -44,7 +44,7 @@ class Insight:
         frame, _ = wire.decode_frame(snapshot.frame, timing)
         now = self._awareness.update(frame, [self._radio(frame, snapshot)], NO_TIME)
         start_s = frame.time_s + LEAD_S + now.budget_s
-        origin, heading, speed, length = state_of(remainder(timing, frame.flying, start_s))
+        origin, heading, speed, length, _ = state_of(remainder(timing, frame.flying, start_s))
         if length == 0:
             heading = tuple(np.subtract(frame.goal, origin).tolist())
         first_sample = round(now.budget_s / SAMPLE_S)

@@ -1,14 +1,19 @@
 """The vehicles and their autopilots, which fly whatever plan was committed last."""
 
 import math
+import os
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from swarmrt.clock import INSTANT_S, LEAD_S, TICK_S
-from swarmrt.compiled import Array, inlined, kernel, strict_kernel
+from swarmrt.compiled import Array, inlined, kernel, strict_kernel, threaded_kernel
 from swarmrt.library.tables import Timing
 from swarmrt.messages import Point
+from swarmrt.pinned import pin
 from swarmrt.planner.peers import plan_is_valid
 from swarmrt.planner.plan import STRETCHES, advance, hover_at, place_on, time_plan, turn_after
 from swarmrt.records import PLAN
@@ -20,6 +25,7 @@ _CONTROL_STEPS = round(TICK_S / CONTROL_STEP_S)
 _PREVIEW_STEPS = 9
 # A plan that does not leave from the one being flown is refused.
 _MAX_JUMP_M = 0.02
+_DRONES_PER_THREAD = 200
 
 
 class _Arrays(NamedTuple):
@@ -46,9 +52,12 @@ class Fleet:
         for drone, start in enumerate(starts):
             plans[drone] = hover_at(start, -1.0)
         knots = np.zeros((len(starts), 2, 2, STRETCHES + 1), np.float32)
-        self._arrays = _Arrays(
-            states, plans, knots, np.repeat(yaws[:, None], 3, axis=1), np.zeros(len(starts))
-        )
+        all_yaws = np.repeat(yaws[:, None], 3, axis=1)
+        self._arrays = pin(_Arrays(states, plans, knots, all_yaws, np.zeros(len(starts))))
+        # Drones sleep while the world steps, so the other cores are free.
+        threads = max(min(len(os.sched_getaffinity(0)), len(starts) // _DRONES_PER_THREAD), 1)
+        self._shares = list(pairwise(len(starts) * one // threads for one in range(threads + 1)))
+        self._pool = ThreadPoolExecutor(threads)
         self.positions, self.velocities = states[:, :3], states[:, 3:6]
         self.yaws, self.commanded_yaws = self._arrays.yaws[:, 0], self._arrays.yaws[:, 2]
         self.off_plan_m = self._arrays.off_plan_m
@@ -59,9 +68,12 @@ class Fleet:
         return _accept(self._timing, self._arrays, drone, plan, now_s, skew_s)
 
     def step(self, now_s: float, position_errors: Array, winds: Array) -> None:
-        _step(
-            self._timing, self._arrays, now_s, position_errors, winds, self._ideal, self._yaw_rate
-        )
+        given = (self._timing, self._arrays, now_s, position_errors, winds, self._ideal)
+        step = partial(_step, *given, self._yaw_rate)
+        others = [self._pool.submit(step, *share) for share in self._shares[1:]]
+        step(*self._shares[0])
+        for other in others:
+            other.result()
 
 
 @kernel
@@ -113,7 +125,7 @@ def _difference(a: Array, b: Array, scale: float) -> Point:
     return (a[0] - b[0]) * scale, (a[1] - b[1]) * scale, (a[2] - b[2]) * scale
 
 
-@kernel
+@threaded_kernel
 def _step(
     timing: Timing,
     arrays: _Arrays,
@@ -122,9 +134,11 @@ def _step(
     winds: Array,
     ideal: bool,
     yaw_rate: float,
+    first: int,
+    end: int,
 ) -> None:
     wanted = np.empty((_CONTROL_STEPS + _PREVIEW_STEPS, 6))
-    for drone in range(len(arrays.states)):
+    for drone in range(first, end):
         state, yaw, error = arrays.states[drone], arrays.yaws[drone], errors[drone]
         _reference(timing, arrays, drone, now_s, wanted)
         for step in range(_CONTROL_STEPS):

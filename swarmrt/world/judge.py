@@ -8,6 +8,7 @@ import numpy as np
 from swarmrt.buckets import Buckets, gather_near, sort_into_buckets
 from swarmrt.clock import TICK_S
 from swarmrt.compiled import Array, inlined, kernel
+from swarmrt.pinned import pin
 from swarmrt.scenario.geometry import Obstacles
 
 # The other party of a contact that is not a drone.
@@ -29,7 +30,7 @@ class _Scenery(NamedTuple):
 class Judge:
     def __init__(self, obstacles: Obstacles, starts: Array, radius_m: float) -> None:
         cylinders, points = obstacles.cylinders, np.ascontiguousarray(obstacles.points, np.float64)
-        self._scenery = _Scenery(
+        scenery = _Scenery(
             obstacles.bounds,
             cylinders,
             sort_into_buckets(cylinders, 1.0),
@@ -39,6 +40,7 @@ class Judge:
             sort_into_buckets(points, 0.25),
             np.empty(max(len(cylinders), len(points)), np.int32),
         )
+        self._scenery = pin(scenery)
         self._radius_m, self._before = radius_m, starts.copy()
         self._touching: set[tuple[int, int]] = set()
         self.min_separation_m = self.min_clearance_m = 1e4

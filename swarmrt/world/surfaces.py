@@ -7,6 +7,7 @@ import numpy as np
 
 from swarmrt.buckets import Buckets, sort_into_buckets
 from swarmrt.compiled import Array
+from swarmrt.pinned import pin
 from swarmrt.records import BULGE_M
 from swarmrt.scenario.geometry import Obstacles
 
@@ -25,7 +26,7 @@ def sample_surfaces(obstacles: Obstacles, spacing_m: float) -> Surfaces:
     points = np.concatenate(parts)
     buckets = sort_into_buckets(points, 4 * spacing_m)
     ordered = np.ascontiguousarray(points[buckets.order].T, np.float32)
-    return Surfaces(ordered, buckets._replace(order=np.empty(0, np.int32)))
+    return pin(Surfaces(ordered, buckets._replace(order=np.empty(0, np.int32))))
 
 
 def _span(start: float, end: float, spacing_m: float) -> Array:

@@ -1,6 +1,5 @@
 """A host: joins the world, then forks, pauses and kills its children as it is ordered to."""
 
-import gc
 import math
 import os
 import signal
@@ -13,6 +12,7 @@ from dataclasses import dataclass
 from typing import NoReturn
 
 from swarmrt.errors import InputError, RunError, WireError
+from swarmrt.runtime.processes.heap import settle_heap
 from swarmrt.runtime.processes.link import WorldLink
 from swarmrt.runtime.processes.linux import end_with_parent
 from swarmrt.runtime.processes.network import Context, Network, is_readable, offer
@@ -122,9 +122,7 @@ class Supervisor:
             self._kill(set(self._children))
             self._run_child = self._prepare(instruction)
             self._library, self._run = instruction.library.key, instruction.run
-            # The collector would write to every object, and so unshare the children's pages.
-            gc.collect()
-            gc.freeze()
+            settle_heap()
             return True
         if instruction.children is None or instruction.number == self._obeyed:
             return False

@@ -13,7 +13,7 @@ from swarmrt.library.tables import Library
 from swarmrt.messages import Batch, Frame
 from swarmrt.planner.pilot import Pilot
 from swarmrt.planner.settings import PilotSettings
-from swarmrt.runtime.processes.linux import set_process_name
+from swarmrt.runtime.processes.linux import set_process_name, take_turns
 from swarmrt.runtime.processes.network import Context, Network, is_readable, offer
 from swarmrt.runtime.processes.orders import READY_AGAIN_S, Child
 from swarmrt.runtime.processes.supervisor import HostConfig
@@ -26,6 +26,7 @@ _NO_TICK = -(2**31)
 
 def fly_drone(config: HostConfig, settings: PilotSettings, library: Library, child: Child) -> None:
     set_process_name(f"drone-{child.drone_id}")
+    take_turns()
     pilot = new_pilot(child.seat, child.drone_id, settings, library, config.inputs_folder)
     drone = Drone(Context(), config.network, child, pilot, library)
     uvloop.run(drone.fly())

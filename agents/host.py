@@ -1,11 +1,15 @@
 """The fork server: maps the library and loads the kernels once, for all of its drones."""
 
+import asyncio
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
+import uvloop
+
 from swarmrt.errors import InputError
 from swarmrt.library.cache import load_library
+from swarmrt.planner.planner import shared_planner
 from swarmrt.planner.warm_up import warm_up_pilot
 from swarmrt.runtime.processes.keys import AGENTS
 from swarmrt.runtime.processes.orders import Brief, Child
@@ -25,6 +29,8 @@ def serve_agents(config: HostConfig) -> None:
         file = Path(config.library_file) if config.library_file else None
         library = load_library(brief.library, file)
         decode_frame(encode_frame(warm_up_pilot(brief.settings, library), False), library.timing)
+        shared_planner(brief.settings, library)
+        uvloop.run(asyncio.sleep(0))  # its first run imports and sets up what drones then share
         return partial(fly_drone, config, brief.settings, library)
 
     Supervisor(AGENTS, config, prepare).serve()

@@ -40,7 +40,7 @@ class Occupancy(NamedTuple):
     grid: Array  # voxel size, metres behind the origin, metres to each side, X, Y
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Library:
     spec: LibrarySpec
     timing: Timing

@@ -5,7 +5,7 @@
 
 import numpy as np
 
-from swarmrt.compiled import Array, inlined, kernel
+from swarmrt.compiled import Array, inlined, kernel, prefetch
 from swarmrt.library.arcs import NEVER, Real, ball_crossing, ball_root, length_of, plane_crossing
 from swarmrt.library.tables import Occupancy, Paths, Timing
 from swarmrt.planner.frame import rotate_into, to_local
@@ -13,6 +13,7 @@ from swarmrt.planner.settings import NEAR_M
 
 OUTSIDE = np.int32(-1)
 _VECTOR = 32
+_AHEAD = 12
 _NEAR_SQUARED = np.float32(NEAR_M**2)
 # Something that is already inside the clearance may be left, but not approached.
 LEAST_EXCESS = np.float32(2e-5)
@@ -45,10 +46,18 @@ def mark_obstacles(
         curvature[path] = paths.curvature[path]
         bend_y[path], bend_z[path] = paths.bend_y[path], paths.bend_z[path]
     first, listed, enters = table.first, table.path, table.enter
+    # A drone wakes with cold caches. Without a branch in this loop, its misses overlap.
+    hits, count = np.empty(len(xs) + 1, np.uint32), np.uint64(0)
     for point in range(len(xs)):
+        cell = np.uint32(max(cells[point], 0))
+        hits[count] = point
+        count += np.uint64((cells[point] != OUTSIDE) & (first[cell] != first[cell + np.uint32(1)]))
+    for hit in range(np.int64(count)):
+        soon = first[cells[hits[min(hit + _AHEAD, np.int64(count) - 1)]]]
+        prefetch(listed, soon)
+        prefetch(enters, soon)
+        point = hits[hit]
         cell = cells[point]
-        if cell == OUTSIDE or first[cell] == first[cell + 1]:
-            continue
         x, y, z = to_local(frame, xs[point], ys[point], zs[point])
         square = x * x + y * y + z * z
         if square < _NEAR_SQUARED:

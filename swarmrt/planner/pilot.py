@@ -18,10 +18,10 @@ from swarmrt.planner.obstacles import free_length
 from swarmrt.planner.plan import point_along, remainder, stopping_length
 from swarmrt.planner.planner import (
     Choice,
-    Planner,
     State,
     conflict_sample,
     has_right_of_way,
+    shared_planner,
     state_of,
 )
 from swarmrt.planner.query import Query
@@ -51,7 +51,7 @@ class _Announcement:
 class Pilot:
     def __init__(self, index: int, settings: PilotSettings, library: Library) -> None:
         self._index, self._settings, self._library = index, settings, library
-        self._planner = Planner(settings, library)
+        self._planner = shared_planner(settings, library)
         self._awareness = Awareness(index, settings, library, self._planner)
         self._guide = Guide(index, settings)
         self._tag = library.spec.tag

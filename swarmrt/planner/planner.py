@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -121,6 +122,12 @@ class Planner:
             clearance_m = self._clearance_m - around.slack_m
             mark_obstacles(library.spatial, library.paths, frame, points, clearance_m, free)
         return free
+
+
+@lru_cache(maxsize=1)
+def shared_planner(settings: PilotSettings, library: Library) -> Planner:
+    """One planner for all pilots of a process, and of the processes that it forks."""
+    return Planner(settings, library)
 
 
 @kernel

@@ -11,14 +11,19 @@ from swarmrt.experiments.tables import markdown
 
 _PROTOCOLS = {"ours": "announce", "bare": "bare"}
 # Once the radio is useless the sensor keeps drones apart, so the last rows weaken that too.
-_SETTINGS: dict[str, Json] = {
-    "perfect": {},
-    **{f"{ms} ms delay": {"radio.delay": ms / 1000} for ms in (50, 100, 200, 300, 500, 1000, 2000)},
-    **{f"{share}% loss": {"radio.loss": share / 100} for share in (10, 30, 50, 90, 100)},
+_EXTREME: dict[str, Json] = {
+    **{f"{ms} ms delay": {"radio.delay": ms / 1000} for ms in (500, 1000, 2000)},
+    **{f"{share}% loss": {"radio.loss": share / 100} for share in (90, 100)},
     "300 ms delay, 50% loss": {"radio.delay": 0.3, "radio.loss": 0.5},
     "2 to 4 s delay": {"radio.delay": 2, "radio.jitter": 2},
     "2 s delay, 1 m sensor": {"radio.delay": 2, "sensor.range": 1},
     "100% loss, forward camera": {"radio.loss": 1, "sensor.kind": "depth"},
+}
+_SETTINGS: dict[str, Json] = {
+    "perfect": {},
+    **{f"{ms} ms delay": {"radio.delay": ms / 1000} for ms in (50, 100, 200, 300)},
+    **{f"{share}% loss": {"radio.loss": share / 100} for share in (10, 30, 50)},
+    **_EXTREME,
 }
 
 
@@ -27,7 +32,7 @@ def radio(scale: Scale) -> Part:
         scale.case(
             {"radio": name, "protocol": label},
             Flight("cross-20", _SETTINGS[name] | {"planner.protocol": protocol}),
-            100,
+            20 if name in _EXTREME else 100,
         )
         for name in scale.pick(list(_SETTINGS), ["perfect", "300 ms delay"])
         for label, protocol in _PROTOCOLS.items()

@@ -4,6 +4,7 @@ import ctypes
 import os
 import resource
 import signal
+from contextlib import suppress
 
 _PR_SET_PDEATHSIG, _PR_SET_NAME = 1, 15
 _libc = ctypes.CDLL(None)
@@ -12,6 +13,12 @@ _libc = ctypes.CDLL(None)
 def set_process_name(name: str) -> None:
     """What ps and top show. Linux keeps 15 bytes."""
     _libc.prctl(_PR_SET_NAME, name.encode()[:15], 0, 0, 0)
+
+
+def take_turns() -> None:
+    """When this process or a later thread of it wakes, it lets what is running finish first."""
+    with suppress(OSError):  # some sandboxes forbid it, and it is only for speed
+        os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
 
 
 def end_with_parent(parent: int, number: signal.Signals) -> None:

@@ -9,9 +9,6 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from llvmlite import ir
-from numba.core import cgutils
-from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
@@ -57,21 +54,6 @@ def threaded_kernel(function: _Function) -> _Function:
 def inlined(function: _Function) -> _Function:
     """Compile a small helper into its callers, so that their loops still vectorise."""
     return _compile(function, fastmath=True, forceinline=True)
-
-
-@intrinsic  # type: ignore[untyped-decorator]
-def prefetch(_: Any, array: Any, index: Any) -> Any:
-    """In a kernel, `prefetch(array, index)` starts to load an element that is needed soon."""
-
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        data = context.make_array(signature.args[0])(context, builder, values[0]).data
-        at = context.cast(builder, values[1], signature.args[1], numba.intp)
-        shape = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, *[cgutils.int32_t] * 3])
-        hint = cgutils.get_or_insert_function(builder.module, shape, "llvm.prefetch.p0")
-        address = builder.bitcast(builder.gep(data, [at]), cgutils.voidptr_t)
-        builder.call(hint, [address, *map(cgutils.int32_t, (0, 3, 1))])  # read, keep, data
-
-    return numba.void(array, index), emit
 
 
 def strict_kernel(function: _Function) -> _Function:

@@ -25,7 +25,7 @@ def pin(fields: _Tuple) -> _Tuple:
 class _PinnedType(types.NamedTuple):  # type: ignore[misc]
     def __init__(self, members: tuple[Any, ...], cls: type) -> None:
         super().__init__(members, cls)
-        self.name = f"Pinned{self.name}"
+        self.name = f"Pinned{cls.__name__}{members}"
 
 
 register_model(_PinnedType)(models.TupleModel)
@@ -40,7 +40,7 @@ class _Pinned:
         self._address = self._words.ctypes.data
 
     def __iter__(self) -> Iterator[Any]:
-        return iter(self._asdict().values())
+        yield from self._asdict().values()
 
 
 def _words(value: Any) -> Iterator[int]:

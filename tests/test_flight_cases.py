@@ -9,6 +9,7 @@ from swarmrt.scenario.load import load_scenario
 from swarmrt.scenario.resolve import resolve
 
 NOT_ALL_ARRIVE = {"goal-in-obstacle", "leader-dies", "walled-in-goal"}
+WIDE = [[-14, -14, 0], [14, 14, 4]]
 pytestmark = pytest.mark.usefixtures("library")
 
 
@@ -51,6 +52,19 @@ def test_a_built_in_scenario_flies_within_the_safety_argument(name):
 )
 def test_one_drone_crosses_a_forest(keys):
     fly(load_scenario("forest-single", keys)).assert_right()
+
+
+@pytest.mark.parametrize("seed", [2, 4, 13, 69, 90])
+def test_a_camera_keeps_its_margin_from_the_unseen_sides_of_trees(seed):
+    flight = fly(load_scenario("forest-single", {"seed": seed, "sensor.kind": "depth"}))
+    flight.assert_right()
+    assert flight.summary["min_clearance_m"] > 0.17
+
+
+def test_a_crowd_that_aims_through_one_point_passes_round_it():
+    flight = fly(load_scenario("cross-20", {"formation.radius": 12, "world.bounds": WIDE}, 150))
+    flight.assert_right()
+    assert flight.summary["mean_flight_time_s"] < 1.25 * 24
 
 
 def wall(x0, y0, x1, y1, height=2.0):

@@ -5,11 +5,12 @@
 
 import numpy as np
 
-from swarmrt.compiled import Array, inlined, kernel, prefetch
+from swarmrt.compiled import Array, inlined, kernel
 from swarmrt.library.arcs import NEVER, Real, ball_crossing, ball_root, length_of, plane_crossing
 from swarmrt.library.tables import Occupancy, Paths, Timing
 from swarmrt.planner.frame import rotate_into, to_local
 from swarmrt.planner.settings import NEAR_M
+from swarmrt.prefetch import prefetch
 
 OUTSIDE = np.int32(-1)
 _VECTOR = 32
@@ -52,8 +53,9 @@ def mark_obstacles(
         cell = np.uint32(max(cells[point], 0))
         hits[count] = point
         count += np.uint64((cells[point] != OUTSIDE) & (first[cell] != first[cell + np.uint32(1)]))
-    for hit in range(np.int64(count)):
-        soon = first[cells[hits[min(hit + _AHEAD, np.int64(count) - 1)]]]
+    last = int(np.int64(count)) - 1
+    for hit in range(last + 1):
+        soon = first[cells[hits[min(hit + _AHEAD, last)]]]
         prefetch(listed, soon)
         prefetch(enters, soon)
         point = hits[hit]

@@ -8,14 +8,16 @@ PYTHON ?= $(shell for name in python3 python3.13 python3.12 python3.11; do \
 	$$name $(IS_NEW_ENOUGH) 2>/dev/null && echo $$name && exit; done; echo python3)
 TYPED := swarmrt agents broker $(wildcard benchmarks examples)
 
-.PHONY: demo test test-hosts lint bench
+JOBS ?= 2
+
+.PHONY: demo test test-hosts lint bench install-all
 .NOTPARALLEL:
 
 demo: $(VENV)/has-core
 	$(BIN)/python -m swarmrt run demo $(ARGS)
 
 test: $(VENV)/has-test
-	$(BIN)/python -m pytest --ignore=tests/hosts $(ARGS)
+	$(BIN)/python -m pytest --ignore=tests/hosts -n $(JOBS) --dist loadfile $(ARGS)
 
 # Needs root, for network namespaces.
 test-hosts: $(VENV)/has-test
@@ -25,6 +27,9 @@ lint: $(VENV)/has-lint
 	$(BIN)/python -m ruff check .
 	$(BIN)/python -m ruff format --check .
 	$(BIN)/python -m mypy $(TYPED)
+
+install-all: $(VENV)/has-lint
+	@touch $(VENV)/has-test $(VENV)/has-core
 
 bench: $(VENV)/has-core
 	$(BIN)/python -m benchmarks $(ARGS)

@@ -125,6 +125,12 @@ class Pilot:
             first_s, tracks = now.frame.time_s + LEAD_S, around.tracks
             sample = conflict_sample(timing, rest, first_s, tracks, tracks.danger, COMMITTED)
             conflict_s = math.inf if sample == NO_CONFLICT else sample * SAMPLE_S
+        if length > 0 and now.strangers:
+            # Fences move with the strangers, so this is the last cycle in which to stop short.
+            speed = state_of(rest)[2]
+            needed_m = speed * (0.6 * speed / self._settings.max_accel + 1.5 * CYCLE_S)
+            if self._planner.crosses_fence(rest, needed_m, around):
+                conflict_s = min(conflict_s, CYCLE_S)
         if length > 0 and around.points.size:
             free = free_length(timing, rest, around.points, self._obstacle_danger_m)
             if free < length:

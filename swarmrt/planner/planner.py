@@ -18,7 +18,7 @@ from swarmrt.planner.frame import align_frame
 from swarmrt.planner.neighbours import NO_CONFLICT, first_conflict, mark_neighbours, safety_margin
 from swarmrt.planner.obstacles import bounding_planes, mark_obstacles, mark_planes
 from swarmrt.planner.peers import MAX_WAIT_CYCLES
-from swarmrt.planner.plan import new_knots, sample_plan
+from swarmrt.planner.plan import new_knots, point_along, sample_plan
 from swarmrt.planner.query import Query
 from swarmrt.planner.settings import SAMPLE_S, PilotSettings
 from swarmrt.planner.tracks import ANNOUNCED_EARLIER, Tracks
@@ -27,6 +27,10 @@ from swarmrt.records import PLAN
 
 # From rest, progress like this straight towards the target makes other headings needless.
 _GOOD_PROGRESS_M = 0.5
+# New plans keep this much further from a fence than old ones and escapes have to.
+_FENCE_SLACK_M = 0.04
+# A stranger's danger distance has some room in hand, which an escape may use up.
+_LEAST_FENCED_MARGIN_M = -0.08
 
 # A plan's origin, heading, start speed, length and speed cap.
 State = tuple[Point, Point, float, float, float]
@@ -102,14 +106,36 @@ class Planner:
         return best
 
     def escape(self, rest: Array, query: Query, around: Surroundings) -> Array | None:
-        """When nothing is safe: a plan that leaves more room than `rest` of the committed one."""
-        library, plan = self._library, np.zeros(1, PLAN)
+        """When nothing is safe: a plan that leaves more room than `rest` of the committed one.
+
+        The stranger may be escaping too, so the fences are given up only if they leave no way out.
+        """
+        own = _sample(self._library.timing, rest, query.start_s, self.samples)
+        to_beat = safety_margin(own, around.tracks, AMPLE_MARGIN_M, UNUSABLE) - 0.01
+        if len(around.planes) > len(self.walls):
+            planes = around.planes.copy()
+            planes[len(self.walls) :, 3] += _FENCE_SLACK_M
+            keeps_in = not self.crosses_fence(rest, 1e3, around)
+            least = max(to_beat, _LEAST_FENCED_MARGIN_M) if keeps_in else _LEAST_FENCED_MARGIN_M
+            plan = self._best_escape(rest, query, around, planes, least)
+            if plan is not None or (keeps_in and to_beat >= _LEAST_FENCED_MARGIN_M):
+                return plan
+        return self._best_escape(rest, query, around, self.walls, to_beat)
+
+    def crosses_fence(self, rest: Array, within_m: float, around: Surroundings) -> bool:
+        """Whether the next stretch of a plan leads further onto a stranger's side."""
+        fences, timing = around.planes[len(self.walls) :], self._library.timing
+        here, there = (fences[:, :3] @ point_along(timing, rest, far) for far in (0.0, within_m))
+        return bool((there > np.maximum(fences[:, 3] + _FENCE_SLACK_M, here + 0.01)).any())
+
+    def _best_escape(
+        self, rest: Array, query: Query, around: Surroundings, planes: Array, to_beat: float
+    ) -> Array | None:
+        library, plan, score = self._library, np.zeros(1, PLAN), to_beat
         origin, heading = state_of(rest)[:2]
-        own = _sample(library.timing, rest, query.start_s, self.samples)
-        score = to_beat = safety_margin(own, around.tracks, AMPLE_MARGIN_M, UNUSABLE) - 0.01
         for direction in [heading] if query.speed > 0 else _headings(origin, query.target):
             frame = align_frame(origin, direction)
-            free = self._mark_obstacles(frame, around, self.walls)
+            free = self._mark_obstacles(frame, around, planes)
             score = choose_escape(
                 library.timing, library.paths, frame, query, free, around.tracks, score, plan
             )

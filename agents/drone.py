@@ -42,7 +42,7 @@ class Drone:
         self._downlink = network.connect(context, zmq.SUB, network.downlink)
         self._tick = self._beacon_tick = _NO_TICK
         self._beacon_sent_at = self._radio_s = 0.0
-        self._dropped = 0
+        self._dropped, self._is_subscribed = 0, False
 
     async def fly(self) -> None:
         """Run until cancelled, or until the pilot fails."""
@@ -70,9 +70,12 @@ class Drone:
 
     def _tune_in(self) -> None:
         """Subscribe once the broker listens, so that the subscription vouches for both ways."""
-        if is_readable(self._uplink):
-            asyncio.get_running_loop().remove_reader(self._uplink.FD)
-            self._downlink.subscribe(wire.TOPIC.pack(self._child.seat))
+        while is_readable(self._uplink):
+            self._uplink.recv()
+            if not self._is_subscribed:
+                self._downlink.subscribe(wire.TOPIC.pack(self._child.seat))
+                self._is_subscribed = True
+        is_readable(self._downlink)  # a socket subscribes with a new broker only when it is used
 
     def _on_frames(self) -> None:
         # The descriptor signals only changes, so the socket has to be read until it is empty.

@@ -2,6 +2,7 @@
 
 import csv
 import json
+import mmap
 
 import pytest
 
@@ -47,12 +48,17 @@ def test_real_processes_are_each_measured_and_one_recording_is_kept(cli, tmp_pat
     assert (summary["seed"], summary["engine"]) == (2, "processes")
 
 
+def fresh_memory(size):
+    """malloc might hand out what an earlier test freed, and so not grow."""
+    return mmap.mmap(-1, size, flags=mmap.MAP_PRIVATE | mmap.MAP_POPULATE)
+
+
 def test_a_leak_shows_as_growth_but_warming_up_does_not():
     usage = Usage("me", settled_s=10)
     usage.sample(0)
-    held = [b"x" * 80_000_000]
+    held = [fresh_memory(80_000_000)]
     usage.sample(10)
-    held.append(b"y" * 40_000_000)
+    held.append(fresh_memory(40_000_000))
     usage.sample(20)
     (row,) = (row for row in usage.rows() if row["process"] == "me")
     assert row["growth_mb"] == pytest.approx(40, abs=8)

@@ -57,7 +57,7 @@ async def rig(library):
             assert await received(downlink) == b"\1" + wire.TOPIC.pack(0)
             yield SimpleNamespace(
                 world=world, downlink=downlink, beacons=beacons, cycle=cycle, pilot=pilot,
-                flight=tasks[0],
+                flight=tasks[0], network=network, context=ours, uplink=uplink,
             )  # fmt: skip
         finally:
             for task in tasks:
@@ -95,6 +95,19 @@ async def test_bad_and_stale_messages_are_counted(rig):
 
 async def test_a_drone_whose_batch_never_comes_still_answers(rig):
     assert (await rig.cycle(0, has_batch=True)).tick == 0
+
+
+async def test_an_idle_drone_tunes_in_to_a_new_broker(rig):
+    network = rig.network
+    for socket in (rig.downlink, rig.uplink):
+        socket.close(0)
+    await asyncio.sleep(0.2)  # a closing socket removes its file, so let it finish first
+    downlink = network.bind(rig.context, zmq.XPUB, network.downlink)
+    uplink = network.bind(rig.context, zmq.SUB, network.uplink)
+    uplink.subscribe(b"")
+    greeting = asyncio.ensure_future(uplink.recv())
+    assert await received(downlink) == b"\1" + wire.TOPIC.pack(0)
+    greeting.cancel()
 
 
 async def test_a_pilot_that_fails_ends_the_loop(rig):

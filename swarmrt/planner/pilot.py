@@ -35,6 +35,8 @@ _URGENT_S = 1.0
 # A plan is not worth flying for less.
 _LEAST_PROGRESS_M = 0.01
 _LOOK_AHEAD_M = 1.5
+# A fence moves with its stranger, by about this much while an announcement is open.
+_MOVED_M, _WHOLE_M = 0.2, 1e3
 # Plain integers: arithmetic on enum members is slow enough to show in a replan.
 _REPLANNED, _WITHDREW, _EVADED, _UNREACHABLE, _SEES_STRANGER = map(int, Status)
 
@@ -116,6 +118,8 @@ class Pilot:
         heard_all = now.survey.known_until_s > announcement.made_s + INSTANT_S
         if not (on_time and went_out and heard_all):
             return False
+        if now.strangers and self._planner.crosses_fence(plan, _WHOLE_M, now.around, _MOVED_M):
+            return False  # it was made before that stranger was known
         return has_right_of_way(self._library.timing, plan, frame.time_s + LEAD_S, tracks)
 
     def _time_to_conflict(self, rest: Array, length: float, now: Situation) -> float:

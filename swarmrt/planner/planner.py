@@ -122,11 +122,13 @@ class Planner:
                 return plan
         return self._best_escape(rest, query, around, self.walls, to_beat)
 
-    def crosses_fence(self, rest: Array, within_m: float, around: Surroundings) -> bool:
+    def crosses_fence(
+        self, rest: Array, within_m: float, around: Surroundings, slack_m: float = _FENCE_SLACK_M
+    ) -> bool:
         """Whether the next stretch of a plan leads further onto a stranger's side."""
         fences, timing = around.planes[len(self.walls) :], self._library.timing
         here, there = (fences[:, :3] @ point_along(timing, rest, far) for far in (0.0, within_m))
-        return bool((there > np.maximum(fences[:, 3] + _FENCE_SLACK_M, here + 0.01)).any())
+        return bool((there > np.maximum(fences[:, 3] + slack_m, here + 0.01)).any())
 
     def _best_escape(
         self, rest: Array, query: Query, around: Surroundings, planes: Array, to_beat: float

@@ -102,7 +102,8 @@ class Replay {
         const end = camera.project(next > last ? flight.place(drone, to) : flight.sample(drone, next));
         if (start && end) {
           const { paths } = layers[clamp(Math.ceil(place(end.away)), 0, layers.length - 1)];
-          const shade = Math.min(Math.round(flight.speed(drone, sample) * toShade), SPEED_SHADES - 1);
+          const middle = (sample + Math.min(next, last + 1)) >> 1;
+          const shade = Math.min(Math.round(flight.speed(drone, middle) * toShade), SPEED_SHADES - 1);
           const path = (paths[shade] ??= new Path2D());
           if (path !== open) path.moveTo(start.x, start.y);
           path.lineTo(end.x, end.y);

@@ -13,6 +13,7 @@ import typer
 from swarmrt.cli import commands
 from swarmrt.cli.streams import make_streams_forgiving
 from swarmrt.errors import InputError, RunError
+from swarmrt.startup import start_quickly
 from swarmrt.text import printable
 
 # As a newcomer needs them. Any other command follows these.
@@ -67,6 +68,7 @@ def build_app() -> typer.Typer:
 
 
 def main() -> None:
+    start_quickly()
     make_streams_forgiving()
     try:
         build_app()(prog_name="swarmrt")

@@ -12,6 +12,7 @@ import traceback
 from typing import Any
 
 from swarmrt.errors import InputError, RunError
+from swarmrt.startup import start_quickly
 
 # Each takes the task's arguments, and a function that sends news to the parent.
 TASKS = {
@@ -58,4 +59,5 @@ def main() -> None:
 
 
 if __name__ == "__main__":
+    start_quickly()
     main()

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from swarmrt.results.folder import SCENARIO
 from swarmrt.runtime.processes.launcher import socket_folder
-from swarmrt.runtime.processes.table import SINGLE_THREADED
+from swarmrt.startup import SINGLE_THREADED
 
 _START_S = 60.0
 _STOP_S = 3.0

@@ -36,7 +36,7 @@ def test_one_stray_byte_leaves_the_rest_as_utf8():
     ("data", "cause"),
     [
         (b"PK\3\4rest", "a workbook"),
-        (gzip.compress(b"seed = 1"), "gzip"),
+        (gzip.compress(b"seed = 1", mtime=0), "gzip"),
         (codecs.BOM_UTF16_LE + b"a\0b", "damaged"),
         (b"abc\0\0\1", "not a text file"),
     ],

@@ -6,6 +6,8 @@ import sys
 from collections.abc import Callable
 from functools import partial
 
+from swarmrt.startup import USUAL_THRESHOLDS
+
 _LARGEST_SMALL_OBJECT = 512
 _POOL_BYTES = 16 * 1024
 _PAGE_BYTES = 4096
@@ -20,6 +22,7 @@ def settle_heap() -> None:
     """
     gc.collect()
     gc.freeze()
+    gc.set_threshold(*USUAL_THRESHOLDS)
     for size in range(_LARGEST_SMALL_OBJECT, 32, -16):
         _fill(partial(_keep_bytes, size), size, _POOL_BYTES // size // 2)
     malloc = ctypes.CDLL(None).malloc

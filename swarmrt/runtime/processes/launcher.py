@@ -18,9 +18,10 @@ from swarmrt.results.folder import SUMMARY
 from swarmrt.results.summary import Summary, read_summary
 from swarmrt.runtime.flight import OnProgress, Progress
 from swarmrt.runtime.options import RunOptions
-from swarmrt.runtime.processes.table import ROLES, SINGLE_THREADED
+from swarmrt.runtime.processes.table import ROLES
 from swarmrt.runtime.signals import on_interrupt
 from swarmrt.scenario.resolve import Resolved
+from swarmrt.startup import SINGLE_THREADED
 
 # A socket's whole path has 107 bytes at most.
 _LONGEST_TEMP_PATH = 70

@@ -11,11 +11,13 @@ from swarmrt.errors import InputError, RunError
 from swarmrt.runtime.processes.linux import end_with_parent, set_process_name
 from swarmrt.runtime.processes.table import ROLES
 from swarmrt.runtime.signals import exit_on_signals
+from swarmrt.startup import start_quickly
 
 
 def main(name: str, launcher: int, sockets: Path, config: str) -> None:
     role = ROLES[name]
     set_process_name(role.title)
+    start_quickly()
     is_orphan = False
 
     # The signal can come while the parent's id is still the launcher's, so it has to be its own.

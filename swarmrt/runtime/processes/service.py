@@ -17,8 +17,9 @@ from swarmrt.runtime.processes.addresses import WORLD_PORT, Address, parse_addre
 from swarmrt.runtime.processes.keys import Keys, key_file, load_keys
 from swarmrt.runtime.processes.linux import set_process_name
 from swarmrt.runtime.processes.network import Network
-from swarmrt.runtime.processes.table import ROLES, SINGLE_THREADED
+from swarmrt.runtime.processes.table import ROLES
 from swarmrt.runtime.signals import ENDING_SIGNALS, on_interrupt
+from swarmrt.startup import SINGLE_THREADED
 
 if TYPE_CHECKING:
     from swarmrt.runtime.processes.supervisor import HostConfig

@@ -14,5 +14,3 @@ ROLES = {
     "broker": Role("swarmrt.broker.host:serve_broker", "swarmrt-host", True),
     "agents": Role("swarmrt.agents.host:serve_agents", "swarmrt-agents", True),
 }
-# Every process is one thread of work; pools of more would only cost memory and wake-ups.
-SINGLE_THREADED = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import uvloop
 
+from swarmrt.direct import trust_types
 from swarmrt.errors import InputError
 from swarmrt.library.cache import load_library
 from swarmrt.planner.planner import shared_planner
@@ -29,6 +30,7 @@ def serve_agents(config: HostConfig) -> None:
         file = Path(config.library_file) if config.library_file else None
         library = load_library(brief.library, file)
         decode_frame(encode_frame(warm_up_pilot(brief.settings, library), False), library.timing)
+        trust_types()
         shared_planner(brief.settings, library)
         uvloop.run(asyncio.sleep(0))  # its first run imports and sets up what drones then share
         return partial(fly_drone, config, brief.settings, library)

@@ -1,5 +1,6 @@
 """Reads the compiled code of the hot kernels, to see which of their loops are vectorised."""
 
+import inspect
 import json
 import os
 import pkgutil
@@ -17,7 +18,7 @@ from benchmarks.scenes import record_scene
 HOT_KERNELS = (
     "planner.cloud:_place",
     "planner.obstacles:mark_obstacles",
-    "planner.obstacles:mark_planes",
+    "planner.obstacles:free_within",
     "planner.obstacles:free_length",
     "planner.neighbours:mark_neighbours",
     "planner.neighbours:first_conflict",
@@ -47,6 +48,10 @@ def hot_loops(_: Request) -> Iterator[Table]:
     yield Table("vectors", method, json.loads(rows))
 
 
+def _is_kernel(function: Any) -> bool:
+    return hasattr(function, "overloads")
+
+
 def vector_loops(kernel: Any) -> Row:
     compiled = kernel.overloads[kernel.signatures[0]]
     code = str(compiled.library.get_function(compiled.fndesc.mangled_name))
@@ -58,4 +63,11 @@ def vector_loops(kernel: Any) -> Row:
 if __name__ == "__main__":
     record_scene(181, 1)
     kernels = {name: pkgutil.resolve_name(f"swarmrt.{name}") for name in HOT_KERNELS}
-    print(json.dumps([{"kernel": name} | vector_loops(one) for name, one in kernels.items()]))
+    print(
+        json.dumps(
+            [
+                {"kernel": name} | vector_loops(inspect.unwrap(one, stop=_is_kernel))
+                for name, one in kernels.items()
+            ]
+        )
+    )

@@ -11,7 +11,7 @@ import numpy as np
 from numba import typeof
 from numba.core import cgutils, types
 from numba.core.datamodel import models
-from numba.extending import NativeValue, register_model, unbox
+from numba.extending import NativeValue, register_model, typeof_impl, unbox
 from numba.np.arrayobj import make_array, populate_array
 
 _Tuple = TypeVar("_Tuple", bound=tuple[Any, ...])
@@ -31,16 +31,31 @@ class _PinnedType(types.NamedTuple):  # type: ignore[misc]
 register_model(_PinnedType)(models.TupleModel)
 
 
-class _Pinned:
+class _Pinned(int):
+    """Its value is the address of the words, which a kernel reads faster than an attribute."""
+
+    def __new__(cls, fields: Any) -> "_Pinned":
+        words = np.array(list(_words(fields)), np.int64)
+        pinned = super().__new__(cls, words.ctypes.data)
+        vars(pinned).update(_words=words, _plain=fields)
+        return pinned
+
     def __init__(self, fields: Any) -> None:
         self._fields, self._asdict, self._replace = fields._fields, fields._asdict, fields._replace
         self.__dict__.update(fields._asdict())
         self._numba_type_ = _PinnedType(tuple(map(typeof, fields)), type(fields))
-        self._words = np.array(list(_words(fields)), np.int64)
-        self._address = self._words.ctypes.data
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A copy has other addresses."""
+        return pin, (vars(self)["_plain"],)
 
     def __iter__(self) -> Iterator[Any]:
         yield from self._asdict().values()
+
+
+@typeof_impl.register(_Pinned)  # type: ignore[untyped-decorator]
+def _type_of(pinned: _Pinned, _: Any) -> Any:
+    return pinned._numba_type_
 
 
 def _words(value: Any) -> Iterator[int]:
@@ -61,9 +76,7 @@ def _words(value: Any) -> Iterator[int]:
 def _unbox(kind: Any, pinned: Any, c: Any) -> Any:
     """Emit the code that reads back what `_words` wrote."""
     builder, context = c.builder, c.context
-    address = c.pyapi.object_getattr_string(pinned, "_address")
-    start = builder.bitcast(c.pyapi.long_as_voidptr(address), cgutils.intp_t.as_pointer())
-    c.pyapi.decref(address)
+    start = builder.bitcast(c.pyapi.long_as_voidptr(pinned), cgutils.intp_t.as_pointer())
     words = (builder.load(cgutils.gep(builder, start, index)) for index in range(1000))
 
     def read(member: Any) -> Any:

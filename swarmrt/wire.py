@@ -12,6 +12,7 @@ import msgpack
 import numpy as np
 
 from swarmrt.compiled import Array, strict_kernel
+from swarmrt.direct import direct
 from swarmrt.errors import WireError
 from swarmrt.library.tables import Timing
 from swarmrt.messages import Airspace, Batch, Command, Frame, Report
@@ -101,6 +102,7 @@ def decode_frame(data: bytes, timing: Timing) -> tuple[Frame, bool]:
     ), has_batch
 
 
+@direct
 @strict_kernel
 def _is_sound(timing: Timing, flying: Array, bodies: Array) -> bool:
     for value in bodies.ravel():

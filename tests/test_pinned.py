@@ -1,5 +1,6 @@
 """A kernel sees a pinned tuple exactly as it sees the plain one."""
 
+import copy
 from typing import NamedTuple
 
 import numba
@@ -31,6 +32,13 @@ def test_values_shapes_strides_and_writes_get_through():
     pinned = pin(Outer(-0.25, Inner(-7, rows), np.zeros(1)))
     assert scaled_sum(pinned) == (-0.25 * rows.sum() - 7, (2, 5))
     assert pinned.out[0] == rows[1, 2]
+
+
+def test_a_copy_reads_its_own_arrays():
+    pinned = pin(Outer(1.0, Inner(0, np.ones((4, 6), np.float32)[::2, 1:]), np.zeros(1)))
+    twin = copy.deepcopy(pinned)
+    pinned.inner.rows[:] = 0
+    assert scaled_sum(twin)[0] == 10
 
 
 def test_what_has_no_fixed_layout_is_refused():

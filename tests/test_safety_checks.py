@@ -18,10 +18,9 @@ from twins import (
 
 from swarmrt.library.arcs import NEVER
 from swarmrt.planner.frame import align_frame
-from swarmrt.planner.neighbours import NO_CONFLICT, first_conflict, mark_neighbours
-from swarmrt.planner.obstacles import bounding_planes, free_length, mark_obstacles, mark_planes
+from swarmrt.planner.neighbours import NO_CONFLICT, first_conflict, mark_neighbours, timetable
+from swarmrt.planner.obstacles import bounding_planes, free_length, free_within, mark_obstacles
 from swarmrt.planner.plan import stopping_length
-from swarmrt.planner.query import Query
 from swarmrt.planner.settings import NEAR_M, SAMPLE_S, PilotSettings
 from swarmrt.planner.tracks import COMMITTED, Tracks
 
@@ -94,10 +93,10 @@ def test_a_point_inside_the_clearance_may_be_left_but_not_approached(library, ah
 @settings(max_examples=25)
 @given(seeds)
 def test_paths_are_free_up_to_the_bounds_and_no_further(library, seed):
-    rng, free = np.random.default_rng(seed), all_free(library)
+    rng = np.random.default_rng(seed)
     frame = random_frame(rng)
     low, high = frame[0] - rng.uniform(0.19, 4, 3), frame[0] + rng.uniform(0.19, 4, 3)
-    mark_planes(library.paths, frame, bounding_planes((low, high), 0.18), free)
+    free = free_within(library.paths, frame, bounding_planes((low, high), 0.18))
     places, cut = free_parts(library, frame, free)
     room = np.minimum(places - low, high - places).min(axis=2)
     assert room.min() >= 0.18 - 1e-4
@@ -138,24 +137,18 @@ def test_the_timed_table_never_calls_a_colliding_primitive_safe(library):
     for _ in range(25):
         frame, speed, first = random_frame(rng), rng.uniform(0, 1), int(rng.choice([0, 2]))
         others = crossing_plans(library, rng, frame, rng.integers(1, 8))
-        query, free = (
-            Query(first * SAMPLE_S, first, speed, 1.0, 5.0, (0.0,) * 3, 0.5),
-            all_free(library),
-        )
+        start_s, free = first * SAMPLE_S, all_free(library)
         sweep_m = SETTINGS.swept_separation_m - SETTINGS.separation_m
         tracks = tracks_of(timing, others)
-        mark_neighbours(
-            library.temporal, timing, library.paths, frame, query, tracks, sweep_m, free
-        )
+        times = timetable(timing, speed, 1.0, 5.0, SAMPLES - first)
+        mark_neighbours(library.temporal, times, library.paths, frame, tracks, sweep_m, free)
 
-        times_s = np.arange(query.start_s, 10, 0.02)
+        times_s = np.arange(start_s, 10, 0.02)
         theirs = np.array([positions_of(timing, plan, times_s) for plan in others])
         for path, arc in enumerate(library.paths.arc):
             if stopping_length(timing, int(arc), speed) > timing.length[arc]:
                 continue
-            own = positions_of(
-                timing, primitive(library, path, frame, speed, query.start_s), times_s
-            )
+            own = positions_of(timing, primitive(library, path, frame, speed, start_s), times_s)
             gaps = np.linalg.norm(theirs - own, axis=2)
             # One that starts inside the clearance only must not come nearer.
             collides = (

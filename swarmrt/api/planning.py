@@ -16,7 +16,7 @@ from swarmrt.messages import Point
 from swarmrt.planner import planner as core
 from swarmrt.planner.choose import UNUSABLE
 from swarmrt.planner.cloud import CloudStack
-from swarmrt.planner.costs import CostTerm, combine
+from swarmrt.planner.costs import CostTerm
 from swarmrt.planner.peers import plan_is_valid
 from swarmrt.planner.plan import TIME, hover_at, new_knots, remainder, sample_plan, time_plan
 from swarmrt.planner.query import Query
@@ -101,9 +101,8 @@ class Planner:
         )._resolved.scenario
         self._settings = pilot_settings(scenario)
         self._library = load_library(library_spec(scenario))
-        self._core = core.Planner(self._settings, self._library)
         named = [(getattr(term, "__name__", repr(term)), term) for term in costs]
-        self._core._extra_cost = combine(named, self._library)
+        self._core = core.Planner(self._settings, self._library, named)
         self._view = Sight(self._settings).view
 
     def plan(

@@ -5,17 +5,18 @@ import math
 import numpy as np
 
 from swarmrt.compiled import Array, Record, inlined, kernel
+from swarmrt.direct import direct
 from swarmrt.library.arcs import closest_reach, length_of, point_at_reach, reach_of
 from swarmrt.library.tables import Paths, Timing
 from swarmrt.planner.frame import place_path, to_local
-from swarmrt.planner.neighbours import NO_CONFLICT, first_conflict, safety_margin
+from swarmrt.planner.neighbours import NO_CONFLICT, first_conflict, passes_near, safety_margin
 from swarmrt.planner.plan import advance, new_knots, sample_plan, stopping_length
 from swarmrt.planner.query import Query
 from swarmrt.planner.settings import SAMPLE_S
 from swarmrt.planner.tracks import ANNOUNCED_LATER, Tracks
 from swarmrt.planner.view import View, unhidden_length
 
-UNUSABLE = -1e9
+UNUSABLE, CROWDED = -1e9, -2e9
 # Of two paths that end equally near the target, the shorter wins.
 LENGTH_COST = 0.02
 # An early stop keeps this much in hand, so that the next plan has room to leave.
@@ -67,6 +68,7 @@ def _fill_plan(
     plan["length"] = length_of(paths.curvature[path], reach)
 
 
+@direct
 @kernel
 def choose_path(
     timing: Timing,
@@ -79,12 +81,14 @@ def choose_path(
     view: View,
     points: Array,
     to_beat: float,
+    berth_m: float,
     out: Array,
 ) -> tuple[float, bool]:
     """Write the best safe plan that beats a score; return its score and whether it stops early.
 
     The tables assume that a path is flown to its end. Stopping early changes when the drone is
     where, so the best path is verified as it would be flown, and shortened if it fails.
+    A `berth_m` above 0 says that neighbours are unmarked: the score is CROWDED if one is that near.
     """
     limits, weight = reach_limits(timing, query), query.early_stop_weight
     target = to_local(frame, query.target[0], query.target[1], query.target[2])
@@ -110,8 +114,10 @@ def choose_path(
         length = safe = float(plan["length"])
         if len(tracks.points):
             sample_plan(timing, plan, first_s, SAMPLE_S, knots, own)
+            if berth_m > 0 and passes_near(own, tracks, berth_m):
+                return CROWDED, True
             step = first_conflict(
-                own, query.first_sample, tracks, tracks.clearance, ANNOUNCED_LATER
+                own, query.first_sample, tracks, tracks.clearance, np.int64(ANNOUNCED_LATER)
             )
             if step != NO_CONFLICT:
                 flown = advance(knots, length, (step - query.first_sample) * SAMPLE_S, 0)[0]

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from swarmrt.compiled import Array, inlined, kernel
+from swarmrt.direct import direct
 from swarmrt.messages import Point
 from swarmrt.records import CLOUD_UNIT_M, FINE_SPACING_M
 
@@ -44,6 +45,7 @@ class CloudStack:
         self.points, self._ages = points, ages
 
 
+@direct
 @kernel
 def _place(cloud: Array, position: Point) -> Array:
     points = np.empty(cloud.shape, np.float32)

@@ -39,12 +39,12 @@ class Candidates:
 
 CostTerm = Callable[[Candidates], ArrayLike]
 """Gives each candidate a finite cost, in metres of progress that are worth giving up."""
+Terms = Sequence[tuple[str, CostTerm]]
 ExtraCost = Callable[[Array, Query, Array], Array]
 
 
-def cost_function(settings: PilotSettings, library: Library) -> ExtraCost:
-    """From a frame, a query and the free reaches to what is taken off each path's score (P,)."""
-    return combine([(name, load_term(name)) for name in settings.costs], library)
+def named_terms(settings: PilotSettings) -> Terms:
+    return [(name, load_term(name)) for name in settings.costs]
 
 
 def try_terms(settings: PilotSettings, library: Library) -> None:
@@ -55,12 +55,14 @@ def try_terms(settings: PilotSettings, library: Library) -> None:
     free = np.full(library.spec.path_count, NEVER, np.float32)
     try:
         if settings.costs:
-            cost_function(settings, library)(align_frame((x, y, z), (1.0, 0.0, 0.0)), query, free)
+            frame = align_frame((x, y, z), (1.0, 0.0, 0.0))
+            combine(named_terms(settings), library)(frame, query, free)
     except RunError as error:
         raise InputError(str(error)) from error.__cause__
 
 
-def combine(terms: Sequence[tuple[str, CostTerm]], library: Library) -> ExtraCost:
+def combine(terms: Terms, library: Library) -> ExtraCost:
+    """From a frame, a query and the free reaches to what is taken off each path's score (P,)."""
     nothing = np.zeros(library.spec.path_count)
 
     def extra_cost(frame: Array, query: Query, free: Array) -> Array:

@@ -1,18 +1,21 @@
 """Checks against things that move: all paths at once by table, and one plan exactly."""
 
 import math
+from collections.abc import Callable
+from functools import lru_cache
 
 import numpy as np
 
 from swarmrt.compiled import Array, Index, inlined, kernel
+from swarmrt.direct import direct
 from swarmrt.library.arcs import NEVER, Real, ball_crossing, reach_of
 from swarmrt.library.tables import Occupancy, Paths, Timing
 from swarmrt.planner.frame import to_local
-from swarmrt.planner.obstacles import OUTSIDE, voxel_of
+from swarmrt.planner.obstacles import on_some_path, voxel_of
 from swarmrt.planner.plan import advance, fill_knots, new_knots, stopping_length
-from swarmrt.planner.query import Query
 from swarmrt.planner.settings import NEAR_M, SAMPLE_S
 from swarmrt.planner.tracks import STRANGER, Tracks
+from swarmrt.prefetch import prefetch
 
 NO_CONFLICT = -1
 # A neighbour that is already inside the clearance may be left, but not approached.
@@ -22,19 +25,19 @@ _NEAR_SAMPLES = 12
 
 
 @kernel
-def _progress(timing: Timing, query: Query, samples: int) -> Array:
+def _timetable(timing: Timing, speed: float, cap: float, horizon_m: float, samples: int) -> Array:
     """(samples + 1, A): each arc's reach half a step before each sample, flown at full length."""
     progress, knots = np.zeros((samples + 1, len(timing.length)), np.float32), new_knots()
     for arc in range(len(timing.length)):
-        shortest = stopping_length(timing, arc, query.speed)
+        shortest = stopping_length(timing, arc, speed)
         if shortest > timing.length[arc]:
             continue
-        length = max(min(timing.length[arc], query.horizon_m), shortest)
-        fill_knots(timing, arc, query.speed, length, query.speed_cap, knots)
+        length = max(min(timing.length[arc], horizon_m), shortest)
+        fill_knots(timing, arc, speed, length, cap, knots)
         stretch, end = 0, reach_of(timing.curvature[arc], length)
         for sample in range(1, samples + 1):
-            flown, speed, stretch = advance(knots, length, (sample - 0.5) * SAMPLE_S, stretch)
-            if speed == 0:
+            flown, pace, stretch = advance(knots, length, (sample - 0.5) * SAMPLE_S, stretch)
+            if pace == 0:
                 progress[sample:, arc] = end
                 break
             progress[sample, arc] = reach_of(timing.curvature[arc], flown)
@@ -42,29 +45,36 @@ def _progress(timing: Timing, query: Query, samples: int) -> Array:
     return progress
 
 
+# A cruising drone asks for the same one in every cycle.
+timetable: Callable[..., Array] = lru_cache(maxsize=4)(_timetable)
+
+
+@direct
 @kernel
 def mark_neighbours(
     table: Occupancy,
-    timing: Timing,
+    progress: Array,
     paths: Paths,
     frame: Array,
-    query: Query,
     tracks: Tracks,
     sweep_m: float,
     free: Array,
 ) -> None:
-    """End each path where it would come near a track while that track is there."""
-    points = tracks.points
-    samples = points.shape[2] - query.first_sample
-    progress = _progress(timing, query, samples)
-    first, listed, enters, leaves = table.first, table.path, table.enter, table.leave
+    """End each path where it would come near a track while that track is there.
+
+    `progress` is a timetable that ends with the tracks.
+    """
+    points, samples = tracks.points, len(progress) - 1
+    first_sample = points.shape[2] - samples
     arcs, curvature, bend_y, bend_z = paths.arc, paths.curvature, paths.bend_y, paths.bend_z
     exact_enter, exact_leave = np.empty(len(free), np.float32), np.empty(len(free), np.float32)
+    cells = np.empty(len(points) * samples, np.int32)
+    spans, count = np.empty((len(cells), 2), np.int32), 0
     for track in range(len(points)):
-        last = min(max(tracks.resting_from[track] - query.first_sample, 0), samples - 1)
+        last = min(max(tracks.resting_from[track] - first_sample, 0), samples - 1)
         start_m = 0.0
         for sample in range(last + 1):
-            at = sample + query.first_sample
+            at = sample + first_sample
             x, y, z = to_local(
                 frame, points[track, 0, at], points[track, 1, at], points[track, 2, at]
             )
@@ -89,12 +99,29 @@ def mark_neighbours(
                             free[path], _met(exact_enter[path], exact_leave[path], window)
                         )
                 continue
-            cell = voxel_of(table.grid, x, y, z)
-            if cell != OUTSIDE:
-                for entry in range(first[cell], first[cell + 1]):
-                    path = listed[entry]
-                    window = progress[sample, arcs[path]], progress[until, arcs[path]]
-                    free[path] = min(free[path], _met(enters[entry], leaves[entry], window))
+            cells[count], spans[count] = voxel_of(table.grid, x, y, z), (sample, until)
+            count += 1
+    _look_up(table, progress, arcs, cells[:count], spans, free)
+
+
+@inlined
+def _look_up(
+    table: Occupancy, progress: Array, arcs: Array, cells: Array, spans: Array, free: Array
+) -> None:
+    """End the paths that are in one of `cells` during its span of samples."""
+    first, listed, enters, leaves = table.first, table.path, table.enter, table.leave
+    hits = on_some_path(table, cells)
+    for hit in hits:
+        row = first[cells[hit]]
+        prefetch(listed, row)
+        prefetch(enters, row)
+        prefetch(leaves, row)
+    for hit in hits:
+        before, after = progress[spans[hit, 0]], progress[spans[hit, 1]]
+        for entry in range(first[cells[hit]], first[cells[hit] + 1]):
+            path = listed[entry]
+            window = before[arcs[path]], after[arcs[path]]
+            free[path] = min(free[path], _met(enters[entry], leaves[entry], window))
 
 
 @inlined
@@ -134,7 +161,9 @@ def _extent(own: Array, first: Index) -> tuple[float, Index]:
 
 
 @kernel
-def first_conflict(own: Array, first: Index, tracks: Tracks, limits: Array, last_kind: int) -> int:
+def first_conflict(
+    own: Array, first: Index, tracks: Tracks, limits: Array, last_kind: Index
+) -> int:
     """The first step of `own` (3, K), from sample `first`, that is within a track's limit."""
     points, kind = tracks.points, tracks.kind
     steps = own.shape[1] - 1 - first
@@ -160,6 +189,20 @@ def first_conflict(own: Array, first: Index, tracks: Tracks, limits: Array, last
             while squares[found] >= limit:
                 found += 1
     return NO_CONFLICT if found == steps else int(first + found)
+
+
+@inlined
+def passes_near(own: Array, tracks: Tracks, berth_m: float) -> bool:
+    """Whether some sample of `own` (3, K) has less than `berth_m` to spare from a track."""
+    points, near = tracks.points, 0
+    for track in range(len(points)):
+        limit = np.float32((tracks.clearance[track] + berth_m) ** 2)
+        for sample in range(own.shape[1]):
+            x = points[track, 0, sample] - own[0, sample]
+            y = points[track, 1, sample] - own[1, sample]
+            z = points[track, 2, sample] - own[2, sample]
+            near += x * x + y * y + z * z < limit
+    return near > 0
 
 
 @kernel

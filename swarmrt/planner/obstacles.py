@@ -6,6 +6,7 @@
 import numpy as np
 
 from swarmrt.compiled import Array, inlined, kernel
+from swarmrt.direct import direct
 from swarmrt.library.arcs import NEVER, Real, ball_crossing, ball_root, length_of, plane_crossing
 from swarmrt.library.tables import Occupancy, Paths, Timing
 from swarmrt.planner.frame import rotate_into, to_local
@@ -29,6 +30,24 @@ def voxel_of(grid: Array, x: Real, y: Real, z: Real) -> Real:
     return np.int32(cell) if inside else OUTSIDE
 
 
+@inlined
+def on_some_path(table: Occupancy, cells: Array) -> Array:
+    """The indices of those `cells` whose rows in the table are not empty."""
+    # A drone wakes with cold caches, so all the rows are asked for before any is read.
+    first, found, inside, count = table.first, np.empty(len(cells), np.uint32), 0, 0
+    for index in range(len(cells)):
+        if cells[index] != OUTSIDE:
+            prefetch(first, cells[index])
+            found[np.uint32(inside)] = index
+            inside += 1
+    for index in found[:inside]:
+        cell = np.uint32(cells[index])
+        if first[cell] != first[cell + np.uint32(1)]:
+            found[np.uint32(count)] = index
+            count += 1
+    return found[:count]
+
+
 @kernel
 def mark_obstacles(
     table: Occupancy, paths: Paths, frame: Array, points: Array, clearance: float, free: Array
@@ -39,6 +58,7 @@ def mark_obstacles(
     for point in range(len(xs)):
         x, y, z = to_local(frame, xs[point], ys[point], zs[point])
         cells[point] = voxel_of(table.grid, x, y, z)
+    hits = on_some_path(table, cells)
 
     # Padded to whole vectors. The last row is one over the reach, which spares a division.
     lanes = np.zeros((4, -(-len(free) // _VECTOR) * _VECTOR), np.float32)
@@ -47,15 +67,8 @@ def mark_obstacles(
         curvature[path] = paths.curvature[path]
         bend_y[path], bend_z[path] = paths.bend_y[path], paths.bend_z[path]
     first, listed, enters = table.first, table.path, table.enter
-    # A drone wakes with cold caches. Without a branch in this loop, its misses overlap.
-    hits, count = np.empty(len(xs) + 1, np.uint32), np.uint64(0)
-    for point in range(len(xs)):
-        cell = np.uint32(max(cells[point], 0))
-        hits[count] = point
-        count += np.uint64((cells[point] != OUTSIDE) & (first[cell] != first[cell + np.uint32(1)]))
-    last = int(np.int64(count)) - 1
-    for hit in range(last + 1):
-        soon = first[cells[hits[min(hit + _AHEAD, last)]]]
+    for hit in range(len(hits)):
+        soon = first[cells[hits[min(hit + _AHEAD, len(hits) - 1)]]]
         prefetch(listed, soon)
         prefetch(enters, soon)
         point = hits[hit]
@@ -78,8 +91,9 @@ def mark_obstacles(
 
 
 @kernel
-def mark_planes(paths: Paths, frame: Array, planes: Array, free: Array) -> None:
+def free_within(paths: Paths, frame: Array, planes: Array) -> Array:
     """Keep paths where n . x <= d, for planes (M, 4) float32 of unit normals n and offsets d."""
+    free = np.full(len(paths.arc), NEVER, np.float32)
     curvature, bend_y, bend_z = paths.curvature, paths.bend_y, paths.bend_z
     for plane in range(len(planes)):
         nx, ny, nz = planes[plane, 0], planes[plane, 1], planes[plane, 2]
@@ -89,6 +103,7 @@ def mark_planes(paths: Paths, frame: Array, planes: Array, free: Array) -> None:
         for path in range(len(free)):
             aside = y * bend_y[path] + z * bend_z[path]
             free[path] = min(free[path], plane_crossing(curvature[path], x, aside, room))
+    return free
 
 
 def bounding_planes(bounds: tuple[tuple[float, ...], ...], clearance: float) -> Array:
@@ -97,6 +112,7 @@ def bounding_planes(bounds: tuple[tuple[float, ...], ...], clearance: float) -> 
     return np.column_stack([normals, np.concatenate([high, -low]) - clearance]).astype(np.float32)
 
 
+@direct
 @kernel
 def free_length(timing: Timing, plans: Array, points: Array, clearance: float) -> float:
     """How far one plan's arc stays clear of the points, computed exactly."""

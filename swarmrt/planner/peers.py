@@ -7,6 +7,7 @@ import numpy as np
 
 from swarmrt.clock import CYCLE_S, INSTANT_S, TICKS_PER_CYCLE, TICKS_PER_S
 from swarmrt.compiled import Array, Record, kernel, strict_kernel
+from swarmrt.direct import direct
 from swarmrt.library.tables import Library, Timing
 from swarmrt.messages import Batch, Point
 from swarmrt.planner.settings import PilotSettings
@@ -95,6 +96,7 @@ def plan_is_valid(timing: Timing, plan: Record) -> bool:
     )
 
 
+@direct
 @strict_kernel
 def _merge(
     timing: Timing, batch: Array, beacons: Array, heard: Array, own: int, tag: int, tick: int
@@ -125,6 +127,7 @@ def _merge(
     return taken, missed
 
 
+@direct
 @kernel
 def _survey(
     beacons: Array, heard: Array, tick: int, at: Point, contention_m: float, in_range_m: float

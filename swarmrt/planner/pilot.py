@@ -15,19 +15,16 @@ from swarmrt.planner.choose import LENGTH_COST, UNUSABLE
 from swarmrt.planner.guide import Guide
 from swarmrt.planner.neighbours import NO_CONFLICT
 from swarmrt.planner.obstacles import free_length
-from swarmrt.planner.plan import point_along, remainder, stopping_length
+from swarmrt.planner.plan import WHOLE_M, Remainder, point_along, stopping_length
 from swarmrt.planner.planner import (
     Choice,
-    State,
     conflict_sample,
     has_right_of_way,
     shared_planner,
-    state_of,
 )
 from swarmrt.planner.query import Query
 from swarmrt.planner.settings import SAMPLE_S, PilotSettings
 from swarmrt.planner.situation import Awareness, Situation
-from swarmrt.planner.tracks import COMMITTED
 from swarmrt.records import BEACON_HEADER, NO_TIME
 
 # A conflict this soon after the delay budget is not left to an announcement.
@@ -36,7 +33,7 @@ _URGENT_S = 1.0
 _LEAST_PROGRESS_M = 0.01
 _LOOK_AHEAD_M = 1.5
 # A fence moves with its stranger, by about this much while an announcement is open.
-_MOVED_M, _WHOLE_M = 0.2, 1e3
+_MOVED_M = 0.2
 # Plain integers: arithmetic on enum members is slow enough to show in a replan.
 _REPLANNED, _WITHDREW, _EVADED, _UNREACHABLE, _SEES_STRANGER = map(int, Status)
 
@@ -63,6 +60,7 @@ class Pilot:
         )
         # Noise can close the gap behind a drone, so the way out of a tight spot gets this much.
         self._wedge_slack_m = 0.2 * settings.margin_m + 2 * settings.sensor_noise_m
+        self._rest, self._branch = Remainder(), Remainder()
         self._open: _Announcement | None = None
         self._stops_early = False
         self._next_replan_s: float | None = None
@@ -82,12 +80,11 @@ class Pilot:
             self._open = None
         committed = frame.flying if commit is None else commit
 
-        rest = remainder(self._library.timing, committed, frame.time_s + LEAD_S)
-        length = state_of(rest)[3]
-        target = self._guide.target(now, length > 0.3, self._awareness)
+        rest = self._rest.take(self._library.timing, committed, frame.time_s + LEAD_S)
+        target = self._guide.target(now, rest.length > 0.3, self._awareness)
         if self._guide.is_backing_off(frame.time_s):
             now.around.slack_m = self._wedge_slack_m
-        conflict_s = self._time_to_conflict(rest, length, now)
+        conflict_s = self._time_to_conflict(rest, now)
         if self._next_replan_s is None:  # listen for a cycle before the first plan
             self._next_replan_s = frame.time_s + CYCLE_S
         timer_is_due = abs(frame.time_s - self._next_replan_s) < INSTANT_S or not (
@@ -118,37 +115,35 @@ class Pilot:
         heard_all = now.survey.known_until_s > announcement.made_s + INSTANT_S
         if not (on_time and went_out and heard_all):
             return False
-        if now.strangers and self._planner.crosses_fence(plan, _WHOLE_M, now.around, _MOVED_M):
+        if now.strangers and self._planner.crosses_fence(plan, WHOLE_M, now.around, _MOVED_M):
             return False  # it was made before that stranger was known
         return has_right_of_way(self._library.timing, plan, frame.time_s + LEAD_S, tracks)
 
-    def _time_to_conflict(self, rest: Array, length: float, now: Situation) -> float:
+    def _time_to_conflict(self, rest: Remainder, now: Situation) -> float:
         """When the committed plan meets something that was not known as it was committed."""
         timing, around, conflict_s = self._library.timing, now.around, math.inf
+        plan, speed, length = rest.plan, rest.speed, rest.length
         if len(around.tracks.kind):
-            first_s, tracks = now.frame.time_s + LEAD_S, around.tracks
-            sample = conflict_sample(timing, rest, first_s, tracks, tracks.danger, COMMITTED)
+            sample = conflict_sample(timing, plan, now.frame.time_s + LEAD_S, around.tracks)
             conflict_s = math.inf if sample == NO_CONFLICT else sample * SAMPLE_S
         if length > 0 and now.strangers:
             # Fences move with the strangers, so this is the last cycle in which to stop short.
-            speed = state_of(rest)[2]
             needed_m = speed * (0.6 * speed / self._settings.max_accel + 1.5 * CYCLE_S)
-            if self._planner.crosses_fence(rest, needed_m, around):
+            if self._planner.crosses_fence(plan, needed_m, around):
                 conflict_s = min(conflict_s, CYCLE_S)
         if length > 0 and around.points.size:
-            free = free_length(timing, rest, around.points, self._obstacle_danger_m)
+            free = free_length(timing, plan, around.points, self._obstacle_danger_m)
             if free < length:
                 conflict_s = min(conflict_s, free / self._settings.max_speed)
         return conflict_s
 
     def _announce(self, committed: Array, target: Point, now: Situation, conflict_s: float) -> int:
-        frame = now.frame
-        branch = remainder(self._library.timing, committed, frame.time_s + LEAD_S + now.budget_s)
-        origin, _, speed, length, _ = state = state_of(branch)
-        if length == 0 and math.dist(origin, target) < 2 * _LEAST_PROGRESS_M:
+        frame, timing = now.frame, self._library.timing
+        branch = self._branch.take(timing, committed, frame.time_s + LEAD_S + now.budget_s)
+        if branch.length == 0 and math.dist(branch.origin, target) < 2 * _LEAST_PROGRESS_M:
             return 0
-        query = self._query(speed, target, now, now.budget_s)
-        choice = self._best_plan(branch, state, query, now, conflict_s < math.inf)
+        query = self._query(branch.speed, target, now, now.budget_s)
+        choice = self._best_plan(branch, query, now, conflict_s < math.inf)
         self._next_replan_s = frame.time_s + self._settings.replan_period_s
         if choice:
             decide_tick = frame.tick + round(now.budget_s / CYCLE_S) * TICKS_PER_CYCLE
@@ -156,11 +151,11 @@ class Pilot:
         return _REPLANNED
 
     def _replan_at_once(
-        self, rest: Array, target: Point, now: Situation, conflict_s: float
+        self, rest: Remainder, target: Point, now: Situation, conflict_s: float
     ) -> Array | None:
-        _, _, speed, length, _ = state = state_of(rest)
+        plan, speed, length = rest.plan, rest.speed, rest.length
         query = self._query(speed, target, now, 0.0)
-        if choice := self._best_plan(rest, state, query, now, conflict_s < math.inf):
+        if choice := self._best_plan(rest, query, now, conflict_s < math.inf):
             self._stops_early = choice.stops_early
             return choice.plan
         if conflict_s == math.inf or self._settings.bare_protocol:
@@ -169,9 +164,9 @@ class Pilot:
         timing, points = self._library.timing, now.around.points
         query = query._replace(speed_cap=self._settings.max_speed, horizon_m=2.0)
         escape = self._planner.escape(rest, query, now.around)
-        if escape is None and free_length(timing, rest, points, self._obstacle_danger_m) < length:
-            escape = rest.copy()  # every path is blocked: brake as hard as this one allows
-            escape["length"] = min(length, stopping_length(timing, int(rest["arc"][0]), speed))
+        if escape is None and free_length(timing, plan, points, self._obstacle_danger_m) < length:
+            escape = plan.copy()  # every path is blocked: brake as hard as this one allows
+            escape["length"] = min(length, stopping_length(timing, int(plan["arc"][0]), speed))
         return escape
 
     def _query(self, speed: float, target: Point, now: Situation, budget_s: float) -> Query:
@@ -180,19 +175,18 @@ class Pilot:
         return Query(start_s, first_sample, speed, now.speed_cap, now.horizon_m, target, weight)
 
     def _best_plan(
-        self, branch: Array, state: State, query: Query, now: Situation, in_conflict: bool
+        self, branch: Remainder, query: Query, now: Situation, in_conflict: bool
     ) -> Choice | None:
         """The progress tiers: go on, stop early, brake, leave from rest. None keeps the plan."""
-        origin, heading, speed, length, speed_cap = state
+        origin, heading, speed, length = branch.origin, branch.heading, branch.speed, branch.length
         planner, around = self._planner, now.around
         if length == 0:
             if query.horizon_m == 0:
                 return None
             return planner.replan_from_rest(origin, query, around, _LEAST_PROGRESS_M)
 
-        end = point_along(self._library.timing, branch, length)
-        progress = math.dist(origin, query.target) - math.dist(end, query.target)
-        fits = length <= query.horizon_m and abs(speed_cap - query.speed_cap) < 1e-5
+        progress = math.dist(origin, query.target) - math.dist(branch.end, query.target)
+        fits = length <= query.horizon_m and abs(branch.speed_cap - query.speed_cap) < 1e-5
         worth_keeping = fits and progress > 0 and not in_conflict
         to_beat = 0.0
         if worth_keeping:
@@ -206,12 +200,12 @@ class Pilot:
             return None
         return planner.replan(origin, heading, query._replace(horizon_m=0.0), around, UNUSABLE)
 
-    def _yaw(self, frame: Frame, rest: Array, target: Point) -> float:
+    def _yaw(self, frame: Frame, rest: Remainder, target: Point) -> float:
         sight = self._awareness.sight
         if not sight.is_camera:
             return frame.yaw
-        if rest["length"][0] > 0.3:
-            target = point_along(self._library.timing, rest, _LOOK_AHEAD_M)
+        if rest.length > 0.3:
+            target = point_along(self._library.timing, rest.plan, _LOOK_AHEAD_M)
         return sight.yaw_towards(frame, target)
 
     def _beacon(self, frame: Frame, committed: Array) -> bytes:

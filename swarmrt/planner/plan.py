@@ -6,18 +6,29 @@ from collections.abc import Sequence
 import numpy as np
 
 from swarmrt.compiled import Array, Index, Record, inlined, kernel
+from swarmrt.direct import direct
 from swarmrt.library.arcs import Real, point_at_reach, reach_of
 from swarmrt.library.tables import Timing
+from swarmrt.messages import Point
 from swarmrt.records import PLAN
 
 # A plan's acceleration is constant on each of this many equal stretches.
 STRETCHES = 64
 TIME, SPEED = 0, 1
+# Longer than any plan.
+WHOLE_M = 1e3
+# A plan's origin, heading, end, start speed, length and speed cap.
+State = tuple[Point, Point, Point, float, float, float]
+
+
+def new_plan() -> Array:
+    """An array of one zeroed record. np.zeros takes a slow way for records."""
+    return np.frombuffer(bytearray(PLAN.itemsize), PLAN)
 
 
 def hover_at(position: Sequence[float] | Array, start_s: float) -> Array:
     """Return a plan, as an array of one record, that stays where it is."""
-    plan = np.zeros(1, PLAN)
+    plan = new_plan()
     plan[0] = (start_s, position, (1, 0, 0), (0, 1, 0), 0, 0, 0, 1)
     return plan
 
@@ -165,8 +176,9 @@ def sample_plan(
     return int(moving)
 
 
+@direct
 @kernel
-def write_remainder(timing: Timing, plans: Array, at_s: float, out: Array) -> None:
+def write_remainder(timing: Timing, plans: Array, at_s: float, out: Array) -> State:
     """Write what is left of a plan at a time. Its start is the state that a new one leaves from."""
     plan, rest = plans[0], out[0]
     knots = new_knots()
@@ -181,12 +193,36 @@ def write_remainder(timing: Timing, plans: Array, at_s: float, out: Array) -> No
         rest["bend"][axis] = cosine * plan["bend"][axis] - sine * plan["heading"][axis]
     rest["start_s"], rest["arc"], rest["speed_cap"] = at_s, plan["arc"], plan["speed_cap"]
     rest["speed"], rest["length"] = speed, max(plan["length"] - flown, 0.0)
+    at, to = rest["origin"], rest["heading"]
+    origin = (np.float64(at[0]), np.float64(at[1]), np.float64(at[2]))
+    heading = (np.float64(to[0]), np.float64(to[1]), np.float64(to[2]))
+    end = place_on(rest, curvature, np.float64(rest["length"]))
+    return origin, heading, end, rest["speed"], rest["length"], rest["speed_cap"]
+
+
+class Remainder:
+    """What is left of a plan: as a record for kernels, and as plain numbers, which read faster."""
+
+    __slots__ = ("end", "heading", "length", "origin", "plan", "speed", "speed_cap")
+
+    def __init__(self) -> None:
+        self.plan = new_plan()
+
+    def take(self, timing: Timing, plans: Array, at_s: float) -> "Remainder":
+        state = write_remainder(timing, plans, at_s, self.plan)
+        self.origin, self.heading, self.end, self.speed, self.length, self.speed_cap = state
+        return self
 
 
 def remainder(timing: Timing, plan: Array, at_s: float) -> Array:
-    rest = np.zeros(1, PLAN)
-    write_remainder(timing, plan, at_s, rest)
-    return rest
+    return Remainder().take(timing, plan, at_s).plan
+
+
+@direct
+@kernel
+def length_of_plan(plans: Array) -> float:
+    """NumPy takes longer to pick a field out of a record than a kernel takes to call."""
+    return float(plans[0]["length"])
 
 
 @kernel

@@ -9,21 +9,26 @@ import numpy as np
 
 from swarmrt.clock import CYCLE_S
 from swarmrt.compiled import Array, kernel
-from swarmrt.library.arcs import NEVER
-from swarmrt.library.tables import Library, Timing
+from swarmrt.direct import direct
+from swarmrt.library.tables import Library, Occupancy, Paths, Timing
 from swarmrt.messages import Point
-from swarmrt.planner.choose import AMPLE_MARGIN_M, UNUSABLE, choose_escape, choose_path
-from swarmrt.planner.costs import cost_function
+from swarmrt.planner.choose import AMPLE_MARGIN_M, CROWDED, UNUSABLE, choose_escape, choose_path
+from swarmrt.planner.costs import Terms, combine, named_terms
 from swarmrt.planner.frame import align_frame
-from swarmrt.planner.neighbours import NO_CONFLICT, first_conflict, mark_neighbours, safety_margin
-from swarmrt.planner.obstacles import bounding_planes, mark_obstacles, mark_planes
+from swarmrt.planner.neighbours import (
+    NO_CONFLICT,
+    first_conflict,
+    mark_neighbours,
+    safety_margin,
+    timetable,
+)
+from swarmrt.planner.obstacles import bounding_planes, free_within, mark_obstacles
 from swarmrt.planner.peers import MAX_WAIT_CYCLES
-from swarmrt.planner.plan import new_knots, point_along, sample_plan
+from swarmrt.planner.plan import WHOLE_M, Remainder, new_knots, new_plan, point_along, sample_plan
 from swarmrt.planner.query import Query
 from swarmrt.planner.settings import SAMPLE_S, PilotSettings
-from swarmrt.planner.tracks import ANNOUNCED_EARLIER, Tracks
+from swarmrt.planner.tracks import ANNOUNCED_EARLIER, COMMITTED, Tracks
 from swarmrt.planner.view import View, mark_unseen
-from swarmrt.records import PLAN
 
 # From rest, progress like this straight towards the target makes other headings needless.
 _GOOD_PROGRESS_M = 0.5
@@ -31,9 +36,6 @@ _GOOD_PROGRESS_M = 0.5
 _FENCE_SLACK_M = 0.04
 # A stranger's danger distance has some room in hand, which an escape may use up.
 _LEAST_FENCED_MARGIN_M = -0.08
-
-# A plan's origin, heading, start speed, length and speed cap.
-State = tuple[Point, Point, float, float, float]
 
 
 @dataclass(slots=True)
@@ -54,13 +56,14 @@ class Choice(NamedTuple):
 class Planner:
     """Stateless: the same inputs give the same plan."""
 
-    def __init__(self, settings: PilotSettings, library: Library) -> None:
+    def __init__(self, settings: PilotSettings, library: Library, terms: Terms = ()) -> None:
         self._library = library
         self._clearance_m = settings.near_clearance_m
         self._sweep_m = settings.swept_separation_m - settings.separation_m
         self._narrow_view = settings.field_of_view[0] < 360 or settings.field_of_view[1] < 180
-        self._all_free = np.full(library.spec.path_count, NEVER, np.float32)
-        self._extra_cost = cost_function(settings, library)
+        self._extra_cost = combine(terms, library)
+        # Cost terms are shown safe paths only, so for them neighbours are always marked.
+        self._berths_m = (0.0,) if terms else (_table_slack_m(settings, library), 0.0)
         self.walls = bounding_planes(settings.bounds, settings.wall_clearance_m)
         self.samples = math.ceil((_longest_s(library) + MAX_WAIT_CYCLES * CYCLE_S) / SAMPLE_S) + 2
 
@@ -68,28 +71,38 @@ class Planner:
         self, origin: Point, heading: Point, query: Query, around: Surroundings, to_beat: float
     ) -> Choice | None:
         """The best safe plan along one heading, if there is one that beats a score."""
-        library = self._library
-        frame = align_frame(origin, heading)
-        free = self.free_reaches(frame, query, around)
-        plan, costs = np.zeros(1, PLAN), self._extra_cost(frame, query, free)
-        score, early = choose_path(
-            library.timing, library.paths, frame, query, free, costs, around.tracks,
-            around.view, around.points, to_beat, plan,
-        )  # fmt: skip
+        library, plan = self._library, new_plan()
+        frame, free = self.mark_obstacles(origin, heading, query, around)
+        # Marking neighbours changes nothing unless one is near the best path, so first try without.
+        for berth_m in self._berths_m:
+            if not berth_m:
+                self.mark_neighbours(frame, query, around.tracks, free)
+            costs = self._extra_cost(frame, query, free)
+            score, early = choose_path(
+                library.timing, library.paths, frame, query, free, costs, around.tracks,
+                around.view, around.points, to_beat, berth_m, plan,
+            )  # fmt: skip
+            if score != CROWDED:
+                break
         return Choice(plan, score, early) if score > UNUSABLE else None
 
-    def free_reaches(self, frame: Array, query: Query, around: Surroundings) -> Array:
-        """Mark obstacles, unseen space and neighbours: how far each path can be flown."""
-        library = self._library
-        free = self._mark_obstacles(frame, around, around.planes)
+    def mark_obstacles(
+        self, origin: Point, heading: Point, query: Query, around: Surroundings
+    ) -> tuple[Array, Array]:
+        """The frame, and how far each path is free of obstacles and of unseen space."""
+        frame, free = self._mark_still(origin, heading, around, around.planes)
         if self._narrow_view:
-            mark_unseen(around.view, library.paths, frame, max(query.horizon_m, 1.0), free)
-        if len(around.tracks.kind):
-            mark_neighbours(
-                library.temporal, library.timing, library.paths, frame, query, around.tracks,
-                self._sweep_m, free,
-            )  # fmt: skip
-        return free
+            mark_unseen(around.view, self._library.paths, frame, max(query.horizon_m, 1.0), free)
+        return frame, free
+
+    def mark_neighbours(self, frame: Array, query: Query, tracks: Tracks, free: Array) -> None:
+        library, samples = self._library, self.samples - query.first_sample
+        if len(tracks.kind):
+            table, paths = library.temporal, library.paths
+            times = timetable(
+                library.timing, query.speed, query.speed_cap, query.horizon_m, samples
+            )
+            mark_neighbours(table, times, paths, frame, tracks, self._sweep_m, free)
 
     def replan_from_rest(
         self, origin: Point, query: Query, around: Surroundings, to_beat: float
@@ -105,17 +118,17 @@ class Planner:
                 break
         return best
 
-    def escape(self, rest: Array, query: Query, around: Surroundings) -> Array | None:
+    def escape(self, rest: Remainder, query: Query, around: Surroundings) -> Array | None:
         """When nothing is safe: a plan that leaves more room than `rest` of the committed one.
 
         The stranger may be escaping too, so the fences are given up only if they leave no way out.
         """
-        own = _sample(self._library.timing, rest, query.start_s, self.samples)
+        own = _sample(self._library.timing, rest.plan, query.start_s, self.samples)
         to_beat = safety_margin(own, around.tracks, AMPLE_MARGIN_M, UNUSABLE) - 0.01
         if len(around.planes) > len(self.walls):
             planes = around.planes.copy()
             planes[len(self.walls) :, 3] += _FENCE_SLACK_M
-            keeps_in = not self.crosses_fence(rest, 1e3, around)
+            keeps_in = not self.crosses_fence(rest.plan, WHOLE_M, around)
             least = max(to_beat, _LEAST_FENCED_MARGIN_M) if keeps_in else _LEAST_FENCED_MARGIN_M
             plan = self._best_escape(rest, query, around, planes, least)
             if plan is not None or (keeps_in and to_beat >= _LEAST_FENCED_MARGIN_M):
@@ -131,51 +144,59 @@ class Planner:
         return bool((there > np.maximum(fences[:, 3] + slack_m, here + 0.01)).any())
 
     def _best_escape(
-        self, rest: Array, query: Query, around: Surroundings, planes: Array, to_beat: float
+        self, rest: Remainder, query: Query, around: Surroundings, planes: Array, to_beat: float
     ) -> Array | None:
-        library, plan, score = self._library, np.zeros(1, PLAN), to_beat
-        origin, heading = state_of(rest)[:2]
+        library, plan, score = self._library, new_plan(), to_beat
+        origin, heading = rest.origin, rest.heading
         for direction in [heading] if query.speed > 0 else _headings(origin, query.target):
-            frame = align_frame(origin, direction)
-            free = self._mark_obstacles(frame, around, planes)
+            frame, free = self._mark_still(origin, direction, around, planes)
             score = choose_escape(
                 library.timing, library.paths, frame, query, free, around.tracks, score, plan
             )
         return plan if score > to_beat else None
 
-    def _mark_obstacles(self, frame: Array, around: Surroundings, planes: Array) -> Array:
-        library, free, points = self._library, self._all_free.copy(), around.points
-        mark_planes(library.paths, frame, planes, free)
-        if points.size:
-            clearance_m = self._clearance_m - around.slack_m
-            mark_obstacles(library.spatial, library.paths, frame, points, clearance_m, free)
-        return free
+    def _mark_still(
+        self, origin: Point, heading: Point, around: Surroundings, planes: Array
+    ) -> tuple[Array, Array]:
+        library, clearance_m = self._library, self._clearance_m - around.slack_m
+        return _align_and_mark(
+            library.spatial, library.paths, origin, heading, planes, around.points, clearance_m
+        )
 
 
 @lru_cache(maxsize=1)
 def shared_planner(settings: PilotSettings, library: Library) -> Planner:
     """One planner for all pilots of a process, and of the processes that it forks."""
-    return Planner(settings, library)
+    return Planner(settings, library, named_terms(settings))
 
 
+@direct
 @kernel
-def state_of(plans: Array) -> State:
-    plan = plans[0]
-    at, to = plan["origin"], plan["heading"]
-    origin = (np.float64(at[0]), np.float64(at[1]), np.float64(at[2]))
-    heading = (np.float64(to[0]), np.float64(to[1]), np.float64(to[2]))
-    return origin, heading, plan["speed"], plan["length"], plan["speed_cap"]
+def _align_and_mark(
+    table: Occupancy,
+    paths: Paths,
+    origin: Point,
+    heading: Point,
+    planes: Array,
+    points: Array,
+    clearance_m: float,
+) -> tuple[Array, Array]:
+    frame = align_frame(origin, heading)
+    free = free_within(paths, frame, planes)
+    if points.size:
+        mark_obstacles(table, paths, frame, points, clearance_m, free)
+    return frame, free
 
 
+@direct
 @kernel
-def conflict_sample(
-    timing: Timing, plans: Array, first_s: float, tracks: Tracks, limits: Array, last_kind: int
-) -> int:
-    """When a plan that is under way by `first_s` first comes within a track's limit."""
+def conflict_sample(timing: Timing, plans: Array, first_s: float, tracks: Tracks) -> int:
+    """When a committed plan first comes into danger from a stranger or another such plan."""
     own = _sample(timing, plans, first_s, tracks.points.shape[2])
-    return first_conflict(own, np.int64(0), tracks, limits, last_kind)
+    return first_conflict(own, np.int64(0), tracks, tracks.danger, np.int64(COMMITTED))
 
 
+@direct
 @kernel
 def has_right_of_way(timing: Timing, plans: Array, first_s: float, tracks: Tracks) -> bool:
     """Whether an announced plan is clear of all but the later announcements."""
@@ -183,8 +204,11 @@ def has_right_of_way(timing: Timing, plans: Array, first_s: float, tracks: Track
     limits = np.empty(len(tracks.kind), np.float32)
     for track in range(len(limits)):
         limits[track] = min(tracks.clearance[track] - 2e-3, tracks.danger[track] + 0.05)
-    kinds = int(np.int64(ANNOUNCED_EARLIER))  # a literal would compile the callee once more
-    return conflict_sample(timing, plans, first_s, tracks, limits, kinds) == NO_CONFLICT
+    own, kinds = (
+        _sample(timing, plans, first_s, tracks.points.shape[2]),
+        np.int64(ANNOUNCED_EARLIER),
+    )
+    return first_conflict(own, np.int64(0), tracks, limits, kinds) == NO_CONFLICT
 
 
 @kernel
@@ -200,6 +224,13 @@ def _headings(origin: Point, target: Point) -> list[Point]:
     _, ahead, left, up = align_frame(origin, towards).tolist()
     turns = ((ahead, 1), (left, -1), (up, 1), (left, 1), (up, -1), (ahead, -1))
     return [(sign * x, sign * y, sign * z) for (x, y, z), sign in turns]
+
+
+def _table_slack_m(settings: PilotSettings, library: Library) -> float:
+    """How much further off than its clearance a track can be, and still end a path by table."""
+    # The table takes a path to be flown on, where a plan that stops early lags behind.
+    lag_m = settings.max_speed**2 / (2 * settings.max_accel)
+    return library.spec.voxel * math.sqrt(3) + settings.max_speed * SAMPLE_S + lag_m + 0.02
 
 
 def _longest_s(library: Library) -> float:

@@ -13,6 +13,7 @@ from swarmrt.messages import Batch, Frame
 from swarmrt.planner.cloud import CloudStack
 from swarmrt.planner.crowd import Crowd
 from swarmrt.planner.peers import SILENT_TICKS, Peers, Survey
+from swarmrt.planner.plan import length_of_plan
 from swarmrt.planner.planner import Planner, Surroundings
 from swarmrt.planner.settings import SAMPLE_S, PilotSettings
 from swarmrt.planner.sight import Sight
@@ -44,8 +45,10 @@ class Awareness:
     ) -> None:
         self._index, self._settings, self._timing = index, settings, library.timing
         self._walls, self._samples = planner.walls, planner.samples
-        self._separation_m = settings.separation_m
-        self._sensed_m = settings.sensor_range_m - settings.far_clearance_m
+        self._separation_m, self._clearance_m = settings.separation_m, settings.far_clearance_m
+        self._sensed_m = settings.sensor_range_m - self._clearance_m
+        half_range_m = 0.5 * (settings.radio_range_m - self._separation_m)
+        self._heard_m = half_range_m - settings.max_speed * CYCLE_S
         self._longest_m = library.spec.length
         self._first_tick: int | None = None
         self._plans_reach_m = 0.0
@@ -72,7 +75,7 @@ class Awareness:
         horizon_m = self._horizon_m(lead_m)
         # Earlier plans may reach further than the next one will.
         self._plans_reach_m = max(
-            horizon_m + lead_m, self._plans_reach_m, float(frame.flying["length"][0]) + lead_m
+            horizon_m + lead_m, self._plans_reach_m, length_of_plan(frame.flying) + lead_m
         )
         outlook = Outlook(
             self._samples,
@@ -86,10 +89,11 @@ class Awareness:
         )
         self._plans_reach_m = horizon_m + lead_m
         bodies = frame.bodies[:0] if settings.bare_protocol else frame.bodies
-        tracks, strangers, neighbours = predict_tracks(
+        arrays, strangers, neighbours = predict_tracks(
             self._timing, outlook, peers.beacons, peers.heard, bodies, frame.position,
             frame.tick, frame.time_s, (announced_s, float(self._index)),
         )  # fmt: skip
+        tracks = Tracks(*arrays)
 
         self.crowd.count(neighbours)
         radio_is_down = frame.tick - max(peers.echo_tick, self._first_tick) > SILENT_TICKS
@@ -120,10 +124,8 @@ class Awareness:
 
     def _horizon_m(self, lead_m: float) -> float:
         """Plans stay in sensed space, and those of drones that cannot hear each other apart."""
-        settings = self._settings
-        sensed_m = min(self._sensed_m, self._cloud.complete_m - settings.far_clearance_m)
-        heard_m = 0.5 * (settings.radio_range_m - self._separation_m) - settings.max_speed * CYCLE_S
-        return max(min(self.crowd.horizon_m, min(sensed_m, heard_m) - lead_m), 0.0)
+        known_m = min(self._sensed_m, self._cloud.complete_m - self._clearance_m, self._heard_m)
+        return max(min(self.crowd.horizon_m, known_m - lead_m), 0.0)
 
 
 def _fences(tracks: Tracks, strangers: int, frame: Frame, budget_s: float) -> tuple[Array, float]:

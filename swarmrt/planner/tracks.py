@@ -7,6 +7,7 @@ import numpy as np
 
 from swarmrt.clock import INSTANT_S, LEAD_S
 from swarmrt.compiled import Array, Record, inlined, kernel
+from swarmrt.direct import direct
 from swarmrt.library.tables import Timing
 from swarmrt.messages import Point
 from swarmrt.planner.peers import FORGET_TICKS, SILENT_TICKS
@@ -52,6 +53,7 @@ def _may_come_within(plan: Record, at: Point, interest_m: float) -> bool:
     return bool(square < (interest_m + 0.7 * plan["length"]) ** 2)
 
 
+@direct
 @kernel
 def predict_tracks(
     timing: Timing,
@@ -63,9 +65,10 @@ def predict_tracks(
     tick: int,
     now_s: float,
     own_announcement: tuple[float, float],
-) -> tuple[Tracks, int, int]:
-    """Return the tracks, strangers last; the number of strangers; and that of neighbours.
+) -> tuple[tuple[Array, ...], int, int]:
+    """Return the fields of `Tracks`, strangers last; the numbers of strangers and neighbours.
 
+    A named tuple is slow to hand back to Python.
     `own_announcement` is the time of this drone's open announcement, and its index.
     """
     chosen, count, room = np.empty(len(heard), np.int32), 0, 0
@@ -118,7 +121,7 @@ def predict_tracks(
         if _is_stranger(outlook, bodies, body, claimed, claims):
             _extrapolate(outlook, bodies[body], at, tracks, track)
             track += 1
-    used = Tracks(
+    used = (
         points[:track], resting_from[:track], kind[:track], tracks.clearance[:track],
         tracks.danger[:track],
     )  # fmt: skip

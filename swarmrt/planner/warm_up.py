@@ -10,14 +10,13 @@ from swarmrt.messages import Batch, Frame
 from swarmrt.planner.costs import try_terms
 from swarmrt.planner.obstacles import free_length
 from swarmrt.planner.pilot import Pilot
-from swarmrt.planner.plan import hover_at, point_along, stopping_length
+from swarmrt.planner.plan import Remainder, hover_at, point_along, stopping_length
 from swarmrt.planner.planner import Planner, conflict_sample, has_right_of_way
 from swarmrt.planner.query import Query
 from swarmrt.planner.route_map import NO_SEGMENTS, RouteMap
 from swarmrt.planner.route_search import resting_places, touches
 from swarmrt.planner.settings import PilotSettings
 from swarmrt.planner.situation import Awareness
-from swarmrt.planner.tracks import COMMITTED
 from swarmrt.records import BEACON, NO_TIME
 
 _HERE, _GOAL = (0.0, 0.0, 1.0), (2.0, 0.0, 1.0)
@@ -41,9 +40,11 @@ def warm_up_pilot(settings: PilotSettings, library: Library) -> Frame:
     around = Awareness(0, settings, library, planner).update(frame, [], NO_TIME).around
     query = Query(0.0, 0, 0.0, settings.max_speed, 1.0, _GOAL, 1.0)
     planner.replan(_HERE, (1.0, 0.0, 0.0), query, around, 0.0)
-    planner.escape(flying, query, around)
+    frame_axes, free = planner.mark_obstacles(_HERE, (1.0, 0.0, 0.0), query, around)
+    planner.mark_neighbours(frame_axes, query, around.tracks, free)
+    planner.escape(Remainder().take(timing, flying, 0.0), query, around)
     free_length(timing, flying, around.points, 0.1)
-    conflict_sample(timing, flying, 0.0, around.tracks, around.tracks.danger, COMMITTED)
+    conflict_sample(timing, flying, 0.0, around.tracks)
     has_right_of_way(timing, flying, 0.0, around.tracks)
     point_along(timing, flying, 0.0)
     stopping_length(timing, 0, 0.0)

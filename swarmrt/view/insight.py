@@ -14,9 +14,8 @@ from swarmrt.compiled import Array
 from swarmrt.library.tables import Library, Timing
 from swarmrt.messages import Batch, Frame
 from swarmrt.planner.choose import reach_limits
-from swarmrt.planner.frame import align_frame
-from swarmrt.planner.plan import remainder
-from swarmrt.planner.planner import Planner, state_of
+from swarmrt.planner.plan import Remainder, remainder
+from swarmrt.planner.planner import Planner
 from swarmrt.planner.query import Query
 from swarmrt.planner.settings import SAMPLE_S, PilotSettings
 from swarmrt.planner.situation import Awareness
@@ -44,13 +43,14 @@ class Insight:
         frame, _ = wire.decode_frame(snapshot.frame, timing)
         now = self._awareness.update(frame, [self._radio(frame, snapshot)], NO_TIME)
         start_s = frame.time_s + LEAD_S + now.budget_s
-        origin, heading, speed, length, _ = state_of(remainder(timing, frame.flying, start_s))
-        if length == 0:
+        rest = Remainder().take(timing, frame.flying, start_s)
+        origin, heading, speed = rest.origin, rest.heading, rest.speed
+        if rest.length == 0:
             heading = tuple(np.subtract(frame.goal, origin).tolist())
         first_sample = round(now.budget_s / SAMPLE_S)
         query = Query(start_s, first_sample, speed, now.speed_cap, now.horizon_m, frame.goal, 1.0)
-        axes = align_frame(origin, heading)
-        free = self._planner.free_reaches(axes, query, now.around)
+        axes, free = self._planner.mark_obstacles(origin, heading, query, now.around)
+        self._planner.mark_neighbours(axes, query, now.around.tracks, free)
 
         shortest, longest = reach_limits(timing, query)[:, paths.arc]
         can_turn = shortest <= longest

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from swarmrt.compiled import Array, inlined, kernel
+from swarmrt.compiled import Array, kernel
 
 _MAX_CELLS_ACROSS = 1024
 
@@ -46,7 +46,7 @@ def sort_into_buckets(places: Array, cell_m: float) -> Buckets:
     return Buckets(order, first, low_x, low_y, cell_m, columns, rows)
 
 
-@inlined
+@kernel
 def rows_near(buckets: Buckets, y: float, radius_m: float) -> tuple[int, int]:
     low = int(max((y - radius_m - buckets.low_y) / buckets.cell_m, 0.0))
     return low, int(
@@ -54,7 +54,7 @@ def rows_near(buckets: Buckets, y: float, radius_m: float) -> tuple[int, int]:
     )
 
 
-@inlined
+@kernel
 def run_near(buckets: Buckets, row: int, x: float, y: float, radius_m: float) -> tuple[int, int]:
     """The part of `order` that holds a row's cells within a radius."""
     off_m = max(abs(buckets.low_y + (row + 0.5) * buckets.cell_m - y) - 0.5 * buckets.cell_m, 0.0)

@@ -38,7 +38,10 @@ def _compile(function: _Function, **options: Any) -> _Function:
     sources = _sources(function.__module__) | _sources("swarmrt.pinned")
     digest = hashlib.sha256(b"".join(sorted(sources))).hexdigest()
     function.__qualname__ += f"_{digest[:8]}"
-    return cast(_Function, numba.njit(cache=True, error_model="numpy", **options)(function))
+    # Inlined, a helper leaves its caller's loop free to vectorise. And a call would go to whichever
+    # copy of the helper was loaded first, though each is optimised, and so rounds, in its own way.
+    compile_ = numba.njit(cache=True, error_model="numpy", forceinline=True, **options)
+    return cast(_Function, compile_(function))
 
 
 def kernel(function: _Function) -> _Function:
@@ -49,11 +52,6 @@ def kernel(function: _Function) -> _Function:
 def threaded_kernel(function: _Function) -> _Function:
     """A kernel that several threads can run at once."""
     return _compile(function, fastmath=True, nogil=True)
-
-
-def inlined(function: _Function) -> _Function:
-    """Compile a small helper into its callers, so that their loops still vectorise."""
-    return _compile(function, fastmath=True, forceinline=True)
 
 
 def strict_kernel(function: _Function) -> _Function:

@@ -1,6 +1,7 @@
 """`swarmrt run --engine inline`: its exit codes, its folder, and that it repeats exactly."""
 
 import json
+import os
 import signal
 import subprocess
 import sys
@@ -110,3 +111,24 @@ def test_an_interrupted_run_keeps_what_it_recorded(library, tmp_path, ending, co
     assert process.returncode == code
     assert len(list(Recording(recording).poses())) >= 1
     assert ending == signal.SIGKILL or summary_of(recording.parent)["ending"] == "interrupted"
+
+
+def test_physics_rounds_the_same_when_just_compiled_as_when_loaded(tmp_path, library):
+    program = """
+import numpy as np
+from swarmrt.library.cache import load_library
+from swarmrt.scenario.derived import library_spec
+from swarmrt.scenario.load import load_scenario
+from swarmrt.world.fleet import Fleet
+
+library = load_library(library_spec(load_scenario("swap-8").scenario))
+errors, winds = np.random.default_rng(1).normal(0, 0.1, (2, 20, 3))
+fleet = Fleet(library.timing, np.zeros((20, 3)), np.arange(20.0), False, 3.0)
+for tick in range(20):
+    fleet.step(0.05 * tick, errors, winds)
+print(fleet.positions.tolist())
+"""
+    env = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    compiled = subprocess.check_output([sys.executable, "-c", program], env=env)
+    assert list(tmp_path.rglob("fleet._step*.nbc"))
+    assert subprocess.check_output([sys.executable, "-c", program], env=env) == compiled

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from swarmrt.compiled import inlined
+from swarmrt.compiled import kernel
 
 # These helpers keep the precision of their arguments; a Python constant would widen float32.
 Real = Any
@@ -19,7 +19,7 @@ _ZERO, _QUARTER, _HALF, _ONE = (np.float32(value) for value in (0, 0.25, 0.5, 1)
 _TINY = np.float32(1e-12)
 
 
-@inlined
+@kernel
 def point_at_reach(curvature: Real, reach: Real) -> tuple[Real, Real]:
     """Return (ahead, aside)."""
     slope = _HALF * curvature * reach
@@ -27,21 +27,21 @@ def point_at_reach(curvature: Real, reach: Real) -> tuple[Real, Real]:
     return ahead, ahead * slope
 
 
-@inlined
+@kernel
 def reach_of(curvature: Real, length: Real) -> Real:
     # A Padé approximant of tan(x) / x: good to 2e-8 up to a quarter circle.
     square = (0.5 * curvature * length) ** 2
     return length * (945 - square * (105 - square)) / (945 - square * (420 - 15 * square))
 
 
-@inlined
+@kernel
 def length_of(curvature: Real, reach: Real) -> Real:
     if curvature == 0:
         return reach * 1.0
     return 2.0 * math.atan(0.5 * curvature * reach) / curvature
 
 
-@inlined
+@kernel
 def ball_crossing(curvature: Real, ahead: Real, aside: Real, excess: Real) -> tuple[Real, Real]:
     """The reaches at which the arc enters and leaves a ball; it enters at NEVER if it misses.
 
@@ -55,7 +55,7 @@ def ball_crossing(curvature: Real, ahead: Real, aside: Real, excess: Real) -> tu
     return (enter if excess > 0 else _ZERO), leave
 
 
-@inlined
+@kernel
 def ball_root(curvature: Real, ahead: Real, aside: Real, excess: Real) -> Real:
     """From outside a ball: `excess` over the reach at which the arc enters it, if positive."""
     opening = _ONE - curvature * aside + _QUARTER * excess * curvature * curvature
@@ -63,7 +63,7 @@ def ball_root(curvature: Real, ahead: Real, aside: Real, excess: Real) -> Real:
     return ahead + np.sqrt(max(discriminant, _ZERO)) if discriminant >= 0 else _ZERO
 
 
-@inlined
+@kernel
 def plane_crossing(curvature: Real, ahead: Real, aside: Real, room: Real) -> Real:
     """The reach at which the arc crosses a plane `room` away, whose normal is (ahead, aside)."""
     discriminant = ahead * ahead + room * curvature * (aside + aside - room * curvature)
@@ -71,7 +71,7 @@ def plane_crossing(curvature: Real, ahead: Real, aside: Real, room: Real) -> Rea
     return (room + room) / max(root, _TINY) if (discriminant >= 0) & (root > 0) else NEVER
 
 
-@inlined
+@kernel
 def closest_reach(curvature: Real, ahead: Real, aside: Real) -> Real:
     """The reach of the closest approach to a point; NEVER if the point is not ahead."""
     inward = _ONE - curvature * aside

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from swarmrt.compiled import Array, Record, inlined, kernel
+from swarmrt.compiled import Array, Record, kernel
 from swarmrt.direct import direct
 from swarmrt.library.arcs import closest_reach, length_of, point_at_reach, reach_of
 from swarmrt.library.tables import Paths, Timing
@@ -38,7 +38,7 @@ def reach_limits(timing: Timing, query: Query) -> Array:
     return limits
 
 
-@inlined
+@kernel
 def rate_path(
     paths: Paths, path: int, target: tuple[float, ...], limits: Array, free: float, weight: float
 ) -> tuple[float, float, bool]:
@@ -59,7 +59,7 @@ def rate_path(
     return counted - LENGTH_COST * reach, reach, early
 
 
-@inlined
+@kernel
 def _fill_plan(
     paths: Paths, path: int, frame: Array, query: Query, reach: float, plan: Record
 ) -> None:

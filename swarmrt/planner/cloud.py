@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from swarmrt.compiled import Array, inlined, kernel
+from swarmrt.compiled import Array, kernel
 from swarmrt.direct import direct
 from swarmrt.messages import Point
 from swarmrt.records import CLOUD_UNIT_M, FINE_SPACING_M
@@ -56,7 +56,7 @@ def _place(cloud: Array, position: Point) -> Array:
     return points
 
 
-@inlined
+@kernel
 def _claim(taken: Array, points: Array, point: int, position: Point, voxel: float) -> bool:
     """Mark a point's voxel in an open-addressed set; return whether it was still free."""
     key = 0

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from swarmrt.compiled import Array, Record, inlined, kernel
+from swarmrt.compiled import Array, Record, kernel
 from swarmrt.library.arcs import Real
 from swarmrt.library.tables import Paths
 from swarmrt.messages import Point
@@ -26,7 +26,7 @@ def align_frame(origin: Point, heading: Point) -> Array:
     return frame
 
 
-@inlined
+@kernel
 def rotate_into(frame: Array, x: Real, y: Real, z: Real) -> tuple[Real, Real, Real]:
     return (
         x * frame[1, 0] + y * frame[1, 1] + z * frame[1, 2],
@@ -35,12 +35,12 @@ def rotate_into(frame: Array, x: Real, y: Real, z: Real) -> tuple[Real, Real, Re
     )
 
 
-@inlined
+@kernel
 def to_local(frame: Array, x: Real, y: Real, z: Real) -> tuple[Real, Real, Real]:
     return rotate_into(frame, x - frame[0, 0], y - frame[0, 1], z - frame[0, 2])
 
 
-@inlined
+@kernel
 def place_path(paths: Paths, path: int, frame: Array, plan: Record) -> None:
     """Give a plan the geometry of one path of the library."""
     plan["arc"] = paths.arc[path]

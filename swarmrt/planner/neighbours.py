@@ -6,7 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from swarmrt.compiled import Array, Index, inlined, kernel
+from swarmrt.compiled import Array, Index, kernel
 from swarmrt.direct import direct
 from swarmrt.library.arcs import NEVER, Real, ball_crossing, reach_of
 from swarmrt.library.tables import Occupancy, Paths, Timing
@@ -104,7 +104,7 @@ def mark_neighbours(
     _look_up(table, progress, arcs, cells[:count], spans, free)
 
 
-@inlined
+@kernel
 def _look_up(
     table: Occupancy, progress: Array, arcs: Array, cells: Array, spans: Array, free: Array
 ) -> None:
@@ -124,12 +124,12 @@ def _look_up(
             free[path] = min(free[path], _met(enters[entry], leaves[entry], window))
 
 
-@inlined
+@kernel
 def _met(enter: Real, leave: Real, window: tuple[Real, Real]) -> Real:
     return enter if (enter <= window[1]) & (leave >= window[0]) else NEVER
 
 
-@inlined
+@kernel
 def _closest_squares(
     own: Array, points: Array, track: int, first: Index, steps: Index, out: Array
 ) -> None:
@@ -147,7 +147,7 @@ def _closest_squares(
         out[step] = x * x + y * y + z * z
 
 
-@inlined
+@kernel
 def _extent(own: Array, first: Index) -> tuple[float, Index]:
     """How far `own` gets from its sample `first`, and its first sample at rest."""
     furthest, resting = 0.0, first
@@ -191,7 +191,7 @@ def first_conflict(
     return NO_CONFLICT if found == steps else int(first + found)
 
 
-@inlined
+@kernel
 def passes_near(own: Array, tracks: Tracks, berth_m: float) -> bool:
     """Whether some sample of `own` (3, K) has less than `berth_m` to spare from a track."""
     points, near = tracks.points, 0

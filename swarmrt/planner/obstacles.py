@@ -5,7 +5,7 @@
 
 import numpy as np
 
-from swarmrt.compiled import Array, inlined, kernel
+from swarmrt.compiled import Array, kernel
 from swarmrt.direct import direct
 from swarmrt.library.arcs import NEVER, Real, ball_crossing, ball_root, length_of, plane_crossing
 from swarmrt.library.tables import Occupancy, Paths, Timing
@@ -21,7 +21,7 @@ _NEAR_SQUARED = np.float32(NEAR_M**2)
 LEAST_EXCESS = np.float32(2e-5)
 
 
-@inlined
+@kernel
 def voxel_of(grid: Array, x: Real, y: Real, z: Real) -> Real:
     scale, depth, width = np.float32(1) / grid[0], grid[3], grid[4]
     i, j, k = (x + grid[1]) * scale, (y + grid[2]) * scale, (z + grid[2]) * scale
@@ -30,7 +30,7 @@ def voxel_of(grid: Array, x: Real, y: Real, z: Real) -> Real:
     return np.int32(cell) if inside else OUTSIDE
 
 
-@inlined
+@kernel
 def on_some_path(table: Occupancy, cells: Array) -> Array:
     """The indices of those `cells` whose rows in the table are not empty."""
     # A drone wakes with cold caches, so all the rows are asked for before any is read.

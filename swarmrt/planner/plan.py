@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from swarmrt.compiled import Array, Index, Record, inlined, kernel
+from swarmrt.compiled import Array, Index, Record, kernel
 from swarmrt.direct import direct
 from swarmrt.library.arcs import Real, point_at_reach, reach_of
 from swarmrt.library.tables import Timing
@@ -33,12 +33,12 @@ def hover_at(position: Sequence[float] | Array, start_s: float) -> Array:
     return plan
 
 
-@inlined
+@kernel
 def new_knots() -> Array:
     return np.empty((2, STRETCHES + 1), np.float32)
 
 
-@inlined
+@kernel
 def _speed_row(timing: Timing, speed: float) -> int:
     """The higher of the two tabulated start speeds that enclose `speed`."""
     return min(max(math.ceil(speed / timing.speed_step - 1e-4), 0), timing.profile.shape[1] - 1)
@@ -58,7 +58,7 @@ def stopping_length(timing: Timing, arc: Index, speed: float) -> float:
     return float((point - 1 + max(share, 0.0)) * timing.length[arc] / (points - 1))
 
 
-@inlined
+@kernel
 def _lookup(row: Array, place: Real) -> Real:
     below = np.uint32(min(place, np.float32(len(row) - 2)))
     return row[below] + (row[below + np.uint32(1)] - row[below]) * (place - np.float32(below))
@@ -103,7 +103,7 @@ def fill_knots(
         knots[TIME, knot + 1] += knots[TIME, knot]
 
 
-@inlined
+@kernel
 def time_plan(timing: Timing, plan: Record, knots: Array) -> None:
     speed, length, cap = float(plan["speed"]), float(plan["length"]), float(plan["speed_cap"])
     fill_knots(
@@ -111,7 +111,7 @@ def time_plan(timing: Timing, plan: Record, knots: Array) -> None:
     )
 
 
-@inlined
+@kernel
 def advance(
     knots: Array, length: float, elapsed_s: float, stretch: int
 ) -> tuple[float, float, int]:
@@ -127,7 +127,7 @@ def advance(
     return length * stretch / STRETCHES + 0.5 * (before + speed) * since, speed, stretch
 
 
-@inlined
+@kernel
 def place_on(plan: Record, curvature: float, flown: float) -> tuple[float, float, float]:
     ahead, aside = point_at_reach(curvature, reach_of(curvature, flown))
     origin, heading, bend = plan["origin"], plan["heading"], plan["bend"]
@@ -138,7 +138,7 @@ def place_on(plan: Record, curvature: float, flown: float) -> tuple[float, float
     )
 
 
-@inlined
+@kernel
 def turn_after(curvature: float, flown: float) -> tuple[float, float]:
     """The cosine and sine of the angle turned."""
     ahead, aside = point_at_reach(curvature, reach_of(curvature, flown))

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from swarmrt.compiled import Array, inlined, kernel
+from swarmrt.compiled import Array, kernel
 from swarmrt.messages import Point
 
 CELL_M = 0.1
@@ -41,7 +41,7 @@ _STEP_M = 0.002
 BLOCKED = round(COMFORT_M / _STEP_M)
 
 
-@inlined
+@kernel
 def _cell(grid: Grid, x: float, y: float, z: float) -> tuple[int, int, int]:
     layers, rows, columns = grid.closeness.shape
     return (
@@ -51,7 +51,7 @@ def _cell(grid: Grid, x: float, y: float, z: float) -> tuple[int, int, int]:
     )
 
 
-@inlined
+@kernel
 def _centre(grid: Grid, layer: int, row: int, column: int) -> Point:
     x, y, z = grid.corner
     return x + column * CELL_M, y + row * CELL_M, z + layer * grid.layer_m
@@ -100,7 +100,7 @@ def open_trail(grid: Grid, trail: Array) -> None:
             before = layer
 
 
-@inlined
+@kernel
 def _touches(segments: Array, at: Point, radius_m: float) -> bool:
     """Whether a place is near any of the segments (S, 2, 3). A point is a segment too."""
     for segment in range(len(segments)):

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from swarmrt.clock import INSTANT_S, LEAD_S
-from swarmrt.compiled import Array, Record, inlined, kernel
+from swarmrt.compiled import Array, Record, kernel
 from swarmrt.direct import direct
 from swarmrt.library.tables import Timing
 from swarmrt.messages import Point
@@ -42,7 +42,7 @@ class Outlook(NamedTuple):
     match_m: float  # a body this close to where a plan puts it is flying that plan
 
 
-@inlined
+@kernel
 def _may_come_within(plan: Record, at: Point, interest_m: float) -> bool:
     # The arc lies within half its length of the point half that length along its first tangent,
     # give or take how far it bends away; a quarter circle bends by 0.65 of its length in all.
@@ -128,7 +128,7 @@ def predict_tracks(
     return used, track - planned, count
 
 
-@inlined
+@kernel
 def _is_stranger(outlook: Outlook, bodies: Array, body: int, claimed: Array, claims: int) -> bool:
     """Whether a body is of interest, and not where any neighbour says that it is."""
     lead_s, match_m = np.float32(LEAD_S), np.float32(outlook.match_m)
@@ -145,7 +145,7 @@ def _is_stranger(outlook: Outlook, bodies: Array, body: int, claimed: Array, cla
     return matches == 0
 
 
-@inlined
+@kernel
 def _extrapolate(outlook: Outlook, body: Array, at: Point, tracks: Tracks, track: int) -> None:
     speed = math.sqrt(body[3] ** 2 + body[4] ** 2 + body[5] ** 2)
     moving = _STRANGER_SAMPLES if speed > _RESTING_SPEED else 0

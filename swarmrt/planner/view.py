@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from swarmrt.compiled import Array, Record, inlined, kernel
+from swarmrt.compiled import Array, Record, kernel
 from swarmrt.library.arcs import point_at_reach
 from swarmrt.library.tables import Paths
 from swarmrt.planner.plan import place_on
@@ -27,7 +27,7 @@ class View(NamedTuple):
     radius_m: float
 
 
-@inlined
+@kernel
 def _seeing_pose(view: View, edges: tuple[float, ...], x: float, y: float, z: float) -> int:
     """The newest pose in whose field of view a body at this place fits; -1 if none."""
     poses = view.poses
@@ -44,7 +44,7 @@ def _seeing_pose(view: View, edges: tuple[float, ...], x: float, y: float, z: fl
     return -1
 
 
-@inlined
+@kernel
 def _edges(view: View) -> tuple[float, ...]:
     width, height = view.half_width, view.half_height
     return math.sin(width), math.cos(width), math.sin(height), math.cos(height)

@@ -10,7 +10,7 @@ import numpy as np
 
 from swarmrt.buckets import gather_near, sort_into_buckets
 from swarmrt.clock import CYCLE_S, TICK_S, TICKS_PER_CYCLE
-from swarmrt.compiled import Array, Record, inlined, kernel
+from swarmrt.compiled import Array, Record, kernel
 from swarmrt.errors import WireError
 from swarmrt.messages import Airspace, Batch
 from swarmrt.pinned import pin
@@ -94,7 +94,7 @@ class Radio:
         ]
 
 
-@inlined
+@kernel
 def _chance(link: int, message: int, purpose: int) -> float:
     """A uniform number in [0, 1), mixed as in SplitMix64."""
     bits = np.uint64(link) + np.uint64(message * 64 + purpose) * np.uint64(0x9E3779B97F4A7C15)
@@ -104,7 +104,7 @@ def _chance(link: int, message: int, purpose: int) -> float:
     return float(bits >> np.uint64(11)) / 2.0**53
 
 
-@inlined
+@kernel
 def _arrivals(source: Record, sink: Record, link: int, sent: int, copies: int, tick: int) -> int:
     """How many times a message arrives in the cycle before `tick`."""
     burst_loss = max(source["burst_loss"], sink["burst_loss"])
@@ -127,7 +127,7 @@ def _arrivals(source: Record, sink: Record, link: int, sent: int, copies: int, t
     return count
 
 
-@inlined
+@kernel
 def _remember_links(history: _History, links: Array, tick: int) -> float:
     """Return how long a beacon can have been on its way."""
     row, slowest_s = history.links[tick % len(history.links)], history.slowest_s

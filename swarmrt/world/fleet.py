@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from swarmrt.clock import INSTANT_S, LEAD_S, TICK_S
-from swarmrt.compiled import Array, inlined, kernel, strict_kernel, threaded_kernel
+from swarmrt.compiled import Array, kernel, strict_kernel, threaded_kernel
 from swarmrt.library.tables import Timing
 from swarmrt.messages import Point
 from swarmrt.pinned import pin
@@ -120,7 +120,7 @@ def _accept(
     return True
 
 
-@inlined
+@kernel
 def _difference(a: Array, b: Array, scale: float) -> Point:
     return (a[0] - b[0]) * scale, (a[1] - b[1]) * scale, (a[2] - b[2]) * scale
 

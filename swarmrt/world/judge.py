@@ -7,7 +7,7 @@ import numpy as np
 
 from swarmrt.buckets import Buckets, gather_near, sort_into_buckets
 from swarmrt.clock import TICK_S
-from swarmrt.compiled import Array, inlined, kernel
+from swarmrt.compiled import Array, kernel
 from swarmrt.pinned import pin
 from swarmrt.scenario.geometry import Obstacles
 
@@ -61,7 +61,7 @@ class Judge:
         return begun
 
 
-@inlined
+@kernel
 def _signed(x: float, y: float, z: float) -> float:
     outside = math.sqrt(max(x, 0.0) ** 2 + max(y, 0.0) ** 2 + max(z, 0.0) ** 2)
     return outside + min(max(x, y, z), 0.0)
@@ -88,7 +88,7 @@ def _clearance(scenery: _Scenery, x: float, y: float, z: float, within_m: float)
     return float(least)
 
 
-@inlined
+@kernel
 def _closest_approach(
     before: Array, after: Array, other_before: Array, other_after: Array
 ) -> float:

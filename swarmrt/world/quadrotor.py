@@ -5,7 +5,7 @@ A position loop asks for a force, and an attitude loop on SO(3) turns the thrust
 
 import math
 
-from swarmrt.compiled import Array, inlined, kernel
+from swarmrt.compiled import Array, kernel
 from swarmrt.messages import Point
 
 # A state is one row: position, velocity, attitude quaternion (w first), body rates, rotor thrusts.
@@ -28,23 +28,23 @@ _YAW_GAIN, _YAW_RATE_GAIN, _MAX_YAW_ACCEL = 150.0, 22.0, 20.0
 _MAX_TILT_TANGENT = 1.5
 
 
-@inlined
+@kernel
 def _cross(a: Point, b: Point) -> Point:
     return a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]
 
 
-@inlined
+@kernel
 def _dot(a: Point, b: Point) -> float:
     return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
 
 
-@inlined
+@kernel
 def _unit(a: Point) -> Point:
     scale = 1 / math.sqrt(_dot(a, a) + 1e-18)
     return a[0] * scale, a[1] * scale, a[2] * scale
 
 
-@inlined
+@kernel
 def body_axes(state: Array) -> tuple[Point, Point, Point]:
     w, x, y, z = state[ATTITUDE], state[ATTITUDE + 1], state[ATTITUDE + 2], state[ATTITUDE + 3]
     return (
@@ -54,7 +54,7 @@ def body_axes(state: Array) -> tuple[Point, Point, Point]:
     )
 
 
-@inlined
+@kernel
 def _wanted_accel(state: Array, position: Point, velocity: Point, accel: Point, axis: int) -> float:
     correction = _POSITION_GAIN * (position[axis] - state[POSITION + axis])
     correction += _VELOCITY_GAIN * (velocity[axis] - state[VELOCITY + axis])
@@ -95,7 +95,7 @@ _STEP_S = CONTROL_STEP_S / _BODY_STEPS
 _MOTOR_RESPONSE = 1 - math.exp(-_STEP_S / MOTOR_LAG_S)
 
 
-@inlined
+@kernel
 def _drive_rotors(state: Array, thrust: float, torque: Point) -> None:
     forces = (torque[0] / ARM_M, torque[1] / ARM_M, torque[2] / TORQUE_PER_THRUST_M)
     for rotor in range(4):
@@ -103,7 +103,7 @@ def _drive_rotors(state: Array, thrust: float, torque: Point) -> None:
         state[THRUSTS + rotor] += _MOTOR_RESPONSE * (wanted - state[THRUSTS + rotor])
 
 
-@inlined
+@kernel
 def _move_body(state: Array, up: Point, wind: Array) -> None:
     thrust = roll = pitch = yaw = 0.0
     for rotor in range(4):

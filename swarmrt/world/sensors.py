@@ -6,7 +6,7 @@ import numpy as np
 
 from swarmrt.buckets import Buckets, gather_near, rows_near, run_near, sort_into_buckets
 from swarmrt.clock import CYCLE_S, LEAD_S
-from swarmrt.compiled import Array, Index, inlined, kernel
+from swarmrt.compiled import Array, Index, kernel
 from swarmrt.messages import Point
 from swarmrt.planner.settings import NEAR_M, PilotSettings
 from swarmrt.records import BODY_COLUMNS, CLOUD_UNIT_M, COARSE_SPACING_M, FINE_SPACING_M
@@ -77,7 +77,7 @@ class Sensors:
         return visible
 
 
-@inlined
+@kernel
 def _count_near(surfaces: Surfaces, eye: Point, radius_m: float) -> int:
     count = 0
     low, high = rows_near(surfaces.buckets, eye[1], radius_m)

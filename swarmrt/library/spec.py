@@ -4,6 +4,7 @@ import hashlib
 import json
 import math
 from dataclasses import asdict, dataclass
+from functools import cached_property
 from typing import Any
 
 FORMAT = 1
@@ -47,7 +48,7 @@ class LibrarySpec:
         fields["grid_points"] = int(values["grid_points"])
         return cls(**fields)
 
-    @property
+    @cached_property
     def key(self) -> str:
         text = json.dumps([FORMAT, asdict(self)], sort_keys=True)
         return hashlib.sha256(text.encode()).hexdigest()[:16]

@@ -28,6 +28,12 @@ def end_with_parent(parent: int, number: signal.Signals) -> None:
         signal.raise_signal(number)
 
 
+def return_free_memory() -> None:
+    """Give the holes in the heap back to the system. Only glibc keeps them, and has this call."""
+    if trim := getattr(_libc, "malloc_trim", None):
+        trim(0)
+
+
 def raise_limit(kind: int) -> int:
     """Raise a soft limit as far as it goes, and return it."""
     hard = resource.getrlimit(kind)[1]

@@ -12,6 +12,7 @@ from swarmrt.results.folder import RECORDING, create_run_folder
 from swarmrt.results.summary import Summary
 from swarmrt.runtime.flight import OnProgress, fly
 from swarmrt.runtime.options import RunOptions
+from swarmrt.runtime.processes.linux import return_free_memory
 from swarmrt.runtime.processes.network import Context, Network
 from swarmrt.runtime.processes.swarm import ProcessSwarm
 from swarmrt.runtime.signals import on_interrupt
@@ -57,6 +58,7 @@ def serve_world(
     on_note: Callable[[str], None],
 ) -> Summary:
     world = Simulation(resolved, library)
+    return_free_memory()  # sampling the surfaces takes several times what they then need
     with (
         ExitStack() as until_closed,
         Context() as context,

@@ -160,6 +160,22 @@ def test_the_timed_table_never_calls_a_colliding_primitive_safe(library):
     assert called_safe > 1000 and colliding > 300
 
 
+def test_a_crowd_ends_each_path_where_the_first_of_its_members_would(library):
+    rng, timing = np.random.default_rng(2), library.timing
+    frame, times = random_frame(rng), timetable(timing, 0.5, 1.0, 5.0, SAMPLES)
+
+    def free_among(plans):
+        free, tracks = all_free(library), tracks_of(timing, plans)
+        mark_neighbours(library.temporal, times, library.paths, frame, tracks, 0.05, free)
+        return free
+
+    # One that ends every path at once would hide the others.
+    crowd = [p for p in crossing_plans(library, rng, frame, 200) if free_among([p]).min() > 1.5]
+    alone = np.array([free_among([plan]) for plan in crowd])
+    assert len(crowd) > 50 and len(set(alone.argmin(axis=0))) > 10
+    np.testing.assert_array_equal(free_among(crowd), alone.min(axis=0))
+
+
 @given(seeds)
 def test_the_first_conflict_of_one_plan_matches_the_twin(library, seed):
     rng, timing = np.random.default_rng(seed), library.timing

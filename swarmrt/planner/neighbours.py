@@ -22,6 +22,8 @@ NO_CONFLICT = -1
 _APPROACH_M = 2e-4
 # After this many samples only the shortest arcs are still near the origin.
 _NEAR_SAMPLES = 12
+# Room for the samples of a whole crowd would swell the heap of every drone in it.
+_TRACKS_AT_ONCE = 16
 
 
 @kernel
@@ -68,9 +70,12 @@ def mark_neighbours(
     first_sample = points.shape[2] - samples
     arcs, curvature, bend_y, bend_z = paths.arc, paths.curvature, paths.bend_y, paths.bend_z
     exact_enter, exact_leave = np.empty(len(free), np.float32), np.empty(len(free), np.float32)
-    cells = np.empty(len(points) * samples, np.int32)
+    cells = np.empty(min(len(points), _TRACKS_AT_ONCE) * samples, np.int32)
     spans, count = np.empty((len(cells), 2), np.int32), 0
     for track in range(len(points)):
+        if count + samples > len(cells):
+            _look_up(table, progress, arcs, cells[:count], spans, free)
+            count = 0
         last = min(max(tracks.resting_from[track] - first_sample, 0), samples - 1)
         start_m = 0.0
         for sample in range(last + 1):

@@ -20,6 +20,8 @@ def settle_heap() -> None:
 
     A child would else scatter its objects over those holes, and so copy a page for each.
     """
+    # The method cache owns its names, so a child would write to a page for each that it replaced.
+    (getattr(sys, "_clear_internal_caches", None) or sys._clear_type_cache)()
     gc.collect()
     gc.freeze()
     gc.set_threshold(*USUAL_THRESHOLDS)

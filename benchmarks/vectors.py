@@ -48,8 +48,10 @@ def hot_loops(_: Request) -> Iterator[Table]:
     yield Table("vectors", method, json.loads(rows))
 
 
-def _is_kernel(function: Any) -> bool:
-    return hasattr(function, "overloads")
+def kernel_named(name: str) -> Any:
+    """The compiled function itself, without the wrapper that `direct` puts round it."""
+    found = pkgutil.resolve_name(f"swarmrt.{name}")
+    return inspect.unwrap(found, stop=lambda function: hasattr(function, "overloads"))
 
 
 def vector_loops(kernel: Any) -> Row:
@@ -62,12 +64,4 @@ def vector_loops(kernel: Any) -> Row:
 
 if __name__ == "__main__":
     record_scene(181, 1)
-    kernels = {name: pkgutil.resolve_name(f"swarmrt.{name}") for name in HOT_KERNELS}
-    print(
-        json.dumps(
-            [
-                {"kernel": name} | vector_loops(inspect.unwrap(one, stop=_is_kernel))
-                for name, one in kernels.items()
-            ]
-        )
-    )
+    print(json.dumps([{"kernel": name} | vector_loops(kernel_named(name)) for name in HOT_KERNELS]))

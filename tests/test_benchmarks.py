@@ -2,7 +2,6 @@
 
 import json
 import math
-import pkgutil
 import resource
 import subprocess
 import sys
@@ -17,7 +16,7 @@ from benchmarks import flights
 from benchmarks.meter import ROLES
 from benchmarks.plain_numpy import PlainPlanner
 from benchmarks.scenes import record_scene
-from benchmarks.vectors import HOT_KERNELS, vector_loops
+from benchmarks.vectors import HOT_KERNELS, kernel_named, vector_loops
 from swarmrt.records import CLOUD_UNIT_M
 from swarmrt.scenario.resolve import resolve
 
@@ -112,4 +111,4 @@ def test_a_vectorised_loop_is_told_from_one_that_cannot_be():
 
 @pytest.mark.parametrize("name", HOT_KERNELS)
 def test_each_listed_hot_kernel_exists(name):
-    assert numba.extending.is_jitted(pkgutil.resolve_name(f"swarmrt.{name}"))
+    assert numba.extending.is_jitted(kernel_named(name))

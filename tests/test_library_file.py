@@ -3,7 +3,7 @@
 import hashlib
 import struct
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import replace
+from dataclasses import asdict, replace
 from pathlib import Path
 
 import numpy as np
@@ -94,7 +94,7 @@ def test_the_cache_tells_apart_every_parameter_but_not_1_from_1_point_0(small):
     spec = small.spec
     others = [
         replace(spec, **{name: (*value, 1.0) if isinstance(value, tuple) else value + 1})
-        for name, value in vars(spec).items()
+        for name, value in asdict(spec).items()
     ]
     assert len({cached_path(one) for one in [spec, *others]}) == 1 + len(others)
     spelt = load_scenario("swap-8", SMALL | {"library.radii": [2.0], "vehicle.max_speed": 1})

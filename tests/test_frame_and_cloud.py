@@ -84,3 +84,14 @@ def test_seeing_the_same_surface_again_does_not_grow_the_stack():
     for _ in range(10):
         add(stack, np.random.default_rng(1).uniform(-3, 3, (500, 3)))
     assert stack.points.shape[1] == 500
+
+
+def test_a_surface_out_of_view_does_not_wear_away_as_the_drone_moves():
+    rng, stack = np.random.default_rng(1), CloudStack(frames=15, max_points=1000, is_camera=True)
+    add(stack, rng.uniform((-0.2, 0.2, -0.2), (0.2, 0.2, 0.2), (60, 3)))
+    add(stack, NOTHING)
+    remembered = stack.points.copy()
+    for _ in range(30):
+        add(stack, NOTHING, tuple(HERE + rng.uniform(-0.05, 0.05, 3)))
+    assert remembered.shape[1] > 10
+    np.testing.assert_array_equal(stack.points, remembered)

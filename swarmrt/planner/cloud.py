@@ -14,6 +14,7 @@ from swarmrt.records import CLOUD_UNIT_M, FINE_SPACING_M
 _BESIDE_M = 1.2
 _BESIDE_FRAMES_FACTOR = 10
 _AT_HAND_M = 0.5
+_SCRAMBLE = np.uint64(0x5851F42D4C957F2D)
 
 
 class CloudStack:
@@ -57,12 +58,17 @@ def _place(cloud: Array, position: Point) -> Array:
 
 
 @kernel
-def _claim(taken: Array, points: Array, point: int, position: Point, voxel: float) -> bool:
-    """Mark a point's voxel in an open-addressed set; return whether it was still free."""
-    key = 0
+def _claim(taken: Array, points: Array, point: int, voxel: float) -> bool:
+    """Mark a point's voxel in an open-addressed set; return whether it was still free.
+
+    Voxels are fixed in the world. If they moved with the drone, remembered points would come to
+    share one, frame after frame, until holes opened in a surface that is out of view.
+    """
+    key = 1
     for axis in range(3):
-        key = key * 4096 + (int((points[axis, point] - position[axis]) / voxel + 2048) & 4095)
-    slot = (key * 0x5851F42D4C957F2D >> 32) & (len(taken) - 1)
+        key = key * 65536 + (math.floor(points[axis, point] / voxel) & 65535)
+    # Unsigned, since the compiler takes a signed product never to overflow.
+    slot = np.int64(np.uint64(key) * _SCRAMBLE >> np.uint64(40)) & (len(taken) - 1)
     while taken[slot] != 0:
         if taken[slot] == key:
             return False
@@ -89,7 +95,7 @@ def _stack(
     sources, count = np.empty(most, np.int32), 0
     voxel = FINE_SPACING_M / (4 if crowded else 1)
     for point in range(fresh.shape[1]):
-        if _claim(taken, fresh, point, position, voxel) or not crowded:
+        if _claim(taken, fresh, point, voxel) or not crowded:
             sources[count] = point
             count += 1
     fresh_count = count
@@ -99,7 +105,7 @@ def _stack(
             square += (older[axis, point] - position[axis]) ** 2
         lifetime = frames * (_BESIDE_FRAMES_FACTOR if square < _BESIDE_M**2 else 1)
         is_kept = older_ages[point] + 1 < lifetime or (keeps_near and square < _AT_HAND_M**2)
-        if is_kept and _claim(taken, older, point, position, voxel):
+        if is_kept and _claim(taken, older, point, voxel):
             sources[count] = point
             count += 1
 

@@ -58,7 +58,7 @@ def test_one_drone_crosses_a_forest(keys):
     fly(load_scenario("forest-single", keys)).assert_right()
 
 
-@pytest.mark.parametrize("seed", [2, 4, 13, 69, 90])
+@pytest.mark.parametrize("seed", [2, 4, 13, 69, 90, 135, 468, 858])
 def test_a_camera_keeps_its_margin_from_the_unseen_sides_of_trees(seed):
     flight = fly(load_scenario("forest-single", {"seed": seed, "sensor.kind": "depth"}))
     flight.assert_right()

@@ -10,12 +10,13 @@ from swarmrt.planner.view import View
 
 # Further away there is time to see round a thing before reaching it.
 _NEAR_M = 1.5
-_DEPTHS_M = (0.12, 0.24, 0.36, 0.48)
+# As deep as a thick tree.
+_DEPTHS_M = (0.12, 0.24, 0.36, 0.48, 0.6, 0.72)
 # Up close the view is lower than the drone; what stands there is taken to go on this far.
 _UPRIGHT_M = 0.2
 # At the edge of the view, the point that cast a shadow may be out of it.
 _EDGE_M = 0.08
-_MAX_SHADOWS = 4000
+_MAX_SHADOWS = 6000
 
 
 @kernel

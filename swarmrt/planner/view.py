@@ -15,7 +15,7 @@ _STEP_M = 0.15
 # Each point hides what is behind it out to the middle of the gap to the next ones.
 _SHADOW_M = COARSE_SPACING_M / math.sqrt(2)
 # The cone is narrower than the body just ahead of the camera; there it was seen earlier.
-_FIT_PER_METRE = 0.15
+_FIT_PER_METRE = 0.25
 # On a steeper slope the camera would pass close to things without seeing round them.
 _SLOPE_SHARE = 0.7
 

@@ -8,7 +8,13 @@ from swarmrt.results.summary import exit_code
 from swarmrt.scenario.load import load_scenario
 from swarmrt.scenario.resolve import resolve
 
-NOT_ALL_ARRIVE = {"both-die-unheard", "goal-in-obstacle", "leader-dies", "walled-in-goal"}
+NOT_ALL_ARRIVE = {
+    "both-die-far-apart",
+    "both-die-unheard",
+    "goal-in-obstacle",
+    "leader-dies",
+    "walled-in-goal",
+}
 WIDE = [[-14, -14, 0], [14, 14, 4]]
 pytestmark = pytest.mark.usefixtures("library")
 
@@ -26,6 +32,10 @@ def test_a_dead_leader_is_avoided():
 
 def test_a_plan_is_withdrawn_when_a_stranger_appears_across_it():
     fly(load_scenario(CASES / "both-die-unheard.toml")).assert_no_collision()
+
+
+def test_a_far_neighbour_is_heard_before_a_plan_that_could_meet_its_own():
+    fly(load_scenario(CASES / "both-die-far-apart.toml")).assert_no_collision()
 
 
 def test_a_walled_in_goal_is_reported():

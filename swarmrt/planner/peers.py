@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from swarmrt.clock import CYCLE_S, INSTANT_S, TICKS_PER_CYCLE, TICKS_PER_S
+from swarmrt.clock import CYCLE_S, INSTANT_S, LEAD_S, TICKS_PER_CYCLE, TICKS_PER_S
 from swarmrt.compiled import Array, Record, kernel, strict_kernel
 from swarmrt.direct import direct
 from swarmrt.library.tables import Library, Timing
@@ -19,8 +19,8 @@ SILENT_TICKS = TICKS_PER_S
 FORGET_TICKS = 8 * TICKS_PER_S
 MAX_WAIT_CYCLES = 5
 NEVER_HEARD = -(2**30)
-# A conflict with a neighbour further away than this can be mended long before it comes about.
-_CONTENTION_S = 1.5
+# However short the radio's range, a neighbour that could be met this soon is waited for.
+_LEAST_CONTENTION_S = 1.5
 
 
 class Survey(NamedTuple):
@@ -33,7 +33,7 @@ class Survey(NamedTuple):
 class Peers:
     def __init__(self, index: int, settings: PilotSettings, library: Library) -> None:
         self._index, self._timing, self._tag = index, library.timing, library.spec.tag
-        self._contention_m = settings.separation_m + 2 * settings.max_speed * _CONTENTION_S
+        self._contention_m = _contention_m(settings, library)
         self._well_in_range_m = 0.6 * settings.radio_range_m
         self._lags_s: deque[float] = deque([0.0], maxlen=8)
         self._loss = 0.0
@@ -72,6 +72,17 @@ class Peers:
     @property
     def copies(self) -> int:
         return 1 if self._loss < 0.02 else 3 if self._loss < 0.1 else MAX_COPIES
+
+
+def _contention_m(settings: PilotSettings, library: Library) -> float:
+    """Within this distance two new plans can meet, and both drones may die before they mend it."""
+    speed, separation_m = settings.max_speed, settings.separation_m
+    lead_m = speed * (LEAD_S + MAX_WAIT_CYCLES * CYCLE_S)
+    reach_m = min(library.spec.length + lead_m, settings.sensor_range_m)
+    # One that is flying out of range must not be waited for until it counts as silent.
+    staying_m = settings.radio_range_m - 2 * speed * SILENT_TICKS / TICKS_PER_S
+    least_m = separation_m + 2 * speed * _LEAST_CONTENTION_S
+    return max(min(separation_m + 2 * reach_m, staying_m), least_m)
 
 
 @strict_kernel

@@ -26,6 +26,7 @@ test-hosts: $(VENV)/has-test
 lint: $(VENV)/has-lint
 	$(BIN)/python -m ruff check .
 	$(BIN)/python -m ruff format --check .
+	$(BIN)/lint-imports --no-cache
 	$(BIN)/python -m mypy $(TYPED)
 
 install-all: $(VENV)/has-lint

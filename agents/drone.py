@@ -6,15 +6,15 @@ import time
 import uvloop
 import zmq
 
-from swarmrt import wire
-from swarmrt.control.inputs import new_pilot
 from swarmrt.errors import WireError
 from swarmrt.library.tables import Library
-from swarmrt.messages import Batch, Frame
-from swarmrt.planner.pilot import Pilot
-from swarmrt.planner.settings import PilotSettings
+from swarmrt.network.sockets import Context, Network, is_readable, offer
+from swarmrt.pilot.inputs import new_pilot
+from swarmrt.pilot.pilot import Pilot
+from swarmrt.protocol import wire
+from swarmrt.protocol.messages import Batch, Frame
+from swarmrt.protocol.settings import PilotSettings
 from swarmrt.runtime.processes.linux import set_process_name, take_turns
-from swarmrt.runtime.processes.network import Context, Network, is_readable, offer
 from swarmrt.runtime.processes.orders import READY_AGAIN_S, Child
 from swarmrt.runtime.processes.supervisor import HostConfig
 

@@ -7,15 +7,15 @@ from pathlib import Path
 
 import uvloop
 
-from swarmrt.direct import trust_types
 from swarmrt.errors import InputError
+from swarmrt.kernels.direct import trust_types
 from swarmrt.library.cache import load_library
+from swarmrt.network.keys import AGENTS
+from swarmrt.pilot.warm_up import warm_up_pilot
 from swarmrt.planner.planner import shared_planner
-from swarmrt.planner.warm_up import warm_up_pilot
-from swarmrt.runtime.processes.keys import AGENTS
+from swarmrt.protocol.wire import decode_frame, encode_frame
 from swarmrt.runtime.processes.orders import Brief, Child
 from swarmrt.runtime.processes.supervisor import HostConfig, Supervisor
-from swarmrt.wire import decode_frame, encode_frame
 
 from .drone import fly_drone
 

@@ -5,12 +5,12 @@ It does less than a pilot: no exact checks nearby, no verification and no commit
 
 import numpy as np
 
-from swarmrt.clock import CYCLE_S, LEAD_S
-from swarmrt.compiled import Array, Record
+from swarmrt.kernels.compiled import Array, Record
 from swarmrt.library.tables import Library, Occupancy
-from swarmrt.messages import Frame
-from swarmrt.planner.settings import SAMPLE_S, PilotSettings
-from swarmrt.records import CLOUD_UNIT_M, NO_TIME, PLAN
+from swarmrt.protocol.clock import CYCLE_S, LEAD_S
+from swarmrt.protocol.messages import Frame
+from swarmrt.protocol.records import CLOUD_UNIT_M, NO_TIME, PLAN
+from swarmrt.protocol.settings import SAMPLE_S, PilotSettings
 
 _SHARES = np.linspace(0, 1, 33)
 

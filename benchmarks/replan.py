@@ -9,9 +9,9 @@ from benchmarks.plain_numpy import PlainPlanner
 from benchmarks.results import Request, Row, Table
 from benchmarks.scenes import METHOD, Scene, record_scene
 from swarmrt.library.spec import PRESETS
-from swarmrt.messages import Status
-from swarmrt.planner.pilot import Pilot
-from swarmrt.planner.warm_up import warm_up_pilot
+from swarmrt.pilot.pilot import Pilot
+from swarmrt.pilot.warm_up import warm_up_pilot
+from swarmrt.protocol.messages import Status
 
 PATHS, POINTS, NEIGHBOURS = 181, 10_000, 7
 

@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from swarmrt.library.tables import Library
-from swarmrt.messages import Batch, Command, Frame
-from swarmrt.planner.pilot import Pilot
-from swarmrt.planner.settings import PilotSettings
+from swarmrt.pilot.pilot import Pilot
+from swarmrt.protocol.messages import Batch, Command, Frame
+from swarmrt.protocol.settings import PilotSettings
 from swarmrt.runtime.flight import fly
 from swarmrt.runtime.inline import InlineSwarm
 from swarmrt.runtime.launch import library_for

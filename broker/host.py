@@ -3,8 +3,8 @@
 from collections.abc import Callable
 from functools import partial
 
+from swarmrt.network.keys import BROKER
 from swarmrt.radio.model import warm_up_radio
-from swarmrt.runtime.processes.keys import BROKER
 from swarmrt.runtime.processes.limits import check_connections
 from swarmrt.runtime.processes.orders import Brief, Child
 from swarmrt.runtime.processes.supervisor import HostConfig, Supervisor

@@ -4,15 +4,15 @@ import time
 
 import zmq
 
-from swarmrt import wire
 from swarmrt.errors import WireError
-from swarmrt.messages import Report
+from swarmrt.network.sockets import Context, Network, is_readable, offer
+from swarmrt.protocol import wire
+from swarmrt.protocol.messages import Report
+from swarmrt.protocol.records import BEACON, BEACON_HEADER
+from swarmrt.protocol.wire import TOKEN_BYTES, TOPIC
 from swarmrt.radio.model import Radio
-from swarmrt.records import BEACON, BEACON_HEADER
 from swarmrt.runtime.processes.linux import set_process_name
-from swarmrt.runtime.processes.network import Context, Network, is_readable, offer
 from swarmrt.runtime.processes.orders import READY_AGAIN_S, Brief, Child
-from swarmrt.wire import TOKEN_BYTES, TOPIC
 
 # A drone sends its beacon just after its command, so the next tick may overtake it.
 _STRAGGLER_WAIT_S = 0.05

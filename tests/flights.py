@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 from twins import clearance, in_between, separation
 
-from swarmrt.clock import TICK_S
+from swarmrt.protocol.clock import TICK_S
 from swarmrt.results.summary import exit_code
 from swarmrt.runtime.launch import fly_unrecorded
 from swarmrt.scenario.resolve import Resolved

@@ -17,7 +17,7 @@ from benchmarks.meter import ROLES
 from benchmarks.plain_numpy import PlainPlanner
 from benchmarks.scenes import record_scene
 from benchmarks.vectors import HOT_KERNELS, kernel_named, vector_loops
-from swarmrt.records import CLOUD_UNIT_M
+from swarmrt.protocol.records import CLOUD_UNIT_M
 from swarmrt.scenario.resolve import resolve
 
 

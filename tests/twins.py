@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from swarmrt.planner.plan import STRETCHES, fill_knots, stopping_length
-from swarmrt.records import PLAN
+from swarmrt.protocol.plan import STRETCHES, fill_knots, stopping_length
+from swarmrt.protocol.records import PLAN
 from swarmrt.scenario.schema import World
 
 

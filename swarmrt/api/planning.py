@@ -8,22 +8,30 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from swarmrt.api.scenarios import build_scenario
-from swarmrt.compiled import Array
 from swarmrt.errors import InputError
+from swarmrt.kernels.compiled import Array
 from swarmrt.library.cache import load_library
 from swarmrt.library.tables import Library
-from swarmrt.messages import Point
+from swarmrt.perception.cloud import CloudStack
+from swarmrt.perception.sight import Sight
+from swarmrt.perception.situation import Surroundings
+from swarmrt.perception.tracks import COMMITTED, Tracks
 from swarmrt.planner import planner as core
 from swarmrt.planner.choose import UNUSABLE
-from swarmrt.planner.cloud import CloudStack
 from swarmrt.planner.costs import CostTerm
-from swarmrt.planner.peers import plan_is_valid
-from swarmrt.planner.plan import TIME, hover_at, new_knots, remainder, sample_plan, time_plan
 from swarmrt.planner.query import Query
-from swarmrt.planner.settings import SAMPLE_S
-from swarmrt.planner.sight import Sight
-from swarmrt.planner.tracks import COMMITTED, Tracks
-from swarmrt.records import CLOUD_UNIT_M, MAX_COORDINATE_M, PLAN
+from swarmrt.protocol.messages import Point
+from swarmrt.protocol.plan import (
+    TIME,
+    hover_at,
+    new_knots,
+    plan_is_valid,
+    remainder,
+    sample_plan,
+    time_plan,
+)
+from swarmrt.protocol.records import CLOUD_UNIT_M, MAX_COORDINATE_M, PLAN
+from swarmrt.protocol.settings import SAMPLE_S
 from swarmrt.scenario.derived import library_spec, pilot_settings
 
 _FORMAT = 1
@@ -129,7 +137,7 @@ class Planner:
         points, sensed_m = self._thin(cloud, origin)
         horizon_m = min(max(sensed_m - settings.far_clearance_m, 0.0), self._library.spec.length)
         tracks = self._tracks(list(neighbours), time_s)
-        around = core.Surroundings(points, tracks, self._view, self._core.walls)
+        around = Surroundings(points, tracks, self._view, self._core.walls)
         target, weight = _point(goal, "goal"), settings.early_stop_weight
         query = Query(0.0, 0, speed, settings.max_speed, horizon_m, target, weight)
         if speed:

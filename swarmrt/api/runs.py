@@ -9,13 +9,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from swarmrt.api.scenarios import Scenario, load_scenario
-from swarmrt.compiled import Array
+from swarmrt.control.desk import open_desk
 from swarmrt.errors import InputError, RunError
-from swarmrt.planner.terms import refuse_while_loading
+from swarmrt.kernels.compiled import Array
 from swarmrt.results.reader import RunFolder
 from swarmrt.results.summary import exit_code
 from swarmrt.runtime.launch import prepare_run, run_scenario
 from swarmrt.runtime.options import RunOptions
+from swarmrt.user_code import refuse_while_loading
 
 
 class Result:
@@ -97,7 +98,7 @@ def run(
     `KeyboardInterrupt` after Ctrl-C. What was recorded is kept.
     """
     refuse_while_loading()
-    options = RunOptions(engine, speed)
+    options = RunOptions(engine, speed).watched_by(open_desk)
     scenario = scenario if isinstance(scenario, Scenario) else load_scenario(scenario)
     if not scenario._trusted:
         raise InputError(

@@ -1,1 +1,1 @@
-"""Commands to a run in flight, and replays of one that has ended."""
+"""Commands to a run in flight."""

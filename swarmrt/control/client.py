@@ -8,10 +8,10 @@ import zmq
 from swarmrt.control import protocol
 from swarmrt.control.protocol import Message
 from swarmrt.errors import InputError, RunError, WireError
+from swarmrt.network.addresses import CONTROL_PORT, parse_address
+from swarmrt.network.keys import CONTROL, load_keys
+from swarmrt.network.sockets import Context, Network
 from swarmrt.results.folder import RECORDING, SCENARIO
-from swarmrt.runtime.processes.addresses import CONTROL_PORT, parse_address
-from swarmrt.runtime.processes.keys import CONTROL, load_keys
-from swarmrt.runtime.processes.network import Context, Network
 
 _POLL_S = 0.1
 # A run writes its scenario first, and listens once its kernels are compiled.

@@ -4,9 +4,9 @@ from typing import Annotated, Any, Literal, TypeVar
 
 from pydantic import Field, ValidationError
 
-from swarmrt.clock import INSTANT_S, TICKS_PER_S
 from swarmrt.control.protocol import Message
 from swarmrt.errors import InputError
+from swarmrt.protocol.clock import INSTANT_S, TICKS_PER_S
 from swarmrt.runtime.flight import Swarm
 from swarmrt.scenario.checks import check_fault, check_goals
 from swarmrt.scenario.faults import Fault

@@ -10,9 +10,9 @@ import zmq
 from swarmrt.control import protocol
 from swarmrt.control.commander import Commander
 from swarmrt.errors import InputError, WireError
+from swarmrt.network.sockets import Context, Network, Socket, is_readable
 from swarmrt.runtime.flight import Swarm
 from swarmrt.runtime.processes.launcher import socket_folder
-from swarmrt.runtime.processes.network import Context, Network, Socket, is_readable
 from swarmrt.world.simulation import Simulation
 
 # However many requests wait, the clock goes on.

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from swarmrt.control.desk import open_desk
 from swarmrt.errors import RunError
 from swarmrt.experiments.flights import Flight, figures
 from swarmrt.experiments.pool import Json, Tell
@@ -98,7 +99,7 @@ def round_task(arguments: Json, tell: Tell) -> Json:
 def _fly_processes(
     resolved: Resolved, folder: Path, speed: float | None, monitor: _Monitor, tell: Tell
 ) -> Summary:
-    options = RunOptions("processes", speed)
+    options = RunOptions("processes", speed).watched_by(open_desk)
     prepare_run(resolved, options, folder)
     try:
         summary = run_scenario(

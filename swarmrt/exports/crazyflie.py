@@ -9,8 +9,8 @@ from scipy import sparse
 from scipy.interpolate import BSpline, PPoly
 from scipy.sparse.linalg import spsolve
 
-from swarmrt.clock import TICK_S
-from swarmrt.compiled import Array
+from swarmrt.kernels.compiled import Array
+from swarmrt.protocol.clock import TICK_S
 from swarmrt.results.reader import RunFolder
 from swarmrt.results.recording import Recording
 

@@ -9,9 +9,9 @@ from typing import Any, BinaryIO
 import numpy as np
 from mcap.writer import Writer
 
-from swarmrt.compiled import Array
 from swarmrt.exports import style
 from swarmrt.extras import require
+from swarmrt.kernels.compiled import Array
 from swarmrt.results.reader import RunFolder
 
 fox = require("foxglove.messages", "foxglove")

@@ -18,9 +18,9 @@ from matplotlib.colors import LinearSegmentedColormap, Normalize
 from matplotlib.figure import Figure
 from PIL import Image
 
-from swarmrt.compiled import Array
 from swarmrt.exports import style
 from swarmrt.exports.output import whole_file
+from swarmrt.kernels.compiled import Array
 from swarmrt.results.reader import RunFolder, Tracks
 from swarmrt.scenario.geometry import Obstacles
 from swarmrt.scenario.resolve import Resolved

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from swarmrt.compiled import Array
+from swarmrt.kernels.compiled import Array
 
 # From rest to the top speed. Lightness rises all the way, so it reads without colour vision.
 SPEED_COLOURS = ("#d6336c", "#f0703c", "#e9b83a", "#8fd9a0", "#8ee6f5")

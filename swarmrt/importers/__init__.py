@@ -1,1 +1,1 @@
-"""Readers for other tools' maps, benchmarks and fleets."""
+"""Turns other tools' maps, benchmarks and fleets into scenarios."""

@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from swarmrt.compiled import Array
+from swarmrt.clouds.cloud import read_cloud
 from swarmrt.errors import InputError
-from swarmrt.importers.cloud import read_cloud
 from swarmrt.importers.crazyswarm import read_fleet
 from swarmrt.importers.movingai import Agent, read_agents, read_grid
 from swarmrt.importers.table import read_drones
+from swarmrt.kernels.compiled import Array
 
 _KINDS = {
     ".pcd": "cloud", ".ply": "cloud", ".map": "grid", ".scen": "agents",

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from swarmrt.compiled import Array
 from swarmrt.errors import InputError
+from swarmrt.kernels.compiled import Array
 from swarmrt.text import read_text
 
 _FREE, _BLOCKED = ".GS", "@OTW"

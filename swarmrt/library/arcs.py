@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from swarmrt.compiled import kernel
+from swarmrt.kernels.compiled import kernel
 
 # These helpers keep the precision of their arguments; a Python constant would widen float32.
 Real = Any

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from swarmrt.compiled import Array
+from swarmrt.kernels.compiled import Array
 from swarmrt.library.arcs import reach_of
 from swarmrt.library.occupancy import fill_occupancy
 from swarmrt.library.profiles import time_arc

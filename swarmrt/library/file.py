@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 
 from swarmrt.errors import InputError
+from swarmrt.kernels.pinned import pin
 from swarmrt.library.spec import FORMAT, LibrarySpec
 from swarmrt.library.tables import Library, Occupancy, Paths, Timing
-from swarmrt.pinned import pin
 
 _MAGIC = b"SWRTLIB\0"
 _PREFIX = struct.Struct("<8sI32s")

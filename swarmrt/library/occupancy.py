@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from swarmrt.compiled import Array, kernel
+from swarmrt.kernels.compiled import Array, kernel
 from swarmrt.library.arcs import ball_crossing
 from swarmrt.library.tables import Occupancy, Paths
 

@@ -4,7 +4,7 @@ import numpy as np
 import toppra
 from toppra import algorithm, constraint
 
-from swarmrt.compiled import Array
+from swarmrt.kernels.compiled import Array
 from swarmrt.library.spec import LibrarySpec
 
 # toppra calls a start at exactly the speed limit infeasible.

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from swarmrt.compiled import Array
+from swarmrt.kernels.compiled import Array
 from swarmrt.library.spec import LibrarySpec
 
 

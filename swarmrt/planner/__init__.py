@@ -1,1 +1,1 @@
-"""What runs on a drone. Nothing here does I/O or reads a clock."""
+"""The paper's replan, and only that."""

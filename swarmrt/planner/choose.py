@@ -4,17 +4,17 @@ import math
 
 import numpy as np
 
-from swarmrt.compiled import Array, Record, kernel
-from swarmrt.direct import direct
+from swarmrt.kernels.compiled import Array, Record, kernel
+from swarmrt.kernels.direct import direct
 from swarmrt.library.arcs import closest_reach, length_of, point_at_reach, reach_of
 from swarmrt.library.tables import Paths, Timing
+from swarmrt.perception.field_of_view import View, unhidden_length
+from swarmrt.perception.tracks import ANNOUNCED_LATER, Tracks
 from swarmrt.planner.frame import place_path, to_local
 from swarmrt.planner.neighbours import NO_CONFLICT, first_conflict, passes_near, safety_margin
-from swarmrt.planner.plan import advance, new_knots, sample_plan, stopping_length
 from swarmrt.planner.query import Query
-from swarmrt.planner.settings import SAMPLE_S
-from swarmrt.planner.tracks import ANNOUNCED_LATER, Tracks
-from swarmrt.planner.view import View, unhidden_length
+from swarmrt.protocol.plan import advance, new_knots, sample_plan, stopping_length
+from swarmrt.protocol.settings import SAMPLE_S
 
 UNUSABLE, CROWDED = -1e9, -2e9
 # Of two paths that end equally near the target, the shorter wins.

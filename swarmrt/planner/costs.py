@@ -6,15 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from swarmrt.compiled import Array, kernel
 from swarmrt.errors import InputError, RunError
+from swarmrt.kernels.compiled import Array, kernel
 from swarmrt.library.arcs import NEVER, point_at_reach
 from swarmrt.library.tables import Library, Paths, Timing
 from swarmrt.planner.choose import UNUSABLE, rate_path, reach_limits
 from swarmrt.planner.frame import align_frame, to_local
 from swarmrt.planner.query import Query
-from swarmrt.planner.settings import PilotSettings
-from swarmrt.planner.terms import explain, load_term
+from swarmrt.protocol.settings import PilotSettings
+from swarmrt.user_code import explain, load_term
 
 _POINTS_PER_PATH = 16
 # A term cannot prefer a path with less than this share of the best score, so it cannot stall.

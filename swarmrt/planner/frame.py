@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from swarmrt.compiled import Array, Record, kernel
+from swarmrt.kernels.compiled import Array, Record, kernel
 from swarmrt.library.arcs import Real
 from swarmrt.library.tables import Paths
-from swarmrt.messages import Point
+from swarmrt.protocol.messages import Point
 
 
 @kernel

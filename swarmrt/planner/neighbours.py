@@ -6,16 +6,16 @@ from functools import lru_cache
 
 import numpy as np
 
-from swarmrt.compiled import Array, Index, kernel
-from swarmrt.direct import direct
+from swarmrt.kernels.compiled import Array, Index, kernel
+from swarmrt.kernels.direct import direct
+from swarmrt.kernels.prefetch import prefetch
 from swarmrt.library.arcs import NEVER, Real, ball_crossing, reach_of
 from swarmrt.library.tables import Occupancy, Paths, Timing
+from swarmrt.perception.tracks import STRANGER, Tracks
 from swarmrt.planner.frame import to_local
 from swarmrt.planner.obstacles import on_some_path, voxel_of
-from swarmrt.planner.plan import advance, fill_knots, new_knots, stopping_length
-from swarmrt.planner.settings import NEAR_M, SAMPLE_S
-from swarmrt.planner.tracks import STRANGER, Tracks
-from swarmrt.prefetch import prefetch
+from swarmrt.protocol.plan import advance, fill_knots, new_knots, stopping_length
+from swarmrt.protocol.settings import NEAR_M, SAMPLE_S
 
 NO_CONFLICT = -1
 # A neighbour that is already inside the clearance may be left, but not approached.

@@ -5,13 +5,13 @@
 
 import numpy as np
 
-from swarmrt.compiled import Array, kernel
-from swarmrt.direct import direct
+from swarmrt.kernels.compiled import Array, kernel
+from swarmrt.kernels.direct import direct
+from swarmrt.kernels.prefetch import prefetch
 from swarmrt.library.arcs import NEVER, Real, ball_crossing, ball_root, length_of, plane_crossing
 from swarmrt.library.tables import Occupancy, Paths, Timing
 from swarmrt.planner.frame import rotate_into, to_local
-from swarmrt.planner.settings import NEAR_M
-from swarmrt.prefetch import prefetch
+from swarmrt.protocol.settings import NEAR_M
 
 OUTSIDE = np.int32(-1)
 _VECTOR = 32

@@ -1,17 +1,18 @@
 """One replan: align the frame, mark obstacles, mark neighbours, choose."""
 
 import math
-from dataclasses import dataclass
 from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from swarmrt.clock import CYCLE_S
-from swarmrt.compiled import Array, kernel
-from swarmrt.direct import direct
+from swarmrt.kernels.compiled import Array, kernel
+from swarmrt.kernels.direct import direct
 from swarmrt.library.tables import Library, Occupancy, Paths, Timing
-from swarmrt.messages import Point
+from swarmrt.perception.field_of_view import mark_unseen
+from swarmrt.perception.peers import MAX_WAIT_CYCLES
+from swarmrt.perception.situation import Surroundings
+from swarmrt.perception.tracks import ANNOUNCED_EARLIER, COMMITTED, Tracks
 from swarmrt.planner.choose import AMPLE_MARGIN_M, CROWDED, UNUSABLE, choose_escape, choose_path
 from swarmrt.planner.costs import Terms, combine, named_terms
 from swarmrt.planner.frame import align_frame
@@ -23,12 +24,11 @@ from swarmrt.planner.neighbours import (
     timetable,
 )
 from swarmrt.planner.obstacles import bounding_planes, free_within, mark_obstacles
-from swarmrt.planner.peers import MAX_WAIT_CYCLES
-from swarmrt.planner.plan import WHOLE_M, Remainder, new_knots, new_plan, point_along, sample_plan
 from swarmrt.planner.query import Query
-from swarmrt.planner.settings import SAMPLE_S, PilotSettings
-from swarmrt.planner.tracks import ANNOUNCED_EARLIER, COMMITTED, Tracks
-from swarmrt.planner.view import View, mark_unseen
+from swarmrt.protocol.clock import CYCLE_S
+from swarmrt.protocol.messages import Point
+from swarmrt.protocol.plan import WHOLE_M, Remainder, new_knots, new_plan, point_along, sample_plan
+from swarmrt.protocol.settings import SAMPLE_S, PilotSettings
 
 # From rest, progress like this straight towards the target makes other headings needless.
 _GOOD_PROGRESS_M = 0.5
@@ -36,15 +36,6 @@ _GOOD_PROGRESS_M = 0.5
 _FENCE_SLACK_M = 0.04
 # A stranger's danger distance has some room in hand, which an escape may use up.
 _LEAST_FENCED_MARGIN_M = -0.08
-
-
-@dataclass(slots=True)
-class Surroundings:
-    points: Array  # (3, N) float32
-    tracks: Tracks
-    view: View
-    planes: Array  # (M, 4): the bounds, and a fence against each stranger
-    slack_m: float = 0.0  # how much closer than usual a plan may pass the near points
 
 
 class Choice(NamedTuple):

@@ -8,14 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from swarmrt.buckets import gather_near, sort_into_buckets
-from swarmrt.clock import CYCLE_S, TICK_S, TICKS_PER_CYCLE
-from swarmrt.compiled import Array, Record, kernel
 from swarmrt.errors import WireError
-from swarmrt.messages import Airspace, Batch
-from swarmrt.pinned import pin
-from swarmrt.radio.links import LINK
-from swarmrt.records import BEACON, BEACON_HEADER, MAX_COPIES
+from swarmrt.kernels.buckets import gather_near, sort_into_buckets
+from swarmrt.kernels.compiled import Array, Record, kernel
+from swarmrt.kernels.pinned import pin
+from swarmrt.protocol.clock import CYCLE_S, TICK_S, TICKS_PER_CYCLE
+from swarmrt.protocol.links import LINK
+from swarmrt.protocol.messages import Airspace, Batch
+from swarmrt.protocol.records import BEACON, BEACON_HEADER, MAX_COPIES
 
 # Enough cycles for the longest delay, jitter and reordering that a scenario can ask for.
 _HISTORY = 24

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from swarmrt.clock import TICKS_PER_S
-from swarmrt.compiled import Array
 from swarmrt.exports import style
+from swarmrt.kernels.compiled import Array
+from swarmrt.protocol.clock import TICKS_PER_S
 from swarmrt.report.history import History
 from swarmrt.report.moments import find_moments
 from swarmrt.report.series import Series, measure

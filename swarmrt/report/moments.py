@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import cKDTree
 
-from swarmrt.clock import TICK_S
-from swarmrt.compiled import Array
+from swarmrt.kernels.compiled import Array
+from swarmrt.protocol.clock import TICK_S
 from swarmrt.report.history import MAX_LISTED, History
 from swarmrt.report.series import Series
 from swarmrt.results.reader import RunFolder, Tracks

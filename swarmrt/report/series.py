@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from swarmrt.clock import TICK_S, TICKS_PER_CYCLE, TICKS_PER_S
-from swarmrt.compiled import Array
-from swarmrt.messages import Status
-from swarmrt.records import BODY_COLUMNS
+from swarmrt.kernels.compiled import Array
+from swarmrt.protocol.clock import TICK_S, TICKS_PER_CYCLE, TICKS_PER_S
+from swarmrt.protocol.messages import Status
+from swarmrt.protocol.records import BODY_COLUMNS
 from swarmrt.results.reader import RunFolder
 from swarmrt.world.judge import Judge
 

@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from swarmrt.clock import INSTANT_S, TICK_S
-from swarmrt.compiled import Array
 from swarmrt.errors import InputError
-from swarmrt.records import BODY_COLUMNS
+from swarmrt.kernels.compiled import Array
+from swarmrt.protocol.clock import INSTANT_S, TICK_S
+from swarmrt.protocol.records import BODY_COLUMNS
 from swarmrt.results.folder import RECORDING, SCENARIO, SUMMARY
 from swarmrt.results.recording import Recording
 from swarmrt.results.summary import Summary, read_summary

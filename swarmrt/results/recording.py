@@ -16,10 +16,10 @@ from mcap.stream_reader import StreamReader
 from mcap.writer import Writer
 from zstandard import ZstdError
 
-from swarmrt.clock import TICKS_PER_S
-from swarmrt.compiled import Array
 from swarmrt.errors import InputError
-from swarmrt.records import PLAN
+from swarmrt.kernels.compiled import Array
+from swarmrt.protocol.clock import TICKS_PER_S
+from swarmrt.protocol.records import PLAN
 from swarmrt.world.simulation import Simulation
 
 FORMAT = 1

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from swarmrt.errors import InputError
-from swarmrt.messages import Status
+from swarmrt.protocol.messages import Status
 from swarmrt.world.simulation import Simulation
 from swarmrt.world.tally import ASSUMPTIONS
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Protocol
 
-from swarmrt.clock import TICK_S
+from swarmrt.protocol.clock import TICK_S
 from swarmrt.results import folder as files
 from swarmrt.results.recording import Recorder
 from swarmrt.results.summary import Summary, summarise, write_summary

@@ -4,9 +4,9 @@ import time
 from pathlib import Path
 from typing import Any
 
-from swarmrt.control.inputs import new_pilot
 from swarmrt.library.tables import Library
-from swarmrt.planner.pilot import Pilot
+from swarmrt.pilot.inputs import new_pilot
+from swarmrt.pilot.pilot import Pilot
 from swarmrt.radio.model import Radio
 from swarmrt.world.conditions import Life
 from swarmrt.world.simulation import Simulation

@@ -3,11 +3,12 @@
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from swarmrt.control.inputs import INPUTS
 from swarmrt.library.cache import load_library
 from swarmrt.library.tables import Library
+from swarmrt.network.sockets import Network
+from swarmrt.pilot.inputs import INPUTS
+from swarmrt.pilot.warm_up import warm_up_pilot
 from swarmrt.planner.costs import try_terms
-from swarmrt.planner.warm_up import warm_up_pilot
 from swarmrt.radio.model import warm_up_radio
 from swarmrt.results.folder import create_run_folder, refuse_if_used
 from swarmrt.results.summary import Summary
@@ -16,7 +17,6 @@ from swarmrt.runtime.inline import InlineSwarm
 from swarmrt.runtime.options import RunOptions
 from swarmrt.runtime.processes.launcher import run_processes
 from swarmrt.runtime.processes.limits import check_connections, check_processes
-from swarmrt.runtime.processes.network import Network
 from swarmrt.runtime.signals import on_interrupt
 from swarmrt.runtime.watchers import watchers_for
 from swarmrt.scenario.derived import library_spec, pilot_settings

@@ -1,7 +1,8 @@
 """How a scenario is run, as opposed to what is flown."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 from swarmrt.errors import InputError
 
@@ -15,16 +16,21 @@ class RunOptions:
     engine: str = "processes"
     speed: float | None = None
     record_inputs: bool = False
-    # Where the live view listens for the flight.
-    view_endpoint: str | None = None
-    # Where the world takes commands, besides its private socket.
-    control_endpoint: str | None = None
+    # For each watcher, the module:function that opens it and the endpoint that it is given.
+    watchers: tuple[tuple[str, str | None], ...] = ()
 
     def __post_init__(self) -> None:
         if self.engine not in ENGINES:
             raise InputError(f"engine: {self.engine!r} is not one of {', '.join(ENGINES)}")
         if self.speed is not None and not 0 <= self.speed < math.inf:
             raise InputError(f"speed: should be a number from 0 up, not {self.speed}")
+
+    def watched_by(
+        self, opener: Callable[..., object], endpoint: str | None = None
+    ) -> "RunOptions":
+        """It goes by name, since it is opened in the process that holds the world."""
+        entry = f"{opener.__module__}:{opener.__name__}"
+        return replace(self, watchers=(*self.watchers, (entry, endpoint)))
 
     @property
     def pace(self) -> float:

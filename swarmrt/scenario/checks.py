@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.spatial import cKDTree
 
-from swarmrt.clock import CYCLE_S, LEAD_S
 from swarmrt.errors import InputError
+from swarmrt.protocol.clock import CYCLE_S, LEAD_S
 from swarmrt.scenario.derived import library_spec, pilot_settings
 from swarmrt.scenario.faults import MAX_CUTS, Fault, OneWay, Partition
 from swarmrt.scenario.fields import MAX_OBSTACLES

@@ -2,10 +2,10 @@
 
 import math
 
-from swarmrt.clock import CYCLE_S
 from swarmrt.errors import InputError
 from swarmrt.library.spec import PRESETS, LibrarySpec
-from swarmrt.planner.settings import PilotSettings
+from swarmrt.protocol.clock import CYCLE_S
+from swarmrt.protocol.settings import PilotSettings
 from swarmrt.scenario.schema import Scenario, Sensor
 
 _MAX_VOXELS = 40e6

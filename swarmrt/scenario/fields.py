@@ -4,7 +4,7 @@ from typing import Annotated
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from swarmrt.records import MAX_COORDINATE_M
+from swarmrt.protocol.records import MAX_COORDINATE_M
 
 MAX_DRONES = 5000
 MAX_OBSTACLES = 50_000

@@ -4,8 +4,8 @@ import os
 import unicodedata
 from pathlib import Path
 
-from swarmrt.compiled import Array
 from swarmrt.errors import InputError
+from swarmrt.kernels.compiled import Array
 
 
 def locate(name: str, folder: Path) -> Path:
@@ -17,7 +17,7 @@ def locate(name: str, folder: Path) -> Path:
 
 def read_map(path: Path, bounds: Array) -> tuple[Array, list[str]]:
     """The points within the bounds, and remarks for the user. No drone can touch the others."""
-    from swarmrt.importers.cloud import read_cloud
+    from swarmrt.clouds.cloud import read_cloud
 
     try:
         cloud = read_cloud(path)

@@ -6,9 +6,9 @@ from collections import defaultdict
 import numpy as np
 from scipy.spatial import cKDTree
 
-from swarmrt.compiled import Array
 from swarmrt.errors import InputError
-from swarmrt.records import MAX_COORDINATE_M
+from swarmrt.kernels.compiled import Array
+from swarmrt.protocol.records import MAX_COORDINATE_M
 from swarmrt.scenario.fields import MAX_OBSTACLES
 from swarmrt.scenario.geometry import Obstacles, connected_places, random_stream
 from swarmrt.scenario.schema import Circle, Cylinder, Drone, Forest, Rows, Scatter, Scenario

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import ndimage
 from scipy.spatial import cKDTree
 
-from swarmrt.compiled import Array
+from swarmrt.kernels.compiled import Array
 from swarmrt.scenario.schema import World
 
 _FREE_CELL_M = 0.1

@@ -2,16 +2,18 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import NamedTuple
 
 import msgpack
 import numpy as np
 import zmq
 
-from swarmrt import wire
-from swarmrt.compiled import Array
-from swarmrt.records import BODY_COLUMNS, PLAN
-from swarmrt.runtime.processes.network import Context, Socket, is_readable, offer
+from swarmrt.kernels.compiled import Array
+from swarmrt.network.sockets import Context, Network, Socket, is_readable, offer
+from swarmrt.protocol import wire
+from swarmrt.protocol.records import BODY_COLUMNS, PLAN
+from swarmrt.runtime.flight import Swarm
 from swarmrt.world.conditions import Life
 from swarmrt.world.simulation import Simulation
 
@@ -90,7 +92,7 @@ class Feed:
 
 
 @contextmanager
-def open_feed(endpoint: str) -> Iterator[Feed]:
+def open_feed(_folder: Path, _swarm: Swarm, _network: Network, endpoint: str) -> Iterator[Feed]:
     with Context() as context, context.socket(zmq.DEALER) as socket:
         socket.linger = 0
         socket.connect(endpoint)

@@ -8,18 +8,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from swarmrt import wire
-from swarmrt.clock import CYCLE_S, LEAD_S
-from swarmrt.compiled import Array
+from swarmrt.kernels.compiled import Array
 from swarmrt.library.tables import Library, Timing
-from swarmrt.messages import Batch, Frame
+from swarmrt.pilot.awareness import Awareness
 from swarmrt.planner.choose import reach_limits
-from swarmrt.planner.plan import Remainder, remainder
 from swarmrt.planner.planner import Planner
 from swarmrt.planner.query import Query
-from swarmrt.planner.settings import SAMPLE_S, PilotSettings
-from swarmrt.planner.situation import Awareness
-from swarmrt.records import BEACON, NO_TIME
+from swarmrt.protocol import wire
+from swarmrt.protocol.clock import CYCLE_S, LEAD_S
+from swarmrt.protocol.messages import Batch, Frame
+from swarmrt.protocol.plan import Remainder, remainder
+from swarmrt.protocol.records import BEACON, NO_TIME
+from swarmrt.protocol.settings import SAMPLE_S, PilotSettings
 from swarmrt.view.feed import Snapshot
 
 _POINTS_PER_ARC = 13

@@ -18,7 +18,7 @@ _STOP_S = 3.0
 
 @contextmanager
 def live_view(folder: Path, port: int, on_note: Callable[[str], None]) -> Iterator[str | None]:
-    """Serve the view of a run, and give `RunOptions.view_endpoint`: None if it did not start."""
+    """Serve the view of a run, and give the endpoint for its feed: None if it did not start."""
     with socket_folder() as sockets:
         path = f"{sockets}/view"
         arguments = [str(os.getpid()), str(folder / SCENARIO), path, str(port)]

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import viser
 
-from swarmrt.compiled import Array
 from swarmrt.exports import style
+from swarmrt.kernels.compiled import Array
 from swarmrt.results.verdict import counted
 from swarmrt.scenario.resolve import Resolved
 from swarmrt.view import shapes

@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 from scipy.spatial import ConvexHull
 
-from swarmrt.compiled import Array
+from swarmrt.kernels.compiled import Array
 
 CORNERS = np.array(list(itertools.product((-1.0, 1.0), repeat=3)))
 

@@ -12,9 +12,9 @@ from typing import Any
 
 import zmq
 
+from swarmrt.network.sockets import Context, Socket
 from swarmrt.runtime.launch import library_for
 from swarmrt.runtime.processes.linux import end_with_parent, set_process_name
-from swarmrt.runtime.processes.network import Context, Socket
 from swarmrt.runtime.signals import exit_on_signals
 from swarmrt.scenario.derived import pilot_settings
 from swarmrt.scenario.load import load_scenario

@@ -6,10 +6,10 @@ from enum import IntEnum
 
 import numpy as np
 
-from swarmrt.clock import INSTANT_S, TICK_S
-from swarmrt.compiled import Array
-from swarmrt.radio.links import LINK
-from swarmrt.records import BODY_COLUMNS
+from swarmrt.kernels.compiled import Array
+from swarmrt.protocol.clock import INSTANT_S, TICK_S
+from swarmrt.protocol.links import LINK
+from swarmrt.protocol.records import BODY_COLUMNS
 from swarmrt.scenario import faults as kinds
 from swarmrt.scenario.faults import Fault, LinkQuality
 from swarmrt.scenario.geometry import random_stream

@@ -9,16 +9,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from swarmrt.clock import INSTANT_S, LEAD_S, TICK_S
-from swarmrt.compiled import Array, kernel, strict_kernel, threaded_kernel
+from swarmrt.kernels.compiled import Array, kernel, strict_kernel, threaded_kernel
+from swarmrt.kernels.pinned import pin
 from swarmrt.library.tables import Timing
-from swarmrt.messages import Point
-from swarmrt.pinned import pin
-from swarmrt.planner.peers import plan_is_valid
-from swarmrt.planner.plan import STRETCHES, advance, hover_at, place_on, time_plan, turn_after
-from swarmrt.records import PLAN
-from swarmrt.world import quadrotor
-from swarmrt.world.quadrotor import CONTROL_STEP_S, body_axes, fly_control_step
+from swarmrt.protocol.clock import INSTANT_S, LEAD_S, TICK_S
+from swarmrt.protocol.messages import Point
+from swarmrt.protocol.plan import (
+    STRETCHES,
+    advance,
+    hover_at,
+    place_on,
+    plan_is_valid,
+    time_plan,
+    turn_after,
+)
+from swarmrt.protocol.records import PLAN
+from swarmrt.world.vehicles import quadrotor
+from swarmrt.world.vehicles.quadrotor import CONTROL_STEP_S, body_axes, fly_control_step
 
 _CONTROL_STEPS = round(TICK_S / CONTROL_STEP_S)
 # Tilting takes time, so the feed-forward is the mean acceleration over the next moments.
@@ -34,6 +41,11 @@ class _Arrays(NamedTuple):
     knots: Array  # (N, 2, 2, STRETCHES + 1)
     yaws: Array  # (N, 3): true, the rate-limited reference, commanded
     off_plan_m: Array  # (N,) true distance from where the plan says the drone is
+
+
+def _usable_cores() -> int:
+    affinity = getattr(os, "sched_getaffinity", None)  # only Linux has it
+    return len(affinity(0)) if affinity else os.cpu_count() or 1
 
 
 class Fleet:
@@ -55,7 +67,7 @@ class Fleet:
         all_yaws = np.repeat(yaws[:, None], 3, axis=1)
         self._arrays = pin(_Arrays(states, plans, knots, all_yaws, np.zeros(len(starts))))
         # Drones sleep while the world steps, so the other cores are free.
-        threads = max(min(len(os.sched_getaffinity(0)), len(starts) // _DRONES_PER_THREAD), 1)
+        threads = max(min(_usable_cores(), len(starts) // _DRONES_PER_THREAD), 1)
         self._shares = list(pairwise(len(starts) * one // threads for one in range(threads + 1)))
         self._pool = ThreadPoolExecutor(threads)
         self.positions, self.velocities = states[:, :3], states[:, 3:6]

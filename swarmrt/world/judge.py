@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from swarmrt.buckets import Buckets, gather_near, sort_into_buckets
-from swarmrt.clock import TICK_S
-from swarmrt.compiled import Array, kernel
-from swarmrt.pinned import pin
+from swarmrt.kernels.buckets import Buckets, gather_near, sort_into_buckets
+from swarmrt.kernels.compiled import Array, kernel
+from swarmrt.kernels.pinned import pin
+from swarmrt.protocol.clock import TICK_S
 from swarmrt.scenario.geometry import Obstacles
 
 # The other party of a contact that is not a drone.

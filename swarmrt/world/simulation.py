@@ -8,18 +8,18 @@ from typing import Any
 
 import numpy as np
 
-from swarmrt.clock import FIRST_TICK, INSTANT_S, TICKS_PER_CYCLE, TICKS_PER_S
 from swarmrt.library.tables import Library
-from swarmrt.messages import Airspace, Command, Frame, Status
-from swarmrt.records import BODY_COLUMNS, PLAN
+from swarmrt.protocol.clock import FIRST_TICK, INSTANT_S, TICKS_PER_CYCLE, TICKS_PER_S
+from swarmrt.protocol.messages import Airspace, Command, Frame, Status
+from swarmrt.protocol.records import BODY_COLUMNS, PLAN
 from swarmrt.scenario.derived import pilot_settings, sensor_errors
 from swarmrt.scenario.geometry import random_stream
 from swarmrt.scenario.resolve import Resolved
 from swarmrt.world.conditions import Conditions, Life
 from swarmrt.world.fleet import Fleet
 from swarmrt.world.judge import OBSTACLE, Judge
-from swarmrt.world.missions import Missions
-from swarmrt.world.sensors import NO_BODIES, NO_CLOUD, Sensors
+from swarmrt.world.missions.missions import Missions
+from swarmrt.world.sensors.sensors import NO_BODIES, NO_CLOUD, Sensors
 from swarmrt.world.tally import Tally
 
 _RESTING_SPEED = 0.03

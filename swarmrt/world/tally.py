@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from swarmrt.messages import Command, Status
+from swarmrt.protocol.messages import Command, Status
 
 # Times are counted in bins 1% wide, from a microsecond up.
 _BINS_PER_E = 100

@@ -1,7 +1,7 @@
 """Loads the world's kernels, so that none compiles or loads while the clock runs."""
 
 from swarmrt.library.tables import Library
-from swarmrt.planner.plan import hover_at
+from swarmrt.protocol.plan import hover_at
 from swarmrt.scenario.resolve import resolve
 from swarmrt.world.simulation import Simulation
 

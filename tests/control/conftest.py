@@ -7,6 +7,7 @@ import pytest
 from live import KEEP_FLYING, crossing, wait_until
 
 from swarmrt.control.client import Remote
+from swarmrt.control.desk import open_desk
 from swarmrt.control.words import read_request
 from swarmrt.runtime.launch import prepare_run, run_scenario
 from swarmrt.runtime.options import RunOptions
@@ -17,7 +18,7 @@ from swarmrt.scenario.load import load_scenario
 def steered(tmp_path_factory, library):
     scratch = tmp_path_factory.mktemp("steered")
     resolved = load_scenario(crossing(scratch / "four.toml", 4, KEEP_FLYING, 1e4))
-    options = RunOptions("inline", speed=20, record_inputs=True)
+    options = RunOptions("inline", speed=20, record_inputs=True).watched_by(open_desk)
     folder = prepare_run(resolved, options, scratch / "run")
     with ThreadPoolExecutor() as pool:
         flight = pool.submit(run_scenario, resolved, options, folder)

@@ -19,10 +19,10 @@ from swarmrt.control.commander import Commander
 from swarmrt.control.desk import open_desk
 from swarmrt.control.words import describe_answer, read_request
 from swarmrt.errors import InputError, RunError
+from swarmrt.network.keys import load_keys, make_keys
+from swarmrt.network.sockets import Network
 from swarmrt.results.reader import RunFolder
 from swarmrt.runtime.launch import prepare_inline
-from swarmrt.runtime.processes.keys import load_keys, make_keys
-from swarmrt.runtime.processes.network import Network
 from swarmrt.scenario.load import load_scenario
 
 

@@ -10,11 +10,11 @@ import msgpack
 import pytest
 from live import wakes_s
 
-from swarmrt.control.inputs import new_pilot
-from swarmrt.control.replay_drone import replay_drone
-from swarmrt.control.replay_run import replay_run
 from swarmrt.errors import InputError
-from swarmrt.planner.pilot import Pilot
+from swarmrt.pilot.inputs import new_pilot
+from swarmrt.pilot.pilot import Pilot
+from swarmrt.replay.drone import replay_drone
+from swarmrt.replay.run import replay_run
 from swarmrt.results.reader import RunFolder
 from swarmrt.runtime.flight import fly
 from swarmrt.runtime.launch import prepare_inline, prepare_run

@@ -13,10 +13,10 @@ import zmq
 
 from swarmrt.control import protocol
 from swarmrt.control.words import read_request
-from swarmrt.runtime.processes.keys import load_keys
-from swarmrt.runtime.processes.network import Network
+from swarmrt.network.keys import load_keys
+from swarmrt.network.sockets import Network
+from swarmrt.protocol.wire import TOPIC
 from swarmrt.runtime.processes.orders import VERSION, HostStatus
-from swarmrt.wire import TOPIC
 
 PORTS = {
     "world": ("tcp://world:7400", zmq.DEALER),

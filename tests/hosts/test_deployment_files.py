@@ -8,7 +8,7 @@ from containers import ROOT, compose_config
 from image import build_context, instructions
 
 from swarmrt.cli.main import build_app
-from swarmrt.runtime.processes.keys import make_keys
+from swarmrt.network.keys import make_keys
 
 MANIFEST = list(yaml.safe_load_all((ROOT / "deploy/kubernetes.yml").read_text()))
 

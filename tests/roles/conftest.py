@@ -2,7 +2,7 @@ import socket
 
 import pytest
 
-from swarmrt.runtime.processes.keys import make_keys
+from swarmrt.network.keys import make_keys
 
 
 @pytest.fixture(scope="session")

@@ -7,9 +7,10 @@ import pytest
 import zmq
 from live import wait_until
 
-from swarmrt.planner.settings import PilotSettings
-from swarmrt.runtime.processes.keys import load_keys
-from swarmrt.runtime.processes.network import Network
+from swarmrt.network.keys import load_keys
+from swarmrt.network.sockets import Network
+from swarmrt.protocol.settings import PilotSettings
+from swarmrt.protocol.wire import READY, Kind, pack
 from swarmrt.runtime.processes.orders import (
     VERSION,
     Brief,
@@ -19,7 +20,6 @@ from swarmrt.runtime.processes.orders import (
 )
 from swarmrt.runtime.processes.reception import Reception
 from swarmrt.runtime.processes.roster import LOST_AFTER_S, Roster
-from swarmrt.wire import READY, Kind, pack
 
 
 class World:

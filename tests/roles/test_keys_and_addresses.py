@@ -5,9 +5,9 @@ import pytest
 import zmq
 
 from swarmrt.errors import InputError
-from swarmrt.runtime.processes.addresses import is_local, parse_address
-from swarmrt.runtime.processes.keys import ROLES, has_keys, load_keys, make_keys
-from swarmrt.runtime.processes.network import Network
+from swarmrt.network.addresses import is_local, parse_address
+from swarmrt.network.keys import ROLES, has_keys, load_keys, make_keys
+from swarmrt.network.sockets import Network
 
 
 def contents(folder):

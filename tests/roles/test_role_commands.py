@@ -10,7 +10,7 @@ import sys
 import pytest
 from live import PATIENCE_S, crossing, wait_until
 
-from swarmrt.runtime.processes.keys import make_keys
+from swarmrt.network.keys import make_keys
 
 
 class Role:

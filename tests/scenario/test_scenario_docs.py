@@ -8,8 +8,8 @@ from typing import get_args
 import pytest
 from pydantic import TypeAdapter
 
-from swarmrt.importers.body import MAX_POINTS
-from swarmrt.records import MAX_COORDINATE_M
+from swarmrt.clouds.body import MAX_POINTS
+from swarmrt.protocol.records import MAX_COORDINATE_M
 from swarmrt.scenario import fields
 from swarmrt.scenario.checks import MAX_SURFACE_M2
 from swarmrt.scenario.faults import LinkQuality

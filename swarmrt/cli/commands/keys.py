@@ -18,7 +18,7 @@ def keys(
     ] = 1,
 ) -> None:
     """Make the keys that a swarm needs to span machines. An existing set is kept."""
-    from swarmrt.runtime.processes.keys import has_keys, make_keys
+    from swarmrt.network.keys import has_keys, make_keys
 
     if has_keys(folder, agents):
         print(f"{folder} already holds a set of keys, which is kept.")

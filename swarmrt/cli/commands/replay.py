@@ -28,8 +28,8 @@ def replay(
 ) -> None:
     """Repeat an inline run, or one drone's decisions, and say whether they match."""
     from swarmrt.cli.display import ProgressDisplay
-    from swarmrt.control.replay_drone import replay_drone
-    from swarmrt.control.replay_run import replay_run
+    from swarmrt.replay.drone import replay_drone
+    from swarmrt.replay.run import replay_run
     from swarmrt.results.reader import RunFolder
 
     if break_at is not None and drone is None:

@@ -76,8 +76,8 @@ def world(
 
     with service.service("world", ready_file, stopped=130) as set_ready:
         from swarmrt.cli.options import scenario_from_options
-        from swarmrt.runtime.processes import addresses
-        from swarmrt.runtime.processes.network import Network
+        from swarmrt.network import addresses
+        from swarmrt.network.sockets import Network
 
         began_at = time.time()
         service.check_timeout(timeout)
@@ -87,6 +87,7 @@ def world(
         resolved = scenario_from_options(scenario, seed, drones, duration, overrides, allow_code)
 
         from swarmrt.cli.display import ProgressDisplay, describe_result
+        from swarmrt.control.desk import open_desk
         from swarmrt.results.summary import exit_code
         from swarmrt.runtime.launch import library_for
         from swarmrt.runtime.options import RunOptions
@@ -97,7 +98,7 @@ def world(
             service.note(f"listening on {network.world} for a broker and agents")
             set_ready(True)
 
-        how = RunOptions(speed=speed, control_endpoint=address.endpoint(1))
+        how = RunOptions(speed=speed).watched_by(open_desk, address.endpoint(1))
         check_connections(len(resolved.ids))
         library = library_for(resolved)
         joining = Joining(timeout, began_at, announce, service.note)
@@ -119,7 +120,8 @@ def broker(
     ready_file: ReadyFile = None,
 ) -> None:
     """Run the radio of a swarm that spans machines."""
-    from swarmrt.runtime.processes import addresses, service
+    from swarmrt.network import addresses
+    from swarmrt.runtime.processes import service
 
     with service.service("broker", ready_file, stopped=0) as set_ready:
         own = addresses.parse_address(listen, addresses.BROKER_PORT, "--listen", listens=True)
@@ -147,7 +149,8 @@ def agents(
     ] = None,
 ) -> None:
     """Fly the drones that the world gives this machine, a process for each."""
-    from swarmrt.runtime.processes import addresses, service
+    from swarmrt.network import addresses
+    from swarmrt.runtime.processes import service
 
     with service.service("agents", ready_file, stopped=0) as set_ready:
         from swarmrt.library.file import open_library

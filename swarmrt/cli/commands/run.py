@@ -2,7 +2,6 @@
 
 import sys
 from contextlib import ExitStack
-from dataclasses import replace
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
@@ -62,9 +61,11 @@ def run(
 ) -> None:
     """Fly a scenario, and keep what happened in a run folder."""
     from swarmrt.cli.display import ProgressDisplay, describe_result
+    from swarmrt.control.desk import open_desk
     from swarmrt.results.summary import exit_code
     from swarmrt.runtime.launch import prepare_run, run_scenario
     from swarmrt.runtime.options import RunOptions
+    from swarmrt.view.feed import open_feed
     from swarmrt.view.launch import live_view
 
     resolved = options.scenario_from_options(
@@ -73,11 +74,12 @@ def run(
     if view:
         check_installed("viser", "view")
     how = RunOptions(engine.value, 1.0 if view and speed is None else speed, record_inputs)
+    how = how.watched_by(open_desk)
     folder = prepare_run(resolved, how, out)
     with ProgressDisplay() as display, ExitStack() as stack:
         if view:
             endpoint = stack.enter_context(live_view(folder, view_port, display.note))
-            how = replace(how, view_endpoint=endpoint)
+            how = how.watched_by(open_feed, endpoint) if endpoint else how
         summary = run_scenario(resolved, how, folder, display.update, display.note)
     print(describe_result(summary, folder), flush=True)
     if report:

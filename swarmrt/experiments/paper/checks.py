@@ -8,13 +8,13 @@ from pathlib import Path
 import numpy as np
 from scipy.spatial import cKDTree
 
-from swarmrt.compiled import Array
 from swarmrt.experiments.estimates import column, mean, show_mean, total
 from swarmrt.experiments.flights import Flight
 from swarmrt.experiments.paper.part import Measured, Part, Scale, grouped, image
 from swarmrt.experiments.plots import figure, plot_estimates
 from swarmrt.experiments.pool import Json, Tell
 from swarmrt.experiments.tables import markdown
+from swarmrt.kernels.compiled import Array
 from swarmrt.library.arcs import NEVER, length_of
 from swarmrt.library.tables import Library
 from swarmrt.planner.frame import align_frame

@@ -12,8 +12,8 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from swarmrt.control.inputs import INPUTS
 from swarmrt.errors import RunError
+from swarmrt.pilot.inputs import INPUTS
 from swarmrt.results.folder import SUMMARY
 from swarmrt.results.summary import Summary, read_summary
 from swarmrt.runtime.flight import OnProgress, Progress

@@ -8,10 +8,10 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+from swarmrt.network.sockets import Network
 from swarmrt.results.folder import SCENARIO
 from swarmrt.runtime.launch import library_for
 from swarmrt.runtime.options import RunOptions
-from swarmrt.runtime.processes.network import Network
 from swarmrt.runtime.processes.world import Joining, serve_world
 from swarmrt.scenario.load import load_scenario
 

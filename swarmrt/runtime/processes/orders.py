@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 
 from swarmrt.errors import WireError
 from swarmrt.library.spec import LibrarySpec
-from swarmrt.planner.settings import PilotSettings
-from swarmrt.runtime.processes.keys import AGENTS, BROKER
-from swarmrt.wire import TOKEN_BYTES, Kind, expect, pack, unpack
+from swarmrt.network.keys import AGENTS, BROKER
+from swarmrt.protocol.settings import PilotSettings
+from swarmrt.protocol.wire import TOKEN_BYTES, Kind, expect, pack, unpack
 
 VERSION = metadata.version("swarmrt")
 HEARTBEAT_S = 0.25

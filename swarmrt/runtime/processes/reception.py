@@ -6,9 +6,9 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from swarmrt.errors import WireError
-from swarmrt.runtime.processes.gate import sender_role
-from swarmrt.runtime.processes.keys import AGENTS, BROKER
-from swarmrt.runtime.processes.network import SNDMORE, Socket, is_readable
+from swarmrt.network.gate import sender_role
+from swarmrt.network.keys import AGENTS, BROKER
+from swarmrt.network.sockets import SNDMORE, Socket, is_readable
 from swarmrt.runtime.processes.orders import VERSION, Brief, Farewell, HostStatus, decode_status
 from swarmrt.runtime.processes.roster import Roster
 

@@ -32,7 +32,7 @@ def main(name: str, launcher: int, sockets: Path, config: str) -> None:
         signal.signal(signal.SIGUSR1, follow_launcher)
         end_with_parent(launcher, signal.SIGUSR1)
         # Imported late, so that the signal above is in place within a moment of the start.
-        from swarmrt.runtime.processes.network import Network
+        from swarmrt.network.sockets import Network
 
         entry, network = pkgutil.resolve_name(role.entry), Network.in_folder(sockets)
         if role.replaceable:

@@ -8,9 +8,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Protocol
 
-from swarmrt.runtime.processes.keys import AGENTS, BROKER
+from swarmrt.network.keys import AGENTS, BROKER
+from swarmrt.protocol.wire import TOKEN_BYTES
 from swarmrt.runtime.processes.orders import Child, HostStatus, Order
-from swarmrt.wire import TOKEN_BYTES
 from swarmrt.world.conditions import Life
 
 # A host that is silent this long is not waited for, and another may take its seats.

@@ -13,10 +13,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from swarmrt.errors import InputError
-from swarmrt.runtime.processes.addresses import WORLD_PORT, Address, parse_address
-from swarmrt.runtime.processes.keys import Keys, key_file, load_keys
+from swarmrt.network.addresses import WORLD_PORT, Address, parse_address
+from swarmrt.network.keys import Keys, key_file, load_keys
+from swarmrt.network.sockets import Network
 from swarmrt.runtime.processes.linux import set_process_name
-from swarmrt.runtime.processes.network import Network
 from swarmrt.runtime.processes.table import ROLES
 from swarmrt.runtime.signals import ENDING_SIGNALS, on_interrupt
 from swarmrt.startup import SINGLE_THREADED

@@ -12,10 +12,10 @@ from dataclasses import dataclass
 from typing import NoReturn
 
 from swarmrt.errors import InputError, RunError, WireError
+from swarmrt.network.link import WorldLink
+from swarmrt.network.sockets import Context, Network, is_readable, offer
 from swarmrt.runtime.processes.heap import settle_heap
-from swarmrt.runtime.processes.link import WorldLink
 from swarmrt.runtime.processes.linux import end_with_parent
-from swarmrt.runtime.processes.network import Context, Network, is_readable, offer
 from swarmrt.runtime.processes.orders import (
     HEARTBEAT_S,
     VERSION,

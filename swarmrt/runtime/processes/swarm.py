@@ -9,11 +9,11 @@ from collections import Counter
 from collections.abc import Callable
 from typing import Any
 
-from swarmrt import wire
-from swarmrt.clock import TICKS_PER_CYCLE
 from swarmrt.errors import RunError, WireError
 from swarmrt.library.spec import LibrarySpec
-from swarmrt.runtime.processes.network import Socket
+from swarmrt.network.sockets import Socket
+from swarmrt.protocol import wire
+from swarmrt.protocol.clock import TICKS_PER_CYCLE
 from swarmrt.runtime.processes.orders import Brief
 from swarmrt.runtime.processes.reception import Reception
 from swarmrt.runtime.processes.roster import Roster

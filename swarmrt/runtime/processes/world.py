@@ -8,12 +8,12 @@ from pathlib import Path
 import zmq
 
 from swarmrt.library.tables import Library
+from swarmrt.network.sockets import Context, Network
 from swarmrt.results.folder import RECORDING, create_run_folder
 from swarmrt.results.summary import Summary
 from swarmrt.runtime.flight import OnProgress, fly
 from swarmrt.runtime.options import RunOptions
 from swarmrt.runtime.processes.linux import return_free_memory
-from swarmrt.runtime.processes.network import Context, Network
 from swarmrt.runtime.processes.swarm import ProcessSwarm
 from swarmrt.runtime.signals import on_interrupt
 from swarmrt.runtime.watchers import watchers_for

@@ -1,0 +1,46 @@
+"""How a drone behaves in a crowd: it plans a shorter way ahead, and keeps to the right."""
+
+import math
+
+from swarmrt.protocol.messages import Point
+from swarmrt.protocol.settings import PilotSettings
+
+# More neighbours than this within reach of a plan are a crowd.
+_CROWD = 28
+_SHORTEST_PLAN_S = 1.0
+_WATCH_S = 1.5
+# Flows that would meet at one point pass round it instead, as on a roundabout.
+_VEER_PER_NEIGHBOUR, _MAX_VEER = math.radians(1.5), math.radians(60)
+_VEER_BEYOND_M = 6.0
+
+
+class Crowd:
+    def __init__(self, settings: PilotSettings, longest_m: float) -> None:
+        self._watch_m = settings.max_speed * _WATCH_S
+        stopping_m = settings.max_speed**2 / (2 * settings.max_accel)
+        self._shortest_m = min(settings.max_speed * _SHORTEST_PLAN_S + stopping_m, longest_m)
+        self._longest_m = self.horizon_m = longest_m
+        self._veer = 0.0
+
+    @property
+    def watched_m(self) -> float:
+        """How far away a stranger has to be noticed."""
+        return self.horizon_m + self._watch_m
+
+    def count(self, neighbours: int) -> None:
+        """Short plans claim less of a crowd's room, and have fewer others to be checked against."""
+        excess = 0
+        if neighbours > _CROWD:
+            self.horizon_m = max(0.9 * self.horizon_m, self._shortest_m)
+            excess = neighbours - _CROWD if self.horizon_m == self._shortest_m else 0
+        elif neighbours < 0.7 * _CROWD:
+            self.horizon_m = min(1.05 * self.horizon_m, self._longest_m)
+        self._veer += 0.2 * (min(excess * _VEER_PER_NEIGHBOUR, _MAX_VEER) - self._veer)
+
+    def keep_right(self, at: Point, goal: Point) -> Point:
+        if self._veer < 0.01:
+            return goal
+        east, north = goal[0] - at[0], goal[1] - at[1]
+        veer = self._veer * min(max(math.hypot(east, north) / _VEER_BEYOND_M - 1, 0.0), 1.0)
+        cosine, sine = math.cos(veer), math.sin(veer)
+        return at[0] + east * cosine + north * sine, at[1] + north * cosine - east * sine, goal[2]

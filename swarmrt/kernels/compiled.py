@@ -1,0 +1,59 @@
+"""The decorators that turn plain loops into cached machine code."""
+
+import hashlib
+import re
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+# One element of a structured array. NumPy's own type for it cannot describe its fields.
+Record = Any
+# Callers write np.int64(0) for 0, or numba would compile the kernel again for that literal.
+Index = int | np.int64
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+_ROOT = Path(__file__).parents[1]
+
+
+@cache
+def _sources(module: str) -> frozenset[bytes]:
+    """The text of a module, and of all the modules of this package that it imports from."""
+    path = _ROOT.joinpath(*module.split(".")[1:]).with_suffix(".py")
+    if not path.is_file():
+        return frozenset()
+    text = path.read_bytes()
+    imported = re.findall(r"^from (swarmrt[\w.]*) import", text.decode(), re.MULTILINE)
+    return frozenset([text]).union(*map(_sources, imported))
+
+
+def _compile(function: _Function, **options: Any) -> _Function:
+    # numba notices a change only in a kernel's own file. It names cache files after the kernel,
+    # so this suffix makes a change in a kernel that it calls count too.
+    sources = _sources(function.__module__) | _sources("swarmrt.kernels.pinned")
+    digest = hashlib.sha256(b"".join(sorted(sources))).hexdigest()
+    function.__qualname__ += f"_{digest[:8]}"
+    # Inlined, a helper leaves its caller's loop free to vectorise. And a call would go to whichever
+    # copy of the helper was loaded first, though each is optimised, and so rounds, in its own way.
+    compile_ = numba.njit(cache=True, error_model="numpy", forceinline=True, **options)
+    return cast(_Function, compile_(function))
+
+
+def kernel(function: _Function) -> _Function:
+    """Compile for speed. The inputs must be finite."""
+    return _compile(function, fastmath=True)
+
+
+def threaded_kernel(function: _Function) -> _Function:
+    """A kernel that several threads can run at once."""
+    return _compile(function, fastmath=True, nogil=True)
+
+
+def strict_kernel(function: _Function) -> _Function:
+    """Compile with IEEE semantics, for code that has to notice NaN and infinity."""
+    return _compile(function, fastmath=False)

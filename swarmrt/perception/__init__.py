@@ -1,0 +1,1 @@
+"""What a drone knows, from its sensor and its radio."""

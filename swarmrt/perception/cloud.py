@@ -1,0 +1,119 @@
+"""The stack of recent clouds, thinned to a fixed size."""
+
+import math
+
+import numpy as np
+
+from swarmrt.kernels.compiled import Array, kernel
+from swarmrt.kernels.direct import direct
+from swarmrt.protocol.messages import Point
+from swarmrt.protocol.records import CLOUD_UNIT_M, FINE_SPACING_M
+
+# A camera cannot see what is beside it, so points this close are kept for much longer,
+# and those that it may be too close to see for as long as it stays.
+_BESIDE_M = 1.2
+_BESIDE_FRAMES_FACTOR = 10
+_AT_HAND_M = 0.5
+_SCRAMBLE = np.uint64(0x5851F42D4C957F2D)
+
+
+class CloudStack:
+    """Thinning is by voxel and then by range, never at random, so a thin pole always survives."""
+
+    def __init__(self, frames: int, max_points: int, is_camera: bool = False) -> None:
+        self._is_camera = is_camera
+        self._frames, self._max_points = frames, max_points
+        self._ages: Array = np.empty(0, np.int32)
+        self.points: Array = np.empty((3, 0), np.float32)
+        # How far from the drone the cloud is complete.
+        self.complete_m = math.inf
+
+    def add(self, cloud: Array, position: Point) -> None:
+        fresh = _place(cloud, position)
+        self.complete_m = math.inf
+        if self._frames == 1 and cloud.shape[1] <= self._max_points:
+            self.points = fresh
+            return
+        crowded = cloud.shape[1] > self._max_points
+        points, ages = _stack(
+            fresh, crowded, self.points, self._ages, self._frames, self._is_camera, position
+        )
+        if len(ages) > self._max_points:
+            squares = ((points - np.array(position, np.float32)[:, None]) ** 2).sum(axis=0)
+            cut = np.partition(squares, self._max_points)[self._max_points]
+            points, ages = np.compress(squares < cut, points, axis=1), ages[squares < cut]
+            self.complete_m = math.sqrt(cut)
+        self.points, self._ages = points, ages
+
+
+@direct
+@kernel
+def _place(cloud: Array, position: Point) -> Array:
+    points = np.empty(cloud.shape, np.float32)
+    for axis in range(3):
+        offset, source, placed = np.float32(position[axis]), cloud[axis], points[axis]
+        for point in range(len(source)):
+            placed[point] = offset + np.float32(source[point]) * np.float32(CLOUD_UNIT_M)
+    return points
+
+
+@kernel
+def _claim(taken: Array, points: Array, point: int, voxel: float) -> bool:
+    """Mark a point's voxel in an open-addressed set; return whether it was still free.
+
+    Voxels are fixed in the world. If they moved with the drone, remembered points would come to
+    share one, frame after frame, until holes opened in a surface that is out of view.
+    """
+    key = 1
+    for axis in range(3):
+        key = key * 65536 + (math.floor(points[axis, point] / voxel) & 65535)
+    # Unsigned, since the compiler takes a signed product never to overflow.
+    slot = np.int64(np.uint64(key) * _SCRAMBLE >> np.uint64(40)) & (len(taken) - 1)
+    while taken[slot] != 0:
+        if taken[slot] == key:
+            return False
+        slot = (slot + 1) & (len(taken) - 1)
+    taken[slot] = key
+    return True
+
+
+@kernel
+def _stack(
+    fresh: Array,
+    crowded: bool,
+    older: Array,
+    older_ages: Array,
+    frames: int,
+    keeps_near: bool,
+    position: Point,
+) -> tuple[Array, Array]:
+    """Keep the fresh points, and the older ones in voxels that nothing newer occupies."""
+    most, slots = fresh.shape[1] + len(older_ages), 16
+    while slots < 2 * most:
+        slots *= 2
+    taken = np.zeros(slots, np.int64)
+    sources, count = np.empty(most, np.int32), 0
+    voxel = FINE_SPACING_M / (4 if crowded else 1)
+    for point in range(fresh.shape[1]):
+        if _claim(taken, fresh, point, voxel) or not crowded:
+            sources[count] = point
+            count += 1
+    fresh_count = count
+    for point in range(len(older_ages) if frames > 1 else 0):
+        square = 0.0
+        for axis in range(3):
+            square += (older[axis, point] - position[axis]) ** 2
+        lifetime = frames * (_BESIDE_FRAMES_FACTOR if square < _BESIDE_M**2 else 1)
+        is_kept = older_ages[point] + 1 < lifetime or (keeps_near and square < _AT_HAND_M**2)
+        if is_kept and _claim(taken, older, point, voxel):
+            sources[count] = point
+            count += 1
+
+    points, ages = np.empty((3, count), np.float32), np.zeros(count, np.int32)
+    for kept in range(count):
+        source = fresh if kept < fresh_count else older
+        for axis in range(3):
+            points[axis, kept] = source[axis, sources[kept]]
+        if kept >= fresh_count:
+            ages[kept] = older_ages[sources[kept]] + 1
+    return points, ages

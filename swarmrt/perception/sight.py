@@ -1,0 +1,80 @@
+"""Where the sensor has looked lately, and where it should look next."""
+
+import math
+from collections import deque
+
+import numpy as np
+
+from swarmrt.kernels.compiled import Array
+from swarmrt.perception.field_of_view import View
+from swarmrt.perception.shadows import cast_shadows
+from swarmrt.protocol.messages import Frame, Point
+from swarmrt.protocol.records import CLOUD_UNIT_M
+from swarmrt.protocol.settings import PilotSettings
+
+_MAX_POSES = 10
+# Keeps a climb well inside the vertical field of view.
+_CLIMB_SHARE = 0.55
+_ZIGZAG_M = 1.5
+# Long enough to turn to a new bearing and leave along it.
+_BEARING_S = 2.5
+_GOLDEN_ANGLE = 2.4
+
+
+class Sight:
+    def __init__(self, settings: PilotSettings) -> None:
+        self._occluded = settings.sensor != "sphere"
+        width, height = (math.radians(angle) / 2 for angle in settings.field_of_view)
+        self.is_camera = width < 3
+        self._steepest = math.tan(_CLIMB_SHARE * height) if height < 1.5 else math.inf
+        self._poses: deque[tuple[float, ...]] = deque(maxlen=min(settings.cloud_frames, _MAX_POSES))
+        # A camera first turns once round, since what is beside the drone is never in view again.
+        self._turn_left = 2 * (math.pi - width) if self.is_camera else 0.0
+        self._yaw: float | None = None
+        self._shadows: Array = np.empty((3, 0), np.float32)
+        self._bearing, self._bearing_until_s = 0.0, -math.inf
+        self.view = View(np.empty((0, 5)), width, height, settings.radius_m)
+
+    @property
+    def is_looking_round(self) -> bool:
+        return self._turn_left > 0
+
+    def look(self, frame: Frame) -> None:
+        if not self._occluded:
+            return
+        if self._yaw is not None:
+            self._turn_left -= abs(math.remainder(frame.yaw - self._yaw, math.tau))
+        self._yaw = frame.yaw
+        self._poses.appendleft((*frame.position, math.cos(frame.yaw), math.sin(frame.yaw)))
+        self.view = self.view._replace(poses=np.array(self._poses))
+        if self.is_camera:
+            self._shadows = cast_shadows(
+                self._shadows, frame.cloud, CLOUD_UNIT_M, frame.position, self.view
+            )
+
+    def with_shadows(self, points: Array) -> Array:
+        return np.concatenate([points, self._shadows], axis=1) if self.is_camera else points
+
+    def yaw_towards(self, frame: Frame, point: Point) -> float:
+        if self.is_looking_round:
+            return frame.yaw + 2 * self.view.half_width
+        east, north = point[0] - frame.position[0], point[1] - frame.position[1]
+        return math.atan2(north, east) if math.hypot(east, north) > 0.02 else frame.yaw
+
+    def within_climb(self, frame: Frame, target: Point, stalled: bool) -> Point:
+        """A target that is too steep to see is approached on a slope, in a zigzag if need be."""
+        x, y, z = frame.position
+        level, rise = math.hypot(target[0] - x, target[1] - y), target[2] - z
+        if self._steepest == math.inf or abs(rise) <= max(1.3 * self._steepest * level, 0.04):
+            return target
+        if stalled and frame.time_s > self._bearing_until_s:
+            self._bearing += _GOLDEN_ANGLE
+            self._bearing_until_s = frame.time_s + _BEARING_S
+        bearing = self._bearing if stalled else frame.yaw
+        run = min(_ZIGZAG_M, abs(rise) / self._steepest)
+        if level > min(_ZIGZAG_M, 0.5 * run) or (level > 0.15 and abs(rise) < 0.25):
+            towards = math.atan2(target[1] - y, target[0] - x)
+            if level > _ZIGZAG_M or abs(rise) < 0.25 or math.cos(towards - frame.yaw) > 0:
+                bearing = towards
+        climb = math.copysign(run * self._steepest, rise)
+        return x + run * math.cos(bearing), y + run * math.sin(bearing), z + climb

@@ -1,0 +1,32 @@
+"""All that a drone knows in one cycle."""
+
+from dataclasses import dataclass
+
+from swarmrt.kernels.compiled import Array
+from swarmrt.perception.field_of_view import View
+from swarmrt.perception.peers import Survey
+from swarmrt.perception.tracks import Tracks
+from swarmrt.protocol.messages import Frame
+
+
+@dataclass(slots=True)
+class Surroundings:
+    points: Array  # (3, N) float32
+    tracks: Tracks
+    view: View
+    planes: Array  # (M, 4): the bounds, and a fence against each stranger
+    slack_m: float = 0.0  # how much closer than usual a plan may pass the near points
+
+
+@dataclass(slots=True)
+class Situation:
+    frame: Frame
+    around: Surroundings
+    sensed: Array  # the points of `around` without the shadows
+    survey: Survey
+    strangers: int
+    radio_is_down: bool
+    dropped: int
+    budget_s: float  # from an announcement to its commit
+    horizon_m: float
+    speed_cap: float

@@ -1,0 +1,58 @@
+"""Loads every kernel that a pilot can call, so that none compiles or loads in flight."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from swarmrt.guidance.route_map import NO_SEGMENTS, RouteMap
+from swarmrt.guidance.route_search import resting_places, touches
+from swarmrt.library.tables import Library
+from swarmrt.pilot.awareness import Awareness
+from swarmrt.pilot.pilot import Pilot
+from swarmrt.planner.costs import try_terms
+from swarmrt.planner.obstacles import free_length
+from swarmrt.planner.planner import Planner, conflict_sample, has_right_of_way
+from swarmrt.planner.query import Query
+from swarmrt.protocol.clock import TICKS_PER_CYCLE, TICKS_PER_S
+from swarmrt.protocol.messages import Batch, Frame
+from swarmrt.protocol.plan import Remainder, hover_at, point_along, stopping_length
+from swarmrt.protocol.records import BEACON, NO_TIME
+from swarmrt.protocol.settings import PilotSettings
+
+_HERE, _GOAL = (0.0, 0.0, 1.0), (2.0, 0.0, 1.0)
+
+
+def warm_up_pilot(settings: PilotSettings, library: Library) -> Frame:
+    """Fly a few cycles in a made-up room, and return the last frame."""
+    try_terms(settings, library)
+    room = ((-3.0, -3.0, 0.0), (3.0, 3.0, 2.0))
+    settings = replace(settings, bounds=room, drones=2, cloud_frames=2, costs=())
+    pilot, flying = Pilot(0, settings, library), hover_at(_HERE, -1.0)
+    cloud = np.array([[900, 900], [900, -900], [0, 0]], np.int16)
+    bodies = np.array([[-1, 1, 0, 0, 0, 0, 0.15]], np.float32)
+    for tick in range(0, 12 * TICKS_PER_CYCLE, TICKS_PER_CYCLE):
+        frame = Frame(tick, tick / TICKS_PER_S, _HERE, 0.0, _GOAL, flying, False, cloud, bodies)
+        command, _ = pilot.step(frame, [Batch(tick, tick, np.zeros(1, BEACON))])
+        flying = flying if command.plan is None else command.plan
+
+    # What only a moving, cornered or lost drone calls.
+    planner, timing = Planner(settings, library), library.timing
+    around = Awareness(0, settings, library, planner).update(frame, [], NO_TIME).around
+    query = Query(0.0, 0, 0.0, settings.max_speed, 1.0, _GOAL, 1.0)
+    planner.replan(_HERE, (1.0, 0.0, 0.0), query, around, 0.0)
+    frame_axes, free = planner.mark_obstacles(_HERE, (1.0, 0.0, 0.0), query, around)
+    planner.mark_neighbours(frame_axes, query, around.tracks, free)
+    planner.escape(Remainder().take(timing, flying, 0.0), query, around)
+    free_length(timing, flying, around.points, 0.1)
+    conflict_sample(timing, flying, 0.0, around.tracks)
+    has_right_of_way(timing, flying, 0.0, around.tracks)
+    point_along(timing, flying, 0.0)
+    stopping_length(timing, 0, 0.0)
+    route_map = RouteMap(settings, _HERE)
+    route_map.remember(around.points)
+    route_map.open_trail(np.array([_HERE, _GOAL]))
+    route_map.follow(route_map.search(_HERE, _GOAL, NO_SEGMENTS), _HERE, NO_SEGMENTS)
+    route_map.is_clear(_HERE, _GOAL, NO_SEGMENTS)
+    touches(NO_SEGMENTS, _HERE, 0.1)
+    resting_places(around.tracks.points, around.tracks.resting_from, _HERE, 1.0)
+    return frame

@@ -1,0 +1,1 @@
+"""What the world's side and the drone's side agree on."""

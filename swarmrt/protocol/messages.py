@@ -1,0 +1,79 @@
+"""What the world, the drones and the broker say to each other in flight.
+
+The inline engine passes these objects as they are; `swarmrt.protocol.wire` turns them into bytes.
+"""
+
+from dataclasses import dataclass
+from enum import IntFlag
+
+from swarmrt.kernels.compiled import Array
+
+Point = tuple[float, float, float]
+
+
+@dataclass(slots=True)
+class Frame:
+    """World to drone, once a cycle: everything that the drone knows apart from the radio."""
+
+    tick: int
+    time_s: float  # by the drone's own clock
+    position: Point  # as the drone estimates it
+    yaw: float
+    goal: Point
+    flying: Array  # (1,) PLAN: the last plan that the autopilot accepted
+    blind: bool
+    cloud: Array  # (3, N) int16, relative to the drone
+    bodies: Array  # (B, BODY_COLUMNS) float32
+
+
+class Status(IntFlag):
+    REPLANNED = 1
+    WITHDREW = 2
+    EVADED = 4  # committed without announcing, to get out of a conflict
+    UNREACHABLE = 8
+    SEES_STRANGER = 16  # a body that no recent beacon explains
+
+
+@dataclass(slots=True)
+class Command:
+    """Drone to world: the answer to a frame."""
+
+    tick: int
+    plan: Array | None  # (1,) PLAN, newly committed
+    yaw: float
+    status: int
+    neighbours: int
+    dropped: int  # invalid messages since the last command
+    # Filled in by the engine, since a pilot has no clock.
+    replan_s: float = 0.0
+    radio_s: float = 0.0  # the last beacon's way to the broker, and the batch's way back
+
+
+@dataclass(slots=True)
+class Batch:
+    """Broker to drone, once a cycle: what its radio received."""
+
+    tick: int
+    echo_tick: int  # the tick of the drone's own last beacon that went out
+    beacons: Array  # (K,) BEACON
+
+
+@dataclass(slots=True)
+class Airspace:
+    """World to broker, every tick: what decides who hears whom."""
+
+    tick: int
+    positions: Array  # (N, 3) float64, true
+    links: Array  # (N,) LINK
+    listeners: Array  # (L,) int32: the drones that wake on this tick
+
+
+@dataclass(slots=True)
+class Report:
+    """Broker to world: it has published a tick's batches. Counts are since the last report."""
+
+    tick: int
+    tuned_in: bytes  # for each drone, whether it is subscribed
+    sent: int
+    delivered: int
+    dropped: int

@@ -1,0 +1,63 @@
+"""What a drone is told before it flies, and the clearances that follow from it."""
+
+import math
+from dataclasses import dataclass
+
+from swarmrt.protocol.records import BULGE_M, COARSE_SPACING_M, FINE_SPACING_M
+
+# Neighbours' plans are compared at instants this far apart, and on straight lines in between.
+SAMPLE_S = 0.1
+# Within this distance the tables' voxel of slack would close narrow gaps, so checks are exact.
+NEAR_M = 1.0
+# A camera may never see the last sample before the edge of a thing that it passes.
+_UNSEEN_EDGE_M = 0.02
+
+
+@dataclass(frozen=True)
+class PilotSettings:
+    bounds: tuple[tuple[float, ...], ...]
+    drones: int = 1
+    seed: int = 0
+    radius_m: float = 0.15
+    margin_m: float = 0.03  # the tracking error that the clearances allow for
+    max_speed: float = 1.0
+    max_accel: float = 3.0
+    sensor: str = "sphere"
+    sensor_range_m: float = 5.0
+    sensor_noise_m: float = 0.0
+    field_of_view: tuple[float, ...] = (360.0, 180.0)
+    radio_range_m: float = 12.0
+    replan_period_s: float = 0.2
+    cloud_frames: int = 1
+    max_points: int = 16000
+    early_stop_weight: float = 0.5
+    guidance: bool = True
+    bare_protocol: bool = False
+    costs: tuple[str, ...] = ()
+
+    @property
+    def wall_clearance_m(self) -> float:
+        return self.radius_m + self.margin_m
+
+    @property
+    def near_clearance_m(self) -> float:
+        unseen_m = _UNSEEN_EDGE_M if self.field_of_view[0] < 360 else 0.0
+        return self._point_clearance_m(FINE_SPACING_M) + self.sensor_noise_m + unseen_m
+
+    @property
+    def far_clearance_m(self) -> float:
+        return self._point_clearance_m(COARSE_SPACING_M)
+
+    @property
+    def separation_m(self) -> float:
+        # Each of two plans strays this far from the straight line between its samples.
+        return 2 * (self.wall_clearance_m + self.max_accel * SAMPLE_S**2 / 8)
+
+    @property
+    def swept_separation_m(self) -> float:
+        """The separation from one sample of a neighbour, which stands for half a step each way."""
+        return self.separation_m + self.max_speed * SAMPLE_S / 2
+
+    def _point_clearance_m(self, spacing_m: float) -> float:
+        # A drone can dip into the middle of a square of samples.
+        return math.hypot(self.wall_clearance_m, spacing_m / math.sqrt(2)) + BULGE_M

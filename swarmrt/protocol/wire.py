@@ -1,0 +1,193 @@
+"""Messages as bytes: msgpack lists that start with their kind. Decoders trust nothing.
+
+Every decoder either returns something that is safe to hand to a kernel, or raises WireError.
+"""
+
+import math
+import struct
+from enum import IntEnum
+from typing import Any
+
+import msgpack
+import numpy as np
+
+from swarmrt.errors import WireError
+from swarmrt.kernels.compiled import Array, strict_kernel
+from swarmrt.kernels.direct import direct
+from swarmrt.library.tables import Timing
+from swarmrt.protocol.links import LINK
+from swarmrt.protocol.messages import Airspace, Batch, Command, Frame, Report
+from swarmrt.protocol.plan import plan_is_valid
+from swarmrt.protocol.records import BEACON, BODY_COLUMNS, MAX_COORDINATE_M, PLAN
+
+# A token is the secret that lets one process speak for one drone.
+TOKEN_BYTES = 12
+# Fixed width, since subscriptions match by prefix.
+TOPIC = struct.Struct(">I")
+_MAX_TICK = 2**29
+_FAR_M = 100.0 * MAX_COORDINATE_M
+
+
+class Kind(IntEnum):
+    FRAME = 1
+    COMMAND = 2
+    BATCH = 3
+    AIRSPACE = 4
+    REPORT = 5
+    READY = 6
+    HOST_STATUS = 7
+    BRIEF = 8
+    ORDER = 9
+    FAREWELL = 10
+
+
+_FRAME, _COMMAND, _BATCH = int(Kind.FRAME), int(Kind.COMMAND), int(Kind.BATCH)
+_FRAME_TYPES = [int, int, *[float] * 8, bool, bool, bytes, bytes, bytes]
+_COMMAND_TYPES = [int, int, bytes, float, int, int, int, float, float]
+_BATCH_TYPES = [int, int, int, float, bytes]
+_POINT, _BODY = np.dtype(("<i2", 3)), np.dtype(("<f4", BODY_COLUMNS))
+READY: bytes = msgpack.packb([int(Kind.READY)])
+
+
+def pack(*fields: Any) -> bytes:
+    return msgpack.packb(fields, buf_size=1024)  # type: ignore[no-any-return]
+
+
+def unpack(data: bytes | memoryview) -> list[Any]:
+    """The fields of a message of any kind."""
+    try:
+        fields = msgpack.unpackb(data)
+    except (ValueError, TypeError, msgpack.UnpackException):
+        raise WireError("not msgpack") from None
+    if type(fields) is not list or not fields or type(fields[0]) is not int:
+        raise WireError("not a message")
+    return fields
+
+
+def expect(fields: list[Any], kind: int, types: list[type]) -> None:
+    if fields[0] != kind or list(map(type, fields)) != types:
+        raise WireError("a message of the wrong kind or shape")
+
+
+def _array(data: bytes, dtype: np.dtype[Any], count: int | None = None) -> Array:
+    """Writable, like the inline engine's arrays, so that both use the same compiled kernels."""
+    if len(data) % dtype.itemsize or (count is not None and len(data) != count * dtype.itemsize):
+        raise WireError("an array of the wrong size")
+    return np.frombuffer(bytearray(data), dtype)
+
+
+def encode_frame(frame: Frame, has_batch: bool) -> bytes:
+    """`has_batch` says that the broker has published one for this tick."""
+    return pack(
+        _FRAME, frame.tick, frame.time_s, *frame.position, frame.yaw, *frame.goal, frame.blind,
+        has_batch, frame.flying.tobytes(), frame.cloud.tobytes(), frame.bodies.tobytes(),
+    )  # fmt: skip
+
+
+def decode_frame(data: bytes, timing: Timing) -> tuple[Frame, bool]:
+    fields = unpack(data)
+    expect(fields, _FRAME, _FRAME_TYPES)
+    _, tick, time_s, x, y, z, yaw, gx, gy, gz, blind, has_batch, plan, points, seen = fields
+    flying, bodies = _array(plan, PLAN, 1), _array(seen, _BODY)
+    if not (
+        abs(tick) < _MAX_TICK
+        and abs(time_s) < 1e8
+        and math.hypot(x, y, z, yaw, gx, gy, gz) < _FAR_M
+        and _is_sound(timing, flying, bodies)
+    ):
+        raise WireError("a frame with an impossible value")
+    cloud = _array(points, _POINT).reshape(3, len(points) // _POINT.itemsize)
+    return Frame(
+        tick, time_s, (x, y, z), yaw, (gx, gy, gz), flying, blind, cloud, bodies
+    ), has_batch
+
+
+@direct
+@strict_kernel
+def _is_sound(timing: Timing, flying: Array, bodies: Array) -> bool:
+    for value in bodies.ravel():
+        if not abs(value) < MAX_COORDINATE_M:
+            return False
+    return plan_is_valid(timing, flying[0])
+
+
+def encode_command(command: Command) -> bytes:
+    plan = b"" if command.plan is None else command.plan.tobytes()
+    return pack(
+        _COMMAND, command.tick, plan, command.yaw, command.status, command.neighbours,
+        command.dropped, command.replan_s, command.radio_s,
+    )  # fmt: skip
+
+
+def decode_command(data: bytes) -> Command:
+    """The autopilot checks the plan itself, against the one that it is flying."""
+    fields = unpack(data)
+    expect(fields, _COMMAND, _COMMAND_TYPES)
+    _, tick, plan, yaw, status, neighbours, dropped, replan_s, radio_s = fields
+    if not (
+        abs(yaw) < 1e3
+        and 0 <= status < 256
+        and 0 <= neighbours < 2**16
+        and 0 <= dropped < 2**24
+        and 0 <= replan_s < 1e6
+        and 0 <= radio_s < 1e6
+    ):
+        raise WireError("a command with an impossible value")
+    offered = _array(plan, PLAN, 1) if plan else None
+    return Command(tick, offered, yaw, status, neighbours, dropped, replan_s, radio_s)
+
+
+def encode_batch(drone: int, batch: Batch, held_s: float) -> bytes:
+    """`held_s` is how long ago the broker received the beacon that this batch echoes."""
+    beacons = batch.beacons.tobytes()
+    return TOPIC.pack(drone) + pack(_BATCH, batch.tick, batch.echo_tick, held_s, beacons)
+
+
+def decode_batch(data: bytes) -> tuple[Batch, float]:
+    """The pilot checks each beacon, so that one bad one does not spoil the rest."""
+    fields = unpack(memoryview(data)[TOPIC.size :])
+    expect(fields, _BATCH, _BATCH_TYPES)
+    _, tick, echo_tick, held_s, beacons = fields
+    if not (abs(tick) < _MAX_TICK and -(2**31) < echo_tick <= tick and 0 <= held_s < 1e12):
+        raise WireError("a batch with an impossible value")
+    return Batch(tick, echo_tick, _array(beacons, BEACON)), held_s
+
+
+def encode_airspace(airspace: Airspace, tokens: bytes, speakers: list[int]) -> bytes:
+    """`speakers` answered on the tick before, so their beacons are on the way to the broker."""
+    arrays = (airspace.positions, airspace.links, airspace.listeners, np.array(speakers, "<i4"))
+    return pack(int(Kind.AIRSPACE), airspace.tick, tokens, *(array.tobytes() for array in arrays))
+
+
+def decode_airspace(data: bytes, drones: int) -> tuple[Airspace, bytes, list[int]]:
+    fields = unpack(data)
+    expect(fields, Kind.AIRSPACE, [int, int, *[bytes] * 5])
+    tick, tokens = fields[1:3]
+    positions = _array(fields[3], np.dtype(("<f8", 3)), drones)
+    links = _array(fields[4], LINK, drones)
+    listeners, speakers = (_array(field, np.dtype("<i4")) for field in fields[5:])
+    qualities = links.view("<f4").reshape(drones, -1)[:, : LINK.fields["cut_from"][1] // 4]  # type: ignore[index]
+    indices = np.concatenate([listeners, speakers])
+    if not (
+        abs(tick) < _MAX_TICK
+        and len(tokens) == drones * TOKEN_BYTES
+        and len(indices) <= 2 * drones
+        and ((indices >= 0) & (indices < drones)).all()
+        and (abs(positions) < _FAR_M).all()
+        and ((qualities >= 0) & (qualities < 2e12)).all()
+    ):
+        raise WireError("an airspace with an impossible value")
+    return Airspace(tick, positions, links, listeners), tokens, speakers.tolist()
+
+
+def encode_report(report: Report) -> bytes:
+    counts = (report.sent, report.delivered, report.dropped)
+    return pack(int(Kind.REPORT), report.tick, report.tuned_in, *counts)
+
+
+def decode_report(data: bytes, drones: int) -> Report:
+    fields = unpack(data)
+    expect(fields, Kind.REPORT, [int, int, bytes, int, int, int])
+    if len(fields[2]) != drones or min(fields[3:]) < 0:
+        raise WireError("a report with an impossible value")
+    return Report(*fields[1:])

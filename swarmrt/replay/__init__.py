@@ -1,0 +1,1 @@
+"""Repeats a run, or one drone of it, and says whether it came out the same."""

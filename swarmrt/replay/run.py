@@ -1,0 +1,99 @@
+"""Flies an inline run again, commands included, and compares each tick with its recording."""
+
+import json
+from collections import defaultdict
+from collections.abc import Iterator
+from itertools import zip_longest
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+from swarmrt.control.commander import EVENT, Commander
+from swarmrt.control.protocol import Message
+from swarmrt.errors import InputError
+from swarmrt.protocol.clock import TICK_S, TICKS_PER_S
+from swarmrt.replay.verdict import Verdict
+from swarmrt.results.folder import RECORDING
+from swarmrt.results.reader import RunFolder
+from swarmrt.results.recording import Recording
+from swarmrt.runtime.flight import OnProgress, fly
+from swarmrt.runtime.launch import prepare_inline
+from swarmrt.world.simulation import Simulation
+
+# A time, and what was recorded at it.
+Entries = Iterator[tuple[float, Any]]
+
+
+def replay_run(run: RunFolder, on_progress: OnProgress | None = None) -> Verdict:
+    if run.summary and run.summary.get("engine") != "inline":
+        raise InputError(
+            f"{run.path}: only inline runs can be replayed whole; fly its scenario.toml with "
+            "--engine inline, or replay one drone with --drone"
+        )
+    last_tick = run.recording.frames - 1
+    if last_tick < 1:
+        raise InputError(f"{run.path}: it ended before anything was flown")
+    requests: dict[int, list[Message]] = defaultdict(list)
+    for event in run.recording.events():
+        if event["kind"] == EVENT:
+            requests[round(event["t"] * TICKS_PER_S)].append(event["request"])
+    world, swarm = prepare_inline(run.resolved)
+    commander, refusals = Commander(world, swarm), []
+    was_cut_off = not run.summary or run.summary.get("ending") in ("interrupted", "failed")
+    is_whole = not (was_cut_off or run.recording.is_cut_short)
+
+    def repeat_commands(world: Simulation) -> None:
+        for request in requests.get(world.tick, ()):
+            try:
+                commander.obey(request)
+            except InputError as error:
+                refusals.append((world.time_s, f"a command that is now refused ({error})"))
+        # A whole run has to end by itself; one tick more shows that it did not.
+        if world.tick >= last_tick - (not is_whole):
+            swarm.interrupt()
+
+    with TemporaryDirectory(prefix="swarmrt-") as scratch:
+        fly(world, swarm, Path(scratch), 0.0, on_progress, [repeat_commands])
+        again = Recording(Path(scratch) / RECORDING)
+        # Of a run that was cut off, the last tick may be there only in part.
+        until_s = (last_tick + 2 if is_whole else last_tick - 1.5) * TICK_S
+        differences = refusals + list(_differences(run.recording, again, until_s))
+    commands = sum(map(len, requests.values()))
+    compared = f"{len(world.ids)} drones over {run.end_s:.2f} s"
+    compared += f", with {commands} command{'s' * (commands > 1)}" if commands else ""
+    if not differences:
+        return Verdict(compared, None)
+    time_s, what = min(differences, key=lambda difference: difference[0])
+    return Verdict(compared, f"at t = {time_s:.2f} s, in {what}")
+
+
+def _differences(one: Recording, other: Recording, until_s: float) -> Iterator[tuple[float, str]]:
+    """The first of each kind."""
+    for what, entries in (
+        ("the drones' decisions", _decisions),
+        ("the positions", _poses),
+        ("the events", _events),
+    ):
+        pairs = zip_longest(entries(one), entries(other), fillvalue=(until_s, None))
+        for mine, theirs in pairs:
+            if (time_s := min(mine[0], theirs[0])) >= until_s:
+                break
+            if mine != theirs:
+                yield time_s, what
+                break
+
+
+def _poses(recording: Recording) -> Entries:
+    for time_s, positions, yaws in recording.poses():
+        yield time_s, (positions.tobytes(), yaws.tobytes())
+
+
+def _decisions(recording: Recording) -> Entries:
+    """All but the time that each took. They are recorded with the next tick's positions."""
+    for time_s, table in recording.pilot_tables():
+        yield max(time_s - TICK_S, 0.0), table[:, :3].tobytes()
+
+
+def _events(recording: Recording) -> Entries:
+    for event in recording.events():
+        yield event["t"], json.dumps(event, sort_keys=True)

@@ -1,0 +1,1 @@
+"""Where drones are sent: one file for each kind of mission."""

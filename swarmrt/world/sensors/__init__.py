@@ -1,0 +1,1 @@
+"""What drones sense: one file for each kind of sensor."""

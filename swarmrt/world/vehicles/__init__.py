@@ -1,0 +1,1 @@
+"""The models that fly the references: one file for each kind."""

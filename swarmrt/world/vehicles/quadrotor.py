@@ -1,0 +1,137 @@
+"""A rigid-body quadrotor with thrust limits and motor lag, under a geometric controller.
+
+A position loop asks for a force, and an attitude loop on SO(3) turns the thrust axis towards it.
+"""
+
+import math
+
+from swarmrt.kernels.compiled import Array, kernel
+from swarmrt.protocol.messages import Point
+
+# A state is one row: position, velocity, attitude quaternion (w first), body rates, rotor thrusts.
+POSITION, VELOCITY, ATTITUDE, RATES, THRUSTS, STATE_SIZE = 0, 3, 6, 10, 13, 17
+
+GRAVITY = 9.81
+MASS_KG = 0.3
+INERTIA = (4e-4, 4e-4, 7e-4)  # kg m^2
+ARM_M = 0.06  # from each rotor to each level body axis
+TORQUE_PER_THRUST_M = 0.015
+MAX_ROTOR_THRUST_N = 2.8 * MASS_KG * GRAVITY / 4
+MOTOR_LAG_S = 0.015
+DRAG_PER_S = 0.3
+
+CONTROL_STEP_S = 0.01
+_BODY_STEPS = 4
+_POSITION_GAIN, _VELOCITY_GAIN = 36.0, 11.0
+_TILT_GAIN, _TILT_RATE_GAIN = 900.0, 50.0
+_YAW_GAIN, _YAW_RATE_GAIN, _MAX_YAW_ACCEL = 150.0, 22.0, 20.0
+_MAX_TILT_TANGENT = 1.5
+
+
+@kernel
+def _cross(a: Point, b: Point) -> Point:
+    return a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]
+
+
+@kernel
+def _dot(a: Point, b: Point) -> float:
+    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
+
+
+@kernel
+def _unit(a: Point) -> Point:
+    scale = 1 / math.sqrt(_dot(a, a) + 1e-18)
+    return a[0] * scale, a[1] * scale, a[2] * scale
+
+
+@kernel
+def body_axes(state: Array) -> tuple[Point, Point, Point]:
+    w, x, y, z = state[ATTITUDE], state[ATTITUDE + 1], state[ATTITUDE + 2], state[ATTITUDE + 3]
+    return (
+        (1 - 2 * (y * y + z * z), 2 * (x * y + w * z), 2 * (x * z - w * y)),
+        (2 * (x * y - w * z), 1 - 2 * (x * x + z * z), 2 * (y * z + w * x)),
+        (2 * (x * z + w * y), 2 * (y * z - w * x), 1 - 2 * (x * x + y * y)),
+    )
+
+
+@kernel
+def _wanted_accel(state: Array, position: Point, velocity: Point, accel: Point, axis: int) -> float:
+    correction = _POSITION_GAIN * (position[axis] - state[POSITION + axis])
+    correction += _VELOCITY_GAIN * (velocity[axis] - state[VELOCITY + axis])
+    return float(accel[axis] + DRAG_PER_S * velocity[axis] + correction)
+
+
+@kernel
+def fly_control_step(
+    state: Array, position: Point, velocity: Point, accel: Point, yaw: float, wind: Array
+) -> None:
+    """Track a reference for one control step."""
+    x = _wanted_accel(state, position, velocity, accel, 0)
+    y = _wanted_accel(state, position, velocity, accel, 1)
+    z = _wanted_accel(state, position, velocity, accel, 2)
+    z = max(z + GRAVITY, 0.1 * GRAVITY)
+    tilt = min(_MAX_TILT_TANGENT * z / math.sqrt(x * x + y * y + 1e-18), 1.0)
+    wanted = (x * tilt, y * tilt, z)
+    want_z = _unit(wanted)
+    want_y = _unit(_cross(want_z, (math.cos(yaw), math.sin(yaw), 0.0)))
+    want_x = _cross(want_y, want_z)
+    for _ in range(_BODY_STEPS):
+        has_x, has_y, has_z = body_axes(state)
+        error_x = 0.5 * (_dot(want_z, has_y) - _dot(want_y, has_z))
+        error_y = 0.5 * (_dot(want_x, has_z) - _dot(want_z, has_x))
+        error_z = 0.5 * (_dot(want_y, has_x) - _dot(want_x, has_y))
+        spin_x = -_TILT_GAIN * error_x - _TILT_RATE_GAIN * state[RATES]
+        spin_y = -_TILT_GAIN * error_y - _TILT_RATE_GAIN * state[RATES + 1]
+        spin_z = -_YAW_GAIN * error_z - _YAW_RATE_GAIN * state[RATES + 2]
+        spin_z = min(max(spin_z, -_MAX_YAW_ACCEL), _MAX_YAW_ACCEL)
+        torque = (INERTIA[0] * spin_x, INERTIA[1] * spin_y, INERTIA[2] * spin_z)
+        _drive_rotors(state, MASS_KG * _dot(wanted, has_z), torque)
+        _move_body(state, has_z, wind)
+
+
+# Each rotor's sign in the roll, pitch and yaw torques.
+_MIX = ((1.0, -1.0, 1.0), (1.0, 1.0, -1.0), (-1.0, 1.0, 1.0), (-1.0, -1.0, -1.0))
+_STEP_S = CONTROL_STEP_S / _BODY_STEPS
+_MOTOR_RESPONSE = 1 - math.exp(-_STEP_S / MOTOR_LAG_S)
+
+
+@kernel
+def _drive_rotors(state: Array, thrust: float, torque: Point) -> None:
+    forces = (torque[0] / ARM_M, torque[1] / ARM_M, torque[2] / TORQUE_PER_THRUST_M)
+    for rotor in range(4):
+        wanted = min(max(0.25 * (thrust + _dot(_MIX[rotor], forces)), 0.0), MAX_ROTOR_THRUST_N)
+        state[THRUSTS + rotor] += _MOTOR_RESPONSE * (wanted - state[THRUSTS + rotor])
+
+
+@kernel
+def _move_body(state: Array, up: Point, wind: Array) -> None:
+    thrust = roll = pitch = yaw = 0.0
+    for rotor in range(4):
+        force = state[THRUSTS + rotor]
+        thrust += force
+        roll += _MIX[rotor][0] * force * ARM_M
+        pitch += _MIX[rotor][1] * force * ARM_M
+        yaw += _MIX[rotor][2] * force * TORQUE_PER_THRUST_M
+    for axis in range(3):
+        accel = up[axis] * thrust / MASS_KG + DRAG_PER_S * (wind[axis] - state[VELOCITY + axis])
+        accel -= GRAVITY if axis == 2 else 0.0
+        state[POSITION + axis] += _STEP_S * (state[VELOCITY + axis] + 0.5 * _STEP_S * accel)
+        state[VELOCITY + axis] += _STEP_S * accel
+
+    p, q, r = state[RATES], state[RATES + 1], state[RATES + 2]
+    gyroscopic = _cross((p, q, r), (INERTIA[0] * p, INERTIA[1] * q, INERTIA[2] * r))
+    p += _STEP_S * (roll - gyroscopic[0]) / INERTIA[0]
+    q += _STEP_S * (pitch - gyroscopic[1]) / INERTIA[1]
+    r += _STEP_S * (yaw - gyroscopic[2]) / INERTIA[2]
+    state[RATES], state[RATES + 1], state[RATES + 2] = p, q, r
+    w, x, y, z = state[ATTITUDE], state[ATTITUDE + 1], state[ATTITUDE + 2], state[ATTITUDE + 3]
+    half = 0.5 * _STEP_S
+    w, x, y, z = (
+        w - half * (x * p + y * q + z * r),
+        x + half * (w * p + y * r - z * q),
+        y + half * (w * q + z * p - x * r),
+        z + half * (w * r + x * q - y * p),
+    )
+    scale = 1.5 - 0.5 * (w * w + x * x + y * y + z * z)  # one Newton step towards unit length
+    state[ATTITUDE], state[ATTITUDE + 1] = w * scale, x * scale
+    state[ATTITUDE + 2], state[ATTITUDE + 3] = y * scale, z * scale

@@ -1,0 +1,188 @@
+"""The tables and the exact checks against brute force, on random scenes."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy.spatial import cKDTree
+from twins import (
+    in_between,
+    knots_of,
+    length_at_reach,
+    positions_of,
+    primitive,
+    random_plan,
+    shape_of,
+    unit,
+)
+
+from swarmrt.library.arcs import NEVER
+from swarmrt.perception.tracks import COMMITTED, Tracks
+from swarmrt.planner.frame import align_frame
+from swarmrt.planner.neighbours import NO_CONFLICT, first_conflict, mark_neighbours, timetable
+from swarmrt.planner.obstacles import bounding_planes, free_length, free_within, mark_obstacles
+from swarmrt.protocol.plan import stopping_length
+from swarmrt.protocol.settings import NEAR_M, SAMPLE_S, PilotSettings
+
+seeds = st.integers(0, 2**32)
+SETTINGS = PilotSettings(bounds=((-50, -50, -50), (50, 50, 50)))
+SAMPLES = 100
+
+
+def random_frame(rng):
+    return align_frame(tuple(rng.uniform(-20, 20, 3)), tuple(unit(rng)))
+
+
+def all_free(library):
+    return np.full(library.spec.path_count, NEVER, np.float32)
+
+
+def free_parts(library, frame, free):
+    """(P, K, 3): places along the part of each path that is called free; and which are cut."""
+    places, cut = [], []
+    for path, curvature in enumerate(library.paths.curvature):
+        plan, length = primitive(library, path, frame), length_at_reach(curvature, free[path])
+        cut.append(length < plan["length"][0])
+        flown = np.linspace(0, min(length, plan["length"][0]), 100)
+        places.append(shape_of(library.timing, plan, flown))
+    return np.array(places), np.array(cut)
+
+
+def scattered(rng, frame, count, nearest_m, furthest_m):
+    """Points all round the origin, with more of them ahead."""
+    directions = rng.normal(size=(count, 3)) + rng.uniform(0, 3, (count, 1)) * frame[1]
+    directions /= np.linalg.norm(directions, axis=1, keepdims=True)
+    return frame[0] + directions * rng.uniform(nearest_m, furthest_m, (count, 1))
+
+
+def as_cloud(points):
+    return np.ascontiguousarray(points.T, np.float32)
+
+
+@pytest.mark.parametrize(
+    ("shell_m", "kept_m", "slack_m"),
+    [
+        ((SETTINGS.near_clearance_m, NEAR_M), SETTINGS.near_clearance_m, 1e-3),
+        ((NEAR_M + 1e-3, 6.0), SETTINGS.far_clearance_m, 0.1 * np.sqrt(3) + 2e-3),
+    ],
+    ids=["near, exactly", "far, by table"],
+)
+@settings(max_examples=25)
+@given(seeds)
+def test_paths_are_free_up_to_the_points_and_no_further(library, shell_m, kept_m, slack_m, seed):
+    rng, free = np.random.default_rng(seed), all_free(library)
+    frame = random_frame(rng)
+    points = scattered(rng, frame, rng.choice([1, 10, 100]), *shell_m)
+    mark_obstacles(
+        library.spatial, library.paths, frame, as_cloud(points), SETTINGS.near_clearance_m, free
+    )
+    places, cut = free_parts(library, frame, free)
+    distances = cKDTree(points).query(places)[0]
+    assert distances.min() >= kept_m - 1e-4
+    assert (distances[cut, -1] <= kept_m + slack_m).all()
+
+
+@pytest.mark.parametrize(("ahead_m", "may_leave"), [(-0.1, True), (0.1, False)])
+def test_a_point_inside_the_clearance_may_be_left_but_not_approached(library, ahead_m, may_leave):
+    frame, free = align_frame((0.0, 0.0, 0.0), (1.0, 0.0, 0.0)), all_free(library)
+    cloud = as_cloud(np.array([[ahead_m, 0, 0]]))
+    mark_obstacles(library.spatial, library.paths, frame, cloud, SETTINGS.near_clearance_m, free)
+    assert free[0] > 5 if may_leave else free.max() < 1e-3
+
+
+@settings(max_examples=25)
+@given(seeds)
+def test_paths_are_free_up_to_the_bounds_and_no_further(library, seed):
+    rng = np.random.default_rng(seed)
+    frame = random_frame(rng)
+    low, high = frame[0] - rng.uniform(0.19, 4, 3), frame[0] + rng.uniform(0.19, 4, 3)
+    free = free_within(library.paths, frame, bounding_planes((low, high), 0.18))
+    places, cut = free_parts(library, frame, free)
+    room = np.minimum(places - low, high - places).min(axis=2)
+    assert room.min() >= 0.18 - 1e-4
+    assert (room[cut, -1] <= 0.18 + 1e-3).all()
+
+
+@given(seeds)
+def test_the_free_length_of_one_plan_matches_the_twin(library, seed):
+    rng = np.random.default_rng(seed)
+    frame = random_frame(rng)
+    plan, points = random_plan(library, rng, frame[0], frame[1]), scattered(rng, frame, 80, 0.3, 3)
+    length = float(plan["length"][0])
+    flown = np.linspace(0, length, 5000)
+    blocked = cKDTree(points).query(shape_of(library.timing, plan, flown))[0] < 0.25
+    found = free_length(library.timing, plan, as_cloud(points), 0.25)
+    assert min(found, length) == pytest.approx(flown[blocked].min(initial=length), abs=2e-3)
+
+
+def tracks_of(timing, plans):
+    times_s = SAMPLE_S * np.arange(SAMPLES)
+    points = np.array([as_cloud(positions_of(timing, plan, times_s)) for plan in plans])
+    ends_s = np.array([plan["start_s"][0] + knots_of(timing, plan)[0, -1] for plan in plans])
+    resting_from = np.searchsorted(times_s, ends_s).astype(np.int32)
+    limits = np.full(len(plans), SETTINGS.separation_m, np.float32)
+    return Tracks(points, resting_from, np.full(len(plans), COMMITTED, np.int32), limits, limits)
+
+
+def crossing_plans(library, rng, frame, count):
+    """Plans that head for somewhere in front of the frame."""
+    starts = scattered(rng, frame, count, 0.7, 5)
+    aims = scattered(rng, frame, count, 0, 3) - starts
+    aims /= np.linalg.norm(aims, axis=1, keepdims=True)
+    return [random_plan(library, rng, *placed) for placed in zip(starts, aims, strict=True)]
+
+
+def test_the_timed_table_never_calls_a_colliding_primitive_safe(library):
+    rng, timing, called_safe, colliding = np.random.default_rng(1), library.timing, 0, 0
+    for _ in range(25):
+        frame, speed, first = random_frame(rng), rng.uniform(0, 1), int(rng.choice([0, 2]))
+        others = crossing_plans(library, rng, frame, rng.integers(1, 8))
+        start_s, free = first * SAMPLE_S, all_free(library)
+        sweep_m = SETTINGS.swept_separation_m - SETTINGS.separation_m
+        tracks = tracks_of(timing, others)
+        times = timetable(timing, speed, 1.0, 5.0, SAMPLES - first)
+        mark_neighbours(library.temporal, times, library.paths, frame, tracks, sweep_m, free)
+
+        times_s = np.arange(start_s, 10, 0.02)
+        theirs = np.array([positions_of(timing, plan, times_s) for plan in others])
+        for path, arc in enumerate(library.paths.arc):
+            if stopping_length(timing, int(arc), speed) > timing.length[arc]:
+                continue
+            own = positions_of(timing, primitive(library, path, frame, speed, start_s), times_s)
+            gaps = np.linalg.norm(theirs - own, axis=2)
+            # One that starts inside the clearance only must not come nearer.
+            collides = (
+                gaps.min(axis=1) < np.minimum(2 * SETTINGS.wall_clearance_m, gaps[:, 0] - 0.05)
+            ).any()
+            is_safe = length_at_reach(timing.curvature[arc], free[path]) >= timing.length[arc]
+            assert not (is_safe and collides), (path, gaps.min())
+            called_safe, colliding = called_safe + is_safe, colliding + collides
+    assert called_safe > 1000 and colliding > 300
+
+
+def test_a_crowd_ends_each_path_where_the_first_of_its_members_would(library):
+    rng, timing = np.random.default_rng(2), library.timing
+    frame, times = random_frame(rng), timetable(timing, 0.5, 1.0, 5.0, SAMPLES)
+
+    def free_among(plans):
+        free, tracks = all_free(library), tracks_of(timing, plans)
+        mark_neighbours(library.temporal, times, library.paths, frame, tracks, 0.05, free)
+        return free
+
+    # One that ends every path at once would hide the others.
+    crowd = [p for p in crossing_plans(library, rng, frame, 200) if free_among([p]).min() > 1.5]
+    alone = np.array([free_among([plan]) for plan in crowd])
+    assert len(crowd) > 50 and len(set(alone.argmin(axis=0))) > 10
+    np.testing.assert_array_equal(free_among(crowd), alone.min(axis=0))
+
+
+@given(seeds)
+def test_the_first_conflict_of_one_plan_matches_the_twin(library, seed):
+    rng, timing = np.random.default_rng(seed), library.timing
+    frame = random_frame(rng)
+    own = tracks_of(timing, [random_plan(library, rng, frame[0], frame[1])]).points[0]
+    tracks = tracks_of(timing, crossing_plans(library, rng, frame, 10))
+    offsets = in_between((tracks.points - own).transpose(2, 0, 1), 100)
+    within = np.flatnonzero(np.linalg.norm(offsets, axis=2).min(axis=1) < SETTINGS.separation_m)
+    wanted = (within[0] - 1) // 100 if len(within) else NO_CONFLICT
+    assert first_conflict(own, 0, tracks, tracks.clearance, COMMITTED) == wanted

@@ -1,0 +1,107 @@
+"""The quadrotor, the ideal model and the autopilot that flies plans on them."""
+
+import numpy as np
+import pytest
+from scipy.spatial.transform import Rotation
+from twins import new_plan, positions_of, random_plan
+
+from swarmrt.protocol.clock import LEAD_S, TICK_S
+from swarmrt.protocol.plan import hover_at
+from swarmrt.protocol.settings import PilotSettings
+from swarmrt.world.fleet import Fleet
+from swarmrt.world.vehicles import quadrotor
+from swarmrt.world.vehicles.quadrotor import (
+    CONTROL_STEP_S,
+    GRAVITY,
+    MASS_KG,
+    MAX_ROTOR_THRUST_N,
+    THRUSTS,
+)
+
+STILL = (0.0, 0.0, 0.0)
+MARGIN_M = PilotSettings.margin_m
+
+
+def fleet_of(library, count, ideal=False):
+    return Fleet(library.timing, np.zeros((count, 3)), np.zeros(count), ideal, np.pi)
+
+
+def fly(fleet, ticks):
+    calm, track = np.zeros_like(fleet.positions), []
+    for tick in range(ticks):
+        fleet.step(tick * TICK_S, calm, calm)
+        track.append(fleet.positions.copy())
+    return np.array(track)
+
+
+@pytest.mark.parametrize(("ideal", "least_m", "most_m"), [(True, 0, 1e-4), (False, 1e-3, MARGIN_M)])
+def test_plans_from_rest_are_tracked_within_the_margin(library, ideal, least_m, most_m):
+    rng, fleet = np.random.default_rng(1), fleet_of(library, 100, ideal)
+    plans = [random_plan(library, rng, STILL, start_s=LEAD_S) for _ in range(100)]
+    for drone, plan in enumerate(plans):
+        plan["speed"] = 0
+        assert fleet.accept(drone, plan, 0.0, 0.0)
+    track, times_s = fly(fleet, 220), TICK_S * np.arange(1, 221)
+    wanted = np.stack([positions_of(library.timing, plan, times_s) for plan in plans], axis=1)
+    errors = np.linalg.norm(track - wanted, axis=2)
+    assert least_m <= errors.max() <= most_m
+    assert errors[-1].max() < 1e-3
+
+
+def test_the_autopilot_refuses_a_plan_that_is_late_jumps_or_is_invalid(library):
+    fleet = fleet_of(library, 1)
+    onward = ((1, 0, 0), (0, 1, 0), 0, 0)
+    for plan in (
+        new_plan(STILL, *onward, 5, 1, start_s=0),
+        new_plan((0.1, 0, 0), *onward, 5, 1, start_s=LEAD_S),
+        new_plan(STILL, *onward, np.nan, 1, start_s=LEAD_S),
+        hover_at((np.nan, 0, 0), LEAD_S),
+    ):
+        assert not fleet.accept(0, plan, 0.0, 0.0)
+    assert abs(fly(fleet, 20)).max() < 1e-9
+
+
+@pytest.mark.parametrize("ideal", [True, False])
+def test_yaw_turns_the_short_way_at_a_limited_rate(library, ideal):
+    fleet, calm, yaws = fleet_of(library, 1, ideal), np.zeros((1, 3)), [0.0]
+    fleet.commanded_yaws[0] = 2 * np.pi - 2.5
+    for tick in range(50):
+        fleet.step(tick * TICK_S, calm, calm)
+        yaws.append(fleet.yaws[0])
+    assert yaws[-1] == pytest.approx(-2.5, abs=0.01)
+    assert abs(np.diff(yaws)).max() / TICK_S <= 1.1 * np.pi
+
+
+def chase(position, steps):
+    """The states of a hovering quadrotor that is told to be somewhere else at once."""
+    state, states = np.zeros(quadrotor.STATE_SIZE), []
+    state[quadrotor.ATTITUDE], state[THRUSTS:] = 1, MASS_KG * GRAVITY / 4
+    for _ in range(steps):
+        quadrotor.fly_control_step(state, position, STILL, STILL, 0.0, np.zeros(3))
+        states.append(state.copy())
+    return np.array(states)
+
+
+@pytest.mark.parametrize("position", [(0.0, 0.0, 50.0), (0.0, 0.0, -50.0), (50.0, -20.0, 0.0)])
+def test_rotors_neither_pull_nor_exceed_their_thrust(position):
+    thrusts = chase(position, 100)[:, THRUSTS:]
+    assert 0 <= thrusts.min() <= thrusts.max() <= MAX_ROTOR_THRUST_N
+
+
+def test_motors_lag_on_their_way_to_full_thrust():
+    thrusts = chase((0.0, 0.0, 50.0), 10)[:, THRUSTS]
+    left = np.exp(-CONTROL_STEP_S * np.arange(1, 11) / quadrotor.MOTOR_LAG_S)
+    wanted = MAX_ROTOR_THRUST_N - left * (MAX_ROTOR_THRUST_N - MASS_KG * GRAVITY / 4)
+    np.testing.assert_allclose(thrusts, wanted, rtol=1e-6)
+
+
+def test_the_body_moves_only_by_thrust_gravity_and_drag():
+    states = chase((0.3, -0.2, 0.1), 300)
+    velocities, attitudes = states[:, 3:6], states[:, 6:10]
+    up = Rotation.from_quat(np.roll(attitudes, -1, axis=1)).apply([0, 0, 1])
+    accels = up * states[:, THRUSTS:].sum(axis=1, keepdims=True) / MASS_KG
+    accels -= quadrotor.DRAG_PER_S * velocities + [0, 0, GRAVITY]
+    gained = np.cumsum(accels[1:] + accels[:-1], axis=0) * CONTROL_STEP_S / 2
+    np.testing.assert_allclose(velocities[1:] - velocities[0], gained, atol=0.03)
+    np.testing.assert_allclose(np.linalg.norm(attitudes, axis=1), 1, atol=1e-6)
+    np.testing.assert_allclose(states[-1, :3], (0.3, -0.2, 0.1), atol=1e-3)

@@ -11,6 +11,8 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
+from swarmrt.kernels.cache import enable_cache
+
 Array = NDArray[Any]
 # One element of a structured array. NumPy's own type for it cannot describe its fields.
 Record = Any
@@ -40,8 +42,9 @@ def _compile(function: _Function, **options: Any) -> _Function:
     function.__qualname__ += f"_{digest[:8]}"
     # Inlined, a helper leaves its caller's loop free to vectorise. And a call would go to whichever
     # copy of the helper was loaded first, though each is optimised, and so rounds, in its own way.
-    compile_ = numba.njit(cache=True, error_model="numpy", forceinline=True, **options)
-    return cast(_Function, compile_(function))
+    compiled = numba.njit(error_model="numpy", forceinline=True, **options)(function)
+    enable_cache(compiled)
+    return cast(_Function, compiled)
 
 
 def kernel(function: _Function) -> _Function:

@@ -7,20 +7,34 @@ from dataclasses import asdict
 from pathlib import Path
 
 from swarmrt.errors import InputError
+from swarmrt.kernels.cache import spare_folder
 from swarmrt.library.file import open_library, write_library
 from swarmrt.library.spec import LibrarySpec
 from swarmrt.library.tables import Library
 
 
 def cached_path(spec: LibrarySpec) -> Path:
-    return Path(os.environ.get("SWARMRT_CACHE") or _user_cache()) / f"{spec.key}.swlib"
+    name = f"{spec.key}.swlib"
+    if chosen := os.environ.get("SWARMRT_CACHE"):
+        return Path(chosen) / name
+    usual = _user_cache()
+    if usual and (os.path.isfile(usual / name) or _can_be_written(usual)):
+        return usual / name
+    if spare := spare_folder():
+        return spare / name
+    raise InputError("no writable folder to keep the library in; set SWARMRT_CACHE")
 
 
-def _user_cache() -> Path:
+def _user_cache() -> Path | None:
     try:
         return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "swarmrt"
     except RuntimeError:  # a container may run as a user that has no entry in /etc/passwd
-        raise InputError("no home folder to keep the library in; set SWARMRT_CACHE") from None
+        return None
+
+
+def _can_be_written(folder: Path) -> bool:
+    nearest = next(one for one in (folder, *folder.absolute().parents) if os.path.exists(one))
+    return nearest.is_dir() and os.access(nearest, os.W_OK)
 
 
 def load_library(spec: LibrarySpec, file: Path | None = None) -> Library:

@@ -107,7 +107,7 @@ def test_a_cache_that_cannot_be_made_says_what_to_set(small, cache):
         load_library(small.spec)
 
 
-def test_a_user_without_a_home_needs_only_to_name_a_cache(small, cache, monkeypatch):
+def test_a_user_without_a_home_needs_a_temporary_folder_or_a_cache(small, cache, monkeypatch):
     def no_home():
         raise RuntimeError("Could not determine home directory.")
 
@@ -115,6 +115,10 @@ def test_a_user_without_a_home_needs_only_to_name_a_cache(small, cache, monkeypa
     monkeypatch.delenv("XDG_CACHE_HOME", raising=False)
     assert cached_path(small.spec).parent == cache
     monkeypatch.delenv("SWARMRT_CACHE")
+    cache.mkdir(exist_ok=True)
+    monkeypatch.setattr("tempfile.tempdir", str(cache))
+    assert cached_path(small.spec).parents[1] == cache
+    monkeypatch.setattr("tempfile.tempdir", str(cache / "missing"))
     with pytest.raises(InputError, match="set SWARMRT_CACHE"):
         cached_path(small.spec)
 

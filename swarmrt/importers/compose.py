@@ -3,7 +3,6 @@
 import math
 import os
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -12,8 +11,11 @@ import numpy as np
 from swarmrt.clouds.cloud import read_cloud
 from swarmrt.errors import InputError
 from swarmrt.importers.crazyswarm import read_fleet
+from swarmrt.importers.ground import Ground, find_ground
+from swarmrt.importers.heights import airborne, cruising_height
+from swarmrt.importers.layout import Layout
 from swarmrt.importers.movingai import Agent, read_agents, read_grid
-from swarmrt.importers.table import read_drones
+from swarmrt.importers.table import Route, read_routes
 from swarmrt.kernels.compiled import Array
 
 _KINDS = {
@@ -23,26 +25,9 @@ _KINDS = {
 _RIVALS = (("cloud", "grid"), ("cloud", "agents"), ("agents", "table"), ("agents", "fleet"))
 _ROOM_M = 2.0
 _HEADROOM_M = 1.0
-_DEFAULT_DRONES = 8
 
 Keys = dict[str, Any]
 Note = Callable[[str], None]
-
-
-@dataclass(frozen=True)
-class Layout:
-    """What the files leave open."""
-
-    cell_m: float = 1.0
-    height_m: float = 3.0
-    altitude_m: float = 1.0
-
-    def __post_init__(self) -> None:
-        for name, value in (("cell", self.cell_m), ("height", self.height_m)):
-            if not 0 < value < math.inf:
-                raise InputError(f"--{name}: should be a number above 0, not {value}")
-        if not math.isfinite(self.altitude_m):
-            raise InputError(f"--altitude: should be a finite number, not {self.altitude_m}")
 
 
 def compose(paths: Sequence[Path], layout: Layout, folder: Path, note: Note) -> Keys:
@@ -50,20 +35,20 @@ def compose(paths: Sequence[Path], layout: Layout, folder: Path, note: Note) -> 
     files = _by_kind(paths)
     if "agents" in files:
         return _benchmark(files["agents"], files.get("grid"), layout)
-    drones = _drones(files, layout, note)
+    routes = _routes(files, layout, note)
+    points = read_cloud(files["cloud"]).points if "cloud" in files else None
+    ground = Ground(layout.floor_m or 0.0) if points is None else find_ground(points)
+    try:
+        drones = airborne(routes, ground, layout, note)
+    except InputError as error:
+        raise InputError(f"{files.get('table') or files['fleet']}: {error}") from None
     if "grid" in files:
         return _on_grid(files["grid"], drones, layout)
-    places = np.reshape(
-        [at for one in drones for at in (one["start"], one.get("goal")) if at], (-1, 3)
-    )
-    if not np.isfinite(places).all():
-        raise InputError(f"{files.get('fleet') or files['table']}: a position is not finite")
-    if "cloud" in files:
-        return _in_cloud(files["cloud"], drones, places, layout, folder)
-    low, high = _round_drones(places)
-    low[2] = 0.0 if places[:, 2].min() >= 0.25 else low[2]
+    if points is not None:
+        return _in_cloud(files["cloud"], points, ground, drones, layout, folder, note)
+    low, high = _round_drones(drones, _HEADROOM_M)
     high[2] = max(high[2], layout.height_m)
-    return {"world": {"bounds": _tidy(low, high)}, "drones": drones}
+    return {"world": {"bounds": _bounds(low, high, ground.floor_m)}, "drones": drones}
 
 
 def _by_kind(paths: Sequence[Path]) -> dict[str, Path]:
@@ -80,27 +65,25 @@ def _by_kind(paths: Sequence[Path]) -> dict[str, Path]:
     return files
 
 
-def _drones(files: dict[str, Path], layout: Layout, note: Note) -> list[Keys]:
+def _routes(files: dict[str, Path], layout: Layout, note: Note) -> list[Route]:
     fleet = read_fleet(files["fleet"], layout.altitude_m, note) if "fleet" in files else []
     if "table" not in files:
         return fleet
     table = files["table"]
-    rows = read_drones(table, layout.altitude_m, note)
+    routes = read_routes(table, note)
     if not fleet:
-        if "start" not in rows[0]:
+        if not all(route.start for route in routes):
             raise InputError(f"{table}: it needs the columns start_x and start_y, or a fleet file")
-        return rows
-    if "start" in rows[0] or "id" not in rows[0]:
+        return routes
+    if any(route.start or route.id is None for route in routes):
         raise InputError(
             f"{table}: beside a fleet, its columns should be id, goal_x, goal_y and goal_z"
         )
-    by_id = {drone["id"]: drone for drone in fleet}
-    for row in rows:
-        if row["id"] not in by_id:
-            raise InputError(
-                f"{table}: no enabled robot of {files['fleet']} has the id {row['id']}"
-            )
-        by_id[row["id"]].update(row)
+    by_id = {robot.id: robot for robot in fleet}
+    for route in routes:
+        if route.id not in by_id:
+            raise InputError(f"{table}: no enabled robot of {files['fleet']} has the id {route.id}")
+        by_id[route.id].goals = route.goals
     return fleet
 
 
@@ -131,32 +114,54 @@ def _on_grid(path: Path, drones: list[Keys], layout: Layout) -> Keys:
     world = {"bounds": [[0.0, 0.0, 0.0], high], "boxes": grid.boxes(layout.cell_m, layout.height_m)}
     if drones:
         return {"world": world, "drones": drones}
-    return {"world": world, "formation": {"kind": "scatter", "drones": _DEFAULT_DRONES}}
+    return {"world": world, "formation": {"kind": "scatter", "drones": layout.drones}}
 
 
-def _in_cloud(path: Path, drones: list[Keys], places: Array, layout: Layout, folder: Path) -> Keys:
-    points = read_cloud(path).points
+def _in_cloud(
+    path: Path,
+    points: Array,
+    ground: Ground,
+    drones: list[Keys],
+    layout: Layout,
+    folder: Path,
+    note: Note,
+) -> Keys:
     low, high = points.min(axis=0), points.max(axis=0)
-    name = _name_from(folder.resolve(), path.parent.resolve() / path.name)
+    if ground.spacing_m > 2 * layout.radius_m:
+        note(
+            f"{path}: its points are about {ground.spacing_m:.2g} m apart, and only they are "
+            "obstacles, so a drone could pass through its surfaces; a mesh has no such gaps"
+        )
     if drones:
-        near, far = _round_drones(places)
         # A ceiling above the map would let drones fly over it all.
-        near[2], far[2] = places[:, 2].min() - 0.5, places[:, 2].max() + 0.5
-        bounds = _tidy(np.minimum(low, near), np.maximum(high, far))
-        return {"world": {"bounds": bounds, "map": name}, "drones": drones}
+        keys: Keys = {"drones": drones}
+        near, far = _round_drones(drones, _HEADROOM_M / 2)
+    else:
+        keys, near, far = _row_across(low, high, ground, layout)
+        note(f"{path}: the row flies at z = {keys['formation']['start'][2]:g}, above its ground")
+    floor_m = max(ground.floor_m, min(low[2], near[2]))
+    bounds = _bounds(np.minimum(low, near), np.maximum(high, far), floor_m)
+    name = _name_from(folder.resolve(), path.parent.resolve() / path.name)
+    return {"world": {"bounds": bounds, "map": name}} | keys
 
-    # Without a fleet, a row of drones crosses the map the long way, from outside it.
+
+def _row_across(
+    low: Array, high: Array, ground: Ground, layout: Layout
+) -> tuple[Keys, Array, Array]:
+    """A row that crosses the map the long way, from outside it, and the corners of its room."""
     along = int(np.argmax((high - low)[:2]))
-    middle = (low + high) / 2
-    middle[2] = layout.altitude_m if low[2] < layout.altitude_m < high[2] else middle[2]
-    start, goal = middle.copy(), middle.copy()
+    start, goal = (low + high) / 2, (low + high) / 2
     start[along], goal[along] = low[along] - _ROOM_M / 2, high[along] + _ROOM_M / 2
-    room = np.array([_DEFAULT_DRONES / 2, _DEFAULT_DRONES / 2, 0.5])
+    room = np.array([layout.drones / 2, layout.drones / 2, _HEADROOM_M / 2])
     room[along] = _ROOM_M / 2
-    bounds = _tidy(np.minimum(low, start - room), np.maximum(high, goal + room))
+    ground_m = max(ground.highest_within(start - room, goal + room), low[2])
+    # --altitude is no height for a map that lies wholly below it.
+    is_below = high[2] < layout.altitude_m
+    height_m = ground_m + layout.altitude_m if is_below else cruising_height(ground_m, layout)
+    start[2] = goal[2] = height_m
     ends = dict(zip(("start", "goal"), np.round([start, goal], 2).tolist(), strict=True))
-    formation = {"kind": "rows", "drones": _DEFAULT_DRONES} | ends
-    return {"world": {"bounds": bounds, "map": name}, "formation": formation}
+    formation = {"kind": "rows", "drones": layout.drones} | ends
+    return {"formation": formation}, start - room, goal + room
 
 
 def _name_from(folder: Path, path: Path) -> str:
@@ -164,12 +169,21 @@ def _name_from(folder: Path, path: Path) -> str:
     return os.path.relpath(path, folder) if path.is_relative_to(folder.parent) else str(path)
 
 
-def _round_drones(places: Array) -> tuple[Array, Array]:
-    room = np.array([_ROOM_M, _ROOM_M, _HEADROOM_M])
+def _round_drones(drones: list[Keys], headroom_m: float) -> tuple[Array, Array]:
+    places = np.array(
+        [
+            at
+            for one in drones
+            for at in (one["start"], one.get("goal"), *one.get("goals", ()))
+            if at
+        ]
+    )
+    room = np.array([_ROOM_M, _ROOM_M, headroom_m])
     return places.min(axis=0) - room, places.max(axis=0) + room
 
 
-def _tidy(low: Array, high: Array) -> list[list[float]]:
-    """Outwards, to a tenth of a metre."""
+def _bounds(low: Array, high: Array, floor_m: float) -> list[list[float]]:
+    """Outwards, to a tenth of a metre; but the floor only to a millimetre."""
     corners = np.array([np.floor(np.round(10 * low, 6)), np.ceil(np.round(10 * high, 6))]) / 10
+    corners[0, 2] = np.floor(np.round(1000 * floor_m, 6)) / 1000
     return list((corners + 0.0).tolist())

@@ -1,4 +1,4 @@
-"""The fleet in a Crazyswarm2 `crazyflies.yaml`."""
+"""The fleet in a `crazyflies.yaml` of Crazyswarm2, or of the first Crazyswarm."""
 
 import re
 from collections.abc import Callable, Hashable
@@ -8,7 +8,11 @@ from typing import Any
 import yaml
 
 from swarmrt.errors import InputError
+from swarmrt.importers.table import Route
 from swarmrt.text import read_text
+
+# The last three are for the radio and the firmware, and say nothing about a flight.
+_KNOWN_KEYS = ("id", "enabled", "initial_position", "initialPosition", "uri", "channel", "type")
 
 
 class _Loader(yaml.SafeLoader):
@@ -25,46 +29,78 @@ class _Loader(yaml.SafeLoader):
                 seen.add(key.value)
         return super().construct_mapping(node, deep)
 
+    def construct_yaml_int(self, node: yaml.ScalarNode) -> int:
+        """YAML 1.1 takes 010 for 8."""
+        is_decimal = str(node.value).lstrip("+-").isdecimal()
+        return int(node.value) if is_decimal else super().construct_yaml_int(node)
 
-def read_fleet(path: Path, altitude_m: float, note: Callable[[str], None]) -> list[dict[str, Any]]:
+
+_Loader.add_constructor("tag:yaml.org,2002:int", _Loader.construct_yaml_int)
+
+
+def read_fleet(path: Path, altitude_m: float, note: Callable[[str], None]) -> list[Route]:
     """The enabled robots after take-off. Each one's id is the number that ends its name."""
-    robots = _robots(path)
+    section, robots = _robots(path)
     starts = {}
     for name, robot in robots.items():
-        key = f"{path}: robots.{name}"
+        key = f"{path}: {section}.{name}"
         if not isinstance(robot, dict):
             raise InputError(f"{key}: should have the keys enabled and initial_position")
-        if not isinstance(robot.get("enabled", True), bool):
+        enabled = str(robot.get("enabled", True)).lower()
+        if enabled not in ("true", "false", "1", "0"):
             raise InputError(f"{key}.enabled: should be true or false")
-        if robot.get("enabled", True):
-            x, y, z = _position(robot.get("initial_position"), f"{key}.initial_position")
+        if enabled in ("true", "1"):
+            spelling = "initialPosition" if "initialPosition" in robot else "initial_position"
+            x, y, z = _position(robot.get(spelling), f"{key}.{spelling}")
             starts[str(name)] = [x, y, round(z + altitude_m, 6)]
     if not starts:
-        raise InputError(f"{path}: robots: none is enabled")
+        raise InputError(f"{path}: {section}: none is enabled")
     if len(starts) < len(robots):
         note(f"{path}: {len(robots) - len(starts)} of {len(robots)} robots are not enabled")
+    if unused := {str(key) for robot in robots.values() for key in robot} - set(_KNOWN_KEYS):
+        note(f"{path}: these keys were not used: {', '.join(map(repr, sorted(unused)))}")
     ids = [int(found[0]) for name in starts if (found := re.search(r"\d{1,15}$", name))]
     if len(set(ids)) < len(starts):
         ids = list(range(len(starts)))
         note(f"{path}: the names do not end in distinct numbers, so the ids count from 0")
-    return [{"id": one, "start": start} for one, start in zip(ids, starts.values(), strict=True)]
+    return [Route(one, start, []) for one, start in zip(ids, starts.values(), strict=True)]
 
 
-def _robots(path: Path) -> dict[Any, Any]:
+def _robots(path: Path) -> tuple[str, dict[Any, Any]]:
+    """The key that lists the robots, and each robot by its name."""
+    document = _parse(path)
+    for section in ("robots", "crazyflies"):
+        robots = document.get(section) if isinstance(document, dict) else None
+        if isinstance(robots, dict):
+            return section, robots
+        if isinstance(robots, list):
+            return section, _by_id(robots, f"{path}: {section}")
+    raise InputError(f"{path}: robots: a fleet lists its robots there, or under crazyflies")
+
+
+def _by_id(listed: list[Any], key: str) -> dict[str, Any]:
+    robots: dict[str, Any] = {}
+    for number, robot in enumerate(listed):
+        given = robot.get("id") if isinstance(robot, dict) else None
+        if not isinstance(given, int | str) or not re.fullmatch(r"[0-9]{1,15}", str(given)):
+            raise InputError(f"{key}[{number}]: should have a whole id and an initialPosition")
+        if (name := str(int(given))) in robots:
+            raise InputError(f"{key}[{number}]: duplicate id {name}")
+        robots[name] = robot
+    return robots
+
+
+def _parse(path: Path) -> Any:
     # YAML takes the no-break spaces of text from a web page for letters.
     text = read_text(path).replace("\N{NO-BREAK SPACE}", " ")
     try:
-        document = yaml.load(text, _Loader)
+        return yaml.load(text, _Loader)
     except yaml.MarkedYAMLError as error:
         line = f"line {error.problem_mark.line + 1}: " if error.problem_mark else ""
         hint = "; indent with spaces, not tabs" if "'\\t'" in str(error.problem) else ""
         raise InputError(f"{path}: {line}not valid YAML: {error.problem}{hint}") from None
     except (yaml.YAMLError, ValueError, RecursionError) as error:
         raise InputError(f"{path}: not valid YAML: {str(error).splitlines()[0]}") from None
-    robots = document.get("robots") if isinstance(document, dict) else None
-    if not isinstance(robots, dict):
-        raise InputError(f"{path}: robots: a Crazyswarm2 fleet lists its robots by name there")
-    return robots
 
 
 def _position(given: Any, key: str) -> list[float]:

@@ -1,193 +1,165 @@
-"""Starts and goals from CSV, as spreadsheets in any country save it."""
+"""Drones from a CSV: a row for each, a row for each of its waypoints, or a row for each order."""
 
 import csv
-import io
-import itertools
 import re
-import unicodedata
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 from swarmrt.errors import InputError
+from swarmrt.importers.coordinates import (
+    Place,
+    column_names,
+    place_names,
+    plain_number,
+    read_places,
+)
+from swarmrt.importers.headings import ROLES, role_of
+from swarmrt.importers.orders import share_out
+from swarmrt.importers.sheet import Row, Sheet, read_sheet
 from swarmrt.scenario.fields import MAX_DRONES
 from swarmrt.text import read_text
 
-_DELIMITERS = ",;\t| "
-_HEADER_WITHIN_ROWS = 50
-_WORDS = {
-    "start": ("start", "s", "from", "initial", ""),
-    "goal": ("goal", "g", "to", "target", "end"),
-}
-# Headings without case, spaces or punctuation, and the column that each stands for.
-_COLUMNS = dict.fromkeys(
-    ("id", "drone", "droneid", "agent", "agentid", "robot", "robotid"), "id"
-) | {
-    heading: f"{place}_{axis}"
-    for place, words in _WORDS.items()
-    for word in words
-    for axis in "xyz"
-    for heading in (word + axis, axis + word)
-}
-_UNIT = re.compile(r"(?:[(\[]\s*(\w+)\s*[)\]]|[_ /](m|mm|cm|km|ft))\s*$")
-_METRES = (None, "m", "metre", "metres", "meter", "meters")
-_NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d{1,3})?")
-# A spreadsheet's errors, such as #REF!, start like a comment, but stand for a drone.
-_REMARK = re.compile(r"```|#(?!N/A|[A-Z/0]+[!?])")
-_GROUPED = re.compile(r"[+-]?\d{1,3}([., ']\d{3})+([.,]\d+)?")
-_MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
+_NUMBERED = re.compile(r"((?:[^\W\d][\w -]*?)??)[#+]?(\d{1,15})(?:[.,]0+)?")
+_NAMED = re.compile(r"[^\W\d_].*")
 
-Row = tuple[int, list[str]]  # a line's number, and its cells
+Note = Callable[[str], None]
 
 
-def read_drones(path: Path, altitude_m: float, note: Callable[[str], None]) -> list[dict[str, Any]]:
-    """Each row's `id`, `start` and `goal`, as far as it has them."""
-    text = unicodedata.normalize("NFKC", read_text(path)).replace("\N{MINUS SIGN}", "-")
+@dataclass
+class Route:
+    """One drone, as a file gives it."""
+
+    id: int | None
+    start: Place | None
+    goals: list[Place]
+
+
+class _Entry(NamedTuple):
+    row: Row
+    start: Place | None
+    goals: list[Place]
+
+
+def read_routes(path: Path, note: Note) -> list[Route]:
+    text = read_text(path)
+
+    def note_on_file(remark: str) -> None:
+        note(f"{path}: {remark}")
+
     try:
-        delimiter, header, rows = _find_header(text)
-        columns = _columns(header)
-        rows = _without_units(rows, columns)
-        if not rows:
-            raise InputError("it has a header, but no drones")
-        if len(rows) > MAX_DRONES:
-            raise InputError(f"it has more than the {MAX_DRONES:,} drones that a scenario can have")
-        records = [(row[0], _cells(row, columns, len(header[1]))) for row in rows]
-        _refuse_ambiguous_numbers(records, delimiter)
-        drones = [_drone(line, cells, altitude_m) for line, cells in records]
-        _refuse_repeated_ids([line for line, _ in records], drones)
+        return _routes(read_sheet(text, note_on_file), note_on_file)
     except (InputError, csv.Error) as error:
         raise InputError(f"{path}: {error}") from None
-    unused = [name for at, name in enumerate(header[1]) if name and at not in columns.values()]
-    if unused:
-        note(f"{path}: these columns were not used: {', '.join(map(repr, unused))}")
-    return drones
 
 
-def _rows(text: str, delimiter: str) -> Iterator[Row]:
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
-    for cells in reader:
-        if any(stripped := [cell.strip() for cell in cells]):
-            yield reader.line_num, stripped
-
-
-def _meaning(heading: str) -> str | None:
-    return _COLUMNS.get(re.sub(r"[\W_]", "", _UNIT.sub("", heading.lower())))
-
-
-def _find_header(text: str) -> tuple[str, Row, list[Row]]:
-    """The header is the row that names the most columns, so a title above it does no harm."""
-    starts = [
-        (len(set(map(_meaning, row[1])) - {None}), delimiter, row)
-        for delimiter in _DELIMITERS
-        for _, row in zip(
-            range(_HEADER_WITHIN_ROWS), _rows(text[:100_000], delimiter), strict=False
-        )
+def _routes(sheet: Sheet, note: Note) -> list[Route]:
+    places = place_names(sheet)
+    has_start = bool(places) and places[0].startswith(("start", "point", "pickup"))
+    entries = [
+        _Entry(row, found[0] if has_start else None, list(filter(None, found[has_start:])))
+        for row, found in zip(sheet.rows, read_places(sheet, places, note), strict=True)
     ]
-    named, delimiter, header = max(starts, key=lambda one: one[0], default=(0, "", (0, [])))
-    if named < 2:
-        raise InputError(
-            "no header names its columns; "
-            "add one such as id,start_x,start_y,start_z,goal_x,goal_y,goal_z"
-        )
-    if header[1][0] == "#" and delimiter == " ":  # as numpy.savetxt writes it
-        header = header[0], header[1][1:]
-    below = (row for row in _rows(text, delimiter) if row[0] > header[0])
-    # Files that were joined repeat the header.
-    wanted = (row for row in below if row[1] != header[1] and not _REMARK.match(row[1][0]))
-    rows = list(itertools.islice(wanted, MAX_DRONES + 2))
-    return delimiter, header, rows
+    used = set(column_names(sheet, places))
+    is_order = places == ["pickup", "dropoff"] or (
+        "order" in sheet.columns and "id" not in sheet.columns and has_start and len(places) == 2
+    )
+    routes = (_orders if is_order else _drones)(sheet, entries, used, note)
+    if len(routes) > MAX_DRONES:
+        raise InputError(f"it has more than the {MAX_DRONES:,} drones that a scenario can have")
+    if unused := sheet.other_columns(used):
+        hover = "" if any(one.goals for one in routes) else "; no drone has a goal, so all hover"
+        note(f"these columns were not used: {', '.join(unused)}{hover}")
+    flat = [place for place in places if f"{place}_z" not in sheet.columns]
+    if 0 < len(flat) < len(places):
+        note(f"it has no column {flat[0]}_z, so that place's height comes from --altitude")
+    return routes
 
 
-def _without_units(rows: list[Row], columns: dict[str, int]) -> list[Row]:
-    """Instruments write the units in a row of their own, below the header."""
-    line, cells = rows[0] if rows else (0, [])
-    units = {
-        cells[at].strip("[]() ").lower() if at < len(cells) else ""
-        for name, at in columns.items()
-        if name != "id"
-    }
-    if other := units & {"mm", "cm", "km", "ft"}:
-        raise InputError(f"line {line}: the columns should be in metres, not {min(other)}")
-    return rows[1:] if units <= set(_METRES) else rows
+def _orders(sheet: Sheet, entries: list[_Entry], used: set[str], note: Note) -> list[Route]:
+    orders = []
+    for row, pickup, goals in _in_sequence(sheet, entries, used):
+        if not (pickup and goals):
+            raise InputError(f"line {row.line}: an order needs both its pickup and its drop-off")
+        orders.append((pickup, goals[0]))
+    tours = share_out(orders)
+    note(
+        f"a scenario has no orders or pads yet, so its {len(orders):,} orders became the waypoints "
+        f"of {len(tours):,} drone{'s' * (len(tours) > 1)}; orders that share a place are flown by "
+        "one drone in turn, which does not wait for their times"
+    )
+    return [Route(None, tour[0], tour[1:]) for tour in tours]
 
 
-def _columns(header: Row) -> dict[str, int]:
-    line, headings = header
-    columns: dict[str, int] = {}
-    for at, heading in enumerate(headings):
-        if not (name := _meaning(heading)):
-            continue
-        if columns.setdefault(name, at) != at:
-            raise InputError(
-                f"line {line}: both {headings[columns[name]]!r} and {heading!r} mean {name}"
-            )
-        unit = _UNIT.search(heading.lower())
-        if name != "id" and unit and (unit[1] or unit[2]) not in _METRES:
-            raise InputError(f"line {line}: the column {heading!r} should be in metres")
-    places = [name.partition("_") for name in columns if name != "id"]
-    axes = "xyz" if any(axis == "z" for _, _, axis in places) else "xy"
-    for name in (f"{place}_{axis}" for place, _, _ in places for axis in axes):
-        if name not in columns:
-            raise InputError(f"line {line}: the header has no column {name}")
-    return columns
-
-
-def _cells(row: Row, columns: dict[str, int], width: int) -> dict[str, str]:
-    line, cells = row
-    if len(cells) <= max(columns.values()):
-        raise InputError(f"line {line} is cut short: it has {len(cells)} of {width} columns")
-    if any(cells[width:]):
-        raise InputError(
-            f"line {line} has {len(cells)} values for {width} columns; "
-            "with decimal commas, semicolons have to part the columns"
-        )
-    return {name: cells[at] for name, at in columns.items()}
-
-
-def _refuse_ambiguous_numbers(records: list[tuple[int, dict[str, str]]], delimiter: str) -> None:
-    """A file has one decimal mark. Otherwise the other one might be grouping thousands."""
-    cells = [
-        (line, cell) for line, row in records for cell in row.values() if _NUMBER.fullmatch(cell)
+def _drones(sheet: Sheet, entries: list[_Entry], used: set[str], note: Note) -> list[Route]:
+    if "id" not in sheet.columns:
+        return [_route(sheet, None, [entry]) for entry in entries]
+    used.add("id")
+    groups: dict[tuple[str, int | None], list[_Entry]] = {}
+    for entry in entries:
+        groups.setdefault(_identity(sheet, entry.row), []).append(entry)
+    ids = [number for _, number in groups]
+    if None in ids or len(set(ids)) < len(ids):
+        if not any(entry.start for entry in entries):
+            raise InputError("its ids should be the distinct numbers that the fleet's robots have")
+        ids = list(range(len(ids)))
+        note("the ids do not end in distinct numbers, so the drones are numbered from 0")
+    routes = [
+        _route(sheet, drone_id, _in_sequence(sheet, own, used) if own[1:] else own)
+        for drone_id, own in zip(ids, groups.values(), strict=True)
     ]
-    commas = [(line, cell) for line, cell in cells if "," in cell]
-    points = [(line, cell) for line, cell in cells if "." in cell]
-    if commas and points:
-        raise InputError(
-            f"line {commas[0][0]} has {commas[0][1]!r} and line {points[0][0]} has "
-            f"{points[0][1]!r}; use one decimal mark, and no thousands separators"
-        )
-    if commas and delimiter != ";" and all(_MAYBE_THOUSANDS.fullmatch(cell) for _, cell in commas):
-        line, cell = commas[0]
-        raise InputError(
-            f"line {line}: {cell!r} could be {cell.replace(',', '.')} or {cell.replace(',', '')}; "
-            "write one of those"
-        )
+    if len(routes) < len(entries):
+        times = ", flown without regard to their times" if "time" in used else ""
+        note(f"rows with the same id are one drone's waypoints{times}")
+    return routes
 
 
-def _drone(line: int, cells: dict[str, str], altitude_m: float) -> dict[str, Any]:
-    drone: dict[str, Any] = {}
-    if "id" in cells:
-        if not (found := re.fullmatch(r"[A-Za-z_ ]*\+?(\d{1,15})(?:[.,]0+)?", cells["id"])):
-            raise InputError(f"line {line}: id should be a whole number, not {cells['id'][:40]!r}")
-        drone["id"] = int(found[1])
-    for place in _WORDS:
-        names = [name for axis in "xyz" if (name := f"{place}_{axis}") in cells]
-        if not names or (place == "goal" and not any(cells[name] for name in names)):
-            continue
-        for name in names:
-            if not _NUMBER.fullmatch(cells[name]):
-                kind = " without thousands separators" if _GROUPED.fullmatch(cells[name]) else ""
-                raise InputError(
-                    f"line {line}: {name} should be a number{kind}, not {cells[name][:40]!r}"
-                )
-        drone[place] = [*(float(cells[name].replace(",", ".")) for name in names), altitude_m][:3]
-    return drone
+def _identity(sheet: Sheet, row: Row) -> tuple[str, int | None]:
+    """The words of a drone's id, and the number that ends it."""
+    cell = sheet.cell(row, "id").lower()[:200]
+    if found := _NUMBERED.fullmatch(cell):
+        return found[1].strip("_- "), int(found[2])
+    if _NAMED.fullmatch(cell) and cell not in ("nan", "n/a", "na", "null", "none"):
+        return cell, None
+    raise InputError(f"line {row.line}: id should be a whole number or a name, not {cell[:40]!r}")
 
 
-def _refuse_repeated_ids(lines: list[int], drones: list[dict[str, Any]]) -> None:
-    seen: dict[int, int] = {}
-    for line, drone in zip(lines, drones, strict=True):
-        if "id" in drone and seen.setdefault(drone["id"], line) != line:
+def _in_sequence(sheet: Sheet, entries: list[_Entry], used: set[str]) -> list[_Entry]:
+    """As a column of steps, times or words such as start and goal has them, or else the file."""
+    for name in ("step", "time", "label"):
+        cells = [sheet.cell(entry.row, name) for entry in entries]
+        ranks = [_rank(cell) if name != "label" or role_of(cell) else None for cell in cells]
+        if None not in ranks and len(set(map(_is_word, cells))) == 1:
+            used.add(name)
+            order = sorted(range(len(entries)), key=lambda at: ranks[at] or 0)
+            return [entries[at] for at in order]
+    return entries
+
+
+def _rank(cell: str) -> float | None:
+    role = role_of(cell)
+    return list(ROLES).index(role) if role else plain_number(cell)
+
+
+def _is_word(cell: str) -> bool:
+    return role_of(cell) is not None
+
+
+def _route(sheet: Sheet, drone_id: int | None, entries: list[_Entry]) -> Route:
+    first, *later = entries
+    if not first.start and "start_x" in sheet.columns:
+        raise InputError(f"line {first.row.line}: start_x should be a number, not ''")
+    route = Route(drone_id, first.start, list(first.goals))
+    for row, start, goals in later:
+        if not (goals or first.goals):
+            route.goals += [start] if start else []
+        # A further leg begins where the last one ended, or leaves its start as it was.
+        elif start in (None, route.start, *route.goals[-1:]) and goals[-1:] != route.goals[-1:]:
+            route.goals += goals
+        else:
             raise InputError(
-                f"line {line}: duplicate id {drone['id']}, which line {seen[drone['id']]} has too"
+                f"line {row.line}: duplicate id {drone_id}, which line {first.row.line} has too; "
+                "a further leg should start where the one before it ends"
             )
+    return route

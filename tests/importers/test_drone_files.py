@@ -7,7 +7,7 @@ from hypothesis.extra.numpy import arrays
 
 import swarmrt
 from swarmrt.errors import InputError
-from swarmrt.importers.compose import Layout, compose
+from swarmrt.importers.layout import Layout
 from swarmrt.importers.movingai import Grid
 
 HEADER = "id,start_x,start_y,start_z,goal_x,goal_y,goal_z\n"
@@ -23,20 +23,6 @@ MAP = "type octile\nheight 3\nwidth 5\nmap\n..@..\n..T..\n.....\n"
 SCEN = "version 1\n0\tmy yard.map\t5\t3\t0\t0\t4\t0\t6.8\n0\tmy yard.map\t5\t3\t4\t1\t0\t2\t4.4\n"
 
 
-@pytest.fixture
-def imported(tmp_path):
-    """Saves the files and composes them. The notes gather in `imported.notes`."""
-
-    def keys_from(files, encoding="utf-8", layout=None):
-        for name, text in files.items():
-            (tmp_path / name).write_bytes(text.encode(encoding))
-        paths = [tmp_path / name for name in files]
-        return compose(paths, layout or Layout(), tmp_path, keys_from.notes.append)
-
-    keys_from.notes = []
-    return keys_from
-
-
 SAVED = {
     "clean": CSV,
     "crlf": CSV.replace("\n", "\r\n"),
@@ -47,6 +33,15 @@ SAVED = {
     "blank rows": CSV.replace("\n", "\n,,,,,,\n\n"),
     "units row": CSV.replace(HEADER, HEADER + ",m,m,m,m,m,m\n"),
     "fence and comment": f"```csv\n{CSV}# two drones\n```\n",
+    "dashes for units": CSV.replace(HEADER, HEADER + ",-,-,-,-,-,-\n"),
+    "units in cells": HEADER + "1,-450 cm,0 m,1m,4 m,250mm,1.5 m\n7,4,1,1,-,-,-\n",
+    "units row in cm": HEADER + "-,[cm],cm,cm,m,m,mm\n1,-450,0,100,4,0.25,1500\n7,400,100,100,,,",
+    "brackets for minus": CSV.replace("-4.5", "(4.5)"),
+    "trailing minus": CSV.replace("-4.5", "4.5-"),
+    "total": CSV + "Total,-0.5,1,2,4,0.25,1.5\n",
+    "numbered with #": CSV.replace("\n1,", "\n#1,").replace("\n7,", "\n#7,"),
+    "markdown": "|" + CSV.replace(",", " | ").replace("\n", "|\n|").replace("|\n", "|\n|-|-\n", 1),
+    "merged cells": CSV.replace(HEADER, ",Start,,,Goal,,\nid,x,y,z,x,y,z\n"),
     "quoted": CSV.replace("-4.5", '" -4.5"'),
     "other headings": "Goal Z (m),Goal Y,GOAL-X,Drone,z,y,x\n1.5,.25,4,cf1,1,0,-4.5\n,,,7.0,1,1,4",
 }
@@ -98,8 +93,17 @@ REFUSED = [
     ({"a.csv": HEADER}, "a header, but no drones"),
     ({"a.csv": CSV.replace("goal_y", "why")}, "line 1: the header has no column goal_y"),
     ({"a.csv": "x,y,start_x\n1,2,3"}, "both 'x' and 'start_x' mean start_x"),
-    ({"a.csv": "x (cm),y\n1,2"}, "'x (cm)' should be in metres"),
-    ({"a.csv": "x,y\nmm,mm\n1,2"}, "line 2: the columns should be in metres, not mm"),
+    ({"a.csv": "x (cm),y\n1,2"}, "'x (cm)' is in cm, so give the unit of 'y' too"),
+    ({"a.csv": "x,y\npx,px\n1,2"}, "'x' should be in m, cm, mm, km, ft or in, not 'px'"),
+    ({"a.csv": "x (m),y (m)\ncm,cm\n1,2"}, "line 2: 'x (m)' cannot be in 'cm'"),
+    ({"a.csv": "x_mm;y_mm\n1.500;20"}, "'1.500' could be 1.500 or 1500"),
+    ({"a.csv": "id,lat,lon,alt\n1,47.1,8.5,10"}, "it gives latitudes"),
+    ({"a.csv": "Duration,x^0,x^1,y^0,y^1\n1,0,0,0,0"}, "it is a Crazyflie trajectory"),
+    ({"a.csv": "id,x,y\n1,,\n2,1,1"}, "line 2: start_x should be a number, not ''"),
+    ({"a.csv": "id,x,y\n1.5,1,1"}, "line 2: id should be a whole number or a name"),
+    ({"a.csv": "x,y,z\n1,1,-2"}, "drone 0 would be under the ground at [1.0, 1.0, -2.0]"),
+    ({"a.csv": "pickup_x,pickup_y,drop_x,drop_y\n1,1,,"}, "line 2: an order needs both"),
+    ({"a.yaml": "crazyflies: [{id: 1}, {id: 1}]"}, "crazyflies[1]: duplicate id 1"),
     ({"a.csv": "x,y\n1,5,2,5"}, "line 2 has 4 values for 2 columns"),
     ({"a.csv": 'x,y\n"1,234",2'}, "line 2: '1,234' could be 1.234 or 1234"),
     ({"a.csv": "x;y\n1,5;1.200"}, "use one decimal mark"),

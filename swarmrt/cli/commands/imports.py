@@ -1,7 +1,8 @@
 """`swarmrt import`."""
 
+from contextlib import suppress
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -41,18 +42,22 @@ def import_files(
     import shlex
 
     from swarmrt.errors import InputError
-    from swarmrt.importers.compose import Layout, compose
+    from swarmrt.importers.compose import compose
+    from swarmrt.importers.layout import Layout
     from swarmrt.scenario.describe import describe
     from swarmrt.scenario.load import apply_overrides, parse_override
     from swarmrt.scenario.resolve import resolve
     from swarmrt.scenario.write import format_toml, write_new
 
     notes: list[str] = []
-    keys = {"format": 1} | compose(
-        files, Layout(cell, height, altitude), output.parent, notes.append
-    )
+    settings = dict(map(parse_override, overrides or []))
+    given: dict[str, Any] = {}
+    with suppress(InputError):  # it is reported below
+        apply_overrides(given, settings, None)
+    layout = Layout(cell, height, altitude).given(given, drones)
+    keys = {"format": 1} | compose(files, layout, output.parent, notes.append)
     try:
-        apply_overrides(keys, dict(map(parse_override, overrides or [])), drones)
+        apply_overrides(keys, settings, drones)
         resolved = resolve(keys, output.parent.resolve())
     except InputError as error:
         raise InputError(f"{' with '.join(map(str, files))}: {error}") from None

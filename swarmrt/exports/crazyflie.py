@@ -1,5 +1,6 @@
 """Each drone's path as the piecewise polynomial CSV that Crazyflies load."""
 
+import math
 from collections.abc import Iterator
 from itertools import islice
 from pathlib import Path
@@ -18,6 +19,9 @@ from swarmrt.results.recording import Recording
 FIRMWARE_PIECES = 4096 // (33 * 4)
 # The promise is 2 cm; the rest is for what happens between samples.
 _TOLERANCE_M = 0.017
+_YAW_TOLERANCE_RAD = 0.1
+# A camera's first turn takes this long at least, and its rate builds up over as long.
+_FIRST_TURN_S = 1.0
 _DEGREE = 7
 # Pieces meet with equal position, velocity, acceleration and jerk.
 _SHARED = 4
@@ -31,7 +35,12 @@ _HEADER = "duration," + "".join(
 def write_trajectories(run: RunFolder, folder: Path) -> list[str]:
     """Write drone-ID.csv for each drone. Return what the user should be warned of."""
     too_long, moving = {}, []
+    sensor = run.resolved.scenario.sensor
     for drone_id, path in _paths(run.recording):
+        if sensor.kind == "depth":
+            path[:, 3] = _turning_from_zero(path[:, 3], math.radians(sensor.yaw_rate))
+        else:
+            path[:, 3] = 0.0
         rows = fit_pieces(path)
         lines = ("".join(f"{value:.9g}," for value in row) for row in rows.tolist())
         text = "\n".join([_HEADER, *lines, ""])
@@ -68,11 +77,31 @@ def fit_pieces(path: Array) -> Array:
         rows = _fit(path, breaks)
         piece = np.minimum(np.searchsorted(breaks, np.arange(len(path)), "right"), len(rows)) - 1
         since_s = (np.arange(len(path)) - breaks[piece]) * TICK_S
-        errors_m = np.linalg.norm(_evaluate(rows[piece], since_s) - path[:, :3], axis=1)
-        failing = np.unique(piece[errors_m > _TOLERANCE_M])
+        errors = _evaluate(rows[piece], since_s) - path
+        is_off = np.linalg.norm(errors[:, :3], axis=1) > _TOLERANCE_M
+        failing = np.unique(piece[is_off | (abs(errors[:, 3]) > _YAW_TOLERANCE_RAD)])
         if not len(failing):
             return rows
         breaks = np.union1d(breaks, (breaks[failing] + breaks[failing + 1]) / 2)
+
+
+def _turning_from_zero(recorded: Array, max_rate_rad_s: float) -> Array:
+    """A vehicle takes off at yaw 0, so it eases from there into the recorded yaws."""
+    recorded, times_s = np.unwrap(recorded), np.arange(len(recorded)) * TICK_S
+    turn_s = max(2 * abs(recorded[0]) / max_rate_rad_s, _FIRST_TURN_S)
+    wanted = recorded - recorded[0] * (1 - _eased(times_s / turn_s))
+    # The recorded camera may be turning at its full rate already, which leaves none to spare.
+    most = max_rate_rad_s * TICK_S * _eased(times_s / _FIRST_TURN_S)
+    yaws = [0.0]
+    for goal, step in zip(wanted[1:].tolist(), most[1:].tolist(), strict=True):
+        yaws.append(min(max(goal, yaws[-1] - step), yaws[-1] + step))
+    return np.array(yaws)
+
+
+def _eased(share: Array) -> Array:
+    """From 0 to 1 with the least jerk."""
+    share = np.minimum(share, 1)
+    return np.asarray(share**3 * (10 - 15 * share + 6 * share**2))
 
 
 def _fit(path: Array, breaks: Array) -> Array:
@@ -100,9 +129,9 @@ def _fit(path: Array, breaks: Array) -> Array:
 
 
 def _evaluate(rows: Array, since_s: Array) -> Array:
-    """(T, 3), in single precision as the firmware does it."""
-    coefficients = rows[:, 1:].reshape(-1, 4, _DEGREE + 1)[:, :3]
-    value = np.zeros((len(rows), 3), np.float32)
+    """(T, 4), in single precision as the firmware does it."""
+    coefficients = rows[:, 1:].reshape(-1, 4, _DEGREE + 1)
+    value = np.zeros((len(rows), 4), np.float32)
     for power in range(_DEGREE, -1, -1):
         value = value * since_s.astype(np.float32)[:, None] + coefficients[..., power]
     return value
@@ -121,6 +150,4 @@ def _paths(recording: Recording) -> Iterator[tuple[int, Array]]:
         for tick, poses in enumerate(islice(recording.poses(), recording.frames)):
             samples[tick, :, :3], samples[tick, :, 3] = poses.positions[some], poses.yaws[some]
         for column, drone_id in enumerate(recording.ids[some]):
-            path = samples[:, column].astype(float)
-            path[:, 3] = np.unwrap(path[:, 3])
-            yield drone_id, path
+            yield drone_id, samples[:, column].astype(float)

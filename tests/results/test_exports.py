@@ -124,6 +124,24 @@ def test_crazyflie_pieces_stay_within_2_cm_of_the_flight(demo, tmp_path):
             np.linalg.norm(evaluate(rows, ticks * 0.05) - np.transpose(true), axis=1).max() < 0.02
         )
         assert abs(rows[0, [2, 10, 18]]).max() < 1e-6  # it leaves from rest
+        assert not rows[:, 25:].any()  # its sensor needs no heading
+
+
+def test_a_crazyflie_with_a_camera_turns_smoothly_from_yaw_0(record, tmp_path):
+    (tmp_path / "west.toml").write_text(
+        'sensor.kind = "depth"\nworld.bounds = [[-5, -3, 0], [5, 3, 3]]\n'
+        "drones = [{ start = [3, 0, 1], goals = [[-2, 0, 1], [-2, 2, 1]] }]\n"
+    )
+    run = record(tmp_path / "west.toml")
+    export(run, "crazyflie", tmp_path / "fleet")
+    rows = np.loadtxt(tmp_path / "fleet/drone-0.csv", delimiter=",", skiprows=1, usecols=range(33))
+    recorded = np.array([poses.yaws[0] for poses in RunFolder(run).recording.poses()])
+    assert abs(recorded[0]) > 1 and abs(rows[0, 25:28]).max() < 1e-6
+    rows[:, 1:9] = rows[:, 25:]
+    yaws = evaluate(rows, np.arange(len(recorded)) * 0.05)[:, 0]
+    assert abs(yaws[:6]).max() < 0.15
+    assert abs(np.diff(yaws)).max() / 0.05 < np.radians(220)  # 180, and the fit's ripple
+    assert abs(np.angle(np.exp(1j * (yaws - recorded)))[100:]).max() < 0.12
 
 
 @pytest.mark.parametrize("ticks", [2, 3, 10, 400])

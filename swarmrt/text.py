@@ -1,9 +1,12 @@
-"""The one place where users' text is decoded, and made safe for a terminal."""
+"""The one place where users' text is decoded, and made safe for a terminal or a table."""
 
 import codecs
+import io
 import re
+import sys
 from collections.abc import Callable
 from pathlib import Path
+from typing import TextIO
 
 from swarmrt.errors import InputError
 
@@ -19,7 +22,8 @@ _MARKS = (
 _UNMARKED = ((rb"([^\0]\0){2}", "utf-16-le"), (rb"(\0[^\0]){2}", "utf-16-be"))
 # Byte by byte, so that one pasted character does not garble the UTF-8 round it.
 _CODE_PAGE = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
-_CONTROLS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
+_CONTROLS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
+_FENCED = re.compile(r"(\s*+)```\w*[ \t]*(\n.*\n)[ \t]*```\s*", re.DOTALL)
 _NOT_TEXT = {b"PK\3\4": "a workbook or another zip archive", b"\x1f\x8b": "compressed with gzip"}
 
 
@@ -39,6 +43,9 @@ def read_text(path: Path, on_guess: Callable[[str], None] | None = None) -> str:
         text = decode(data, on_guess)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+    # Text from a chat or a README comes with its fence. The lines keep their numbers.
+    if fenced := _FENCED.fullmatch(text):
+        text = fenced[1] + fenced[2]
     if not text.strip():
         raise InputError(f"{path}: it is empty")
     return text
@@ -74,3 +81,25 @@ def wide_encoding(start: bytes) -> str | None:
 def printable(text: str) -> str:
     """Control characters are spelled out, so that a file cannot drive the terminal."""
     return _CONTROLS.sub(lambda found: ascii(found[0])[1:-1], text)
+
+
+def printable_line(text: str) -> str:
+    """Line breaks and tabs are spelled out too, so that the text stays in its row and cell."""
+    return printable(text).replace("\n", "\\n").replace("\t", "\\t")
+
+
+class PrintableStream(io.TextIOWrapper):
+    """Spells out control characters, whichever message, name or path brings them."""
+
+    def __init__(self, buffer: io.BufferedWriter, encoding: str) -> None:
+        super().__init__(buffer, encoding, "backslashreplace", line_buffering=True)
+        self.verbatim = io.TextIOWrapper(buffer, encoding, "backslashreplace", line_buffering=True)
+
+    def write(self, text: str) -> int:
+        super().write(printable(text))
+        return len(text)
+
+
+def progress_stream() -> TextIO:
+    """Standard error for a progress bar, which draws itself with control characters."""
+    return sys.stderr.verbatim if isinstance(sys.stderr, PrintableStream) else sys.stderr

@@ -11,6 +11,7 @@ from rich.progress import BarColumn, Progress, TextColumn
 from swarmrt.results.summary import Summary
 from swarmrt.results.verdict import verdict_of
 from swarmrt.runtime import flight
+from swarmrt.text import printable, progress_stream
 
 _PLAIN_LINE_EVERY_S = 5.0
 
@@ -20,7 +21,7 @@ class ProgressDisplay:
 
     def __init__(self) -> None:
         columns = (BarColumn(20), TextColumn("{task.description}", markup=False))
-        self._bar = Progress(*columns, console=Console(stderr=True), transient=True)
+        self._bar = Progress(*columns, console=Console(file=progress_stream()), transient=True)
         self._task = self._bar.add_task("starting", total=None)
         self._is_live = sys.stderr.isatty()
         self._printed_at = time.monotonic()
@@ -35,7 +36,7 @@ class ProgressDisplay:
             self._bar.stop()
 
     def note(self, text: str) -> None:
-        print(text, file=sys.stderr, flush=True)
+        print(printable(text), file=sys.stderr, flush=True)
 
     def update(self, progress: flight.Progress) -> None:
         done = f"{progress.arrived}/{progress.drones} arrived"

@@ -4,6 +4,8 @@ import io
 import sys
 from typing import Any, TextIO
 
+from swarmrt.text import PrintableStream
+
 
 class _Outlet(io.FileIO):
     _is_lost = False
@@ -22,7 +24,7 @@ class _Outlet(io.FileIO):
 def make_streams_forgiving() -> None:
     """A reader that leaves, as `head` does, ends no flight and changes no exit code.
 
-    Nor does a name that the terminal's encoding cannot spell.
+    Nor does a name that the terminal's encoding cannot spell. And no name drives the terminal.
     """
     sys.stdout, sys.stderr = _reopen(sys.stdout), _reopen(sys.stderr)
 
@@ -32,6 +34,4 @@ def _reopen(stream: TextIO) -> TextIO:
         outlet = _Outlet(stream.fileno(), "w", closefd=False)
     except (AttributeError, OSError):  # it is closed, or is not a file
         return stream
-    return io.TextIOWrapper(
-        io.BufferedWriter(outlet), stream.encoding, "backslashreplace", line_buffering=True
-    )
+    return PrintableStream(io.BufferedWriter(outlet), stream.encoding)

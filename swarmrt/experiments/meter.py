@@ -6,6 +6,8 @@ import time
 from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress
 
+from swarmrt.text import printable, progress_stream
+
 _PLAIN_LINE_EVERY_S = 15.0
 
 
@@ -18,13 +20,13 @@ class Meter:
         if self._done:
             self.note(f"{self._done} of {total} {unit} are done already")
         columns = (*Progress.get_default_columns(), MofNCompleteColumn())
-        self._bar = Progress(*columns, console=Console(stderr=True), transient=True)
+        self._bar = Progress(*columns, console=Console(file=progress_stream()), transient=True)
         self._task = self._bar.add_task(unit, total=total, completed=self._done)
         if missing and sys.stderr.isatty():
             self._bar.start()
 
     def note(self, text: str) -> None:
-        print(text, file=sys.stderr, flush=True)
+        print(printable(text), file=sys.stderr, flush=True)
 
     def advance(self) -> None:
         self._done += 1

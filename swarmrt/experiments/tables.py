@@ -9,6 +9,7 @@ from typing import Any
 
 from swarmrt.experiments.estimates import NOTHING, column, show_least, show_mean, show_share, total
 from swarmrt.experiments.pool import Json
+from swarmrt.text import printable_line
 
 
 def markdown(rows: Sequence[Json]) -> str:
@@ -71,6 +72,8 @@ def _printable(cell: Any) -> str:
 def _csv_cell(value: Any) -> Any:
     if isinstance(value, float):
         return float(f"{value:.9g}")
+    if not isinstance(value, str):
+        return value
+    text = printable_line(value)
     # A spreadsheet would run such text as a formula.
-    is_formula = isinstance(value, str) and value.startswith(("=", "+", "-", "@", "\t", "\r"))
-    return f"'{value}" if is_formula else value
+    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text

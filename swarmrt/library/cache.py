@@ -79,7 +79,8 @@ def _build_with_progress_bar(spec: LibrarySpec) -> Library:
     from rich.progress import Progress
 
     from swarmrt.library.build import build_library
+    from swarmrt.text import progress_stream
 
-    with Progress(console=Console(stderr=True)) as bar:
+    with Progress(console=Console(file=progress_stream())) as bar:
         task = bar.add_task(f"Building the {spec.path_count}-path library", total=1.0)
         return build_library(spec, lambda done: bar.update(task, completed=done))

@@ -18,6 +18,7 @@ from swarmrt.pilot.pilot import Pilot
 from swarmrt.protocol import wire
 from swarmrt.protocol.messages import Batch, Command, Frame
 from swarmrt.protocol.settings import PilotSettings
+from swarmrt.text import printable
 
 FORMAT = 1
 INPUTS = "inputs"
@@ -71,7 +72,9 @@ class _RecordingPilot(Pilot):
             with self._path.open("ab") as file:
                 file.write(msgpack.packb(value))
         except OSError as error:  # a full disk is no reason to stop flying
-            print(f"swarmrt: {self._path}: {error.strerror}; it ends here", file=sys.stderr)
+            print(
+                printable(f"swarmrt: {self._path}: {error.strerror}; it ends here"), file=sys.stderr
+            )
             self._path = None
 
 

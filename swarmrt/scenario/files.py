@@ -7,10 +7,15 @@ from pathlib import Path
 from swarmrt.errors import InputError
 from swarmrt.kernels.compiled import Array
 
+# In double quotes, TOML takes the \n of maps\new.pcd for a line break.
+_TO_SLASHES = str.maketrans({"\\": "/", "\b": "/b", "\f": "/f", "\n": "/n", "\r": "/r", "\t": "/t"})
+
 
 def locate(name: str, folder: Path) -> Path:
     """An absolute path. The name may have been typed on a system that spells paths otherwise."""
-    spellings = [unicodedata.normalize(form, name.replace("\\", "/")) for form in ("NFC", "NFD")]
+    spellings = [
+        unicodedata.normalize(form, name.translate(_TO_SLASHES)) for form in ("NFC", "NFD")
+    ]
     paths = [(folder / os.path.expanduser(one)).absolute() for one in (name, *spellings)]
     return next(filter(os.path.exists, paths), paths[0])
 

@@ -6,7 +6,8 @@ import os
 import re
 import shlex
 import tomllib
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from importlib import resources
 from pathlib import Path
@@ -16,18 +17,18 @@ from swarmrt.errors import InputError
 from swarmrt.scenario.checks import refuse_too_many_obstacles
 from swarmrt.scenario.fields import MAX_DRONES, MAX_FAULTS
 from swarmrt.scenario.resolve import Resolved, resolve
+from swarmrt.scenario.slips import mend_text
 from swarmrt.text import read_text
 
-_IMPORTED = (".pcd", ".ply", ".map", ".scen", ".csv", ".yaml", ".yml")
+_IMPORTED = (".pcd", ".ply", ".map", ".scen", ".csv", ".tsv", ".yaml", ".yml")
 _STRING_OR_COMMENT = re.compile(r"""#.*|"[^"\n]*"|'[^'\n]*'""")
 # What is commonly wrong with a line that is not TOML.
 _SLIPS = (
     ("[\u201c\u201d\u2018\u2019]", "use straight quotes"),
-    ("[\u00a0\u202f]", "it has a no-break space"),
-    ("[\u2212\u2013]", "use a plain hyphen as the minus sign"),
-    ("^```", "remove the Markdown fence"),
-    (r"=\s*(True|False)\b", "write true and false in lower case"),
-    (r"[=\[,]\s*-?\.\d", "write a digit before the decimal point"),
+    ("^```", "remove the Markdown fence, and the text outside it"),
+    (r"^\w+\s*:", "write key = value"),
+    (r"^\w+\s*=\s*[A-Za-z]", "put text in quotes, and write true or false for yes or no"),
+    (r"\d\s*(m|s|m/s|cm|ms)\b", "leave the unit out; all are metres and seconds"),
     (r"=\s*-?\d+,\d+\s*(#|$)", "use a decimal point"),
     (r'=\s*"[^"]*\\', "write paths with / or in single quotes"),
 )
@@ -56,7 +57,7 @@ def load_scenario(
     guesses: list[str] = []
     text = read_text(path, guesses.append)
     try:
-        keys = _parse_toml(text)
+        keys = _parse_toml(text, guesses.append)
         # A file's name need not be valid Unicode.
         keys.setdefault("name", path.stem.encode(errors="replace").decode())
         apply_overrides(keys, overrides or {}, drones)
@@ -113,10 +114,12 @@ def _refuse_too_many(text: str) -> None:
     refuse_too_many_obstacles(len(re.findall(r"center\s*=", bare)))
 
 
-def _parse_toml(text: str) -> dict[str, Any]:
+def _parse_toml(text: str, note: Callable[[str], None]) -> dict[str, Any]:
     _refuse_too_many(text)
     try:
-        return tomllib.loads(text)
+        with suppress(ValueError):
+            return tomllib.loads(text)
+        return tomllib.loads(mend_text(text, note))
     except RecursionError:
         raise InputError("not valid TOML: it is nested too deeply") from None
     except ValueError as error:

@@ -20,13 +20,10 @@ def explain(error: ValidationError, keys: Any) -> str:
         error.errors(),
         key=lambda one: (one["loc"] != ("format",), one["type"] != "extra_forbidden"),
     )
-    key, at = "", keys
-    for position, part in enumerate(problem["loc"]):
-        is_last = position == len(problem["loc"]) - 1
-        if isinstance(at, dict) and part == at.get("kind") and not (is_last and part in at):
-            continue  # pydantic names the kind that it tried
-        key += f"[{part}]" if isinstance(part, int) else f".{repr(part)[1:-1][:60]}"
-        at = None if is_last else at[part]
+    key = "".join(
+        f"[{part}]" if isinstance(part, int) else f".{repr(part)[1:-1][:60]}"
+        for part in path_to(problem["loc"], keys)
+    )
     key, given = key.lstrip("."), problem["input"]
     match problem["type"]:
         case "extra_forbidden":
@@ -53,6 +50,18 @@ def explain(error: ValidationError, keys: Any) -> str:
             return f"format: this swarmrt reads scenario formats up to {newest}, not {given!r:.60}"
     cause = problem["msg"].removeprefix("Input ")
     return f"{key}: {cause[0].lower()}{cause[1:]}, not {given!r:.60}"
+
+
+def path_to(location: tuple[int | str, ...], keys: Any) -> list[int | str]:
+    """The keys and indices that lead to what pydantic found."""
+    path, at = [], keys
+    for position, part in enumerate(location):
+        is_last = position == len(location) - 1
+        if isinstance(at, dict) and part == at.get("kind") and not (is_last and part in at):
+            continue  # pydantic names the kind that it tried
+        path.append(part)
+        at = None if is_last else at[part]
+    return path
 
 
 def known_keys(annotation: Any = Scenario, table: str = "") -> Iterator[tuple[str, str]]:

@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from pydantic import ValidationError
 
 from swarmrt.errors import InputError
 from swarmrt.scenario.checks import check_complete, check_outline
@@ -15,8 +14,8 @@ from swarmrt.scenario.fields import MAX_SECONDS
 from swarmrt.scenario.files import locate, locate_term, read_map
 from swarmrt.scenario.generate import line_up, plant, scatter
 from swarmrt.scenario.geometry import Obstacles
-from swarmrt.scenario.mistakes import explain
 from swarmrt.scenario.schema import Scatter, Scenario
+from swarmrt.scenario.slips import validate
 from swarmrt.scenario.write import format_toml
 
 
@@ -43,10 +42,8 @@ class Resolved:
 
 def resolve(keys: dict[str, Any], folder: Path = Path()) -> Resolved:
     """Files that the scenario names are relative to `folder`."""
-    try:
-        scenario = Scenario.model_validate(keys)
-    except ValidationError as error:
-        raise InputError(explain(error, keys)) from None
+    notes: list[str] = []
+    scenario = validate(keys, notes.append)
     check_outline(scenario)
 
     formation, world, drones = scenario.formation, scenario.world, scenario.drones
@@ -60,10 +57,10 @@ def resolve(keys: dict[str, Any], folder: Path = Path()) -> Resolved:
     cylinders = [one if one.height else one.model_copy(update=to_ceiling) for one in cylinders]
     world = world.model_copy(update={"cylinders": cylinders, "forest": None})
     obstacles = Obstacles.of(world)
-    notes: list[str] = []
     if world.map:
         path = locate(world.map, folder)
-        points, notes = read_map(path, obstacles.bounds)
+        points, map_notes = read_map(path, obstacles.bounds)
+        notes += map_notes
         world = world.model_copy(update={"map": str(path)})
         obstacles = replace(obstacles, points=points)
     if isinstance(formation, Scatter):

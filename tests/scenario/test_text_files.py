@@ -48,3 +48,59 @@ def test_what_is_not_text_is_named(data, cause):
 
 def test_control_characters_are_spelled_out():
     assert printable("Zürich\x1b[2J\r\u202e\n") == "Zürich\\x1b[2J\\r\\u202e\n"
+
+
+CLEAN = """\
+name = "True – “yard” .5"  # False
+seed = 3
+[world]
+bounds = [[-4, -4, 0], [4, 4, 3]]
+[vehicle]
+model = "ideal"
+max_speed = 0.5
+[planner]
+guidance = false
+[formation]
+kind = "circle"
+drones = 2
+radius = 2
+[[faults]]
+kind = "broker_down"
+at = 1.0
+"""  # noqa: RUF001
+TYPED = {
+    "fence": (CLEAN, f"```toml\n{CLEAN}```\n"),
+    "no-break space": ("seed = ", "seed\u00a0=\u00a0"),
+    "curly quotes": ('"ideal"', "\u201cideal\u201d"),
+    "minus sign": ("-4", "\u22124"),
+    "Python's truth": ("= false", "= False"),
+    "truth in quotes": ("= false", '= "FALSE"'),
+    "bare fraction": ("= 0.5", "= .5"),
+    "keyword's case": ('"ideal"', '"Ideal"'),
+    "full-width keyword": ('"ideal"', '"\uff49deal"'),
+    "kind and count": ('"circle"\ndrones = 2', '"CIRCLE"\ndrones = 2.0'),
+    "kind as words": ("broker_down", "Broker down"),
+    "number in quotes": ("-4,", '"-4",'),
+}
+
+
+@pytest.mark.parametrize("slip", TYPED)
+def test_a_slip_with_one_meaning_gives_the_clean_scenario(tmp_path, slip):
+    (tmp_path / "clean.toml").write_text(CLEAN, "utf-8")
+    (tmp_path / "typed.toml").write_text(CLEAN.replace(*TYPED[slip]), "utf-8")
+    clean, typed = (load_scenario(tmp_path / f"{name}.toml") for name in ("clean", "typed"))
+    assert typed.scenario == clean.scenario
+    assert len(typed.notes) == (slip != "fence") and not clean.notes
+
+
+@pytest.mark.parametrize("name", ["site.pcd", "new.pcd"])
+def test_a_windows_path_in_double_quotes_is_found(tmp_path, name):
+    (tmp_path / "maps").mkdir()
+    (tmp_path / "maps" / name).write_text("FIELDS x y z\nPOINTS 1\nDATA ascii\n3 3 1\n")
+    (tmp_path / "a.toml").write_text(TEXT.replace("[[d", f'map = "maps\\{name}"\n[[d'), "utf-8")
+    assert load_scenario(tmp_path / "a.toml").obstacles.points.tolist() == [[3, 3, 1]]
+
+
+def test_no_command_lets_a_name_drive_the_terminal(cli, tmp_path):
+    done = cli("init", "a\x1b[2J\x07.toml", cwd=tmp_path)
+    assert done.stdout.startswith("Wrote a\\x1b[2J\\x07.toml\n") and "\x07" not in done.stdout

@@ -12,6 +12,7 @@ from swarmrt.runtime.processes.linux import end_with_parent, set_process_name
 from swarmrt.runtime.processes.table import ROLES
 from swarmrt.runtime.signals import exit_on_signals
 from swarmrt.startup import start_quickly
+from swarmrt.text import printable
 
 
 def main(name: str, launcher: int, sockets: Path, config: str) -> None:
@@ -42,7 +43,7 @@ def main(name: str, launcher: int, sockets: Path, config: str) -> None:
         else:
             entry(network, **json.loads(config))
     except (InputError, RunError, OSError) as error:
-        sys.exit(f"swarmrt: {name}: {error}")
+        sys.exit(printable(f"swarmrt: {name}: {error}"))
     finally:
         if is_orphan:
             shutil.rmtree(sockets, ignore_errors=True)

@@ -26,6 +26,7 @@ from swarmrt.runtime.processes.orders import (
     Order,
     decode_instruction,
 )
+from swarmrt.text import printable
 
 # Gets ready for a brief, and returns what each child runs.
 Prepare = Callable[[Brief], Callable[[Child], None]]
@@ -166,7 +167,7 @@ class Supervisor:
             if self._run_child:
                 self._run_child(child)
         except (InputError, RunError) as error:
-            print(f"swarmrt: {error}", file=sys.stderr, flush=True)
+            print(printable(f"swarmrt: {error}"), file=sys.stderr, flush=True)
         except BaseException:
             traceback.print_exc()
         finally:

@@ -1,6 +1,5 @@
 """Gives imported places their heights, so that every drone is above the ground."""
 
-import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -9,6 +8,7 @@ from swarmrt.importers.coordinates import Place
 from swarmrt.importers.ground import Ground
 from swarmrt.importers.layout import Layout
 from swarmrt.importers.table import Route
+from swarmrt.protocol.records import MAX_COORDINATE_M
 
 # Between a drone and the ground: more than the planner's margin and the vehicle's error.
 _GAP_M = 0.1
@@ -65,8 +65,11 @@ class _Heights:
 
     def _stop(self, place: Place, name: str) -> tuple[Place, Place | None]:
         """Where the drone is to be and, if that stands for the ground, a waypoint above it."""
-        if not all(map(math.isfinite, place)):
-            raise InputError(f"a position of {name} is not finite")
+        if not all(abs(value) <= MAX_COORDINATE_M for value in place):
+            raise InputError(
+                f"{name} is at {place}, which is not within {MAX_COORDINATE_M:,g} m of the origin; "
+                "if the file is not in metres, put the unit in its headings"
+            )
         layout, (x, y) = self._layout, place[:2]
         ground_m = self._ground.height_at(x, y)
         z = place[2] if place[2:] else cruising_height(ground_m, layout)

@@ -101,6 +101,7 @@ REFUSED = [
     ({"a.csv": "Duration,x^0,x^1,y^0,y^1\n1,0,0,0,0"}, "it is a Crazyflie trajectory"),
     ({"a.csv": "id,x,y\n1,,\n2,1,1"}, "line 2: start_x should be a number, not ''"),
     ({"a.csv": "id,x,y\n1.5,1,1"}, "line 2: id should be a whole number or a name"),
+    ({"a.csv": "x,y\n4500,1e308"}, "not within 2,000 m of the origin"),
     ({"a.csv": "x,y,z\n1,1,-2"}, "drone 0 would be under the ground at [1.0, 1.0, -2.0]"),
     ({"a.csv": "pickup_x,pickup_y,drop_x,drop_y\n1,1,,"}, "line 2: an order needs both"),
     ({"a.yaml": "crazyflies: [{id: 1}, {id: 1}]"}, "crazyflies[1]: duplicate id 1"),

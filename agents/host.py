@@ -22,9 +22,9 @@ from .drone import fly_drone
 
 def serve_agents(config: HostConfig) -> None:
     def prepare(brief: Brief) -> Callable[[Child], None]:
-        if brief.settings.costs and not config.allow_code:
+        if brief.settings.code and not config.allow_code:
             raise InputError(
-                f"the world wants this host to run the code of {', '.join(brief.settings.costs)}; "
+                f"the world wants this host to run the code of {', '.join(brief.settings.code)}; "
                 "if you trust it, add --allow-code"
             )
         file = Path(config.library_file) if config.library_file else None

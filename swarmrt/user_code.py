@@ -1,4 +1,4 @@
-"""Loads users' cost terms by name. Only a name ever travels between processes."""
+"""Loads users' functions and classes by name. Only a name ever travels between processes."""
 
 import importlib
 import os
@@ -16,8 +16,8 @@ from swarmrt.errors import InputError
 _LOADING: ContextVar[str | None] = ContextVar("loading", default=None)
 
 
-def load_term(reference: str) -> Callable[..., Any]:
-    """Run the code behind `module:function` or `/path/file.py:function`."""
+def load_code(key: str, reference: str) -> Callable[..., Any]:
+    """Run the code behind `module:name` or `/path/file.py:name`, which a scenario's `key` gave."""
     source, _, name = reference.rpartition(":")
     token = _LOADING.set(source)
     try:
@@ -26,17 +26,18 @@ def load_term(reference: str) -> Callable[..., Any]:
         else:
             module = importlib.import_module(source)
     except (Exception, SystemExit) as error:
-        raise InputError(f"planner.costs: cannot load {source}: {explain(error)}") from error
+        raise InputError(f"{key}: cannot load {source}: {explain(error)}") from error
     finally:
         _LOADING.reset(token)
     term: Callable[..., Any] | None = getattr(module, name, None)
     if not callable(term):
-        raise InputError(f"planner.costs: {source} has no function {name} at its top level")
+        what = "function" if key == "planner.costs" else "class"
+        raise InputError(f"{key}: {source} has no {what} {name} at its top level")
     return term
 
 
 def refuse_while_loading() -> None:
-    """A script that holds a term is loaded again for it, and would fly again without end."""
+    """A script that holds a user's code is loaded again for it, and would fly again without end."""
     if _LOADING.get():
         raise InputError(
             'it flies when it is imported; put that part under `if __name__ == "__main__":`'
@@ -60,7 +61,7 @@ def explain(error: BaseException) -> str:
 @lru_cache(maxsize=64)
 def _run_file(path: str, code: bytes) -> ModuleType:
     """The code is part of the cache's key, so an edited file is loaded afresh."""
-    module = ModuleType(f"swarmrt_cost_{hash((path, code)) % 2**64:x}")
+    module = ModuleType(f"swarmrt_user_{hash((path, code)) % 2**64:x}")
     module.__file__ = path
     sys.modules[module.__name__] = module  # dataclasses look their module up there
     if (folder := str(Path(path).parent)) not in sys.path:

@@ -43,9 +43,9 @@ class Result:
 
     @property
     def scenario(self) -> Scenario:
-        """The scenario as it was flown. One with cost terms is for reading, not for `run`."""
+        """The scenario as it was flown. One with users' code is for reading, not for `run`."""
         resolved = self._run.resolved
-        return Scenario(resolved, trusted=not resolved.scenario.planner.costs)
+        return Scenario(resolved, trusted=not resolved.scenario.code)
 
     @property
     def ids(self) -> NDArray[np.int64]:
@@ -101,8 +101,10 @@ def run(
     options = RunOptions(engine, speed).watched_by(open_desk)
     scenario = scenario if isinstance(scenario, Scenario) else load_scenario(scenario)
     if not scenario._trusted:
+        key = next(iter(scenario._resolved.scenario.code))
         raise InputError(
-            "planner.costs: this run's scenario names Python code. If you trust it, "
+            f"{key}: this run's scenario names Python code. "
+            "If you trust it, "
             "load the run's scenario.toml with allow_code=True"
         )
     resolved = scenario._resolved
@@ -116,5 +118,5 @@ def run(
 
 
 def load_run(folder: str | os.PathLike[str]) -> Result:
-    """Open the folder of an earlier run. It executes none of that run's cost terms."""
+    """Open the folder of an earlier run. It executes none of that run's code."""
     return Result(Path(folder))

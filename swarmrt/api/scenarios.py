@@ -66,7 +66,7 @@ def load_scenario(
     """Read a scenario file or a built-in name.
 
     `overrides` maps dotted keys to values, as `--set` does, and `drones` is `--drones`.
-    A file that names cost terms is refused without `allow_code`, since a flight would run them.
+    A file that names code is refused without `allow_code`, since a flight would run it.
     """
     keys = _plain(overrides or {})
     return Scenario(load.load_scenario(os.fspath(source), keys, _plain(drones), allow_code))
@@ -75,32 +75,33 @@ def load_scenario(
 def build_scenario(**keys: Any) -> Scenario:
     """Take the keys of a scenario file, with dicts for its tables.
 
-    Tuples, arrays and paths will do for lists and strings, and functions for `planner.costs`.
+    Tuples, arrays and paths will do for lists and strings, and functions and classes for
+    their names.
     Files are relative to the working directory.
     """
     return Scenario(resolve({"name": "scenario"} | _plain(keys)))
 
 
-def _plain(value: Any) -> Any:
+def _plain(value: Any, key: str = "") -> Any:
     """A copy in the types that TOML has."""
     if isinstance(value, Mapping):
-        return {key: _plain(one) for key, one in value.items()}
+        return {name: _plain(one, f"{key}.{name}".lstrip(".")) for name, one in value.items()}
     if isinstance(value, np.ndarray | np.generic):
         return value.tolist()
     if isinstance(value, list | tuple | range):
-        return [_plain(one) for one in value]
+        return [_plain(one, key) for one in value]
     if isinstance(value, os.PathLike):
         return os.fspath(value)
-    return _reference_to(value) if callable(value) else value
+    return _reference_to(value, key) if callable(value) else value
 
 
-def _reference_to(term: Any) -> str:
-    """The name by which another process, or a later run, finds a function."""
+def _reference_to(term: Any, key: str) -> str:
+    """The name by which another process, or a later run, finds a function or a class."""
     name = getattr(term, "__name__", type(term).__name__)
     module = sys.modules.get(getattr(term, "__module__", ""))
     if module is None or getattr(module, name, None) is not term:
         raise InputError(
-            f"planner.costs: drones load a term by its name, so {name} has to be a function at the "
+            f"{key}: other processes load it by name, so {name} has to be defined at the "
             "top level of a file: not a lambda, a closure, a partial or a method"
         )
     file = getattr(module, "__file__", None) or ""
@@ -108,7 +109,7 @@ def _reference_to(term: Any) -> str:
         return f"{module.__name__}:{name}"
     if not (file.endswith(".py") and os.path.isfile(file)):
         raise InputError(
-            f"planner.costs: {name} was not defined in a .py file, so drones cannot load it; "
+            f"{key}: {name} was not defined in a .py file, so other processes cannot load it; "
             "move it to one and import it"
         )
     return f"{os.path.abspath(file)}:{name}"

@@ -14,13 +14,14 @@ import msgpack
 
 from swarmrt.errors import InputError
 from swarmrt.library.tables import Library
+from swarmrt.pilot import inputs_v1
 from swarmrt.pilot.pilot import Pilot
 from swarmrt.protocol import wire
 from swarmrt.protocol.messages import Batch, Command, Frame
 from swarmrt.protocol.settings import PilotSettings
 from swarmrt.text import printable
 
-FORMAT = 1
+FORMAT = 2
 INPUTS = "inputs"
 _MAGIC = "swarmrt inputs"
 
@@ -84,9 +85,15 @@ def read_cycles(path: Path, index: int, drone_id: int, library: Library) -> Iter
         with path.open("rb") as file:
             values = msgpack.Unpacker(file)
             wanted = _header(index, drone_id, library)
-            _check_header(next(values, wanted), wanted, path)
+            header = next(values, wanted)
+            _check_header(header, wanted, path)
             for frame, heard in values:
                 decision = next(values, None)
+                if header["format"] == 1:
+                    frame, heard = inputs_v1.frame(frame), map(inputs_v1.batch, heard)
+                    if decision is not None:
+                        command, beacon = decision
+                        decision = inputs_v1.command(command), inputs_v1.beacons(beacon)
                 yield Cycle(
                     wire.decode_frame(frame, library.timing)[0],
                     [wire.decode_batch(batch)[0] for batch in heard],
@@ -112,10 +119,12 @@ def _header(index: int, drone_id: int, library: Library) -> dict[str, Any]:
 def _check_header(found: Any, wanted: dict[str, Any], path: Path) -> None:
     if not isinstance(found, dict) or found.get("kind") != _MAGIC:
         raise InputError(f"{path}: not a drone's recorded inputs")
-    if (version := found.get("format")) != FORMAT:
-        raise InputError(f"{path}: inputs format {version!r:.20}, but this swarmrt reads {FORMAT}")
+    if (version := found.get("format")) not in (1, FORMAT):
+        raise InputError(
+            f"{path}: inputs format {version!r:.20}, but this swarmrt reads 1 and {FORMAT}"
+        )
     for name, value in wanted.items():
-        if found.get(name) != value:
+        if name != "format" and found.get(name) != value:
             raise InputError(
                 f"{path}: it was recorded with {name} {found.get(name)!r:.40}, "
                 f"but the run's scenario has {value!r}"

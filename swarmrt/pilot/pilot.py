@@ -36,7 +36,7 @@ _LOOK_AHEAD_M = 1.5
 # A fence moves with its stranger, by about this much while an announcement is open.
 _MOVED_M = 0.2
 # Plain integers: arithmetic on enum members is slow enough to show in a replan.
-_REPLANNED, _WITHDREW, _EVADED, _UNREACHABLE, _SEES_STRANGER = map(int, Status)
+_REPLANNED, _WITHDREW, _EVADED, _UNREACHABLE, _SEES_STRANGER, *_ = map(int, Status)
 
 
 @dataclass(slots=True)

@@ -14,7 +14,7 @@ from swarmrt.planner.choose import UNUSABLE, rate_path, reach_limits
 from swarmrt.planner.frame import align_frame, to_local
 from swarmrt.planner.query import Query
 from swarmrt.protocol.settings import PilotSettings
-from swarmrt.user_code import explain, load_term
+from swarmrt.user_code import explain, load_code
 
 _POINTS_PER_PATH = 16
 # A term cannot prefer a path with less than this share of the best score, so it cannot stall.
@@ -44,7 +44,7 @@ ExtraCost = Callable[[Array, Query, Array], Array]
 
 
 def named_terms(settings: PilotSettings) -> Terms:
-    return [(name, load_term(name)) for name in settings.costs]
+    return [(name, load_code("planner.costs", name)) for name in settings.costs]
 
 
 def try_terms(settings: PilotSettings, library: Library) -> None:

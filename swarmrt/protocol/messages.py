@@ -9,6 +9,7 @@ from enum import IntFlag
 from swarmrt.kernels.compiled import Array
 
 Point = tuple[float, float, float]
+MAX_COMPLAINT = 300
 
 
 @dataclass(slots=True)
@@ -24,6 +25,9 @@ class Frame:
     blind: bool
     cloud: Array  # (3, N) int16, relative to the drone
     bodies: Array  # (B, BODY_COLUMNS) float32
+    velocity: Point = (0.0, 0.0, 0.0)  # as the drone estimates it
+    strayed_m: float = 0.0  # the furthest that the estimate was from the plan since the last frame
+    noise_m: float = 0.0  # the estimate's standard deviation on each axis, by its own filter
 
 
 class Status(IntFlag):
@@ -32,6 +36,8 @@ class Status(IntFlag):
     EVADED = 4  # committed without announcing, to get out of a conflict
     UNREACHABLE = 8
     SEES_STRANGER = 16  # a body that no recent beacon explains
+    WISHED = 32  # a user's planner was asked
+    SHIELDED = 64  # and the drone did not fly as it wished
 
 
 @dataclass(slots=True)
@@ -44,6 +50,10 @@ class Command:
     status: int
     neighbours: int
     dropped: int  # invalid messages since the last command
+    velocity: Point | None = None  # in place of plans, for a user's planner without the shield
+    margin_m: float = 0.0  # the tracking error that the drone now allows for
+    off_wish: float = 0.0  # m/s between the wish and what the shield flies
+    complaint: str = ""  # why a user's planner failed
     # Filled in by the engine, since a pilot has no clock.
     replan_s: float = 0.0
     radio_s: float = 0.0  # the last beacon's way to the broker, and the batch's way back

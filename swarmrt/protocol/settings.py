@@ -34,6 +34,13 @@ class PilotSettings:
     guidance: bool = True
     bare_protocol: bool = False
     costs: tuple[str, ...] = ()
+    own_planner: str = ""  # the name of a user's class, which says where to fly
+    shield: bool = True
+
+    @property
+    def code(self) -> tuple[str, ...]:
+        """The user's code that a drone runs."""
+        return (*self.costs, self.own_planner) if self.own_planner else self.costs
 
     @property
     def wall_clearance_m(self) -> float:

@@ -16,7 +16,7 @@ from swarmrt.kernels.compiled import Array, strict_kernel
 from swarmrt.kernels.direct import direct
 from swarmrt.library.tables import Timing
 from swarmrt.protocol.links import LINK
-from swarmrt.protocol.messages import Airspace, Batch, Command, Frame, Report
+from swarmrt.protocol.messages import MAX_COMPLAINT, Airspace, Batch, Command, Frame, Report
 from swarmrt.protocol.plan import plan_is_valid
 from swarmrt.protocol.records import BEACON, BODY_COLUMNS, MAX_COORDINATE_M, PLAN
 
@@ -42,8 +42,8 @@ class Kind(IntEnum):
 
 
 _FRAME, _COMMAND, _BATCH = int(Kind.FRAME), int(Kind.COMMAND), int(Kind.BATCH)
-_FRAME_TYPES = [int, int, *[float] * 8, bool, bool, bytes, bytes, bytes]
-_COMMAND_TYPES = [int, int, bytes, float, int, int, int, float, float]
+_FRAME_TYPES = [int, int, *[float] * 8, bool, bool, bytes, bytes, bytes, *[float] * 5]
+_COMMAND_TYPES = [int, int, bytes, float, int, int, int, float, float, list, float, float, str]
 _BATCH_TYPES = [int, int, int, float, bytes]
 _POINT, _BODY = np.dtype(("<i2", 3)), np.dtype(("<f4", BODY_COLUMNS))
 READY: bytes = msgpack.packb([int(Kind.READY)])
@@ -81,25 +81,29 @@ def encode_frame(frame: Frame, has_batch: bool) -> bytes:
     return pack(
         _FRAME, frame.tick, frame.time_s, *frame.position, frame.yaw, *frame.goal, frame.blind,
         has_batch, frame.flying.tobytes(), frame.cloud.tobytes(), frame.bodies.tobytes(),
+        *frame.velocity, frame.strayed_m, frame.noise_m,
     )  # fmt: skip
 
 
 def decode_frame(data: bytes, timing: Timing) -> tuple[Frame, bool]:
     fields = unpack(data)
     expect(fields, _FRAME, _FRAME_TYPES)
-    _, tick, time_s, x, y, z, yaw, gx, gy, gz, blind, has_batch, plan, points, seen = fields
+    _, tick, time_s, x, y, z, yaw, gx, gy, gz, blind, has_batch, plan, points, seen = fields[:15]
+    vx, vy, vz, strayed_m, noise_m = fields[15:]
     flying, bodies = _array(plan, PLAN, 1), _array(seen, _BODY)
     if not (
         abs(tick) < _MAX_TICK
         and abs(time_s) < 1e8
-        and math.hypot(x, y, z, yaw, gx, gy, gz) < _FAR_M
+        and math.hypot(x, y, z, yaw, gx, gy, gz, vx, vy, vz, strayed_m, noise_m) < _FAR_M
         and _is_sound(timing, flying, bodies)
     ):
         raise WireError("a frame with an impossible value")
     cloud = _array(points, _POINT).reshape(3, len(points) // _POINT.itemsize)
-    return Frame(
-        tick, time_s, (x, y, z), yaw, (gx, gy, gz), flying, blind, cloud, bodies
-    ), has_batch
+    frame = Frame(
+        tick, time_s, (x, y, z), yaw, (gx, gy, gz), flying, blind, cloud, bodies,
+        (vx, vy, vz), strayed_m, noise_m,
+    )  # fmt: skip
+    return frame, has_batch
 
 
 @direct
@@ -115,7 +119,8 @@ def encode_command(command: Command) -> bytes:
     plan = b"" if command.plan is None else command.plan.tobytes()
     return pack(
         _COMMAND, command.tick, plan, command.yaw, command.status, command.neighbours,
-        command.dropped, command.replan_s, command.radio_s,
+        command.dropped, command.replan_s, command.radio_s, command.velocity or (),
+        command.margin_m, command.off_wish, command.complaint,
     )  # fmt: skip
 
 
@@ -123,7 +128,8 @@ def decode_command(data: bytes) -> Command:
     """The autopilot checks the plan itself, against the one that it is flying."""
     fields = unpack(data)
     expect(fields, _COMMAND, _COMMAND_TYPES)
-    _, tick, plan, yaw, status, neighbours, dropped, replan_s, radio_s = fields
+    _, tick, plan, yaw, status, neighbours, dropped, replan_s, radio_s = fields[:9]
+    wish, margin_m, off_wish, complaint = fields[9:]
     if not (
         abs(yaw) < 1e3
         and 0 <= status < 256
@@ -131,10 +137,17 @@ def decode_command(data: bytes) -> Command:
         and 0 <= dropped < 2**24
         and 0 <= replan_s < 1e6
         and 0 <= radio_s < 1e6
+        and (not wish or (list(map(type, wish)) == [float] * 3 and math.hypot(*wish) < 1e3))
+        and 0 <= margin_m < 1e3
+        and 0 <= off_wish < 1e3
+        and len(complaint) <= MAX_COMPLAINT
     ):
         raise WireError("a command with an impossible value")
     offered = _array(plan, PLAN, 1) if plan else None
-    return Command(tick, offered, yaw, status, neighbours, dropped, replan_s, radio_s)
+    return Command(
+        tick, offered, yaw, status, neighbours, dropped, tuple(wish) or None, margin_m, off_wish,
+        complaint, replan_s, radio_s,
+    )  # fmt: skip
 
 
 def encode_batch(drone: int, batch: Batch, held_s: float) -> bytes:

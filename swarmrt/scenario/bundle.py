@@ -9,32 +9,28 @@ from swarmrt.scenario.resolve import Resolved
 
 
 def bundle(resolved: Resolved, folder: Path) -> str:
-    """Copy the map and the cost terms' files into `folder`. Return TOML that names the copies."""
-    world, planner = resolved.scenario.world, resolved.scenario.planner
+    """Copy the map and the user's code into `folder`. Return TOML that names the copies."""
+    world = resolved.scenario.world
     if world.map:
         name = "map.ply" if world.map.lower().endswith(".ply") else "map.pcd"
         shutil.copyfile(world.map, folder / name)
         world = world.model_copy(update={"map": name})
-    planner = planner.model_copy(update={"costs": _copy_terms(planner.costs, folder)})
-    scenario = resolved.scenario.model_copy(update={"world": world, "planner": planner})
-    return replace(resolved, scenario=scenario).to_toml()
-
-
-def _copy_terms(references: list[str], folder: Path) -> list[str]:
     homes: dict[Path, str] = {}
-    renamed = []
-    for reference in references:
-        source, _, function = reference.rpartition(":")
-        if source.endswith(".py"):
-            path = Path(source)
-            home = homes.setdefault(path.parent, f"costs-{len(homes) + 1}" if homes else "costs")
-            for file in _with_local_imports(path):
-                copy = folder / home / file.relative_to(path.parent)
-                copy.parent.mkdir(parents=True, exist_ok=True)
-                shutil.copyfile(file, copy)
-            source = f"{home}/{path.name}"
-        renamed.append(f"{source}:{function}")
-    return renamed
+
+    def copy_code(key: str, reference: str) -> str:
+        source, _, name = reference.rpartition(":")
+        if not source.endswith(".py"):
+            return reference
+        path, stem = Path(source), "costs" if key.startswith("planner.costs") else "code"
+        home = homes.setdefault(path.parent, f"{stem}-{len(homes) + 1}" if homes else stem)
+        for file in _with_local_imports(path):
+            copy = folder / home / file.relative_to(path.parent)
+            copy.parent.mkdir(parents=True, exist_ok=True)
+            shutil.copyfile(file, copy)
+        return f"{home}/{path.name}:{name}"
+
+    scenario = resolved.scenario.model_copy(update={"world": world}).with_code(copy_code)
+    return replace(resolved, scenario=scenario).to_toml()
 
 
 def _with_local_imports(path: Path) -> list[Path]:

@@ -28,6 +28,8 @@ def check_outline(scenario: Scenario) -> None:
     if bool(scenario.drones) == bool(scenario.formation):
         found = "not both" if scenario.drones else "since there are no drones"
         raise InputError(f"drones: give either [[drones]] or a [formation], {found}")
+    if not (scenario.planner.shield or "planner.kind" in scenario.code):
+        raise InputError("planner.shield: it can be off only for a class in planner.kind")
     if scenario.sensor.field_of_view and scenario.sensor.kind != "depth":
         raise InputError('sensor.field_of_view: only kind = "depth" has one')
     for number, drone in enumerate(scenario.drones):

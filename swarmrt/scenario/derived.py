@@ -52,6 +52,8 @@ def pilot_settings(scenario: Scenario) -> PilotSettings:
         guidance=planner.guidance,
         bare_protocol=planner.protocol == "bare",
         costs=tuple(planner.costs),
+        own_planner=planner.kind if "planner.kind" in scenario.code else "",
+        shield=planner.shield,
     )
 
 

@@ -20,14 +20,15 @@ def describe(resolved: Resolved) -> str:
     hovering = sum(not drone.waypoints for drone in scenario.drones)
     errand = f", {hovering:,} without a goal" if hovering else ""
     kinds = Counter(fault.kind for fault in scenario.faults)
+    model = vehicle.model.rpartition(":")[2]
     rows = {
         "world": f"{size} m, {', '.join(contents) or 'empty'}",
         "drones": f"{len(scenario.drones):,}{', dispatched' if scenario.dispatch else errand}",
-        "vehicle": f"{vehicle.model}, radius {vehicle.radius:g} m, up to {vehicle.max_speed:g} m/s",
+        "vehicle": f"{model}, radius {vehicle.radius:g} m, up to {vehicle.max_speed:g} m/s",
         "sensor": f"{sensor.kind}, {sensor.range:g} m",
         "radio": f"{pilot_settings(scenario).radio_range_m:g} m",
         "faults": ", ".join(f"{count} {kind}" for kind, count in kinds.items()),
-        "code": printable(", ".join(scenario.planner.costs)),
+        "code": printable(", ".join(one for names in scenario.code.values() for one in names)),
         "duration": f"{scenario.duration:g} s at most",
     }
     return "\n".join(f"  {name:<10}{text}" for name, text in rows.items() if text)

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from swarmrt.errors import InputError
 from swarmrt.kernels.compiled import Array
+from swarmrt.scenario.schema import BUILT_IN
 
 # In double quotes, TOML takes the \n of maps\new.pcd for a line break.
 _TO_SLASHES = str.maketrans({"\\": "/", "\b": "/b", "\f": "/f", "\n": "/n", "\r": "/r", "\t": "/t"})
@@ -39,13 +40,15 @@ def read_map(path: Path, bounds: Array) -> tuple[Array, list[str]]:
     return inside, notes
 
 
-def locate_term(reference: str, key: str, folder: Path) -> str:
-    """Find a cost term's file, without running any of it."""
+def locate_code(key: str, reference: str, folder: Path) -> str:
+    """Find the file of a user's function or class, without running any of it."""
     source, _, function = reference.rpartition(":")
     is_module = all(part.isidentifier() for part in source.split("."))
     if not (function.isidentifier() and (source.endswith(".py") or is_module)):
+        own = "".join(f'"{name}", ' for name in BUILT_IN.get(key, ()))
+        what = "Class" if own else "function"
         raise InputError(
-            f'{key}: should be "file.py:function" or "module:function", not {reference!r:.80}'
+            f'{key}: should be {own}"file.py:{what}" or "module:{what}", not {reference!r:.80}'
         )
     path = locate(source if source.endswith(".py") else f"{source}.py", folder)
     if os.path.isfile(path):

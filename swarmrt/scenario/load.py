@@ -48,7 +48,7 @@ def load_scenario(
 ) -> Resolved:
     """`overrides` maps dotted keys, such as `radio.loss` or `drones.0.goal`, to values.
 
-    Loading runs no code, but flying runs the cost terms. So a file that names any is refused,
+    Loading runs no code, but flying runs the user's. So a file that names any is refused,
     unless the caller names them too, or gives `allow_code` because it will not fly or trusts it.
     """
     path, folder = _find(source)
@@ -63,7 +63,7 @@ def load_scenario(
         apply_overrides(keys, overrides or {}, drones)
         resolved = resolve(keys, folder)
         if not allow_code:
-            _refuse_code(keys.get("planner", {}).get("costs", []), overrides or {})
+            _refuse_code(resolved, keys, overrides or {})
     except InputError as error:
         raise InputError(f"{source}: {error}{''.join(f' ({one})' for one in guesses)}") from None
     return replace(resolved, notes=(*(f"{source}: {one}" for one in guesses), *resolved.notes))
@@ -87,14 +87,17 @@ def parse_override(text: str) -> tuple[str, Any]:
         return key.strip(), value.strip()
 
 
-def _refuse_code(terms: list[str], overrides: Mapping[str, Any]) -> None:
-    if set(terms) - set(_strings_in(overrides)):
-        setting = shlex.quote(f"planner.costs={json.dumps(terms, ensure_ascii=False)}")
-        raise InputError(
-            "planner.costs: it names Python code, which a flight would run as you. If you trust "
-            "it, add --allow-code (in Python, allow_code=True) "
-            f"or, in experiments, --set {setting}"
-        )
+def _refuse_code(resolved: Resolved, keys: dict[str, Any], overrides: Mapping[str, Any]) -> None:
+    for key in resolved.scenario.code:
+        table, field = key.split(".")
+        written = keys[table][field]
+        if set(_strings_in(written)) - set(_strings_in(overrides)):
+            setting = shlex.quote(f"{key}={json.dumps(written, ensure_ascii=False)}")
+            raise InputError(
+                f"{key}: it names Python code, which a flight would run as you. If you trust "
+                "it, add --allow-code (in Python, allow_code=True) "
+                f"or, in experiments, --set {setting}"
+            )
 
 
 def _strings_in(value: Any) -> Iterator[str]:

@@ -11,7 +11,7 @@ import numpy as np
 from swarmrt.errors import InputError
 from swarmrt.scenario.checks import check_complete, check_outline
 from swarmrt.scenario.fields import MAX_SECONDS
-from swarmrt.scenario.files import locate, locate_term, read_map
+from swarmrt.scenario.files import locate, locate_code, read_map
 from swarmrt.scenario.generate import line_up, plant, scatter
 from swarmrt.scenario.geometry import Obstacles
 from swarmrt.scenario.schema import Scatter, Scenario
@@ -71,7 +71,7 @@ def resolve(keys: dict[str, Any], folder: Path = Path()) -> Resolved:
     ]
 
     spelled_out = {"world": world, "drones": drones, "formation": None}
-    scenario = scenario.model_copy(update=spelled_out | _with_files_found(scenario, folder))
+    scenario = _with_files_found(scenario.model_copy(update=spelled_out), folder)
     try:
         check_complete(scenario, obstacles)
     except InputError as error:
@@ -86,14 +86,12 @@ def resolve(keys: dict[str, Any], folder: Path = Path()) -> Resolved:
     return Resolved(scenario.model_copy(update=finished), obstacles, tuple(notes))
 
 
-def _with_files_found(scenario: Scenario, folder: Path) -> dict[str, Any]:
-    library, planner = scenario.library, scenario.planner
-    file = library.file and str(locate(library.file, folder))
-    costs = [locate_term(one, f"planner.costs[{n}]", folder) for n, one in enumerate(planner.costs)]
-    return {
-        "library": library.model_copy(update={"file": file}),
-        "planner": planner.model_copy(update={"costs": costs}),
-    }
+def _with_files_found(scenario: Scenario, folder: Path) -> Scenario:
+    file = scenario.library.file and str(locate(scenario.library.file, folder))
+    library = scenario.library.model_copy(update={"file": file})
+    return scenario.model_copy(update={"library": library}).with_code(
+        lambda key, reference: locate_code(key, reference, folder)
+    )
 
 
 def _ample_duration(scenario: Scenario) -> float:

@@ -1,5 +1,6 @@
 """The keys of a scenario file. docs/scenario.md describes each."""
 
+from collections.abc import Callable
 from typing import Annotated, Literal
 
 from pydantic import Field
@@ -22,6 +23,9 @@ from swarmrt.scenario.fields import (
     Triple,
     Volume,
 )
+
+# The keys that take a user's class, and the names of our own that they take too.
+BUILT_IN = {"planner.kind": ("primitives",), "vehicle.model": ("quadrotor", "ideal")}
 
 
 class Cylinder(Section):
@@ -56,7 +60,7 @@ class Vehicle(Section):
     radius: Annotated[float, Field(ge=0.02, le=0.5)] = 0.15
     max_speed: Annotated[float, Field(ge=0.1, le=5)] = 1.0
     max_accel: Annotated[float, Field(ge=0.5, le=10)] = 3.0
-    model: Literal["quadrotor", "ideal"] = "quadrotor"
+    model: FileName = "quadrotor"
 
 
 class Sensor(Section):
@@ -76,6 +80,8 @@ class Radio(LinkQuality):
 
 
 class Planner(Section):
+    kind: FileName = "primitives"
+    shield: bool = True
     protocol: Literal["announce", "bare"] = "announce"
     replan_period: Annotated[float, Field(ge=0.2, le=5)] = 0.2
     margin: Annotated[float, Field(ge=0.005, le=0.3)] | None = None
@@ -167,3 +173,27 @@ class Scenario(Section):
     formation: Annotated[Circle | Rows | Scatter, Field(discriminator="kind")] | None = None
     drones: Annotated[list[Drone], Field(max_length=MAX_DRONES)] = []
     faults: Annotated[list[Fault], Field(max_length=MAX_FAULTS)] = []
+
+    @property
+    def code(self) -> dict[str, list[str]]:
+        """The user's functions and classes that a flight would run, by the key that names them."""
+        named = {
+            "planner.costs": self.planner.costs,
+            "planner.kind": [self.planner.kind],
+            "vehicle.model": [self.vehicle.model],
+        }
+        return {key: names for key, names in named.items() if set(names) - {*BUILT_IN.get(key, ())}}
+
+    def with_code(self, rename: Callable[[str, str], str]) -> "Scenario":
+        """A copy in which each name of `code` is replaced by `rename(key, name)`."""
+        scenario = self
+        for key, names in self.code.items():
+            table, field = key.split(".")
+            value: str | list[str] = (
+                rename(key, names[0])
+                if key in BUILT_IN
+                else [rename(f"{key}[{number}]", name) for number, name in enumerate(names)]
+            )
+            section = getattr(scenario, table).model_copy(update={field: value})
+            scenario = scenario.model_copy(update={table: section})
+        return scenario

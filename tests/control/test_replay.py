@@ -125,7 +125,7 @@ def test_inputs_that_cannot_be_used_are_named(copy):
     header = next(msgpack.Unpacker(io.BytesIO(data)))
     for content, cause in (
         (b"some text", "not a drone's recorded inputs"),
-        (msgpack.packb(header | {"format": 2}), "inputs format 2, but this swarmrt reads 1"),
+        (msgpack.packb(header | {"format": 3}), "inputs format 3, but this swarmrt reads 1 and 2"),
         (msgpack.packb(header | {"library": "other"}), "recorded with library 'other'"),
         (path.with_name("drone-0.1.msgpack").read_bytes(), "recorded with drone 0"),
         (data[:1000] + b"\xc1" * 5000 + data[6000:], "it is damaged"),

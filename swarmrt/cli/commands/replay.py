@@ -35,9 +35,9 @@ def replay(
     if break_at is not None and drone is None:
         raise InputError("--break-at: it needs --drone")
     folder = RunFolder(run)
-    if folder.resolved.scenario.planner.costs and not allow_code:
+    if (code := folder.resolved.scenario.code) and not allow_code:
         raise InputError(
-            f"{run}: its planner.costs names Python code, which a replay would run as you. "
+            f"{run}: its {next(iter(code))} names Python code, which a replay would run as you. "
             "If you trust it, add --allow-code"
         )
     if drone is None:

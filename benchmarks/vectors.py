@@ -27,7 +27,7 @@ HOT_KERNELS = (
     "planner.tracks:predict_tracks",
     "planner.choose:choose_path",
     "planner.view:unhidden_length",
-    "world.sensors:_append_shell",
+    "world.sensors.scan:_append_shell",
 )
 _VECTOR_LOOP = re.compile(r"^vector\.body[\w.]*:.*?\n\n", re.MULTILINE | re.DOTALL)
 _ARITHMETIC = re.compile(r"= f(?:add|sub|mul|div|cmp) [a-z ]*<(\d+) x (?:float|double)>")

@@ -1,4 +1,4 @@
-"""Where the other bodies will be: their plans and their sensed motion, sampled on one time grid."""
+"""Where the neighbours will be: their plans, sampled on one time grid."""
 
 import math
 from typing import NamedTuple
@@ -8,7 +8,7 @@ import numpy as np
 from swarmrt.kernels.compiled import Array, Record, kernel
 from swarmrt.kernels.direct import direct
 from swarmrt.library.tables import Timing
-from swarmrt.perception.peers import FORGET_TICKS, SILENT_TICKS
+from swarmrt.perception.peers import FORGET_TICKS
 from swarmrt.protocol.clock import INSTANT_S, LEAD_S
 from swarmrt.protocol.messages import Point
 from swarmrt.protocol.plan import new_knots, sample_plan
@@ -17,9 +17,6 @@ from swarmrt.protocol.settings import SAMPLE_S
 
 # The kinds of track, in the order in which checks come to include them.
 STRANGER, COMMITTED, ANNOUNCED_EARLIER, ANNOUNCED_LATER = range(4)
-# A stranger is taken to keep its velocity this long, and then to stay.
-_STRANGER_SAMPLES = 20
-_RESTING_SPEED = 0.05
 
 
 class Tracks(NamedTuple):
@@ -37,7 +34,6 @@ class Outlook(NamedTuple):
 
     samples: int
     interest_m: float  # nothing further away can meet a plan of this drone
-    radius_m: float
     separation_m: float
     match_m: float  # a body this close to where a plan puts it is flying that plan
 
@@ -60,13 +56,12 @@ def predict_tracks(
     outlook: Outlook,
     beacons: Array,
     heard: Array,
-    bodies: Array,
     at: Point,
     tick: int,
     now_s: float,
     own_announcement: tuple[float, float],
-) -> tuple[tuple[Array, ...], int, int]:
-    """Return the fields of `Tracks`, strangers last; the numbers of strangers and neighbours.
+) -> tuple[tuple[Array, ...], Array, int]:
+    """Return the fields of `Tracks`, whose each track is, and the number of neighbours.
 
     A named tuple is slow to hand back to Python.
     `own_announcement` is the time of this drone's open announcement, and its index.
@@ -81,7 +76,6 @@ def predict_tracks(
             ):
                 chosen[count] = peer
                 count, room = count + 1, room + 1 + announces
-    room += len(bodies)
     tracks = Tracks(
         np.empty((room, 3, outlook.samples), np.float32),
         np.empty(room, np.int32),
@@ -91,8 +85,7 @@ def predict_tracks(
     )
     points, resting_from, kind = tracks.points, tracks.resting_from, tracks.kind
     knots, first_s, track = new_knots(), now_s + LEAD_S, 0
-    # Where the neighbours that are still heard say that they are.
-    claimed, claims = np.empty((3, room), np.float32), 0
+    senders = np.empty(room, np.int32)
     for peer in chosen[:count]:
         beacon, begin = beacons[peer], track
         plan = beacon["committed"]
@@ -110,51 +103,9 @@ def predict_tracks(
             earlier = peer < own_announcement[1] if abs(lead_s) < INSTANT_S else lead_s > 0
             kind[track] = ANNOUNCED_EARLIER if earlier else ANNOUNCED_LATER
             track += 1
-        if tick - heard[peer] <= SILENT_TICKS:
-            for own in range(begin, track):
-                for axis in range(3):
-                    claimed[axis, claims] = points[own, axis, 0] - at[axis]
-                claims += 1
-
-    planned = track
-    for body in range(len(bodies)):
-        if _is_stranger(outlook, bodies, body, claimed, claims):
-            _extrapolate(outlook, bodies[body], at, tracks, track)
-            track += 1
+        senders[begin:track] = peer
     used = (
         points[:track], resting_from[:track], kind[:track], tracks.clearance[:track],
         tracks.danger[:track],
     )  # fmt: skip
-    return used, track - planned, count
-
-
-@kernel
-def _is_stranger(outlook: Outlook, bodies: Array, body: int, claimed: Array, claims: int) -> bool:
-    """Whether a body is of interest, and not where any neighbour says that it is."""
-    lead_s, match_m = np.float32(LEAD_S), np.float32(outlook.match_m)
-    x = bodies[body, 0] + lead_s * bodies[body, 3]
-    y = bodies[body, 1] + lead_s * bodies[body, 4]
-    z = bodies[body, 2] + lead_s * bodies[body, 5]
-    size_m = max(bodies[body, 6] - outlook.radius_m, 0.0)
-    if x * x + y * y + z * z > (outlook.interest_m - match_m + size_m) ** 2:
-        return False
-    matches = 0
-    for claim in range(claims):
-        dx, dy, dz = claimed[0, claim] - x, claimed[1, claim] - y, claimed[2, claim] - z
-        matches += dx * dx + dy * dy + dz * dz <= match_m * match_m
-    return matches == 0
-
-
-@kernel
-def _extrapolate(outlook: Outlook, body: Array, at: Point, tracks: Tracks, track: int) -> None:
-    speed = math.sqrt(body[3] ** 2 + body[4] ** 2 + body[5] ** 2)
-    moving = _STRANGER_SAMPLES if speed > _RESTING_SPEED else 0
-    for axis in range(3):
-        for sample in range(outlook.samples):
-            ahead_s = LEAD_S + min(sample, moving) * SAMPLE_S
-            tracks.points[track, axis, sample] = at[axis] + body[axis] + body[3 + axis] * ahead_s
-    contact_m = outlook.separation_m + body[6] - outlook.radius_m
-    tracks.resting_from[track], tracks.kind[track] = moving, STRANGER
-    # It may turn or brake unannounced, and the faster it is the further that takes it.
-    tracks.danger[track] = contact_m + 0.15 * min(speed, 2.0)
-    tracks.clearance[track] = contact_m + 0.05 + 0.3 * min(speed, 2.0)
+    return used, senders[:track], count

@@ -1,0 +1,90 @@
+"""Which sensed bodies no beacon explains, and where those will be."""
+
+import math
+
+import numpy as np
+
+from swarmrt.kernels.compiled import Array, kernel
+from swarmrt.kernels.direct import direct
+from swarmrt.perception.tracks import STRANGER, Tracks
+from swarmrt.protocol.clock import LEAD_S
+from swarmrt.protocol.messages import Point
+from swarmrt.protocol.settings import SAMPLE_S
+
+# A stranger is taken to keep its velocity for this many samples, and then to stay.
+_MOVING_SAMPLES = 20
+_RESTING_SPEED = 0.05  # m/s; a hovering drone is slower
+# It may turn or brake unannounced, and the faster it is the further that takes it. These are
+# seconds of its flight, up to a speed in m/s.
+_DANGER_S, _BERTH_S, _FASTEST_SWERVING = 0.15, 0.3, 2.0
+# New plans keep this much more, so that the next frame does not condemn them.
+_BERTH_M = 0.05
+
+
+@direct
+@kernel
+def unexplained(
+    bodies: Array,
+    at: Point,
+    planned: Array,
+    senders: Array,
+    heard: Array,
+    heard_since: int,
+    limits: tuple[float, float, float],
+) -> Array:
+    """The bodies of interest that are not where any neighbour that is still heard says it is.
+
+    `limits` are the distance of interest, a drone's radius, and how near a match has to be.
+    """
+    interest_m, radius_m = limits[0], limits[1]
+    claimed, claims = np.empty((3, len(senders)), np.float32), 0
+    for track in range(len(senders)):
+        if heard[senders[track]] >= heard_since:
+            for axis in range(3):
+                claimed[axis, claims] = planned[track, axis, 0] - at[axis]
+            claims += 1
+    lead_s, match_m = np.float32(LEAD_S), np.float32(limits[2])
+    found, count = np.empty(len(bodies), np.int32), 0
+    for body in range(len(bodies)):
+        x = bodies[body, 0] + lead_s * bodies[body, 3]
+        y = bodies[body, 1] + lead_s * bodies[body, 4]
+        z = bodies[body, 2] + lead_s * bodies[body, 5]
+        size_m = max(bodies[body, 6] - radius_m, 0.0)
+        if x * x + y * y + z * z > (interest_m - match_m + size_m) ** 2:
+            continue
+        matches = 0
+        for claim in range(claims):
+            dx, dy, dz = claimed[0, claim] - x, claimed[1, claim] - y, claimed[2, claim] - z
+            matches += dx * dx + dy * dy + dz * dz <= match_m * match_m
+        found[count] = body
+        count += matches == 0
+    return found[:count]
+
+
+def with_strangers(
+    tracks: Tracks, bodies: Array, at: Point, separation_m: float, radius_m: float
+) -> Tracks:
+    """The tracks, and after them one for each of `bodies`."""
+    more = Tracks(*(np.empty((len(bodies), *one.shape[1:]), one.dtype) for one in tracks))
+    _extrapolate(bodies, at, separation_m, radius_m, more)
+    return Tracks(*map(np.concatenate, zip(tracks, more, strict=True)))
+
+
+@direct
+@kernel
+def _extrapolate(
+    bodies: Array, at: Point, separation_m: float, radius_m: float, tracks: Tracks
+) -> None:
+    points = tracks.points
+    for track in range(len(bodies)):
+        body = bodies[track]
+        speed = math.sqrt(body[3] ** 2 + body[4] ** 2 + body[5] ** 2)
+        moving = _MOVING_SAMPLES if speed > _RESTING_SPEED else 0
+        for axis in range(3):
+            for sample in range(points.shape[2]):
+                ahead_s = LEAD_S + min(sample, moving) * SAMPLE_S
+                points[track, axis, sample] = at[axis] + body[axis] + body[3 + axis] * ahead_s
+        contact_m = separation_m + body[6] - radius_m
+        tracks.resting_from[track], tracks.kind[track] = moving, STRANGER
+        tracks.danger[track] = contact_m + _DANGER_S * min(speed, _FASTEST_SWERVING)
+        tracks.clearance[track] = contact_m + _BERTH_M + _BERTH_S * min(speed, _FASTEST_SWERVING)

@@ -21,7 +21,17 @@ UNUSABLE, CROWDED = -1e9, -2e9
 LENGTH_COST = 0.02
 # An early stop keeps this much in hand, so that the next plan has room to leave.
 _STANDOFF_M = 0.01
+# A replan gives up after this many exact checks, which bounds its time.
 _MAX_VERIFICATIONS = 40
+# A path that fails its check is cut to this share of the way to the conflict, and by at least
+# this much, since braking changes when the drone is where.
+_RETREAT_SHARE, _LEAST_RETREAT_M = 0.8, 0.15
+# Escapes are tried that go this far beyond the shortest stop.
+_ESCAPE_EXTRAS_M = (0.0, 0.4, 1.0)
+# From rest several headings are tried, and so only one in this many of the paths.
+_RESTING_STRIDE = 5
+# The room that an escape gives up for each metre nearer to the target, and the most it can gain.
+_DETOUR_COST, _MOST_GAINED_M = 0.01, 2.0
 # With this much room to spare, an escape is chosen for where it leads.
 AMPLE_MARGIN_M = 0.25
 
@@ -121,7 +131,7 @@ def choose_path(
             )
             if step != NO_CONFLICT:
                 flown = advance(knots, length, (step - query.first_sample) * SAMPLE_S, 0)[0]
-                safe = min(0.8 * flown, flown - 0.15)
+                safe = min(_RETREAT_SHARE * flown, flown - _LEAST_RETREAT_M)
         if safe == length and len(view.poses):
             safe = unhidden_length(view, points, plan, curvature)
         if safe >= length:
@@ -147,8 +157,8 @@ def choose_escape(
     """For when no plan is safe: write the one that leaves the most room, if it beats a score."""
     limits, knots = reach_limits(timing, query), new_knots()
     own, trial = np.empty((3, tracks.points.shape[2]), np.float32), out.copy()
-    stride = 1 if query.speed > 0 else 5  # from rest, several headings are tried
-    for extra_m in (0.0, 0.4, 1.0):
+    stride = 1 if query.speed > 0 else _RESTING_STRIDE
+    for extra_m in _ESCAPE_EXTRAS_M:
         for path in range(0, len(free), stride):
             shortest = limits[0, paths.arc[path]]
             reach = min(shortest + extra_m, limits[1, paths.arc[path]], free[path] - _STANDOFF_M)
@@ -161,7 +171,7 @@ def choose_escape(
                 remaining += (own[axis, -1] - query.target[axis]) ** 2
             start = to_local(frame, query.target[0], query.target[1], query.target[2])
             lost = math.sqrt(remaining) - math.sqrt(start[0] ** 2 + start[1] ** 2 + start[2] ** 2)
-            detour = 0.01 * (lost + 2.0)
+            detour = _DETOUR_COST * (lost + _MOST_GAINED_M)
             score = safety_margin(own, tracks, AMPLE_MARGIN_M, to_beat + detour) - detour
             if score > to_beat:
                 to_beat, out[0] = score, trial[0]

@@ -24,6 +24,8 @@ _APPROACH_M = 2e-4
 _NEAR_SAMPLES = 12
 # Room for the samples of a whole crowd would swell the heap of every drone in it.
 _TRACKS_AT_ONCE = 16
+# An encounter counts as this much wider for each step that it lies ahead.
+_TIME_IN_HAND_M = 0.01
 
 
 @kernel
@@ -218,7 +220,7 @@ def safety_margin(own: Array, tracks: Tracks, enough: float, to_beat: float) -> 
         _closest_squares(own, tracks.points, track, 0, len(squares), squares)
         # The first steps are the same whatever is chosen.
         for step in range(1, len(squares)):
-            spare = math.sqrt(squares[step]) - tracks.danger[track] + 0.01 * step
+            spare = math.sqrt(squares[step]) - tracks.danger[track] + _TIME_IN_HAND_M * step
             margin = min(margin, spare)
         if margin < to_beat:
             break

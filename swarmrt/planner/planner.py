@@ -31,7 +31,15 @@ from swarmrt.protocol.plan import WHOLE_M, Remainder, new_knots, new_plan, point
 from swarmrt.protocol.settings import SAMPLE_S, PilotSettings
 
 # From rest, progress like this straight towards the target makes other headings needless.
-_GOOD_PROGRESS_M = 0.5
+_GOOD_PROGRESS_M, _GOOD_SHARE = 0.5, 0.9
+# Less than this is rounding: a way that leaves as much room, or leads along a fence.
+_ALIKE_M = 0.01
+# An announced plan is checked on another grid of times than it was made on.
+_REGRID_SLACK_M = 2e-3
+# A stranger's prediction changes in each cycle, so that check asks only this beyond its danger.
+_BEYOND_DANGER_M = 0.05
+# For rounding in the tables.
+_TABLE_ROUNDING_M = 0.02
 # New plans keep this much further from a fence than old ones and escapes have to.
 _FENCE_SLACK_M = 0.04
 # A stranger's danger distance has some room in hand, which an escape may use up.
@@ -100,7 +108,7 @@ class Planner:
     ) -> Choice | None:
         """A drone at rest may leave in any direction: towards the target, or else across."""
         best = None
-        good = min(_GOOD_PROGRESS_M, 0.9 * math.dist(origin, query.target))
+        good = min(_GOOD_PROGRESS_M, _GOOD_SHARE * math.dist(origin, query.target))
         for heading in _headings(origin, query.target)[:-1]:
             best = (
                 self.replan(origin, heading, query, around, best.score if best else to_beat) or best
@@ -115,7 +123,7 @@ class Planner:
         The stranger may be escaping too, so the fences are given up only if they leave no way out.
         """
         own = _sample(self._library.timing, rest.plan, query.start_s, self.samples)
-        to_beat = safety_margin(own, around.tracks, AMPLE_MARGIN_M, UNUSABLE) - 0.01
+        to_beat = safety_margin(own, around.tracks, AMPLE_MARGIN_M, UNUSABLE) - _ALIKE_M
         if len(around.planes) > len(self.walls):
             planes = around.planes.copy()
             planes[len(self.walls) :, 3] += _FENCE_SLACK_M
@@ -132,7 +140,7 @@ class Planner:
         """Whether the next stretch of a plan leads further onto a stranger's side."""
         fences, timing = around.planes[len(self.walls) :], self._library.timing
         here, there = (fences[:, :3] @ point_along(timing, rest, far) for far in (0.0, within_m))
-        return bool((there > np.maximum(fences[:, 3] + slack_m, here + 0.01)).any())
+        return bool((there > np.maximum(fences[:, 3] + slack_m, here + _ALIKE_M)).any())
 
     def _best_escape(
         self, rest: Remainder, query: Query, around: Surroundings, planes: Array, to_beat: float
@@ -191,10 +199,11 @@ def conflict_sample(timing: Timing, plans: Array, first_s: float, tracks: Tracks
 @kernel
 def has_right_of_way(timing: Timing, plans: Array, first_s: float, tracks: Tracks) -> bool:
     """Whether an announced plan is clear of all but the later announcements."""
-    # Plans are compared on another grid here than when this one was made, hence the slack.
     limits = np.empty(len(tracks.kind), np.float32)
     for track in range(len(limits)):
-        limits[track] = min(tracks.clearance[track] - 2e-3, tracks.danger[track] + 0.05)
+        limits[track] = min(
+            tracks.clearance[track] - _REGRID_SLACK_M, tracks.danger[track] + _BEYOND_DANGER_M
+        )
     own, kinds = (
         _sample(timing, plans, first_s, tracks.points.shape[2]),
         np.int64(ANNOUNCED_EARLIER),
@@ -221,7 +230,8 @@ def _table_slack_m(settings: PilotSettings, library: Library) -> float:
     """How much further off than its clearance a track can be, and still end a path by table."""
     # The table takes a path to be flown on, where a plan that stops early lags behind.
     lag_m = settings.max_speed**2 / (2 * settings.max_accel)
-    return library.spec.voxel * math.sqrt(3) + settings.max_speed * SAMPLE_S + lag_m + 0.02
+    diagonal_m = library.spec.voxel * math.sqrt(3)
+    return diagonal_m + settings.max_speed * SAMPLE_S + lag_m + _TABLE_ROUNDING_M
 
 
 def _longest_s(library: Library) -> float:

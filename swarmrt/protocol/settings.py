@@ -11,6 +11,12 @@ SAMPLE_S = 0.1
 NEAR_M = 1.0
 # A camera may never see the last sample before the edge of a thing that it passes.
 _UNSEEN_EDGE_M = 0.02
+# On a curve, part of the acceleration goes into the turn, and a stop takes this much longer.
+_CURVED_STOP = 1.2
+# Few of a noisy sensor's points are further off than this many standard deviations.
+_NOISE_SIGMAS = 2
+# The shares of the margin that a committed plan, and the way out of a tight spot, may use up.
+_DANGER_SHARE, _WEDGE_SHARE = 0.5, 0.2
 
 
 @dataclass(frozen=True)
@@ -52,6 +58,17 @@ class PilotSettings:
         return self._point_clearance_m(FINE_SPACING_M) + self.sensor_noise_m + unseen_m
 
     @property
+    def obstacle_danger_m(self) -> float:
+        """Less than a new plan keeps, or noise and finer samples would condemn every plan."""
+        noise_m = _NOISE_SIGMAS * self.sensor_noise_m
+        return self.near_clearance_m - _DANGER_SHARE * self.margin_m - noise_m
+
+    @property
+    def wedge_slack_m(self) -> float:
+        """Noise can close the gap behind a drone, so the way out of a tight spot gets this much."""
+        return _WEDGE_SHARE * self.margin_m + _NOISE_SIGMAS * self.sensor_noise_m
+
+    @property
     def far_clearance_m(self) -> float:
         return self._point_clearance_m(COARSE_SPACING_M)
 
@@ -64,6 +81,9 @@ class PilotSettings:
     def swept_separation_m(self) -> float:
         """The separation from one sample of a neighbour, which stands for half a step each way."""
         return self.separation_m + self.max_speed * SAMPLE_S / 2
+
+    def braking_m(self, speed: float) -> float:
+        return _CURVED_STOP * speed**2 / (2 * self.max_accel)
 
     def _point_clearance_m(self, spacing_m: float) -> float:
         # A drone can dip into the middle of a square of samples.

@@ -132,7 +132,7 @@ def _check_ranges(scenario: Scenario) -> None:
     """A drone has to be able to stop within what it senses, and within half of what it hears."""
     settings = pilot_settings(scenario)
     speed = settings.max_speed
-    braking_m = 0.6 * speed**2 / settings.max_accel + speed * CYCLE_S
+    braking_m = settings.braking_m(speed) + speed * CYCLE_S
     stopping_m = braking_m + speed * (LEAD_S + CYCLE_S)
     needs = {
         "sensor.range": (settings.sensor_range_m, stopping_m + settings.far_clearance_m),

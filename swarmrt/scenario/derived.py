@@ -10,6 +10,10 @@ from swarmrt.scenario.schema import Scenario, Sensor
 
 _MAX_VOXELS = 40e6
 _MAX_ENTRIES = 60e6
+# The quadrotor's tracking error grows with the steps in acceleration that plans ask for.
+_MARGIN_PER_ACCEL_S2 = 0.01
+# Clouds of the last three seconds make up for what is hidden or drops out.
+_CLOUD_FRAMES = 15
 
 
 def sensor_errors(sensor: Sensor) -> tuple[float, float]:
@@ -24,10 +28,11 @@ def sensor_errors(sensor: Sensor) -> tuple[float, float]:
 def pilot_settings(scenario: Scenario) -> PilotSettings:
     vehicle, sensor, planner = scenario.vehicle, scenario.sensor, scenario.planner
     noise_m, dropout = sensor_errors(sensor)
-    # The quadrotor's tracking error grows with the steps in acceleration that plans ask for.
-    margin_m = max(0.03, 0.01 * vehicle.max_accel) if vehicle.model == "quadrotor" else 0.03
+    margin_m = PilotSettings.margin_m
+    if vehicle.model == "quadrotor":
+        margin_m = max(margin_m, _MARGIN_PER_ACCEL_S2 * vehicle.max_accel)
     # An older cloud adds nothing to one that holds every surface in range.
-    frames = 1 if sensor.kind == "sphere" and not dropout else 15
+    frames = 1 if sensor.kind == "sphere" and not dropout else _CLOUD_FRAMES
     horizon_m = scenario.library.length or PRESETS[scenario.library.paths]["length"]
     needed_range_m = 2 * (horizon_m + vehicle.radius + 4 * CYCLE_S * vehicle.max_speed)
     return PilotSettings(

@@ -1,0 +1,117 @@
+"""Which plan a drone wants next, and when the one that it flies has to go."""
+
+import math
+
+from swarmrt.kernels.compiled import Array
+from swarmrt.library.tables import Library
+from swarmrt.perception.situation import Situation
+from swarmrt.planner.choose import LENGTH_COST, UNUSABLE
+from swarmrt.planner.neighbours import NO_CONFLICT
+from swarmrt.planner.obstacles import free_length
+from swarmrt.planner.planner import Choice, Planner, conflict_sample, has_right_of_way
+from swarmrt.planner.query import Query
+from swarmrt.protocol.clock import CYCLE_S, LEAD_S
+from swarmrt.protocol.messages import Point
+from swarmrt.protocol.plan import WHOLE_M, Remainder, stopping_length
+from swarmrt.protocol.settings import SAMPLE_S, PilotSettings
+
+# A plan is not worth flying for less.
+_LEAST_PROGRESS_M = 0.01
+# Nor is it worth replacing for less, which is rounding.
+_LEAST_GAIN_M = 1e-3
+# A fence moves with its stranger, by about this much while an announcement is open.
+_MOVED_M = 0.2
+# A fence is acted on in the last cycle from which the drone can stop short, with half to spare.
+_REACTION_S = 1.5 * CYCLE_S
+# A plan with no more left than this many shortest stops, and this much, is braking already.
+_BRAKING_STOPS, _BRAKING_SLACK_M = 1.4, 0.02
+# An escape only has to get out of the way.
+_ESCAPE_M = 2.0
+
+
+class Replanner:
+    def __init__(self, settings: PilotSettings, library: Library, planner: Planner) -> None:
+        self._settings, self._timing, self._planner = settings, library.timing, planner
+        self._branch = Remainder()
+        self._stops_early = False
+
+    def note_commit(self, choice: Choice) -> None:
+        self._stops_early = choice.stops_early
+
+    def is_clear(self, plan: Array, now: Situation) -> bool:
+        """Whether an announced plan can still be flown."""
+        if now.strangers and self._planner.crosses_fence(plan, WHOLE_M, now.around, _MOVED_M):
+            return False  # it was made before that stranger was known
+        return has_right_of_way(self._timing, plan, now.frame.time_s + LEAD_S, now.around.tracks)
+
+    def time_to_conflict(self, rest: Remainder, now: Situation) -> float:
+        """When the committed plan meets something that was not known as it was committed."""
+        timing, around, settings, conflict_s = self._timing, now.around, self._settings, math.inf
+        plan, speed, length = rest.plan, rest.speed, rest.length
+        if len(around.tracks.kind):
+            sample = conflict_sample(timing, plan, now.frame.time_s + LEAD_S, around.tracks)
+            conflict_s = math.inf if sample == NO_CONFLICT else sample * SAMPLE_S
+        if length > 0 and now.strangers:
+            needed_m = settings.braking_m(speed) + speed * _REACTION_S
+            if self._planner.crosses_fence(plan, needed_m, around):
+                conflict_s = min(conflict_s, CYCLE_S)
+        if length > 0 and around.points.size:
+            free = free_length(timing, plan, around.points, settings.obstacle_danger_m)
+            if free < length:
+                conflict_s = min(conflict_s, free / settings.max_speed)
+        return conflict_s
+
+    def branch(self, committed: Array, target: Point, now: Situation) -> Remainder | None:
+        """Where an announced plan would leave the committed one; None at rest on the target."""
+        start_s = now.frame.time_s + LEAD_S + now.budget_s
+        branch = self._branch.take(self._timing, committed, start_s)
+        is_there = branch.length == 0 and math.dist(branch.origin, target) < 2 * _LEAST_PROGRESS_M
+        return None if is_there else branch
+
+    def best(
+        self, branch: Remainder, query: Query, now: Situation, in_conflict: bool
+    ) -> Choice | None:
+        """The progress tiers: go on, stop early, brake, leave from rest. None keeps the plan."""
+        origin, heading, speed, length = branch.origin, branch.heading, branch.speed, branch.length
+        planner, around = self._planner, now.around
+        if length == 0:
+            if query.horizon_m == 0:
+                return None
+            return planner.replan_from_rest(origin, query, around, _LEAST_PROGRESS_M)
+
+        progress = math.dist(origin, query.target) - math.dist(branch.end, query.target)
+        fits = length <= query.horizon_m and math.isclose(
+            branch.speed_cap, query.speed_cap, abs_tol=1e-5
+        )
+        worth_keeping = fits and progress > 0 and not in_conflict
+        to_beat = 0.0
+        if worth_keeping:
+            weight = query.early_stop_weight if self._stops_early else 1.0
+            to_beat = progress * weight - LENGTH_COST * length + _LEAST_GAIN_M
+        choice = planner.replan(origin, heading, query, around, to_beat)
+        if choice or worth_keeping:
+            return choice
+        shortest_stop_m = speed**2 / (2 * self._settings.max_accel)
+        if length < _BRAKING_STOPS * shortest_stop_m + _BRAKING_SLACK_M and not in_conflict:
+            return None
+        return planner.replan(origin, heading, query._replace(horizon_m=0.0), around, UNUSABLE)
+
+    def at_once(
+        self, rest: Remainder, query: Query, now: Situation, in_conflict: bool
+    ) -> Array | None:
+        """A plan to fly unannounced: a safe one, or else the one that leaves the most room."""
+        settings, timing = self._settings, self._timing
+        if choice := self.best(rest, query, now, in_conflict):
+            self.note_commit(choice)
+            return choice.plan
+        if not in_conflict or settings.bare_protocol:
+            return None
+        self._stops_early = True
+        query = query._replace(speed_cap=settings.max_speed, horizon_m=_ESCAPE_M)
+        escape = self._planner.escape(rest, query, now.around)
+        plan, points, danger_m = rest.plan, now.around.points, settings.obstacle_danger_m
+        if escape is None and free_length(timing, plan, points, danger_m) < rest.length:
+            escape = plan.copy()  # every path is blocked: brake as hard as this one allows
+            shortest_m = stopping_length(timing, int(plan["arc"][0]), rest.speed)
+            escape["length"] = min(rest.length, shortest_m)
+        return escape

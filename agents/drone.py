@@ -28,7 +28,7 @@ def fly_drone(config: HostConfig, settings: PilotSettings, library: Library, chi
     set_process_name(f"drone-{child.drone_id}")
     take_turns()
     pilot = new_pilot(child.seat, child.drone_id, settings, library, config.inputs_folder)
-    drone = Drone(Context(), config.network, child, pilot, library)
+    drone = Drone(Context(config.network.io_threads), config.network, child, pilot, library)
     uvloop.run(drone.fly())
 
 

@@ -24,7 +24,7 @@ _NO_TICK = -(2**30)
 
 def run_proxy(network: Network, brief: Brief, child: Child) -> None:
     set_process_name("swarmrt-broker")
-    Proxy(Context(), network, brief, child.token).serve()
+    Proxy(Context(network.io_threads), network, brief, child.token).serve()
 
 
 class Proxy:

@@ -46,6 +46,12 @@ def is_local(endpoint: str) -> bool:
     return transport in ("ipc", "inproc") or (number is not None and number.is_loopback)
 
 
+def is_named(endpoint: str) -> bool:
+    """Whether connecting to it takes a look-up."""
+    transport, _, place = endpoint.partition("://")
+    return transport == "tcp" and _ip_address(place.rpartition(":")[0]) is None
+
+
 def _ip_address(host: str) -> ipaddress.IPv4Address | ipaddress.IPv6Address | None:
     try:
         return ipaddress.ip_address(host.strip("[]"))

@@ -6,7 +6,7 @@ from pathlib import Path
 import zmq
 
 from swarmrt.errors import InputError, RunError
-from swarmrt.network.addresses import is_local
+from swarmrt.network.addresses import is_local, is_named
 from swarmrt.network.gate import guard
 from swarmrt.network.keys import AGENTS, BROKER, CONTROL, WORLD, Keys
 
@@ -44,9 +44,18 @@ class Network:
         world, up, down = (f"ipc://{folder / name}" for name in ("world", "uplink", "downlink"))
         return cls(world, up, down)
 
+    @property
+    def io_threads(self) -> int:
+        """For the context of a process that talks to both the world and the radio.
+
+        At each reconnection ZeroMQ looks a name up on the socket's I/O thread, and all the sockets
+        of that thread wait for the answer. So with names, the radio gets a thread to itself.
+        """
+        return 2 if any(map(is_named, (self.world, self.uplink, self.downlink))) else 1
+
     def bind(self, context: Context, kind: int, endpoint: str) -> Socket:
         keys = self._keys_for(endpoint)
-        socket = _new_socket(context, kind, endpoint)
+        socket = self._new_socket(context, kind, endpoint)
         socket.backlog, socket.maxmsgsize = 16384, _MAX_INBOUND_BYTES
         if kind == zmq.ROUTER:
             socket.router_handover = 1
@@ -69,7 +78,7 @@ class Network:
     def client(self, context: Context, kind: int, endpoint: str, name: bytes = b"") -> Socket:
         """A socket that is ready to connect to the endpoint."""
         keys = self._keys_for(endpoint)
-        socket = _new_socket(context, kind, endpoint)
+        socket = self._new_socket(context, kind, endpoint)
         # A thousand drones that all knock ten times a second would keep a core busy.
         socket.reconnect_ivl, socket.reconnect_ivl_max = 50, 400
         if name:
@@ -94,17 +103,18 @@ class Network:
             )
         return self.keys if endpoint.startswith("tcp://") else None
 
-
-def _new_socket(context: Context, kind: int, endpoint: str) -> Socket:
-    socket: Socket = context.socket(kind)
-    socket.linger, socket.sndhwm, socket.rcvhwm = 0, _QUEUE, _QUEUE
-    if endpoint.startswith("tcp://"):
-        socket.ipv6 = "[" in endpoint
-        # Left alone, TCP retries ever more rarely, and never notices that an idle peer is gone.
-        socket.tcp_maxrt, socket.connect_timeout = 1000 * _DEAD_LINK_S, _CONNECT_TIMEOUT_MS
-        socket.tcp_keepalive, socket.tcp_keepalive_cnt = 1, _DEAD_LINK_S
-        socket.tcp_keepalive_idle = socket.tcp_keepalive_intvl = 1
-    return socket
+    def _new_socket(self, context: Context, kind: int, endpoint: str) -> Socket:
+        socket: Socket = context.socket(kind)
+        socket.linger, socket.sndhwm, socket.rcvhwm = 0, _QUEUE, _QUEUE
+        if context.get(zmq.IO_THREADS) == 2:  # the affinity has a bit for each thread
+            socket.affinity = 0b10 if endpoint in (self.uplink, self.downlink) else 0b01
+        if endpoint.startswith("tcp://"):
+            socket.ipv6 = "[" in endpoint
+            # Left alone, TCP retries ever more rarely, and never notices an idle peer's loss.
+            socket.tcp_maxrt, socket.connect_timeout = 1000 * _DEAD_LINK_S, _CONNECT_TIMEOUT_MS
+            socket.tcp_keepalive, socket.tcp_keepalive_cnt = 1, _DEAD_LINK_S
+            socket.tcp_keepalive_idle = socket.tcp_keepalive_intvl = 1
+        return socket
 
 
 def is_readable(socket: Socket) -> bool:

@@ -20,13 +20,17 @@ def compose():
 
 
 @pytest.fixture(scope="session")
-def image(compose, tmp_path_factory):
+def namespaces():
     if os.geteuid() != 0:
         pytest.skip("network namespaces need root: sudo make test-hosts")
     _require("ip", "nft", "unshare")
     trial = subprocess.run(["unshare", "--net", "--mount", "true"], capture_output=True, text=True)
     if trial.returncode:
         pytest.skip(f"namespaces are not allowed here: {trial.stderr.strip()}")
+
+
+@pytest.fixture(scope="session")
+def image(compose, namespaces, tmp_path_factory):
     return Image(tmp_path_factory.mktemp("image"))
 
 

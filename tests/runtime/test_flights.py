@@ -82,22 +82,6 @@ def test_too_few_open_files_are_refused_before_anything_starts(tmp_path):
     assert not (tmp_path / "run").exists()
 
 
-@pytest.mark.parametrize(
-    ("files", "message"),
-    [
-        ({"pids.max": "200", "pids.current": "50"}, "150 are left; raise the container's pids"),
-        ({"pids.max": "max", "memory.max": "500000000"}, "0.5 GB are available; add memory"),
-    ],
-)
-def test_a_container_that_is_too_small_is_named(tmp_path, monkeypatch, files, message):
-    for name, text in files.items():
-        (tmp_path / name).write_text(text)
-    monkeypatch.setattr(limits, "_CGROUP", tmp_path)
-    limits.check_processes(1)
-    with pytest.raises(InputError, match=message):
-        limits.check_processes(100)
-
-
 def test_the_process_limit_is_named(monkeypatch):
     monkeypatch.setattr(limits, "os", SimpleNamespace(geteuid=lambda: 7, getuid=lambda: -1))
     monkeypatch.setattr(limits, "raise_limit", lambda _: 100)

@@ -2,19 +2,18 @@
 
 import os
 import resource
-from pathlib import Path
 
 import psutil
 
 from swarmrt.errors import InputError
+from swarmrt.runtime.processes import cgroups
 from swarmrt.runtime.processes.linux import raise_limit
 
 # The broker holds two connections to each drone.
 _FILES_PER_DRONE, _FILES_BESIDES = 2, 100
-# A drone's own thread, and ZeroMQ's two.
-_TASKS_PER_DRONE, _TASKS_BESIDES = 3, 40
+# A drone's own thread and ZeroMQ's reaper. Its I/O threads come on top.
+_TASKS_PER_DRONE, _TASKS_BESIDES = 2, 40
 _BYTES_PER_DRONE, _BYTES_BESIDES = 7e6, 400e6
-_CGROUP = Path("/sys/fs/cgroup")
 
 
 def check_connections(drones: int) -> None:
@@ -27,10 +26,11 @@ def check_connections(drones: int) -> None:
         )
 
 
-def check_processes(drones: int) -> None:
+def check_processes(drones: int, io_threads: int = 1) -> None:
     """For a host of drones."""
-    needed, limit = _TASKS_PER_DRONE * drones + _TASKS_BESIDES, raise_limit(resource.RLIMIT_NPROC)
-    rooms = {"the container's pids limit": _cgroup_room("pids.max", "pids.current")}
+    needed = (_TASKS_PER_DRONE + io_threads) * drones + _TASKS_BESIDES
+    limit = raise_limit(resource.RLIMIT_NPROC)
+    rooms = {"the container's pids limit": cgroups.room_for_tasks()}
     if os.geteuid() != 0 and limit < 1e7:
         rooms["`ulimit -u`"] = limit - _own_threads()
     for name, room in rooms.items():
@@ -40,20 +40,12 @@ def check_processes(drones: int) -> None:
                 f"left; raise {name}, or fly fewer drones"
             )
     needed_bytes = _BYTES_PER_DRONE * drones + _BYTES_BESIDES
-    free_bytes = min(psutil.virtual_memory().available, _cgroup_room("memory.max"))
+    free_bytes = min(psutil.virtual_memory().available, cgroups.memory_limit_bytes())
     if needed_bytes > free_bytes:
         raise InputError(
             f"{drones} drones need about {needed_bytes / 1e9:.1f} GB of memory, but "
             f"{free_bytes / 1e9:.1f} GB are available; add memory, or fly fewer drones"
         )
-
-
-def _cgroup_room(limit: str, used: str | None = None) -> float:
-    try:
-        taken = int((_CGROUP / used).read_text()) if used else 0
-        return int((_CGROUP / limit).read_text()) - taken
-    except (OSError, ValueError):  # no such controller, or "max"
-        return float("inf")
 
 
 def _own_threads() -> int:

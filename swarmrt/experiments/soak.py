@@ -18,6 +18,7 @@ from swarmrt.experiments.tables import markdown, scalars, write_csv, write_file
 from swarmrt.experiments.usage import by_role, usage_cells
 from swarmrt.runtime.options import RunOptions
 from swarmrt.runtime.processes.limits import check_connections, check_processes
+from swarmrt.runtime.processes.linux import require_linux
 
 LIVE = "live.md"
 RECORDINGS = "recordings"
@@ -62,6 +63,7 @@ def _check(first: Flight, how: RunOptions, jobs: int) -> None:
         return
     if jobs > 1:
         raise InputError("--jobs: rounds on real processes fly one at a time; try --engine inline")
+    require_linux()
     check_connections(len(resolved.ids))
     check_processes(len(resolved.ids))
 

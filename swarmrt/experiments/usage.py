@@ -59,7 +59,10 @@ class Usage:
     def _read(self, name: str, process: psutil.Process) -> None:
         memory, cpu_s = process.memory_full_info(), sum(process.cpu_times()[:2])
         track = self._tracks.setdefault(name, _Track())
-        track.pss_mb, track.heap_mb = memory.pss / _MB, (memory.rss - memory.shared) / _MB
+        if hasattr(memory, "pss"):
+            track.pss_mb, track.heap_mb = memory.pss / _MB, (memory.rss - memory.shared) / _MB
+        else:  # only Linux shares out the pages; what is the process's alone comes closest
+            track.pss_mb = track.heap_mb = memory.uss / _MB
         if track.settled_heap_mb is None and self._last_s >= self._settled_s:
             track.settled_heap_mb = track.heap_mb
         track.cpu_s[process.pid] = (track.cpu_s.get(process.pid, (cpu_s,))[0], cpu_s)

@@ -17,6 +17,7 @@ from swarmrt.runtime.inline import InlineSwarm
 from swarmrt.runtime.options import RunOptions
 from swarmrt.runtime.processes.launcher import run_processes
 from swarmrt.runtime.processes.limits import check_connections, check_processes
+from swarmrt.runtime.processes.linux import require_linux
 from swarmrt.runtime.signals import on_interrupt
 from swarmrt.runtime.watchers import watchers_for
 from swarmrt.scenario.derived import library_spec, pilot_settings
@@ -34,6 +35,7 @@ def prepare_run(resolved: Resolved, options: RunOptions, folder: Path | None) ->
     if folder:
         refuse_if_used(folder)
     if options.engine == "processes":
+        require_linux()
         check_connections(len(resolved.ids))
         check_processes(len(resolved.ids))
     try_terms(pilot_settings(resolved.scenario), library_for(resolved))

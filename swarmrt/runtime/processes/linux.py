@@ -6,13 +6,23 @@ import resource
 import signal
 from contextlib import suppress
 
+from swarmrt.errors import InputError
+
 _PR_SET_PDEATHSIG, _PR_SET_NAME = 1, 15
 _libc = ctypes.CDLL(None)
+_IS_LINUX = hasattr(_libc, "prctl")
+
+
+def require_linux() -> None:
+    """Elsewhere a process cannot be made to end with its parent."""
+    if not _IS_LINUX:
+        raise InputError("a process for each drone needs Linux; here, fly with --engine inline")
 
 
 def set_process_name(name: str) -> None:
     """What ps and top show. Linux keeps 15 bytes."""
-    _libc.prctl(_PR_SET_NAME, name.encode()[:15], 0, 0, 0)
+    if _IS_LINUX:
+        _libc.prctl(_PR_SET_NAME, name.encode()[:15], 0, 0, 0)
 
 
 def take_turns() -> None:
@@ -22,8 +32,9 @@ def take_turns() -> None:
 
 
 def end_with_parent(parent: int, number: signal.Signals) -> None:
-    """Get a signal when the parent dies, however it does."""
-    _libc.prctl(_PR_SET_PDEATHSIG, int(number), 0, 0, 0)
+    """Get a signal when the parent dies, however it does. Only Linux sends it."""
+    if _IS_LINUX:
+        _libc.prctl(_PR_SET_PDEATHSIG, int(number), 0, 0, 0)
     if os.getppid() != parent:
         signal.raise_signal(number)
 

@@ -118,7 +118,7 @@ spec:
           env:
             - {name: SWARMRT_WORLD, value: "swarmrt-world"}
             - {name: SWARMRT_LISTEN, value: "0.0.0.0"}
-            - {name: SWARMRT_TIMEOUT, value: "86400"}
+            - {name: SWARMRT_STAY, value: "1"}
             - {name: SWARMRT_KEYS, value: "/run/keys/keys.toml"}
             - {name: SWARMRT_READY_FILE, value: "/tmp/ready"}
           ports: [{containerPort: 7402}, {containerPort: 7403}]
@@ -143,6 +143,8 @@ metadata:
   labels: {app: swarmrt}
 spec:
   replicas: 3
+  # Between flights no pod is ready, and a rolling update would wait for one.
+  strategy: {type: Recreate}
   selector:
     matchLabels: {app: swarmrt, role: agents}
   template:
@@ -169,7 +171,7 @@ spec:
             - {name: SWARMRT_WORLD, value: "swarmrt-world"}
             - {name: SWARMRT_BROKER, value: "swarmrt-broker"}
             - {name: SWARMRT_COUNT, value: "20"}
-            - {name: SWARMRT_TIMEOUT, value: "86400"}
+            - {name: SWARMRT_STAY, value: "1"}
             - {name: SWARMRT_KEYS, value: "/run/keys/keys.toml"}
             - {name: SWARMRT_READY_FILE, value: "/tmp/ready"}
           readinessProbe:

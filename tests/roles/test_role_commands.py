@@ -64,6 +64,25 @@ def test_hosts_outlive_a_killed_world_and_take_the_next_ones_settings(start, tmp
     assert json.loads((tmp_path / "second/summary.json").read_text())["radio"]["delivered"] > 0
 
 
+def test_hosts_that_stay_serve_one_world_after_another(start, tmp_path):
+    term = tmp_path / "term.py"
+    agents = start("agents", "--stay", "--timeout", 0.1, "--ready-file", "ready", "--allow-code")
+    broker = start("broker", "--stay", "--timeout", 0.1)
+    for drones in (2, 4):
+        term.write_text(
+            f"open('loaded-{drones}', 'a').write(open('/proc/self/comm').read())\n"
+            "def cost(paths):\n    return 0 * paths.points[:, 0, 2]\n"
+        )
+        costs = ["--set", 'planner.costs=["term.py:cost"]', "--allow-code"]
+        start("world", "--drones", drones, *costs).ends(0, f"{drones} of {drones} drones arrived")
+        assert "swarmrt-agents" in (tmp_path / f"loaded-{drones}").read_text()
+        wait_until(lambda: not (tmp_path / "ready").exists(), "the host to leave that world")
+    for host in (agents, broker):
+        assert host.process.poll() is None
+        host.process.send_signal(signal.SIGTERM)
+        host.ends(0, "waiting for the next world")
+
+
 def test_the_world_names_who_never_came_and_leaves_no_folder(start, tmp_path):
     world = start("world", "--timeout", 0.2, "--out", "run")
     world.ends(3, "no broker joined; no agent host joined for 4 of 4 drones (ids 0 to 3")
@@ -110,6 +129,7 @@ def test_a_role_that_is_still_waiting_stops_on_sigterm(start, tmp_path):
         ("world", ["--listen", "0.0.0.0"], "needs keys"),
         ("broker", ["--listen", "*"], "needs keys"),
         ("world", ["--keys", "missing"], "missing: No such file"),
+        ("agents", ["--stay", "--record-inputs", "inputs"], "leave out --stay"),
         ("broker", ["--timeout", "nan"], "--timeout"),
         ("broker", ["--name", "\x1b[2J"], "--name"),
         ("world", ["--ready-file", "cross.toml"], "already holds something else"),

@@ -7,6 +7,8 @@ from typing import Annotated, Any
 
 import typer
 
+from swarmrt.errors import InputError
+
 
 def _option(variable: str, metavar: str, help: str, *names: str, **more: Any) -> Any:
     return typer.Option(*names, envvar=f"SWARMRT_{variable}", metavar=metavar, help=help, **more)
@@ -28,6 +30,12 @@ AllowCode = Annotated[
         "--allow-code",
         envvar="SWARMRT_ALLOW_CODE",
         help="Trust the Python cost terms that the scenario names.",
+    ),
+]
+Stay = Annotated[
+    bool,
+    typer.Option(
+        "--stay", envvar="SWARMRT_STAY", help="After a run, wait for the next world, however long."
     ),
 ]
 _TIMEOUT_S = 300.0
@@ -118,6 +126,7 @@ def broker(
     name: Name = None,
     timeout: Patience = _TIMEOUT_S,
     ready_file: ReadyFile = None,
+    stay: Stay = False,
 ) -> None:
     """Run the radio of a swarm that spans machines."""
     from swarmrt.network import addresses
@@ -127,7 +136,7 @@ def broker(
         own = addresses.parse_address(listen, addresses.BROKER_PORT, "--listen", listens=True)
         config = service.host_config("broker", world, own, keys, name, timeout)
         service.check_ports(own)
-        service.serve_host("broker", replace(config, on_ready=set_ready))
+        service.serve_host("broker", replace(config, on_ready=set_ready), stay)
 
 
 def agents(
@@ -147,6 +156,7 @@ def agents(
     record_inputs: Annotated[
         Path | None, _option("RECORD_INPUTS", "DIR", "A new folder for what its drones are told.")
     ] = None,
+    stay: Stay = False,
 ) -> None:
     """Fly the drones that the world gives this machine, a process for each."""
     from swarmrt.network import addresses
@@ -159,12 +169,14 @@ def agents(
 
         radio = addresses.parse_address(broker, addresses.BROKER_PORT, "--broker")
         config = service.host_config("agents", world, radio, keys, name, timeout)
-        check_processes(count)
+        check_processes(count, config.network.io_threads)
         if library:
             open_library(library)
             config = replace(config, library_file=str(library))
+        if record_inputs and stay:
+            raise InputError("--record-inputs: its folder holds one run, so leave out --stay")
         if record_inputs:
             refuse_if_used(record_inputs)
             config = replace(config, inputs_folder=str(record_inputs))
         config = replace(config, capacity=count, allow_code=allow_code, on_ready=set_ready)
-        service.serve_host("agents", config)
+        service.serve_host("agents", config, stay)

@@ -9,14 +9,15 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NoReturn
 
 from swarmrt.errors import InputError
 from swarmrt.network.addresses import WORLD_PORT, Address, parse_address
 from swarmrt.network.keys import Keys, key_file, load_keys
 from swarmrt.network.sockets import Network
-from swarmrt.runtime.processes.linux import set_process_name
+from swarmrt.runtime.processes.linux import require_linux, set_process_name
 from swarmrt.runtime.processes.table import ROLES
 from swarmrt.runtime.signals import ENDING_SIGNALS, on_interrupt
 from swarmrt.startup import SINGLE_THREADED
@@ -34,6 +35,7 @@ def service(role: str, ready_file: Path | None, stopped: int) -> Iterator[Callab
 
     A signal ends the process with the code `stopped`.
     """
+    require_linux()
     os.environ.update(SINGLE_THREADED)
     set_process_name(ROLES[role].title)
 
@@ -58,6 +60,7 @@ def service(role: str, ready_file: Path | None, stopped: int) -> Iterator[Callab
         _claim(ready_file)
     try:
         with on_interrupt(unwind):
+            signal.pthread_sigmask(signal.SIG_UNBLOCK, ENDING_SIGNALS)  # see `_start_afresh`
             yield set_ready
     finally:
         ignore_signals()
@@ -96,9 +99,22 @@ def host_config(
     return HostConfig(network, name, patience_s=timeout_s, on_note=note)
 
 
-def serve_host(role: str, config: "HostConfig") -> None:
-    pkgutil.resolve_name(ROLES[role].entry)(config)
-    note("the run is over")
+def serve_host(role: str, config: "HostConfig", stay: bool) -> None:
+    """Serve one run, or with `stay`, every world that comes to that address."""
+    pkgutil.resolve_name(ROLES[role].entry)(
+        replace(config, patience_s=math.inf) if stay else config
+    )
+    config.on_ready(False)
+    note("the run is over; waiting for the next world" if stay else "the run is over")
+    if stay:
+        _start_afresh()
+
+
+def _start_afresh() -> NoReturn:
+    """As a new program in this process, so no run inherits another's memory or cost terms."""
+    # A signal waits until the new program can handle it. Process 1 would otherwise lose it.
+    signal.pthread_sigmask(signal.SIG_BLOCK, ENDING_SIGNALS)
+    os.execv(sys.executable, [sys.executable, *sys.orig_argv[1:]])
 
 
 def await_keys(path: Path | None, role: str, timeout_s: float) -> Keys | None:

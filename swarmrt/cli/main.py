@@ -13,6 +13,7 @@ import typer
 from swarmrt.cli import commands
 from swarmrt.cli.streams import make_streams_forgiving
 from swarmrt.errors import InputError, RunError
+from swarmrt.runtime.signals import interrupt_on_hang_up
 from swarmrt.startup import start_quickly
 from swarmrt.text import printable
 
@@ -71,6 +72,7 @@ def main() -> None:
     start_quickly()
     make_streams_forgiving()
     try:
+        interrupt_on_hang_up()
         build_app()(prog_name="swarmrt")
     except (InputError, RunError) as error:
         print(printable(f"swarmrt: {error}"), file=sys.stderr)

@@ -1,11 +1,14 @@
 """Turns the signals that ask a process to end into an orderly stop."""
 
+import os
 import signal
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 ENDING_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+# Longer than any command takes to stop its processes.
+_UNWIND_S = 40
 
 
 @contextmanager
@@ -24,6 +27,20 @@ def on_interrupt(stop: Callable[[], None]) -> Iterator[None]:
     finally:
         for number, handler in before.items():
             signal.signal(number, handler)
+
+
+def interrupt_on_hang_up() -> None:
+    """Closing the terminal does what Ctrl-C does, except under nohup."""
+
+    def interrupt(*_: object) -> None:
+        signal.signal(signal.SIGHUP, signal.SIG_IGN)  # the shell sends one, and so does the system
+        # A compiler's callback can swallow the exception, and nobody is there to press Ctrl-C.
+        signal.signal(signal.SIGALRM, lambda *_: os._exit(130))
+        signal.alarm(_UNWIND_S)
+        raise KeyboardInterrupt
+
+    if signal.getsignal(signal.SIGHUP) is signal.SIG_DFL:
+        signal.signal(signal.SIGHUP, interrupt)
 
 
 def exit_on_signals() -> None:

@@ -12,7 +12,7 @@ from swarmrt.results.reader import RunFolder
 
 
 def export_run(run: RunFolder, format: str, output: Path) -> list[str]:
-    """`format` is csv, mcap, png, gif or crazyflie. Return what the user should be warned of."""
+    """`format` is one of `swarmrt export`. Return what the user should be warned of."""
     warnings: list[str] = []
     if str(output) == "-":
         if format != "csv":
@@ -21,7 +21,7 @@ def export_run(run: RunFolder, format: str, output: Path) -> list[str]:
         sys.stdout.flush()
     else:
         refuse_run_file(output)
-        if format != "csv" and run.recording.frames < 2:
+        if format not in ("csv", "recording") and run.recording.frames < 2:
             raise InputError(f"{run.path}: nothing to export; the run ended before anything flew")
         if format == "crazyflie":
             from swarmrt.exports.crazyflie import write_trajectories
@@ -35,15 +35,17 @@ def export_run(run: RunFolder, format: str, output: Path) -> list[str]:
 
 
 def _write(run: RunFolder, format: str, file: BinaryIO) -> None:
+    if format in ("mcap", "recording") and not file.seekable():
+        raise InputError(f"{file.name}: mcap needs a file, not a pipe")
     if format == "csv":
         with io.TextIOWrapper(file, encoding="ascii", newline="") as text:
             write_csv(run.recording, text)
     elif format == "mcap":
         from swarmrt.exports.foxglove_mcap import write_mcap
 
-        if not file.seekable():
-            raise InputError(f"{file.name}: mcap needs a file, not a pipe")
         write_mcap(run, file)
+    elif format == "recording":
+        run.recording.copy_to(file)
     else:
         from swarmrt.exports import picture
 

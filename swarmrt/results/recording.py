@@ -6,7 +6,7 @@ import time
 from collections.abc import Iterator
 from functools import cached_property
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, BinaryIO, NamedTuple
 
 import msgpack
 import numpy as np
@@ -25,6 +25,8 @@ from swarmrt.world.simulation import Simulation
 FORMAT = 1
 _NS_PER_TICK = 10**9 // TICKS_PER_S
 _FLUSH_EVERY_S = 1.0
+# A chunk that is cut is lost whole, so they are small.
+_CHUNK_BYTES = 128 << 10
 _TOPICS = {"/positions": "msgpack", "/plans": "msgpack", "/pilots": "msgpack", "/events": "json"}
 _DAMAGE = (McapError, ZstdError, struct.error, ValueError, KeyError, OverflowError, MemoryError)
 
@@ -32,8 +34,7 @@ _DAMAGE = (McapError, ZstdError, struct.error, ValueError, KeyError, OverflowErr
 class Recorder:
     def __init__(self, path: Path, ids: list[int]) -> None:
         self._file = path.open("xb")
-        # A chunk that is cut is lost whole, so they are small.
-        self._writer = Writer(self._file, chunk_size=128 << 10)
+        self._writer = Writer(self._file, chunk_size=_CHUNK_BYTES)
         self._writer.start(library="swarmrt")
         self._writer.add_metadata("swarmrt", {"format": str(FORMAT), "ids": json.dumps(ids)})
         self._channels = {
@@ -141,6 +142,20 @@ class Recording:
 
     def events(self) -> Iterator[dict[str, Any]]:
         return (json.loads(data) for _, data in self._messages("/events"))
+
+    def copy_to(self, file: BinaryIO) -> None:
+        """Write all that can be read as a whole MCAP file, with an index and a footer."""
+        writer, channels = Writer(file, chunk_size=_CHUNK_BYTES), {}
+        writer.start(library="swarmrt")
+        for one in self._records():
+            if isinstance(one, Metadata):
+                writer.add_metadata(one.name, one.metadata)
+            elif isinstance(one, Channel) and one.id not in channels:
+                channels[one.id] = writer.register_channel(one.topic, one.message_encoding, 0)
+            elif isinstance(one, Message) and one.channel_id in channels:
+                channel = channels[one.channel_id]
+                writer.add_message(channel, one.log_time, one.data, one.publish_time)
+        writer.finish()
 
     def _messages(self, topic: str) -> Iterator[tuple[float, bytes]]:
         channel = None

@@ -153,6 +153,16 @@ def test_a_short_or_jerky_path_is_fitted_too(ticks, far_m):
     assert np.linalg.norm(fitted - path[:, :3], axis=1).max() < 0.02
 
 
+@pytest.mark.parametrize("share", [0.002, 0.3, 0.999, 1])
+def test_a_recording_cut_anywhere_gives_a_whole_copy(copy, tmp_path, share):
+    cut, whole = copy / "recording.mcap", tmp_path / "whole.mcap"
+    cut.write_bytes(cut.read_bytes()[: max(int(cut.stat().st_size * share), 400)])
+    export(copy, "recording", whole)
+    with whole.open("rb") as file:
+        poses = list(make_reader(file, validate_crcs=True).iter_messages("/positions"))
+    assert len(poses) == RunFolder(copy).recording.frames
+
+
 def test_a_cut_recording_exports_what_it_has_and_says_so(demo, copy, tmp_path):
     recording = copy / "recording.mcap"
     recording.write_bytes(recording.read_bytes()[: recording.stat().st_size * 2 // 3])

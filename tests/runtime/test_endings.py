@@ -5,6 +5,9 @@ import signal
 
 import pytest
 from live import LiveRun
+from mcap.reader import make_reader
+
+from swarmrt.results.recording import Recording
 
 pytestmark = pytest.mark.usefixtures("library")
 
@@ -55,7 +58,7 @@ def test_a_run_that_ends_while_it_starts_leaves_nothing(tmp_path, stage, number)
             assert run.recording.ids == [0, 1, 2]
 
 
-def test_all_stop_when_the_world_dies(tmp_path):
+def test_all_stop_when_the_world_dies_and_its_recording_can_be_made_whole(cli, tmp_path):
     with swap(tmp_path / "run") as run:
         processes = run.fly_until(0.5)
         processes["drone-1"].suspend()  # a stopped process ends only by SIGKILL
@@ -65,3 +68,14 @@ def test_all_stop_when_the_world_dies(tmp_path):
         recording = run.recording
         assert recording.frames > 10
         assert recording.is_cut_short
+
+    whole = tmp_path / "whole.mcap"
+    done = cli("export", run.folder, "--format", "recording", "--output", whole)
+    assert done.returncode == 0 and "cut short" in done.stderr
+    with whole.open("rb") as file:
+        standard = make_reader(file, validate_crcs=True)
+        assert len(list(standard.iter_messages("/positions"))) == recording.frames
+        assert standard.get_summary().statistics.channel_count == 4
+    copy = Recording(whole)
+    assert (copy.ids, list(copy.pilots())) == (recording.ids, list(recording.pilots()))
+    assert not copy.is_cut_short

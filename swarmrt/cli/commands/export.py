@@ -14,6 +14,7 @@ class Format(StrEnum):
     png = "png"
     gif = "gif"
     crazyflie = "crazyflie"
+    recording = "recording"
 
 
 def register(app: typer.Typer) -> None:
@@ -33,7 +34,7 @@ def export(
         Format | None, typer.Option(help="Default: by the output's suffix, or else csv.")
     ] = None,
 ) -> None:
-    """Write a run as CSV, Foxglove MCAP, a picture, or Crazyflie trajectories."""
+    """Write a run as CSV, Foxglove MCAP, a picture, Crazyflie trajectories or a whole recording."""
     from swarmrt.exports.formats import export_run
     from swarmrt.results.reader import RunFolder
 

@@ -124,7 +124,7 @@ def _rows(rows: Rows, seed: int) -> tuple[Array, Array]:
     per_row = min(rows.per_row, rows.drones)
     row, seat = np.divmod(np.arange(rows.drones), per_row)
     across = np.outer(seat - (per_row - 1) / 2, left) * rows.spacing
-    back = np.outer(row, ahead) * rows.spacing
+    back = np.outer(row, ahead) * (rows.spacing if rows.row_spacing is None else rows.row_spacing)
     starts = rows.start + across - back
     goals = rows.goal + (-across if rows.order == "reversed" else across) + back
     if rows.order == "shuffled":

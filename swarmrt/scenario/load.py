@@ -15,6 +15,7 @@ from typing import Any
 
 from swarmrt.errors import InputError
 from swarmrt.scenario.checks import refuse_too_many_obstacles
+from swarmrt.scenario.drone_counts import MOST_DRONES, drone_range
 from swarmrt.scenario.fields import MAX_DRONES, MAX_FAULTS
 from swarmrt.scenario.resolve import Resolved, resolve
 from swarmrt.scenario.slips import mend_text
@@ -65,7 +66,11 @@ def load_scenario(
         if not allow_code:
             _refuse_code(resolved, keys, overrides or {})
     except InputError as error:
-        raise InputError(f"{source}: {error}{''.join(f' ({one})' for one in guesses)}") from None
+        hints = list(guesses)
+        is_builtin = path == builtin_scenarios().get(path.stem)
+        if is_builtin and type(drones) is int and drones > MOST_DRONES.get(path.stem, 0):
+            hints.append(f"this scenario is made for {drone_range(path.stem)}")
+        raise InputError(f"{source}: {error}{''.join(f' ({one})' for one in hints)}") from None
     return replace(resolved, notes=(*(f"{source}: {one}" for one in guesses), *resolved.notes))
 
 

@@ -138,6 +138,7 @@ class Rows(Section):
     start: Triple
     goal: Triple
     spacing: Length = 1.0
+    row_spacing: Coordinate | None = None
     per_row: DroneCount = MAX_DRONES
     order: Literal["same", "reversed", "shuffled"] = "same"
 

@@ -11,9 +11,11 @@ def register(app: typer.Typer) -> None:
 
 def list_scenarios() -> None:
     """List the built-in scenarios."""
+    from swarmrt.scenario.drone_counts import drone_range
     from swarmrt.scenario.load import builtin_scenarios
 
     builtins = builtin_scenarios()
     width = max(map(len, builtins)) + 2
     for name, path in builtins.items():
-        print(f"{name:<{width}}{tomllib.loads(path.read_text('utf-8'))['description']}")
+        description = tomllib.loads(path.read_text("utf-8"))["description"]
+        print(f"{name:<{width}}{description} ({drone_range(name)})")

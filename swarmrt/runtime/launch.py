@@ -23,6 +23,7 @@ from swarmrt.runtime.watchers import watchers_for
 from swarmrt.scenario.derived import library_spec, pilot_settings
 from swarmrt.scenario.resolve import Resolved
 from swarmrt.world.simulation import Simulation
+from swarmrt.world.vehicles.models import try_vehicles
 from swarmrt.world.warm_up import warm_up_world
 
 
@@ -39,6 +40,7 @@ def prepare_run(resolved: Resolved, options: RunOptions, folder: Path | None) ->
         check_connections(len(resolved.ids))
         check_processes(len(resolved.ids))
     try_terms(pilot_settings(resolved.scenario), library_for(resolved))
+    try_vehicles(resolved.scenario)
     return create_run_folder(resolved, folder)
 
 

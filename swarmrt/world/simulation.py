@@ -21,6 +21,7 @@ from swarmrt.world.judge import OBSTACLE, Judge
 from swarmrt.world.missions.missions import Missions
 from swarmrt.world.sensors.sensors import NO_BODIES, NO_CLOUD, Sensors
 from swarmrt.world.tally import Tally
+from swarmrt.world.vehicles.models import new_vehicles
 
 _RESTING_SPEED = 0.03
 # A drone that reports its goal unreachable gets this long to think again.
@@ -44,13 +45,9 @@ class Simulation:
         self.conditions = Conditions(resolved, self.log)
         self.positions = np.array([drone.start for drone in scenario.drones], float)
         east, north, _ = (self.missions.goals - self.positions).T
-        self.fleet = Fleet(
-            library.timing,
-            self.positions,
-            np.arctan2(north, east),
-            scenario.vehicle.model == "ideal",
-            math.radians(scenario.sensor.yaw_rate),
-        )
+        vehicles = new_vehicles(scenario.vehicle.model, self.positions, np.arctan2(north, east))
+        yaw_rate = math.radians(scenario.sensor.yaw_rate)
+        self.fleet = Fleet(vehicles, library.timing, self.settings, yaw_rate)
         self.judge = Judge(resolved.obstacles, self.positions, scenario.vehicle.radius)
         dropout, rng = sensor_errors(scenario.sensor)[1], random_stream(scenario.seed, "sensor")
         self._sensors = Sensors(resolved.obstacles, self.settings, dropout, rng)
@@ -109,6 +106,7 @@ class Simulation:
             blind,
             cloud,
             bodies,
+            tuple(self.fleet.velocities[drone].tolist()),
         )
         if drone in self.tapped:
             self.tapped[drone] = frame
@@ -117,12 +115,9 @@ class Simulation:
     def obey(self, drone: int, command: Command) -> bool:
         """Return whether the command was taken. If not, its beacon must not go out."""
         now_s, skew_s = self.time_s, float(self.conditions.skews_s[drone])
-        if command.tick != self.tick or not (
-            command.plan is None or self.fleet.accept(drone, command.plan, now_s, skew_s)
-        ):
+        if command.tick != self.tick or not self.fleet.obey(drone, command, now_s, skew_s):
             self.tally.break_assumption("timeliness", drone, now_s)
             return False
-        self.fleet.commanded_yaws[drone] = command.yaw
         self.tally.count(drone, command, now_s)
         self.answers.append((drone, command))
         if not command.status & _UNREACHABLE:
@@ -140,6 +135,9 @@ class Simulation:
     def step(self) -> None:
         conditions, before = self.conditions, self.positions
         self.fleet.step(self.time_s, conditions.position_errors, conditions.winds)
+        if not self.fleet.feels_wind and conditions.winds.any():
+            for drone in np.flatnonzero(conditions.winds.any(axis=1)).tolist():
+                self.tally.break_assumption("wind", drone, self.time_s)
         self.tick += 1
         self.positions = self.fleet.positions.copy()
         self._begin_tick()

@@ -20,6 +20,7 @@ ASSUMPTIONS = {
     "sensing": "a drone's sensor was blind",
     "clocks": "a drone's clock was off",
     "timeliness": "a drone's answer came too late, or its plan was refused",
+    "wind": "a gust had no effect, because this vehicle.model does not feel wind",
 }
 
 

@@ -117,18 +117,21 @@ def test_physics_rounds_the_same_when_just_compiled_as_when_loaded(tmp_path, lib
     program = """
 import numpy as np
 from swarmrt.library.cache import load_library
+from swarmrt.protocol.settings import PilotSettings
 from swarmrt.scenario.derived import library_spec
 from swarmrt.scenario.load import load_scenario
 from swarmrt.world.fleet import Fleet
+from swarmrt.world.vehicles.quadrotor import Quadrotors
 
 library = load_library(library_spec(load_scenario("swap-8").scenario))
 errors, winds = np.random.default_rng(1).normal(0, 0.1, (2, 20, 3))
-fleet = Fleet(library.timing, np.zeros((20, 3)), np.arange(20.0), False, 3.0)
+vehicles = Quadrotors(np.zeros((20, 3)), np.arange(20.0))
+fleet = Fleet(vehicles, library.timing, PilotSettings(()), 3.0)
 for tick in range(20):
     fleet.step(0.05 * tick, errors, winds)
 print(fleet.positions.tolist())
 """
     env = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
     compiled = subprocess.check_output([sys.executable, "-c", program], env=env)
-    assert list(tmp_path.rglob("fleet._step*.nbc"))
+    assert list(tmp_path.rglob("quadrotor._fly*.nbc"))
     assert subprocess.check_output([sys.executable, "-c", program], env=env) == compiled

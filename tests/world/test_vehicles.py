@@ -6,10 +6,12 @@ from scipy.spatial.transform import Rotation
 from twins import new_plan, positions_of, random_plan
 
 from swarmrt.protocol.clock import LEAD_S, TICK_S
+from swarmrt.protocol.messages import Command
 from swarmrt.protocol.plan import hover_at
 from swarmrt.protocol.settings import PilotSettings
 from swarmrt.world.fleet import Fleet
 from swarmrt.world.vehicles import quadrotor
+from swarmrt.world.vehicles.models import new_vehicles
 from swarmrt.world.vehicles.quadrotor import (
     CONTROL_STEP_S,
     GRAVITY,
@@ -22,8 +24,11 @@ STILL = (0.0, 0.0, 0.0)
 MARGIN_M = PilotSettings.margin_m
 
 
-def fleet_of(library, count, ideal=False):
-    return Fleet(library.timing, np.zeros((count, 3)), np.zeros(count), ideal, np.pi)
+def fleet_of(library, count, ideal=False, **settings):
+    vehicles = new_vehicles(
+        "ideal" if ideal else "quadrotor", np.zeros((count, 3)), np.zeros(count)
+    )
+    return Fleet(vehicles, library.timing, PilotSettings((), **settings), np.pi)
 
 
 def fly(fleet, ticks):
@@ -70,6 +75,50 @@ def test_yaw_turns_the_short_way_at_a_limited_rate(library, ideal):
         yaws.append(fleet.yaws[0])
     assert yaws[-1] == pytest.approx(-2.5, abs=0.01)
     assert abs(np.diff(yaws)).max() / TICK_S <= 1.1 * np.pi
+
+
+def fly_wishes(fleet, wishes, ticks, first_tick=0):
+    """`wishes` maps ticks to velocities. Return the positions and velocities after each tick."""
+    calm, states = np.zeros((1, 3)), []
+    for tick in range(first_tick, ticks):
+        if tick in wishes:
+            assert fleet.obey(0, Command(tick, None, 0.0, 0, 0, 0, wishes[tick]), tick * TICK_S, 0)
+        fleet.step(tick * TICK_S, calm, calm)
+        states.append((fleet.positions[0].copy(), fleet.velocities[0].copy()))
+    return np.swapaxes(states, 0, 1)
+
+
+def test_wishes_are_flown_within_the_limits(library):
+    fleet, rng = fleet_of(library, 1, True, shield=False), np.random.default_rng(1)
+    wishes = {tick: tuple(rng.normal(0, 5, 3)) for tick in range(0, 200, 4)}
+    positions, velocities = fly_wishes(fleet, wishes, 200)
+    assert 0.9 < np.linalg.norm(velocities, axis=1).max() <= 1 + 1e-9
+    assert np.linalg.norm(np.diff(velocities, axis=0), axis=1).max() == pytest.approx(3 * TICK_S)
+    mean_velocities = (velocities[1:] + velocities[:-1]) / 2
+    np.testing.assert_allclose(np.diff(positions, axis=0), mean_velocities * TICK_S, atol=1e-3)
+
+
+@pytest.mark.parametrize("ideal", [True, False])
+def test_a_wish_is_held_while_it_is_renewed_and_then_the_drone_rests(library, ideal):
+    fleet, wish = fleet_of(library, 1, ideal, shield=False), (0.6, 0.0, -0.3)
+    positions, velocities = fly_wishes(fleet, dict.fromkeys(range(-12, 41, 4), wish), 100, -12)
+    assert abs(positions[:12]).max() < 1e-3  # the countdown
+    np.testing.assert_allclose(velocities[12 + 40], wish, atol=0.01)
+    # Braking gives back what speeding up lost, so it flew for 2 s and the last wish's 0.5 s.
+    np.testing.assert_allclose(positions[-1], np.multiply(wish, 2.5), atol=2e-3)
+    assert abs(velocities[-1]).max() < 0.01
+
+
+def test_a_run_flies_either_plans_or_finite_wishes(library):
+    def command(plan=None, wish=None):
+        return Command(0, plan, 0.0, 0, 0, 0, wish)
+
+    shielded, bare = fleet_of(library, 1), fleet_of(library, 1, shield=False)
+    assert not shielded.obey(0, command(wish=(1.0, 0.0, 0.0)), 0.0, 0.0)
+    assert not bare.obey(0, command(plan=hover_at(STILL, LEAD_S)), 0.0, 0.0)
+    assert not bare.obey(0, command(wish=(np.nan, 0.0, 0.0)), 0.0, 0.0)
+    assert bare.obey(0, command(), 0.0, 0.0)
+    assert max(abs(fly(fleet, 20)).max() for fleet in (shielded, bare)) < 1e-3
 
 
 def chase(position, steps):

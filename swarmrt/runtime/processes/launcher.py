@@ -133,6 +133,8 @@ class _Launcher:
     def _relay(self, message: dict[str, Any]) -> None:
         if "progress" in message:
             self._on_progress(Progress(**message["progress"]))
+        elif "failure" in message:
+            self.failure = message["failure"]
         else:
             self._on_note(message["note"])
 

@@ -8,6 +8,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+from swarmrt.errors import RunError
 from swarmrt.network.sockets import Network
 from swarmrt.results.folder import SCENARIO
 from swarmrt.runtime.launch import library_for
@@ -19,19 +20,26 @@ _JOIN_TIMEOUT_S = 600.0
 
 
 def main(network: Network, folder: str, options: dict[str, Any], began_at: float) -> None:
+    # What a user's vehicle prints goes to standard error, where it cannot garble a line.
+    channel = os.dup(sys.stdout.fileno())
+    os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
+
+    def tell_launcher(**message: Any) -> None:
+        with suppress(BrokenPipeError):  # the launcher is dead, and a signal is on its way
+            os.write(channel, json.dumps(message).encode() + b"\n")
+
     resolved = load_scenario(Path(folder) / SCENARIO, allow_code=True)  # the launcher asked
-    serve_world(
-        resolved,
-        library_for(resolved),
-        RunOptions(**options),
-        Path(folder),
-        network,
-        Joining(_JOIN_TIMEOUT_S, began_at),
-        lambda progress: tell_launcher(progress=asdict(progress)),
-        lambda text: tell_launcher(note=text),
-    )
-
-
-def tell_launcher(**message: Any) -> None:
-    with suppress(BrokenPipeError):  # the launcher is dead, and a signal is on its way
-        os.write(sys.stdout.fileno(), json.dumps(message).encode() + b"\n")
+    try:
+        serve_world(
+            resolved,
+            library_for(resolved),
+            RunOptions(**options),
+            Path(folder),
+            network,
+            Joining(_JOIN_TIMEOUT_S, began_at),
+            lambda progress: tell_launcher(progress=asdict(progress)),
+            lambda text: tell_launcher(note=text),
+        )
+    except RunError as error:
+        tell_launcher(failure=str(error))
+        sys.exit(1)

@@ -4,9 +4,23 @@ A position loop asks for a force, and an attitude loop on SO(3) turns the thrust
 """
 
 import math
+import os
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from itertools import pairwise
 
-from swarmrt.kernels.compiled import Array, kernel
+import numpy as np
+
+from swarmrt.kernels.compiled import Array, kernel, threaded_kernel
 from swarmrt.protocol.messages import Point
+from swarmrt.world.vehicles.seam import (
+    CONTROL_STEP_S,
+    CONTROL_STEPS,
+    REF_ACCEL,
+    REF_POSITION,
+    REF_VELOCITY,
+    REF_YAW,
+)
 
 # A state is one row: position, velocity, attitude quaternion (w first), body rates, rotor thrusts.
 POSITION, VELOCITY, ATTITUDE, RATES, THRUSTS, STATE_SIZE = 0, 3, 6, 10, 13, 17
@@ -20,12 +34,57 @@ MAX_ROTOR_THRUST_N = 2.8 * MASS_KG * GRAVITY / 4
 MOTOR_LAG_S = 0.015
 DRAG_PER_S = 0.3
 
-CONTROL_STEP_S = 0.01
 _BODY_STEPS = 4
 _POSITION_GAIN, _VELOCITY_GAIN = 36.0, 11.0
 _TILT_GAIN, _TILT_RATE_GAIN = 900.0, 50.0
 _YAW_GAIN, _YAW_RATE_GAIN, _MAX_YAW_ACCEL = 150.0, 22.0, 20.0
 _MAX_TILT_TANGENT = 1.5
+_DRONES_PER_THREAD = 200
+
+
+class Quadrotors:
+    feels_wind = True
+
+    def __init__(self, starts: Array, yaws: Array) -> None:
+        self._states = states = np.zeros((len(starts), STATE_SIZE))
+        self.positions, self.velocities = states[:, :VELOCITY], states[:, VELOCITY:ATTITUDE]
+        self.positions[:], self.yaws = starts, yaws.copy()
+        states[:, ATTITUDE], states[:, ATTITUDE + 3] = np.cos(yaws / 2), np.sin(yaws / 2)
+        states[:, THRUSTS:] = MASS_KG * GRAVITY / 4
+        # Drones sleep while the world steps, so the other cores are free.
+        threads = max(min(_usable_cores(), len(starts) // _DRONES_PER_THREAD), 1)
+        self._shares = list(pairwise(len(starts) * one // threads for one in range(threads + 1)))
+        self._pool = ThreadPoolExecutor(threads)
+
+    def fly(self, references: Array, winds: Array) -> None:
+        fly = partial(_fly, self._states, self.yaws, references, winds)
+        others = [self._pool.submit(fly, *share) for share in self._shares[1:]]
+        fly(*self._shares[0])
+        for other in others:
+            other.result()
+
+
+def _usable_cores() -> int:
+    affinity = getattr(os, "sched_getaffinity", None)  # only Linux has it
+    return len(affinity(0)) if affinity else os.cpu_count() or 1
+
+
+@threaded_kernel
+def _fly(states: Array, yaws: Array, references: Array, winds: Array, first: int, end: int) -> None:
+    for drone in range(first, end):
+        state = states[drone]
+        for step in range(CONTROL_STEPS):
+            wanted = references[drone, step]
+            position, velocity = _vector(wanted, REF_POSITION), _vector(wanted, REF_VELOCITY)
+            accel = _vector(wanted, REF_ACCEL)
+            fly_control_step(state, position, velocity, accel, wanted[REF_YAW], winds[drone])
+        nose = body_axes(state)[0]
+        yaws[drone] = math.atan2(nose[1], nose[0])
+
+
+@kernel
+def _vector(row: Array, first: int) -> Point:
+    return row[first], row[first + 1], row[first + 2]
 
 
 @kernel

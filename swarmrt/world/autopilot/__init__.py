@@ -1,0 +1,1 @@
+"""What runs on each vehicle between its pilot and its controller."""

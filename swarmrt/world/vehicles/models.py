@@ -1,0 +1,33 @@
+"""From `vehicle.model` to the vehicles."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from swarmrt.errors import InputError, RunError
+from swarmrt.kernels.compiled import Array
+from swarmrt.scenario.schema import Scenario
+from swarmrt.world.vehicles.ideal import Ideal
+from swarmrt.world.vehicles.quadrotor import Quadrotors
+from swarmrt.world.vehicles.seam import CONTROL_STEPS, REF_VELOCITY, REFERENCE_SIZE, Vehicles
+from swarmrt.world.vehicles.users import UsersVehicles
+
+_MODELS: dict[str, Callable[[Array, Array], Vehicles]] = {"quadrotor": Quadrotors, "ideal": Ideal}
+
+
+def new_vehicles(model: str, starts: Array, yaws: Array) -> Vehicles:
+    return _MODELS[model](starts, yaws) if model in _MODELS else UsersVehicles(model, starts, yaws)
+
+
+def try_vehicles(scenario: Scenario) -> None:
+    """Refuse a class that cannot hover for a tick, before anything is started."""
+    if scenario.vehicle.model in _MODELS:
+        return
+    starts = np.array([drone.start for drone in scenario.drones], float)
+    hover = np.zeros((len(starts), CONTROL_STEPS + 1, REFERENCE_SIZE))
+    hover[:, :, :REF_VELOCITY] = starts[:, None]
+    try:
+        vehicles = new_vehicles(scenario.vehicle.model, starts, np.zeros(len(starts)))
+        vehicles.fly(hover, np.zeros_like(starts))
+    except RunError as error:
+        raise InputError(str(error)) from error.__cause__

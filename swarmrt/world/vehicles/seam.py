@@ -1,0 +1,28 @@
+"""What a model of the vehicles is given, and what it gives back."""
+
+from typing import Protocol
+
+from swarmrt.kernels.compiled import Array
+from swarmrt.protocol.clock import TICK_S
+
+CONTROL_STEP_S = 0.01
+CONTROL_STEPS = round(TICK_S / CONTROL_STEP_S)
+
+# The columns at which a reference's fields begin. All are in world coordinates.
+REF_POSITION, REF_VELOCITY, REF_ACCEL, REF_YAW, REFERENCE_SIZE = 0, 3, 6, 9, 10
+
+
+class Vehicles(Protocol):
+    """All the vehicles of a run, with their controllers. It is made from their starts and yaws."""
+
+    positions: Array  # (N, 3), true
+    velocities: Array  # (N, 3), true
+    yaws: Array  # (N,), true
+    feels_wind: bool
+
+    def fly(self, references: Array, winds: Array) -> None:
+        """Fly for one tick, in `winds` (N, 3).
+
+        `references` is (N, CONTROL_STEPS + 1, REFERENCE_SIZE): one for the start of each control
+        step, and one for the end of the tick.
+        """

@@ -12,11 +12,13 @@ if TYPE_CHECKING:
     from swarmrt.api.planning import Plan, Planner
     from swarmrt.api.runs import Result, load_run, run
     from swarmrt.api.scenarios import Scenario, build_scenario, load_scenario
+    from swarmrt.api.stepping import Flight, start
     from swarmrt.planner.costs import Candidates, CostTerm
 
 __all__ = [
     "Candidates",
     "CostTerm",
+    "Flight",
     "InputError",
     "Plan",
     "Planner",
@@ -27,11 +29,13 @@ __all__ = [
     "load_run",
     "load_scenario",
     "run",
+    "start",
 ]
 _HOMES = {
     "api.planning": ("Plan", "Planner"),
     "api.runs": ("Result", "load_run", "run"),
     "api.scenarios": ("Scenario", "build_scenario", "load_scenario"),
+    "api.stepping": ("Flight", "start"),
     "planner.costs": ("Candidates", "CostTerm"),
 }
 

@@ -16,6 +16,7 @@ from swarmrt.results.reader import RunFolder
 from swarmrt.results.summary import exit_code
 from swarmrt.runtime.launch import prepare_run, run_scenario
 from swarmrt.runtime.options import RunOptions
+from swarmrt.scenario.resolve import Resolved
 from swarmrt.user_code import refuse_while_loading
 
 
@@ -97,17 +98,8 @@ def run(
     Raises `InputError` before anything starts, `RunError` if the runtime fails, and
     `KeyboardInterrupt` after Ctrl-C. What was recorded is kept.
     """
-    refuse_while_loading()
+    resolved = flyable(scenario)
     options = RunOptions(engine, speed).watched_by(open_desk)
-    scenario = scenario if isinstance(scenario, Scenario) else load_scenario(scenario)
-    if not scenario._trusted:
-        key = next(iter(scenario._resolved.scenario.code))
-        raise InputError(
-            f"{key}: this run's scenario names Python code. "
-            "If you trust it, "
-            "load the run's scenario.toml with allow_code=True"
-        )
-    resolved = scenario._resolved
     folder = prepare_run(resolved, options, None if out is None else Path(out))
     ending = run_scenario(resolved, options, folder)["ending"]
     if ending == "interrupted":
@@ -120,3 +112,16 @@ def run(
 def load_run(folder: str | os.PathLike[str]) -> Result:
     """Open the folder of an earlier run. It executes none of that run's code."""
     return Result(Path(folder))
+
+
+def flyable(scenario: Scenario | str | os.PathLike[str]) -> Resolved:
+    """What a program asked to fly, unless it names code that nobody has agreed to."""
+    refuse_while_loading()
+    scenario = scenario if isinstance(scenario, Scenario) else load_scenario(scenario)
+    if not scenario._trusted:
+        key = next(iter(scenario._resolved.scenario.code))
+        raise InputError(
+            f"{key}: this run's scenario names Python code. If you trust it, "
+            "load the run's scenario.toml with allow_code=True"
+        )
+    return scenario._resolved

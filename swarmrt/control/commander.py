@@ -69,7 +69,8 @@ class Commander:
         index = world.ids.index(request.drone)
         drones[index] = drones[index].model_copy(update={"goal": None, "goals": request.goals})
         scenario = self._scenario.model_copy(update={"drones": drones})
-        check_goals(scenario, world.resolved.obstacles, index)
+        # A program may well send a drone to a place that another is about to be sent away from.
+        check_goals(scenario, world.resolved.obstacles, index, may_share=world.is_stepped)
         self._scenario = scenario
         world.missions.assign(index, request.goals)
         world.unreachable_since_s.pop(index, None)

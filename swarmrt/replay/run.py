@@ -1,4 +1,4 @@
-"""Flies an inline run again, commands included, and compares each tick with its recording."""
+"""Flies a run again inline, commands included, and compares each tick with its recording."""
 
 import json
 from collections import defaultdict
@@ -16,7 +16,7 @@ from swarmrt.replay.verdict import Verdict
 from swarmrt.results.folder import RECORDING
 from swarmrt.results.reader import RunFolder
 from swarmrt.results.recording import Recording
-from swarmrt.runtime.flight import OnProgress, fly
+from swarmrt.runtime.flight import Loop, OnProgress, reporters
 from swarmrt.runtime.launch import prepare_inline
 from swarmrt.world.simulation import Simulation
 
@@ -25,7 +25,9 @@ Entries = Iterator[tuple[float, Any]]
 
 
 def replay_run(run: RunFolder, on_progress: OnProgress | None = None) -> Verdict:
-    if run.summary and run.summary.get("engine") != "inline":
+    is_stepped = run.recording.is_stepped
+    engine = run.summary.get("engine") if run.summary else run.recording.engine or "inline"
+    if engine != "inline" and not is_stepped:
         raise InputError(
             f"{run.path}: only inline runs can be replayed whole; fly its scenario.toml with "
             "--engine inline, or replay one drone with --drone"
@@ -38,9 +40,15 @@ def replay_run(run: RunFolder, on_progress: OnProgress | None = None) -> Verdict
         if event["kind"] == EVENT:
             requests[round(event["t"] * TICKS_PER_S)].append(event["request"])
     world, swarm = prepare_inline(run.resolved)
+    if is_stepped:
+        world.hand_over()
     commander, refusals = Commander(world, swarm), []
-    was_cut_off = not run.summary or run.summary.get("ending") in ("interrupted", "failed")
+    # A program that is interrupted still ends its flight between two ticks.
+    cut_offs = ("failed",) if is_stepped else ("interrupted", "failed")
+    was_cut_off = not run.summary or run.summary.get("ending") in cut_offs
     is_whole = not (was_cut_off or run.recording.is_cut_short)
+    # A whole run has to end by itself; one tick more shows that it did not.
+    end_tick = last_tick + (is_whole and not is_stepped)
 
     def repeat_commands(world: Simulation) -> None:
         for request in requests.get(world.tick, ()):
@@ -48,12 +56,16 @@ def replay_run(run: RunFolder, on_progress: OnProgress | None = None) -> Verdict
                 commander.obey(request)
             except InputError as error:
                 refusals.append((world.time_s, f"a command that is now refused ({error})"))
-        # A whole run has to end by itself; one tick more shows that it did not.
-        if world.tick >= last_tick - (not is_whole):
-            swarm.interrupt()
 
     with TemporaryDirectory(prefix="swarmrt-") as scratch:
-        fly(world, swarm, Path(scratch), 0.0, on_progress, [repeat_commands])
+        loop = Loop(world, swarm, Path(scratch), 0.0, [*reporters(on_progress), repeat_commands])
+        try:
+            while not (world.is_over or world.tick >= end_tick or swarm.ending):
+                loop.tick()
+            if is_stepped:  # its program may have given commands after the last step
+                repeat_commands(world)
+        finally:
+            loop.finish("finished")
         again = Recording(Path(scratch) / RECORDING)
         # Of a run that was cut off, the last tick may be there only in part.
         until_s = (last_tick + 2 if is_whole else last_tick - 1.5) * TICK_S
@@ -64,6 +76,7 @@ def replay_run(run: RunFolder, on_progress: OnProgress | None = None) -> Verdict
     if not differences:
         return Verdict(compared, None)
     time_s, what = min(differences, key=lambda difference: difference[0])
+    what += "" if engine == "inline" else " (processes repeat inline only if none of them was late)"
     return Verdict(compared, f"at t = {time_s:.2f} s, in {what}")
 
 

@@ -32,11 +32,12 @@ _DAMAGE = (McapError, ZstdError, struct.error, ValueError, KeyError, OverflowErr
 
 
 class Recorder:
-    def __init__(self, path: Path, ids: list[int]) -> None:
+    def __init__(self, path: Path, ids: list[int], engine: str, is_stepped: bool) -> None:
         self._file = path.open("xb")
         self._writer = Writer(self._file, chunk_size=_CHUNK_BYTES)
         self._writer.start(library="swarmrt")
-        self._writer.add_metadata("swarmrt", {"format": str(FORMAT), "ids": json.dumps(ids)})
+        header = {"format": str(FORMAT), "ids": json.dumps(ids), "engine": engine}
+        self._writer.add_metadata("swarmrt", header | ({"stepped": "true"} if is_stepped else {}))
         self._channels = {
             topic: self._writer.register_channel(topic, encoding, schema_id=0)
             for topic, encoding in _TOPICS.items()
@@ -108,6 +109,9 @@ class Recording:
             raise InputError(f"{path}: not a swarmrt recording")
         if (found := header.metadata.get("format")) != str(FORMAT):
             raise InputError(f"{path}: recording format {found}, but this swarmrt reads {FORMAT}")
+        self.engine = header.metadata.get("engine")  # older recordings do not say
+        # Whether a program stepped the flight, and so chose when it ended.
+        self.is_stepped = header.metadata.get("stepped") == "true"
         try:
             self.ids: list[int] = list(json.loads(header.metadata["ids"]))
         except (KeyError, ValueError, TypeError):

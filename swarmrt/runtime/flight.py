@@ -1,5 +1,6 @@
 """The loop that both engines share: pace the clock, exchange messages, step, record."""
 
+import math
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -29,6 +30,7 @@ class Progress:
     wanted_factor: float  # 0 if unpaced
 
 
+Event = dict[str, Any]
 OnProgress = Callable[[Progress], None]
 # Called on every tick, before the drones hear of it.
 Watcher = Callable[[Simulation], None]
@@ -41,13 +43,77 @@ class Swarm(Protocol):
     # Set to "stopped" or "interrupted" to end the flight after this tick.
     ending: str | None
 
-    def exchange(self) -> None:
-        """Give this tick's listeners their radio and their frames, and obey their answers."""
+    def exchange(self, due_at: float) -> None:
+        """Give this tick's listeners their radio and their frames, and obey their answers.
+
+        The next tick is due at `due_at` by `time.monotonic`, which is infinite without a pace.
+        """
 
     def wait(self, seconds: float) -> None: ...
 
     def figures(self) -> dict[str, Any]:
         """What this engine adds to the summary."""
+
+
+class Loop:
+    """A flight in progress. Whoever makes one has to `finish` it."""
+
+    def __init__(
+        self,
+        world: Simulation,
+        swarm: Swarm,
+        folder: Path | None,
+        speed: float,
+        watchers: Sequence[Watcher] = (),
+    ) -> None:
+        self.world, self.swarm = world, swarm
+        self._folder, self._speed, self._watchers = folder, speed, watchers
+        self._recorder: Recorder | None = None
+        if folder:
+            path = folder / files.RECORDING
+            self._recorder = Recorder(path, world.ids, swarm.name, world.is_stepped)
+        # Wall time counts from the go signal, and only while the clock runs.
+        self._wall_s = 0.0
+        self._due_at = self._ticked_at = time.monotonic()
+
+    def resume(self) -> None:
+        """Start the clock from now, so that it does not make up for the time that it stood."""
+        self._due_at = self._ticked_at = time.monotonic()
+
+    def tick(self) -> list[Event]:
+        """Fly and record one tick, and return the events since the one before."""
+        world, swarm = self.world, self.swarm
+        if world.tick == 0:
+            self.resume()
+        for watcher in self._watchers:
+            watcher(world)
+        is_paced = bool(self._speed) and world.tick >= 0
+        if is_paced:
+            self._due_at = max(self._due_at + TICK_S / self._speed, self._ticked_at - _CATCH_UP_S)
+        swarm.exchange(self._due_at if is_paced else math.inf)
+        world.step()
+        if self._recorder:
+            self._recorder.record(world)
+        events = world.events.copy()
+        world.events.clear()
+        world.answers.clear()
+        if is_paced:
+            swarm.wait(max(self._due_at - time.monotonic(), 0.0))
+        if world.tick > 0:
+            began_at, self._ticked_at = self._ticked_at, time.monotonic()
+            self._wall_s += self._ticked_at - began_at
+        return events
+
+    def finish(self, ending: str) -> Summary:
+        world, swarm = self.world, self.swarm
+        summary = summarise(world, swarm.name, ending, self._wall_s, self._speed) | swarm.figures()
+        if self._folder and self._recorder:
+            try:
+                self._recorder.record_events(world)
+                self._recorder.close()
+            finally:
+                write_summary(summary, self._folder / files.SUMMARY)
+        return summary
 
 
 def fly(
@@ -59,44 +125,37 @@ def fly(
     watchers: Sequence[Watcher] = (),
 ) -> Summary:
     """Fly to the end. However that comes, the folder holds a recording and a summary."""
-    recorder = Recorder(folder / files.RECORDING, world.ids) if folder else None
-    ending, went_at = "failed", None
-    due_at = reported_at = time.monotonic()
-    reported_s, factor = 0.0, speed
+    watchers = [*reporters(on_progress, speed), *watchers]
+    loop, ending = Loop(world, swarm, folder, speed, watchers), "failed"
     try:
-        while True:
-            if recorder:
-                recorder.record(world)
-            world.events.clear()
-            world.answers.clear()
-            if world.is_over or swarm.ending:
-                break
-            now = time.monotonic()
-            if world.tick == 0:
-                went_at = due_at = reported_at = now
-            if on_progress and world.tick > 0 and now > reported_at + _REPORT_EVERY_S:
-                lately = (world.time_s - reported_s) / (now - reported_at)
-                factor += (lately - factor) * (0.25 if factor else 1.0)
-                reported_at, reported_s = now, world.time_s
-                on_progress(_progress(world, factor, speed))
-            for watcher in watchers:
-                watcher(world)
-            swarm.exchange()
-            world.step()
-            if speed and world.tick > 0:
-                due_at = max(due_at + TICK_S / speed, now - _CATCH_UP_S)
-                swarm.wait(max(due_at - time.monotonic(), 0.0))
+        while not (world.is_over or swarm.ending):
+            loop.tick()
         ending = swarm.ending or "finished"
     finally:
-        wall_s = 0.0 if went_at is None else time.monotonic() - went_at
-        summary = summarise(world, swarm.name, ending, wall_s, speed) | swarm.figures()
-        if folder and recorder:
-            try:
-                recorder.record_events(world)
-                recorder.close()
-            finally:
-                write_summary(summary, folder / files.SUMMARY)
+        summary = loop.finish(ending)
     return summary
+
+
+def reporters(on_progress: OnProgress | None, speed: float = 0.0) -> list[Watcher]:
+    return [_Reporter(on_progress, speed)] if on_progress else []
+
+
+class _Reporter:
+    """A watcher that tells of the progress a few times a second."""
+
+    def __init__(self, on_progress: OnProgress, speed: float) -> None:
+        self._on_progress, self._speed, self._factor = on_progress, speed, speed
+        self._reported_at, self._reported_s = time.monotonic(), 0.0
+
+    def __call__(self, world: Simulation) -> None:
+        now = time.monotonic()
+        if world.tick <= 0:
+            self._reported_at = now
+        elif now > self._reported_at + _REPORT_EVERY_S:
+            lately = (world.time_s - self._reported_s) / (now - self._reported_at)
+            self._factor += (lately - self._factor) * (0.25 if self._factor else 1.0)
+            self._reported_at, self._reported_s = now, world.time_s
+            self._on_progress(_progress(world, self._factor, self._speed))
 
 
 def _progress(world: Simulation, factor: float, speed: float) -> Progress:

@@ -23,7 +23,7 @@ class InlineSwarm:
         self.pilots: dict[int, Pilot] = {}
         self.ending: str | None = None
 
-    def exchange(self) -> None:
+    def exchange(self, due_at: float) -> None:
         world = self._world
         if world.lives_changed:
             self._follow_faults()

@@ -80,11 +80,12 @@ def check_fault(fault: Fault, key: str, scenario: Scenario, others: list[Fault])
         raise InputError(f"{key}: at most {MAX_CUTS} partitions and one-way links are possible")
 
 
-def check_goals(scenario: Scenario, obstacles: Obstacles, index: int) -> None:
+def check_goals(scenario: Scenario, obstacles: Obstacles, index: int, may_share: bool) -> None:
     """For a drone that is given new goals in flight."""
     try:
         _check_places(scenario.model_copy(update={"drones": [scenario.drones[index]]}), obstacles)
-        _check_overlaps(scenario)
+        if not may_share:
+            _check_overlaps(scenario)
     except InputError as error:
         raise InputError(f"goal: {str(error).partition(': ')[2]}") from None
 

@@ -13,6 +13,7 @@ from swarmrt.protocol.clock import FIRST_TICK, INSTANT_S, TICKS_PER_CYCLE, TICKS
 from swarmrt.protocol.messages import Airspace, Command, Frame, Status
 from swarmrt.protocol.records import BODY_COLUMNS, PLAN
 from swarmrt.scenario.derived import pilot_settings, sensor_errors
+from swarmrt.scenario.fields import MAX_SECONDS
 from swarmrt.scenario.geometry import random_stream
 from swarmrt.scenario.resolve import Resolved
 from swarmrt.world.conditions import Conditions, Life
@@ -34,7 +35,7 @@ class Simulation:
         scenario = resolved.scenario
         self.resolved, self.ids, self.settings = resolved, resolved.ids, pilot_settings(scenario)
         self.tick = FIRST_TICK
-        self.end_s = scenario.duration or 0.0
+        self.end_s, self.is_stepped = scenario.duration or 0.0, False
         # Filled as things happen; the recorder empties them.
         self.events: list[dict[str, Any]] = []
         self.answers: list[tuple[int, Command]] = []
@@ -69,6 +70,10 @@ class Simulation:
     def listeners(self) -> list[int]:
         """The running drones that wake on this tick."""
         return self._listeners[self.tick % TICKS_PER_CYCLE].tolist()
+
+    def hand_over(self) -> None:
+        """A program steps this flight, and ends it when it likes, whatever the duration."""
+        self.end_s, self.is_stepped = MAX_SECONDS, True
 
     def log(self, kind: str, drones: list[int], **details: Any) -> None:
         ids = [self.ids[drone] for drone in drones]
@@ -158,7 +163,7 @@ class Simulation:
         now_s, missions = self.time_s, self.missions
         if now_s + INSTANT_S >= self.end_s and self.tick > 0:
             return True
-        if self.tick <= 0 or self.tick % TICKS_PER_CYCLE or missions.dispatcher:
+        if self.tick <= 0 or self.tick % TICKS_PER_CYCLE or missions.dispatcher or self.is_stepped:
             return False
         done = missions.at_goal | self.crashed | self.conditions.out_until(self.end_s)
         for drone, since_s in self.unreachable_since_s.items():

@@ -103,6 +103,7 @@ def test_the_pages_code_runs(code, tmp_path, monkeypatch, capsys):
     ("name", "output"),
     [
         ("fly_a_scenario", r"(drone \d flew \d+\.\d+ m\n){6}ok: True, .*"),
+        ("auction", r"50 tasks done in \d+\.\d s, 0 collisions\n"),
         ("plan_on_board", r"(0\.0\d m from the goal\n){2}"),
         ("add_a_cost", r"ok: True, highest point 2\.\d+ m\n"),
     ],

@@ -28,6 +28,8 @@ _LONGEST_TEMP_PATH = 70
 _SLOW_START_S = 6.0
 _GRACE_S = 10.0
 _MAX_REPLACEMENTS = 5
+# The roles to start, each with what its entry point is given.
+Configs = dict[str, dict[str, Any]]
 
 
 def run_processes(
@@ -37,23 +39,14 @@ def run_processes(
     on_progress: OnProgress,
     on_note: Callable[[str], None],
 ) -> Summary:
-    library_file = resolved.library_file
-    configs: dict[str, dict[str, Any]] = {
-        "world": {"folder": str(folder), "options": asdict(options), "began_at": time.time()},
-        "broker": {"name": "local-broker"},
-        "agents": {
-            "name": "local-agents",
-            "capacity": len(resolved.ids),
-            "allow_code": True,  # the scenario would not have been loaded otherwise
-            "library_file": str(library_file) if library_file else None,
-            "inputs_folder": str(folder / INPUTS) if options.record_inputs else None,
-        },
-    }
+    world = {"folder": str(folder), "options": asdict(options), "began_at": time.time()}
+    configs = {"world": world} | host_configs(resolved, options, folder)
     with socket_folder() as sockets:
-        launcher = _Launcher(configs, sockets, on_progress, on_note)
+        launcher = Launcher(configs, sockets, on_note)
         with on_interrupt(launcher.interrupt):
             try:
-                launcher.watch()
+                launcher.start_all()
+                launcher.watch(on_progress)
             finally:
                 launcher.stop_all()
     if launcher.failure:
@@ -63,22 +56,29 @@ def run_processes(
     return read_summary(folder / SUMMARY)
 
 
+def host_configs(resolved: Resolved, options: RunOptions, folder: Path) -> Configs:
+    library_file = resolved.library_file
+    return {
+        "broker": {"name": "local-broker"},
+        "agents": {
+            "name": "local-agents",
+            "capacity": len(resolved.ids),
+            "allow_code": True,  # the scenario would not have been loaded otherwise
+            "library_file": str(library_file) if library_file else None,
+            "inputs_folder": str(folder / INPUTS) if options.record_inputs else None,
+        },
+    }
+
+
 def socket_folder() -> tempfile.TemporaryDirectory[str]:
     temp = tempfile.gettempdir()
     parent = temp if len(os.fsencode(temp)) <= _LONGEST_TEMP_PATH else "/tmp"
     return tempfile.TemporaryDirectory(prefix="swarmrt-", dir=parent)
 
 
-class _Launcher:
-    def __init__(
-        self,
-        configs: dict[str, dict[str, Any]],
-        sockets: str,
-        on_progress: OnProgress,
-        on_note: Callable[[str], None],
-    ) -> None:
-        self._configs, self._sockets = configs, sockets
-        self._on_progress, self._on_note = on_progress, on_note
+class Launcher:
+    def __init__(self, configs: Configs, sockets: str, on_note: Callable[[str], None]) -> None:
+        self._configs, self._sockets, self._on_note = configs, sockets, on_note
         self._processes: dict[str, subprocess.Popen[bytes]] = {}
         self._replacements = 0
         self._interrupted = False
@@ -87,10 +87,12 @@ class _Launcher:
     def interrupt(self) -> None:
         self._interrupted = True
 
-    def watch(self) -> None:
-        """Return when the world has ended, or has to be stopped."""
-        for name in ROLES:
+    def start_all(self) -> None:
+        for name in self._configs:
             self._start(name)
+
+    def watch(self, on_progress: OnProgress) -> None:
+        """Return when the world has ended, or has to be stopped."""
         world, unread = self._processes["world"], b""
         assert world.stdout
         slow_at: float | None = time.monotonic() + _SLOW_START_S
@@ -102,12 +104,12 @@ class _Launcher:
                     return
                 *lines, unread = (unread + data).split(b"\n")
                 for line in lines:
-                    self._relay(json.loads(line))
+                    self._relay(json.loads(line), on_progress)
                 slow_at = None
             if slow_at and time.monotonic() > slow_at:
                 self._on_note("Still starting. The first run compiles the kernels, once.")
                 slow_at = None
-            self._replace_dead_hosts()
+            self.replace_dead_hosts()
 
     def stop_all(self) -> None:
         """The world goes first, so that it does not take the others' end for a crash."""
@@ -130,15 +132,15 @@ class _Launcher:
             process_group=0,
         )
 
-    def _relay(self, message: dict[str, Any]) -> None:
+    def _relay(self, message: dict[str, Any], on_progress: OnProgress) -> None:
         if "progress" in message:
-            self._on_progress(Progress(**message["progress"]))
+            on_progress(Progress(**message["progress"]))
         elif "failure" in message:
             self.failure = message["failure"]
         else:
             self._on_note(message["note"])
 
-    def _replace_dead_hosts(self) -> None:
+    def replace_dead_hosts(self) -> None:
         for name, process in self._processes.items():
             if not ROLES[name].replaceable or not process.poll():
                 continue

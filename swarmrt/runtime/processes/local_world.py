@@ -13,10 +13,8 @@ from swarmrt.network.sockets import Network
 from swarmrt.results.folder import SCENARIO
 from swarmrt.runtime.launch import library_for
 from swarmrt.runtime.options import RunOptions
-from swarmrt.runtime.processes.world import Joining, serve_world
+from swarmrt.runtime.processes.world import LOCAL_JOIN_TIMEOUT_S, Joining, serve_world
 from swarmrt.scenario.load import load_scenario
-
-_JOIN_TIMEOUT_S = 600.0
 
 
 def main(network: Network, folder: str, options: dict[str, Any], began_at: float) -> None:
@@ -36,7 +34,7 @@ def main(network: Network, folder: str, options: dict[str, Any], began_at: float
             RunOptions(**options),
             Path(folder),
             network,
-            Joining(_JOIN_TIMEOUT_S, began_at),
+            Joining(LOCAL_JOIN_TIMEOUT_S, began_at),
             lambda progress: tell_launcher(progress=asdict(progress)),
             lambda text: tell_launcher(note=text),
         )

@@ -54,8 +54,17 @@ class ProcessSwarm:
     def interrupt(self) -> None:
         self.ending = "interrupted"
 
-    def assemble(self, timeout_s: float, began_at: float, tell: Callable[[str], None]) -> None:
-        """Wait until every process is up, and every drone is tuned in to the broker."""
+    def assemble(
+        self,
+        timeout_s: float,
+        began_at: float,
+        tell: Callable[[str], None],
+        check: Callable[[], None] = lambda: None,
+    ) -> None:
+        """Wait until every process is up, and every drone is tuned in to the broker.
+
+        `check` is called meanwhile, and raises if there is no point in waiting.
+        """
         roster, deadline = self._roster, time.monotonic() + timeout_s
         self._set_lives()
         told, tell_at = "", time.monotonic() + _TELL_EVERY_S
@@ -67,10 +76,11 @@ class ProcessSwarm:
             if time.monotonic() > tell_at and (missing := self._who_is_missing()) not in ("", told):
                 told, tell_at = missing, time.monotonic() + _TELL_EVERY_S
                 tell(f"waiting: {missing}")
+            check()
             self.wait(_POLL_S)
         self._is_flying, self._startup_s = True, time.time() - began_at
 
-    def exchange(self) -> None:
+    def exchange(self, due_at: float) -> None:
         world, roster, send = self._world, self._roster, self._reception.send
         if world.lives_changed:
             self._follow_faults()

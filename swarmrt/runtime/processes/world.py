@@ -21,6 +21,9 @@ from swarmrt.scenario.resolve import Resolved
 from swarmrt.world.simulation import Simulation
 from swarmrt.world.warm_up import warm_up_world
 
+# On this machine, where the first start compiles the kernels.
+LOCAL_JOIN_TIMEOUT_S = 600.0
+
 
 @dataclass(frozen=True)
 class Joining:

@@ -2,8 +2,11 @@
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from twins import clearance
 
+import swarmrt
 from swarmrt.protocol.clock import TICKS_PER_S
 from swarmrt.scenario.resolve import resolve
 from swarmrt.world.missions.dispatcher import Dispatcher
@@ -19,7 +22,7 @@ def walk(drone, xs):
     resolved = resolve({"world": {"bounds": BOUNDS}, "drones": [{"start": [0, 0, 1]} | drone]})
     missions = Missions(resolved, lambda kind, *_, **details: events.append(kind))
     places = np.array([[(x, 0, 1)] for x in [0, *xs]], float)
-    for tick in range(1, len(places)):
+    for tick in range(len(places)):
         missions.observe(places[tick - 1], places[tick], tick)
     return missions, events
 
@@ -39,6 +42,63 @@ def test_goals_count_only_in_their_order():
     assert not walk(drone, [1, 1])[0].arrived(2).any()
     missions, events = walk(drone, [1, 2, 1])
     assert missions.arrived(3).all() and events == ["waypoint", "arrival"]
+
+
+def test_a_round_trip_lasts_until_the_drone_is_back(tmp_path, library):
+    drone = {"start": [-2, 0, 1], "goals": [[2, 0, 1], [-2, 0, 1]]}
+    scenario = swarmrt.build_scenario(world={"bounds": BOUNDS}, drones=[drone])
+    result = swarmrt.run(scenario, engine="inline", out=tmp_path)
+    path = result.positions[:, 0]
+    back = arrival(path, drone["goals"])
+    flown_m = np.linalg.norm(np.diff(path[: back + 1], axis=0), axis=1).sum()
+    assert result.summary["mean_flight_time_s"] == result.events[-1]["t"] == result.times[back] > 7
+    assert result.summary["mean_flight_distance_m"] == pytest.approx(flown_m, abs=1e-3)
+
+
+def arrival(path, goals):
+    """The definition: the first sample near the last goal, after one near each of the others."""
+    sample = 0
+    for goal in goals:
+        near = np.flatnonzero(np.linalg.norm(path[sample:] - goal, axis=1) <= 0.1)
+        if not len(near):
+            return None
+        sample += near[0]
+    return sample
+
+
+PLACES = st.sampled_from([0, 0.06, 0.12, 1, 1.06, 2])
+
+
+@given(st.lists(PLACES, min_size=1, max_size=4), st.lists(PLACES, max_size=12))
+def test_any_walk_is_timed_and_measured_by_the_definition(goal_xs, xs):
+    goals = [[x, 0, 1] for x in goal_xs]
+    missions, events = walk({"goals": goals}, xs)
+    path = np.array([(x, 0, 1) for x in [0, *xs]])
+    sample = arrival(path, goals)
+    ends_there = sample is not None and abs(path[-1, 0] - goal_xs[-1]) <= 0.1
+    assert missions.arrived(len(xs))[0] == ends_there
+    if sample is None:
+        assert missions.flights[0, 0] < 0 and "arrival" not in events
+    else:
+        flown_m = abs(np.diff(path[: sample + 1, 0])).sum()
+        assert missions.flights[0].tolist() == pytest.approx([sample / TICKS_PER_S, flown_m])
+        assert events == ["waypoint"] * (len(goals) - 1) + ["arrival"]
+
+
+def test_a_drone_that_ends_just_within_a_tenth_of_a_metre_has_arrived():
+    missions, events = walk({"goal": [2, 0, 1]}, [1.9001])
+    assert missions.arrived(1).all() and events == ["arrival"]
+
+
+def test_goals_given_in_flight_are_timed_from_the_go_signal():
+    missions, events = walk({"goal": [1, 0, 1]}, [1])
+    missions.assign(0, [[2, 0, 1], [1, 0, 1]])
+    assert not missions.arrived(1).any()
+    places = np.array([[(x, 0, 1)] for x in (1, 1, 2, 1)], float)
+    for step in range(1, 4):
+        missions.observe(places[step - 1], places[step], 1 + step)
+    assert missions.flights[0].tolist() == pytest.approx([4 / TICKS_PER_S, 3])
+    assert events == ["arrival", "waypoint", "arrival"]
 
 
 def depot(seed=1):

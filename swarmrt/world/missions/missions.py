@@ -12,8 +12,9 @@ from swarmrt.scenario.resolve import Resolved
 from swarmrt.world.missions.dispatcher import OVERDUE_S, Dispatcher
 
 ARRIVAL_M = 0.1
-# Recordings round positions, and a visit has to show in them too.
-_ROUNDING_M = 3e-4
+# A drone is sent on, or its run ended, only this near: recordings round positions, and the visit
+# has to show in them too.
+_SURELY_THERE_M = ARRIVAL_M - 3e-4
 
 
 class Missions:
@@ -22,12 +23,11 @@ class Missions:
         self._log = log
         self._later: list[deque[Sequence[float]]] = [deque() for _ in drones]
         self.goals = np.array([drone.start for drone in drones], float)
-        self._last_goals = self.goals.copy()
+        self._gaps_m = np.zeros(len(drones))  # to the current goal
         self._open = np.zeros(len(drones), bool)  # the current goal is yet to be reached
         self._flown_m = np.zeros(len(drones))
         self.has_goal = np.zeros(len(drones), bool)
-        self.at_goal = np.ones(len(drones), bool)
-        # Time and distance until each first came near its last goal; negative before that.
+        # Time and distance from the go signal to each one's arrival; negative before that.
         self.flights = np.full((len(drones), 2), -1.0)
         self.dispatcher = Dispatcher(resolved, dispatch.min_distance) if dispatch else None
         for index, drone in enumerate(drones):
@@ -37,59 +37,58 @@ class Missions:
                 self.assign(index, drone.waypoints)
 
     def assign(self, drone: int, goals: Sequence[Sequence[float]]) -> None:
-        self.goals[drone], self._last_goals[drone] = goals[0], goals[-1]
-        self._later[drone] = deque(goals[1:])
+        self.goals[drone], self._later[drone] = goals[0], deque(goals[1:])
         self._open[drone] = self.has_goal[drone] = True
-        self.at_goal[drone], self.flights[drone] = False, -1.0
+        self._gaps_m[drone], self.flights[drone] = math.inf, -1.0
 
     def observe(self, before: Array, after: Array, tick: int) -> None:
-        if not _track(
-            before, after, self.goals, self._last_goals, self._open, self.at_goal, self._flown_m,
-            self.flights, tick / TICKS_PER_S,
-        ):  # fmt: skip
+        since = before if tick > 0 else after  # the way counts from the go signal
+        if not _track(since, after, self.goals, self._open, self._gaps_m, self._flown_m):
             return
-        for drone in np.flatnonzero(self.at_goal & self._open).tolist():
-            goal = self.goals[drone].tolist()
-            if self.dispatcher:
-                self._log(
-                    "delivery", [drone], goal=goal, took_s=self.dispatcher.complete(drone, tick)
-                )
+        for drone in np.flatnonzero(self._open & (self._gaps_m <= ARRIVAL_M)).tolist():
+            if not self.dispatcher:
+                self._pass_goals(drone, after[drone], tick)
+            elif self._gaps_m[drone] <= _SURELY_THERE_M:
+                took_s = self.dispatcher.complete(drone, tick)
+                self._log("delivery", [drone], goal=self.goals[drone].tolist(), took_s=took_s)
                 self.assign(drone, [self.dispatcher.next_goal(drone, self.goals, tick).tolist()])
-            elif self._later[drone]:
-                self._log("waypoint", [drone], goal=goal)
-                self.goals[drone], self.at_goal[drone] = self._later[drone].popleft(), False
-            else:
-                self._log("arrival", [drone], goal=goal)
-                self._open[drone] = False
+
+    def _pass_goals(self, drone: int, position: Array, tick: int) -> None:
+        """One place can be near several goals in a row."""
+        later = self._later[drone]
+        while later and self._gaps_m[drone] <= _SURELY_THERE_M:
+            self._log("waypoint", [drone], goal=self.goals[drone].tolist())
+            self.goals[drone] = later.popleft()
+            self._gaps_m[drone] = math.dist(position, self.goals[drone])
+        if not later and self._gaps_m[drone] <= ARRIVAL_M:
+            self._log("arrival", [drone], goal=self.goals[drone].tolist())
+            self._open[drone] = False
+            self.flights[drone] = tick / TICKS_PER_S, self._flown_m[drone]
+
+    @property
+    def at_goal(self) -> Array:
+        """Who has nothing left to fly."""
+        return self._gaps_m <= _SURELY_THERE_M
 
     def arrived(self, tick: int) -> Array:
         """With a dispatcher there is no last goal, so this is who is not overdue."""
-        return self.dispatcher.ages_s(tick) <= OVERDUE_S if self.dispatcher else self.at_goal
+        if self.dispatcher:
+            return self.dispatcher.ages_s(tick) <= OVERDUE_S
+        return ~self._open & (self._gaps_m <= ARRIVAL_M)
 
 
 @kernel
 def _track(
-    before: Array,
-    after: Array,
-    goals: Array,
-    last_goals: Array,
-    is_open: Array,
-    at_goal: Array,
-    flown_m: Array,
-    flights: Array,
-    now_s: float,
+    before: Array, after: Array, goals: Array, is_open: Array, gaps_m: Array, flown_m: Array
 ) -> bool:
-    """Return whether any drone has just reached its current goal."""
+    """Return whether any drone is near a goal that it has yet to reach."""
     news = False
     for drone in range(len(after)):
-        step = to_goal = to_last = 0.0
+        step = to_goal = 0.0
         for axis in range(3):
             step += (after[drone, axis] - before[drone, axis]) ** 2
             to_goal += (after[drone, axis] - goals[drone, axis]) ** 2
-            to_last += (after[drone, axis] - last_goals[drone, axis]) ** 2
         flown_m[drone] += math.sqrt(step)
-        if to_last <= ARRIVAL_M**2 and flights[drone, 0] < 0:
-            flights[drone, 0], flights[drone, 1] = now_s, flown_m[drone]
-        at_goal[drone] = to_goal <= (ARRIVAL_M - _ROUNDING_M) ** 2
-        news |= at_goal[drone] and is_open[drone]
+        gaps_m[drone] = math.sqrt(to_goal)
+        news |= is_open[drone] and gaps_m[drone] <= ARRIVAL_M
     return news

@@ -11,24 +11,36 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
-import swarmrt
 from swarmrt.errors import InputError
 from swarmrt.experiments.meter import Meter
 from swarmrt.experiments.pool import Json, OnNews, Task, run_tasks
+from swarmrt.provenance import CODE_HAS_CHANGED, flight_code
 from swarmrt.runtime.signals import on_interrupt
 
 FORMAT = 1
 JOURNAL = "journal.jsonl"
-_FLIGHT_CODE = ("library", "planner", "radio", "scenario", "world")
+_CODE = "swarmrt code"
+# Other code makes other digests of the same experiment.
+_DIGESTS = (_CODE, "scenario contents", "envelope")
 
 
 class Journal:
     """The first line says which experiment this is, and each other line holds one result."""
 
-    def __init__(self, folder: Path, file: BinaryIO, results: dict[str, Json]) -> None:
+    def __init__(
+        self, folder: Path, file: BinaryIO, results: dict[str, Json], is_outdated: bool
+    ) -> None:
         self.folder, self._file, self.results = folder, file, results
+        # Results of two planners must not end up in one table, so such a journal is only read.
+        self._is_outdated = is_outdated
         # The tasks that raised, by key. They are not journalled, so a resume tries them again.
         self.errors: dict[str, str] = {}
+
+    @property
+    def caveat(self) -> str:
+        """For the end of a report, so that old results are not taken for today's."""
+        caveat = f"\n\nThese are a stored experiment's results: {CODE_HAS_CHANGED}."
+        return caveat if self._is_outdated else ""
 
     def complete(
         self,
@@ -40,6 +52,11 @@ class Journal:
     ) -> None:
         """Run the tasks that have no result yet. `on_result` may return a line to show."""
         missing = {key: one for key, one in tasks.items() if key not in self.results}
+        if missing and self._is_outdated:
+            raise InputError(
+                f"{self.folder}: {CODE_HAS_CHANGED}, so {len(missing)} more {unit} cannot be "
+                "added; finish it with the swarmrt that began it, or choose another --out"
+            )
         outcomes = run_tasks(missing, jobs, on_news)
         with closing(outcomes), closing(Meter(unit, len(tasks), len(missing))) as meter:
             for key, result, error in outcomes:
@@ -64,19 +81,21 @@ def digest(*parts: bytes) -> str:
 @contextmanager
 def open_journal(kind: str, name: str, definition: Json, folder: Path | None) -> Iterator[Journal]:
     """Start or resume. The default folder follows from the definition, so a repeat resumes."""
-    header = {"format": FORMAT, "experiment": kind, **definition, "swarmrt code": _code_digest()}
+    header = {"format": FORMAT, "experiment": kind, **definition, _CODE: flight_code()}
     header = json.loads(json.dumps(header))
     stem = re.sub(r"\W+", "-", f"{kind} {name}")[:60].strip("-")
     folder = folder or Path("runs") / f"{stem}-{digest(json.dumps(header).encode())[:8]}"
     with _claim(folder) as file, on_interrupt(_interrupt):
         found, results, length = _parse(file.read(), folder / JOURNAL)
+        is_outdated = found is not None and found.get(_CODE) != header[_CODE]
         if found is not None:
-            _check_same(found, header, folder)
+            comparable = {name: header.get(name) for name in found if name not in _DIGESTS}
+            _check_same(found, comparable if is_outdated else header, folder)
         file.truncate(length)
         if found is None:
             _append(file, header)
         try:
-            yield Journal(folder, file, results)
+            yield Journal(folder, file, results, is_outdated)
         except KeyboardInterrupt:
             print(f"interrupted; the same command resumes from {folder}", file=sys.stderr)
             raise
@@ -84,13 +103,6 @@ def open_journal(kind: str, name: str, definition: Json, folder: Path | None) ->
 
 def _interrupt() -> None:
     raise KeyboardInterrupt
-
-
-def _code_digest() -> str:
-    """Results from two versions of the planner must not end up in one table."""
-    root = Path(swarmrt.__file__).parent
-    files = sorted(file for part in _FLIGHT_CODE for file in (root / part).glob("*.py"))
-    return digest(*(file.read_bytes() for file in files))
 
 
 @contextmanager

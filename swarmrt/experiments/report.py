@@ -20,5 +20,6 @@ class Report:
     def save(cls, journal: Journal, text: str, passed: bool) -> "Report":
         if journal.errors:
             text += f"\n\nIncomplete: {len(journal.errors)} could not be flown and are left out."
+        text += journal.caveat
         write_file(journal.folder / RESULTS, text + "\n")
         return cls(text, journal.folder, passed, len(journal.errors))

@@ -1,7 +1,7 @@
 """What one drone's process received and decided, as a file that a replay can step through.
 
-The file is a stream of msgpack values: a header, and then for each cycle its inputs and its
-decision. Inputs are written before the pilot runs, so those that kill it are there too.
+Each cycle has an entry for its inputs and one for its decision. Inputs are written before the pilot
+runs, so those that kill it are there too.
 """
 
 import itertools
@@ -10,20 +10,18 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import msgpack
-
 from swarmrt.errors import InputError
 from swarmrt.library.tables import Library
 from swarmrt.pilot import inputs_v1
+from swarmrt.pilot.inputs_file import damaged, pack_entry, pack_header, read_entries, read_header
 from swarmrt.pilot.pilot import Pilot
 from swarmrt.protocol import wire
 from swarmrt.protocol.messages import Batch, Command, Frame
 from swarmrt.protocol.settings import PilotSettings
+from swarmrt.provenance import CODE_HAS_CHANGED, flight_code
 from swarmrt.text import printable
 
-FORMAT = 2
 INPUTS = "inputs"
-_MAGIC = "swarmrt inputs"
 
 
 class Cycle(NamedTuple):
@@ -54,24 +52,24 @@ class _RecordingPilot(Pilot):
         super().__init__(index, settings, library)
         paths = (inputs_file(folder, drone_id, life) for life in itertools.count(1))
         self._path: Path | None = next(path for path in paths if not path.exists())
-        self._append(_header(index, drone_id, library))
+        self._append(pack_header(_identity(index, drone_id, library)))
 
     def step(self, frame: Frame, batches: Iterable[Batch]) -> tuple[Command, bytes]:
         batches = list(batches)
         heard = [wire.encode_batch(0, batch, 0.0) for batch in batches]
-        self._append([wire.encode_frame(frame, False), heard])
+        self._append(pack_entry([wire.encode_frame(frame, False), heard]))
         command, beacon = super().step(frame, batches)
-        self._append([wire.encode_command(command), beacon])
+        self._append(pack_entry([wire.encode_command(command), beacon]))
         return command, beacon
 
-    def _append(self, value: Any) -> None:
+    def _append(self, data: bytes) -> None:
         """Opened each time, since an inline run may have more drones than open files."""
         if self._path is None:
             return
         try:
             self._path.parent.mkdir(parents=True, exist_ok=True)
             with self._path.open("ab") as file:
-                file.write(msgpack.packb(value))
+                file.write(data)
         except OSError as error:  # a full disk is no reason to stop flying
             print(
                 printable(f"swarmrt: {self._path}: {error.strerror}; it ends here"), file=sys.stderr
@@ -81,51 +79,57 @@ class _RecordingPilot(Pilot):
 
 def read_cycles(path: Path, index: int, drone_id: int, library: Library) -> Iterator[Cycle]:
     """A file that was cut short gives everything up to the cut."""
-    try:
-        with path.open("rb") as file:
-            values = msgpack.Unpacker(file)
-            wanted = _header(index, drone_id, library)
-            header = next(values, wanted)
-            _check_header(header, wanted, path)
-            for frame, heard in values:
-                decision = next(values, None)
-                if header["format"] == 1:
-                    frame, heard = inputs_v1.frame(frame), map(inputs_v1.batch, heard)
-                    if decision is not None:
-                        command, beacon = decision
-                        decision = inputs_v1.command(command), inputs_v1.beacons(beacon)
-                yield Cycle(
-                    wire.decode_frame(frame, library.timing)[0],
-                    [wire.decode_batch(batch)[0] for batch in heard],
-                    None if decision is None else _decision(*decision),
-                )
-    except OSError as error:
-        raise InputError(f"{path}: {error.strerror}") from None
-    except InputError:
-        raise
-    except (ValueError, TypeError, msgpack.UnpackException):
-        raise InputError(f"{path}: it is damaged") from None
+    if (header := read_header(path)) is None:
+        return
+    is_current = header.get("code") == flight_code()
+    for name, value in _identity(index, drone_id, library).items():
+        # Other code may give the same library another key.
+        if header.get(name) != value and (is_current or name != "library"):
+            raise InputError(
+                f"{path}: it was recorded with {name} {header.get(name)!r:.40}, "
+                f"but the run's scenario has {value!r}"
+            )
+    entries = read_entries(path)
+    for inputs in entries:
+        decision = next(entries, None)
+        try:
+            if header["format"] == 1:
+                inputs, decision = _from_format_1(inputs, decision)
+            cycle = _decode(inputs, decision, library)
+        except (ValueError, TypeError):
+            raise (damaged if is_current else _outdated)(path) from None
+        yield cycle
+
+
+def _from_format_1(inputs: Any, decision: Any) -> tuple[Any, Any]:
+    frame, heard = inputs
+    if decision is not None:
+        command, beacon = decision
+        decision = inputs_v1.command(command), inputs_v1.beacons(beacon)
+    return (inputs_v1.frame(frame), map(inputs_v1.batch, heard)), decision
+
+
+def _decode(inputs: Any, decision: Any, library: Library) -> Cycle:
+    frame, heard = inputs
+    return Cycle(
+        wire.decode_frame(frame, library.timing)[0],
+        [wire.decode_batch(batch)[0] for batch in heard],
+        None if decision is None else _decision(*decision),
+    )
 
 
 def _decision(command: bytes, beacon: bytes) -> tuple[Command, bytes]:
     return wire.decode_command(command), bytes(memoryview(beacon))
 
 
-def _header(index: int, drone_id: int, library: Library) -> dict[str, Any]:
-    identity = {"drone": drone_id, "index": index, "library": library.spec.key}
-    return {"kind": _MAGIC, "format": FORMAT} | identity
+def _identity(index: int, drone_id: int, library: Library) -> dict[str, Any]:
+    return {"drone": drone_id, "index": index, "library": library.spec.key}
 
 
-def _check_header(found: Any, wanted: dict[str, Any], path: Path) -> None:
-    if not isinstance(found, dict) or found.get("kind") != _MAGIC:
-        raise InputError(f"{path}: not a drone's recorded inputs")
-    if (version := found.get("format")) not in (1, FORMAT):
-        raise InputError(
-            f"{path}: inputs format {version!r:.20}, but this swarmrt reads 1 and {FORMAT}"
-        )
-    for name, value in wanted.items():
-        if name != "format" and found.get(name) != value:
-            raise InputError(
-                f"{path}: it was recorded with {name} {found.get(name)!r:.40}, "
-                f"but the run's scenario has {value!r}"
-            )
+def _outdated(path: Path) -> InputError:
+    """Reads to the end first, so that damage is raised as such and is not put down to age."""
+    decisions = sum(1 for _ in read_entries(path)) // 2
+    return InputError(
+        f"{path}: {CODE_HAS_CHANGED}, and its messages no longer fit; "
+        f"replay its {decisions} decisions with the swarmrt that recorded them"
+    )

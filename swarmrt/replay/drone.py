@@ -7,6 +7,7 @@ from pathlib import Path
 from swarmrt.errors import InputError
 from swarmrt.library.tables import Library
 from swarmrt.pilot.inputs import INPUTS, Cycle, inputs_file, read_cycles
+from swarmrt.pilot.inputs_file import read_header
 from swarmrt.pilot.pilot import Pilot
 from swarmrt.protocol.clock import INSTANT_S, TICKS_PER_S
 from swarmrt.protocol.messages import Command
@@ -42,7 +43,8 @@ def replay_drone(run: RunFolder, drone_id: int, break_at_s: float | None = None)
     if not decisions:
         raise InputError(f"{files[0]}: it holds no whole cycle")
     processes = f" in {len(files)} processes" if len(files) > 1 else ""
-    return Verdict(f"{decisions} decisions of drone {drone_id}{processes}", difference)
+    flown_by = next(filter(None, map(read_header, files))).get("code")
+    return Verdict(f"{decisions} decisions of drone {drone_id}{processes}", difference, flown_by)
 
 
 def _files(folder: Path, drone_id: int) -> list[Path]:

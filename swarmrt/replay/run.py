@@ -74,10 +74,10 @@ def replay_run(run: RunFolder, on_progress: OnProgress | None = None) -> Verdict
     compared = f"{len(world.ids)} drones over {run.end_s:.2f} s"
     compared += f", with {commands} command{'s' * (commands > 1)}" if commands else ""
     if not differences:
-        return Verdict(compared, None)
+        return Verdict(compared, None, run.recording.flown_by)
     time_s, what = min(differences, key=lambda difference: difference[0])
     what += "" if engine == "inline" else " (processes repeat inline only if none of them was late)"
-    return Verdict(compared, f"at t = {time_s:.2f} s, in {what}")
+    return Verdict(compared, f"at t = {time_s:.2f} s, in {what}", run.recording.flown_by)
 
 
 def _differences(one: Recording, other: Recording, until_s: float) -> Iterator[tuple[float, str]]:

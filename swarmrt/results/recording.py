@@ -20,6 +20,7 @@ from swarmrt.errors import InputError
 from swarmrt.kernels.compiled import Array
 from swarmrt.protocol.clock import TICKS_PER_S
 from swarmrt.protocol.records import PLAN
+from swarmrt.provenance import flight_code
 from swarmrt.world.simulation import Simulation
 
 FORMAT = 1
@@ -37,6 +38,7 @@ class Recorder:
         self._writer = Writer(self._file, chunk_size=_CHUNK_BYTES)
         self._writer.start(library="swarmrt")
         header = {"format": str(FORMAT), "ids": json.dumps(ids), "engine": engine}
+        header["code"] = flight_code()
         self._writer.add_metadata("swarmrt", header | ({"stepped": "true"} if is_stepped else {}))
         self._channels = {
             topic: self._writer.register_channel(topic, encoding, schema_id=0)
@@ -112,6 +114,7 @@ class Recording:
         self.engine = header.metadata.get("engine")  # older recordings do not say
         # Whether a program stepped the flight, and so chose when it ended.
         self.is_stepped = header.metadata.get("stepped") == "true"
+        self.flown_by: str | None = header.metadata.get("code")
         try:
             self.ids: list[int] = list(json.loads(header.metadata["ids"]))
         except (KeyError, ValueError, TypeError):

@@ -5,14 +5,17 @@ import json
 import shutil
 import sys
 from dataclasses import replace
+from pathlib import Path
 
 import msgpack
 import pytest
 from live import wakes_s
 
-from swarmrt.errors import InputError
+from swarmrt.errors import InputError, WireError
 from swarmrt.pilot.inputs import new_pilot
 from swarmrt.pilot.pilot import Pilot
+from swarmrt.protocol import wire
+from swarmrt.provenance import flight_code
 from swarmrt.replay.drone import replay_drone
 from swarmrt.replay.run import replay_run
 from swarmrt.results.reader import RunFolder
@@ -43,6 +46,7 @@ def test_a_changed_scenario_does_not_match(copy, cli):
     done = cli("replay", copy)
     assert done.returncode == 1
     assert done.stdout.startswith("DIFFERENT: first at t = ")
+    assert "The same code flew it" in done.stdout
 
 
 def test_a_run_that_would_end_at_another_time_does_not_match(copy):
@@ -125,10 +129,11 @@ def test_inputs_that_cannot_be_used_are_named(copy):
     header = next(msgpack.Unpacker(io.BytesIO(data)))
     for content, cause in (
         (b"some text", "not a drone's recorded inputs"),
-        (msgpack.packb(header | {"format": 3}), "inputs format 3, but this swarmrt reads 1 and 2"),
+        (msgpack.packb(header | {"format": 3}), "inputs format 3, but this swarmrt reads up to 2"),
         (msgpack.packb(header | {"library": "other"}), "recorded with library 'other'"),
         (path.with_name("drone-0.1.msgpack").read_bytes(), "recorded with drone 0"),
         (data[:1000] + b"\xc1" * 5000 + data[6000:], "it is damaged"),
+        (data[:5000] + bytes([data[5000] ^ 1]) + data[5001:], "it is damaged"),
         (b"", "no whole cycle"),
     ):
         path.write_bytes(content)
@@ -139,6 +144,38 @@ def test_inputs_that_cannot_be_used_are_named(copy):
     shutil.rmtree(copy / "inputs")
     with pytest.raises(InputError, match="fly with --record-inputs"):
         replay_drone(run, 1)
+
+
+@pytest.mark.parametrize("source", ["today", "release"])
+@pytest.mark.parametrize("decoder", ["decode_frame", "decode_batch", "decode_command"])
+def test_inputs_in_an_earlier_layout_are_told_from_damaged_ones(copy, monkeypatch, source, decoder):
+    def refuse(*_):
+        raise WireError("an array of the wrong size")
+
+    if source == "release":
+        released = Path(__file__).parents[1] / "promises" / "release" / "runs" / "steered"
+        copy = shutil.copytree(released, copy.with_name("released"))
+    monkeypatch.setattr(wire, decoder, refuse)
+    monkeypatch.setattr("swarmrt.pilot.inputs.flight_code", lambda: "later code")
+    with pytest.raises(InputError, match=r"has changed since .* replay its \d\d+ decisions"):
+        replay_drone(RunFolder(copy), 3)
+    path = copy / "inputs" / "drone-3.1.msgpack"
+    data = path.read_bytes()
+    path.write_bytes(data[:-4000] + b"\xc1" * 2000 + data[-2000:])
+    with pytest.raises(InputError, match="it is damaged"):
+        replay_drone(RunFolder(copy), 3)
+
+
+def test_any_edit_of_code_that_flies_is_noticed_even_in_a_new_package(tmp_path):
+    def digest_with(name):
+        file = tmp_path / name
+        file.parent.mkdir(parents=True, exist_ok=True)
+        file.write_text(file.read_text() + "\n" if file.exists() else name)
+        return flight_code.__wrapped__(tmp_path)
+
+    names = ("planner/costs.py", "planner/costs.py", "new/deep/part.py", "report/write.py")
+    first, edited, extended, with_report = map(digest_with, names)
+    assert first != edited != extended == with_report
 
 
 def test_recording_is_absent_when_off_and_never_stops_a_flight(tmp_path, library, capsys):

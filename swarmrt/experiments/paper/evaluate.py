@@ -66,7 +66,8 @@ def evaluate(names: list[str], scale: Scale, jobs: int, out: Path | None) -> Rep
         finally:
             sections = {name: _section(journal, name, part) for name, part in parts.items()}
             write_file(
-                journal.folder / RESULTS, "\n\n".join(filter(None, sections.values())) + "\n"
+                journal.folder / RESULTS,
+                "\n\n".join(filter(None, sections.values())) + journal.caveat + "\n",
             )
         collisions = sum(
             total(rows, "collisions")
@@ -78,7 +79,7 @@ def evaluate(names: list[str], scale: Scale, jobs: int, out: Path | None) -> Rep
             sections[name] or f"## {parts[name].title}\n\nIncomplete: some could not be flown."
             for name in names
         )
-        return Report(text, journal.folder, not collisions, len(journal.errors))
+        return Report(text + journal.caveat, journal.folder, not collisions, len(journal.errors))
 
 
 def _key(name: str, flight: Flight) -> str:

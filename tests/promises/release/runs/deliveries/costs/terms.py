@@ -1,0 +1,2 @@
+def fly_high(candidates):
+    return -candidates.points[:, -1, 2]

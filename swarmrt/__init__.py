@@ -13,11 +13,13 @@ if TYPE_CHECKING:
     from swarmrt.api.runs import Result, load_run, run
     from swarmrt.api.scenarios import Scenario, build_scenario, load_scenario
     from swarmrt.api.stepping import Flight, start
+    from swarmrt.pilot.own_planner import DroneInfo, Seen
     from swarmrt.planner.costs import Candidates, CostTerm
 
 __all__ = [
     "Candidates",
     "CostTerm",
+    "DroneInfo",
     "Flight",
     "InputError",
     "Plan",
@@ -25,6 +27,7 @@ __all__ = [
     "Result",
     "RunError",
     "Scenario",
+    "Seen",
     "build_scenario",
     "load_run",
     "load_scenario",
@@ -36,6 +39,7 @@ _HOMES = {
     "api.runs": ("Result", "load_run", "run"),
     "api.scenarios": ("Scenario", "build_scenario", "load_scenario"),
     "api.stepping": ("Flight", "start"),
+    "pilot.own_planner": ("DroneInfo", "Seen"),
     "planner.costs": ("Candidates", "CostTerm"),
 }
 

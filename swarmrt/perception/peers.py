@@ -11,7 +11,7 @@ from swarmrt.library.tables import Library, Timing
 from swarmrt.protocol.clock import CYCLE_S, INSTANT_S, LEAD_S, TICKS_PER_CYCLE, TICKS_PER_S
 from swarmrt.protocol.messages import Batch, Point
 from swarmrt.protocol.plan import plan_is_valid
-from swarmrt.protocol.records import BEACON, MAX_COORDINATE_M, MAX_COPIES, NO_TIME
+from swarmrt.protocol.records import BEACON, MAX_COORDINATE_M, MAX_COPIES, MAX_PAYLOAD, NO_TIME
 from swarmrt.protocol.settings import PilotSettings
 
 # A neighbour whose latest beacon is older is no longer waited for, or trusted to follow its plan.
@@ -105,6 +105,7 @@ def _merge(
             and abs(beacon["announced_s"]) <= NO_TIME
             and abs(beacon["waiting_since_s"]) <= NO_TIME
             and abs(wants[0]) + abs(wants[1]) + abs(wants[2]) <= 3 * MAX_COORDINATE_M
+            and 0 <= beacon["payload_size"] <= MAX_PAYLOAD
             and plan_is_valid(timing, beacon["committed"])
             and (beacon["announced_s"] == NO_TIME or plan_is_valid(timing, beacon["announced"]))
         ):

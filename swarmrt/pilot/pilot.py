@@ -9,13 +9,15 @@ from swarmrt.library.tables import Library
 from swarmrt.perception.situation import Situation
 from swarmrt.pilot.awareness import Awareness
 from swarmrt.pilot.commit import Commitments, Evidence, Objection
+from swarmrt.pilot.own_planner import OwnPlanner, Wishing
 from swarmrt.pilot.replanner import Replanner
+from swarmrt.pilot.shield import Shield
 from swarmrt.planner.planner import Choice, shared_planner
 from swarmrt.planner.query import Query
 from swarmrt.protocol.clock import CYCLE_S, INSTANT_S, LEAD_S, TICKS_PER_CYCLE
 from swarmrt.protocol.messages import Batch, Command, Frame, Point, Status
-from swarmrt.protocol.plan import Remainder, point_along
-from swarmrt.protocol.records import BEACON_HEADER, NO_TIME
+from swarmrt.protocol.plan import Remainder, point_along, straight_on
+from swarmrt.protocol.records import BEACON_HEADER, BEACON_TAIL, NO_TIME
 from swarmrt.protocol.settings import SAMPLE_S, PilotSettings
 
 # A conflict this soon after the delay budget is not left to an announcement.
@@ -28,11 +30,18 @@ _LOOK_AHEAD_M = 1.5
 _FIRST_COMMIT_TICK = -1
 _FIRST_ANNOUNCEMENT_TICK = _FIRST_COMMIT_TICK - TICKS_PER_CYCLE
 # Plain integers: arithmetic on enum members is slow enough to show in a replan.
-_REPLANNED, _WITHDREW, _EVADED, _UNREACHABLE, _SEES_STRANGER, *_ = map(int, Status)
+_REPLANNED, _WITHDREW, _EVADED, _UNREACHABLE, _SEES_STRANGER, _WISHED, _SHIELDED = map(int, Status)
 
 
 class Pilot:
-    def __init__(self, index: int, settings: PilotSettings, library: Library) -> None:
+    def __init__(
+        self,
+        index: int,
+        settings: PilotSettings,
+        library: Library,
+        own_planner: Wishing | None = None,
+    ) -> None:
+        """`own_planner` stands in for the class that the settings name."""
         self._index, self._settings, self._timing = index, settings, library.timing
         planner = shared_planner(settings, library)
         self._awareness = aware = Awareness(index, settings, library, planner)
@@ -42,11 +51,45 @@ class Pilot:
         self._tag, self._rest = library.spec.tag, Remainder()
         self._announced: Choice | None = None
         self._next_replan_s: float | None = None
+        self._own: OwnPlanner | None = None
+        if own_planner is not None or settings.own_planner:
+            self._own = OwnPlanner(index, settings, library.timing, own_planner)
+            self._shield = Shield(settings, library, self._guide)
 
     def step(self, frame: Frame, batches: Iterable[Batch]) -> tuple[Command, bytes]:
         """Run one cycle. Send the command before the beacon, which reports it as done."""
-        rules, replanner = self._commitments, self._replanner
+        rules = self._commitments
         now = self._awareness.update(frame, batches, rules.open.made_s if rules.open else NO_TIME)
+        command, committed = self._follow(self._own, now) if self._own else self._fly(now)
+        return command, self._beacon(frame, committed)
+
+    def _follow(self, own: OwnPlanner, now: Situation) -> tuple[Command, Array]:
+        """A cycle under a user's planner."""
+        frame, wish = now.frame, own.wish(now, self._awareness.peers)
+        if self._settings.shield:
+            self._shield.follow(wish, now)
+            command, committed = self._fly(now)
+            announced = self._commitments.open
+            newest = announced.plan if announced else committed
+            command.off_wish, stepped_in = self._shield.off_wish(wish, newest, now)
+            command.status |= _SHIELDED if stepped_in else 0
+            if now.frame.goal != frame.goal:  # then it is only the aim that cannot be reached
+                command.status &= ~_UNREACHABLE
+        else:
+            yaw = math.atan2(wish[1], wish[0]) if wish[0] or wish[1] else frame.yaw
+            yaw = yaw if self._awareness.sight.is_camera else frame.yaw
+            command = Command(frame.tick, None, yaw, _REPLANNED, now.survey.live, now.dropped, wish)
+            committed = straight_on(frame.position, frame.velocity, frame.time_s, self._timing)
+        command.complaint = own.complaint
+        if frame.tick >= 0 and not own.complaint:
+            command.status |= _WISHED
+        else:
+            command.status &= ~_SHIELDED
+        return command, committed
+
+    def _fly(self, now: Situation) -> tuple[Command, Array]:
+        """A cycle towards the frame's goal. Return the command, and the plan that now holds."""
+        frame, rules, replanner = now.frame, self._commitments, self._replanner
         status = _SEES_STRANGER if now.strangers and frame.tick >= 0 else 0
 
         commit = None
@@ -73,8 +116,7 @@ class Pilot:
 
         status |= _UNREACHABLE if self._guide.unreachable else 0
         yaw = self._yaw(frame, rest, target)
-        command = Command(frame.tick, commit, yaw, status, now.survey.live, now.dropped)
-        return command, self._beacon(frame, committed)
+        return Command(frame.tick, commit, yaw, status, now.survey.live, now.dropped), committed
 
     def _decide(self, now: Situation) -> Array | None:
         echo_tick, replanner = self._awareness.peers.echo_tick, self._replanner
@@ -137,4 +179,6 @@ class Pilot:
             self._index, self._tag, frame.tick, copies, rules.promise(frame.time_s), announced_s,
             self._guide.waiting_since_s, *self._guide.wants,
         )  # fmt: skip
-        return header + committed.tobytes() + announced.tobytes()
+        payload = self._own.payload if self._own else b""
+        tail = BEACON_TAIL.pack(payload, len(payload))
+        return b"".join((header, committed.tobytes(), announced.tobytes(), tail))

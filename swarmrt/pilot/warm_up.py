@@ -8,6 +8,7 @@ from swarmrt.guidance.route_map import NO_SEGMENTS, RouteMap
 from swarmrt.guidance.route_search import resting_places, touches
 from swarmrt.library.tables import Library
 from swarmrt.pilot.awareness import Awareness
+from swarmrt.pilot.own_planner import states_at, try_planner
 from swarmrt.pilot.pilot import Pilot
 from swarmrt.planner.costs import try_terms
 from swarmrt.planner.obstacles import free_length
@@ -25,8 +26,9 @@ _HERE, _GOAL = (0.0, 0.0, 1.0), (2.0, 0.0, 1.0)
 def warm_up_pilot(settings: PilotSettings, library: Library) -> Frame:
     """Fly a few cycles in a made-up room, and return the last frame."""
     try_terms(settings, library)
+    try_planner(settings)
     room = ((-3.0, -3.0, 0.0), (3.0, 3.0, 2.0))
-    settings = replace(settings, bounds=room, drones=2, cloud_frames=2, costs=())
+    settings = replace(settings, bounds=room, drones=2, cloud_frames=2, costs=(), own_planner="")
     pilot, flying = Pilot(0, settings, library), hover_at(_HERE, -1.0)
     cloud = np.array([[900, 900], [900, -900], [0, 0]], np.int16)
     bodies = np.array([[-1, 1, 0, 0, 0, 0, 0.15]], np.float32)
@@ -48,6 +50,7 @@ def warm_up_pilot(settings: PilotSettings, library: Library) -> Frame:
     has_right_of_way(timing, flying, 0.0, around.tracks)
     point_along(timing, flying, 0.0)
     stopping_length(timing, 0, 0.0)
+    states_at(timing, np.zeros(1, BEACON), np.empty(0, np.int64), 0.0)
     route_map = RouteMap(settings, _HERE)
     route_map.remember(around.points)
     route_map.open_trail(np.array([_HERE, _GOAL]))

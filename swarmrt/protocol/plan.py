@@ -17,6 +17,7 @@ STRETCHES = 64
 TIME, SPEED = 0, 1
 # Longer than any plan.
 WHOLE_M = 1e3
+_LEAST_SPEED_CAP = 1e-3
 # A plan's origin, heading, end, start speed, length and speed cap.
 State = tuple[Point, Point, Point, float, float, float]
 
@@ -30,6 +31,21 @@ def hover_at(position: Sequence[float] | Array, start_s: float) -> Array:
     """Return a plan, as an array of one record, that stays where it is."""
     plan = new_plan()
     plan[0] = (start_s, position, (1, 0, 0), (0, 1, 0), 0, 0, 0, 1)
+    return plan
+
+
+def straight_on(position: Point, velocity: Point, start_s: float, timing: Timing) -> Array:
+    """A plan that keeps a velocity for as long as it can. Arc 0 is the straight one."""
+    speed = math.hypot(*velocity)
+    if speed < _LEAST_SPEED_CAP:
+        return hover_at(position, start_s)
+    x, y, z = (part / speed for part in velocity)
+    level = math.hypot(x, y)
+    bend = (-y / level, x / level, 0.0) if level else (0.0, 1.0, 0.0)
+    top_speed, plan = timing.speed_step * (timing.profile.shape[1] - 1), new_plan()
+    speed = min(speed, top_speed)
+    length = timing.length[0] * speed / top_speed
+    plan[0] = (start_s, position, (x, y, z), bend, 0, speed, length, speed)
     return plan
 
 
@@ -250,5 +266,5 @@ def plan_is_valid(timing: Timing, plan: Record) -> bool:
         and abs(plan["start_s"]) < 1e8
         and 0 <= plan["speed"] <= top_speed
         and 0 <= plan["length"] <= 1.001 * timing.length[plan["arc"]]
-        and 1e-3 <= plan["speed_cap"] <= 1e3
+        and _LEAST_SPEED_CAP <= plan["speed_cap"] <= 1e3
     )

@@ -19,6 +19,9 @@ PLAN = np.dtype(
     align=True,
 )
 
+# A user's planner can add this many bytes to its drone's beacons.
+MAX_PAYLOAD = 32
+
 # All that a drone tells its neighbours, once a cycle.
 BEACON = np.dtype(
     [
@@ -32,11 +35,14 @@ BEACON = np.dtype(
         ("wants", "<f4", 3),  # where it would go if it had room
         ("committed", PLAN),
         ("announced", PLAN),
+        ("payload", "u1", MAX_PAYLOAD),
+        ("payload_size", "<i4"),
     ],
     align=True,
 )
 # A beacon up to its plans. Packing it this way is several times quicker than field by field.
 BEACON_HEADER = struct.Struct("<iIiiddd3f4x")
+BEACON_TAIL = struct.Struct(f"<{MAX_PAYLOAD}si4x")
 
 NO_TIME = 1e12
 MAX_COPIES = 4

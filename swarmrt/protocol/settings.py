@@ -42,6 +42,7 @@ class PilotSettings:
     costs: tuple[str, ...] = ()
     own_planner: str = ""  # the name of a user's class, which says where to fly
     shield: bool = True
+    ids: tuple[int, ...] = ()  # by index; a user's planner is shown these
 
     @property
     def code(self) -> tuple[str, ...]:

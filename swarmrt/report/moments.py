@@ -23,6 +23,7 @@ _MISHAPS = {
     "broker_crash": "The broker crashed",
     "host_lost": "Host lost",
     "unreachable": "Goal found unreachable",
+    "planner_failed": "Planner failed",
 }
 
 

@@ -8,12 +8,14 @@ import numpy as np
 
 from swarmrt.errors import InputError
 from swarmrt.protocol.messages import Status
+from swarmrt.world.conditions import Life
 from swarmrt.world.simulation import Simulation
 from swarmrt.world.tally import ASSUMPTIONS
 
 FORMAT = 1
 Summary = dict[str, Any]
 _SLOWED_BELOW = 0.95
+_HANGS_AFTER_S = 1.0
 
 
 def summarise(world: Simulation, engine: str, ending: str, wall_s: float, speed: float) -> Summary:
@@ -66,9 +68,35 @@ def summarise(world: Simulation, engine: str, ending: str, wall_s: float, speed:
             for name, drones in tally.broken.items()
         ],
     }
+    if tally.times(Status.WISHED) and world.settings.shield:
+        summary["shield"] = tally.shield()
+    if failures := _planner_failures(world):
+        summary["planner_failures"] = [
+            {"id": ids[drone], "why": why} for drone, why in sorted(failures.items())
+        ]
     if missions.dispatcher:
         summary["deliveries"] = missions.dispatcher.summary(max(world.tick, 0))
     return summary
+
+
+def _hangs(world: Simulation, drone: int) -> bool:
+    """Only the world can tell: a process that is stuck in a user's code says nothing."""
+    is_running = world.conditions.lives[drone] == Life.RUNNING and not world.crashed[drone]
+    return bool(
+        world.settings.own_planner
+        and is_running
+        and drone in world.tally.broken.get("timeliness", ())
+        and world.time_s - world.tally.answered_s.get(drone, 0.0) > _HANGS_AFTER_S
+    )
+
+
+def _planner_failures(world: Simulation) -> dict[int, str]:
+    tally = world.tally
+    return tally.complaints | {
+        drone: f"hangs: no answer since {max(tally.answered_s.get(drone, 0.0), 0.0):.1f} s"
+        for drone in range(len(world.ids))
+        if _hangs(world, drone)
+    }
 
 
 def _reason(world: Simulation, drone: int, removed: bool, ending: str) -> str:
@@ -76,6 +104,8 @@ def _reason(world: Simulation, drone: int, removed: bool, ending: str) -> str:
         return "removed by a fault"
     if world.crashed[drone]:
         return "process crashed"
+    if drone in world.tally.complaints or _hangs(world, drone):
+        return "planner failed"
     if drone in world.unreachable_since_s:
         return "goal unreachable"
     return "out of time" if ending == "finished" else f"run {ending}"

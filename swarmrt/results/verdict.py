@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from swarmrt.results.summary import Summary, exit_code
+from swarmrt.text import printable_line
 
 _WORDS = {0: "OK", 1: "FAILED", 3: "RUNTIME FAILURE", 130: "INTERRUPTED"}
 _NAMED_AT_MOST = 8
@@ -29,6 +30,9 @@ def verdict_of(summary: Summary) -> Verdict:
     elif summary["mean_flight_time_s"] is not None:
         time_s, distance_m = summary["mean_flight_time_s"], summary["mean_flight_distance_m"]
         rows.append(("mean flight", f"{time_s:.2f} s, {distance_m:.2f} m"))
+    if shield := summary.get("shield"):
+        how_far = "by {mean_off_m_s:.2f} m/s on average, {max_off_m_s:.2f} at most".format(**shield)
+        rows.append(("shield", f"stepped in on {shield['share']:.1%} of wishes, {how_far}"))
     headline = f"{done}, {counted(summary['collisions'], 'collision')}"
     word = _WORDS[exit_code(summary)]
     if summary["ending"] == "stopped" and not summary["collisions"]:
@@ -62,6 +66,11 @@ def _troubles(summary: Summary) -> list[tuple[str, str]]:
     for drone in summary["not_arrived"]:
         by_reason[drone["reason"]].append(drone["id"])
     rows = [("not arrived", f"{why}: {name_drones(ids)}") for why, ids in by_reason.items()]
+    by_why = defaultdict(list)
+    for drone in summary.get("planner_failures", ()):
+        by_why[drone["why"]].append(drone["id"])
+    for why, ids in list(by_why.items())[:_NAMED_AT_MOST]:
+        rows.append(("planner", f"{name_drones(ids)}: it {printable_line(why)}"))
     if summary["crashed"]:
         rows.append(("crashed", name_drones(summary["crashed"])))
     rows += [

@@ -7,6 +7,7 @@ from swarmrt.library.cache import load_library
 from swarmrt.library.tables import Library
 from swarmrt.network.sockets import Network
 from swarmrt.pilot.inputs import INPUTS
+from swarmrt.pilot.own_planner import try_planner
 from swarmrt.pilot.warm_up import warm_up_pilot
 from swarmrt.planner.costs import try_terms
 from swarmrt.radio.model import warm_up_radio
@@ -41,6 +42,7 @@ def prepare_run(resolved: Resolved, options: RunOptions, folder: Path | None) ->
         check_processes(len(resolved.ids))
     try_terms(pilot_settings(resolved.scenario), library_for(resolved))
     try_vehicles(resolved.scenario)
+    try_planner(pilot_settings(resolved.scenario))
     return create_run_folder(resolved, folder)
 
 

@@ -59,6 +59,7 @@ def pilot_settings(scenario: Scenario) -> PilotSettings:
         costs=tuple(planner.costs),
         own_planner=planner.kind if "planner.kind" in scenario.code else "",
         shield=planner.shield,
+        ids=tuple(drone.id or 0 for drone in scenario.drones),
     )
 
 

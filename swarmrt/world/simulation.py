@@ -168,6 +168,7 @@ class Simulation:
         done = missions.at_goal | self.crashed | self.conditions.out_until(self.end_s)
         for drone, since_s in self.unreachable_since_s.items():
             done[drone] |= now_s > since_s + _GIVE_UP_S
+        done[list(self.tally.complaints)] = True
         return bool(
             done.all()
             and missions.has_goal.any()

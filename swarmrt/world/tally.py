@@ -58,6 +58,9 @@ class Tally:
         self.broken: dict[str, set[int]] = {}
         self.first_broken_s: dict[str, float] = {}
         self.max_off_plan_m = 0.0
+        self.complaints: dict[int, str] = {}  # why users' planners failed
+        self.answered_s: dict[int, float] = {}
+        self._off_wish_sum = self._off_wish_max = 0.0
 
     def count(self, drone: int, command: Command, now_s: float) -> None:
         status = command.status
@@ -70,6 +73,26 @@ class Tally:
             self.break_assumption("hearing", drone, now_s)
         if command.dropped:
             self.dropped["drones"] += command.dropped
+        if status & _SHIELDED:
+            self._off_wish_sum += command.off_wish
+            self._off_wish_max = max(self._off_wish_max, command.off_wish)
+        if command.complaint and drone not in self.complaints:
+            self.complaints[drone] = command.complaint
+            self._log("planner_failed", [drone], why=command.complaint)
+        elif status & _WISHED:  # a restarted process has a new planner
+            self.complaints.pop(drone, None)
+        self.answered_s[drone] = now_s
+
+    def shield(self) -> dict[str, Any]:
+        """How often and how far the shield stepped in."""
+        wishes, stepped_in = self.times(Status.WISHED), self.times(Status.SHIELDED)
+        return {
+            "wishes": wishes,
+            "stepped_in": stepped_in,
+            "share": stepped_in / max(wishes, 1),
+            "mean_off_m_s": self._off_wish_sum / max(stepped_in, 1),
+            "max_off_m_s": self._off_wish_max,
+        }
 
     def times(self, flag: Status) -> int:
         return sum(count for status, count in self._statuses.items() if status & flag)
@@ -83,8 +106,4 @@ class Tally:
             self._log("assumption_broken", [drone], assumption=name)
 
 
-_REPLANNED, _EVADED, _SEES_STRANGER = (
-    int(Status.REPLANNED),
-    int(Status.EVADED),
-    int(Status.SEES_STRANGER),
-)
+_REPLANNED, _, _EVADED, _, _SEES_STRANGER, _WISHED, _SHIELDED = map(int, Status)

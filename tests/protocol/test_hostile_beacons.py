@@ -91,7 +91,8 @@ def edits(draw):
     if path in FLOATS:
         edges = st.sampled_from([1e-3, 1.0, 5.0, 999.0, 1999.0, 9.9e7, -9.9e7, 1e12, -1e12])
         return path, draw(edges | st.floats(-2, 2) | st.floats(width=32))
-    return path, draw(st.integers(0, 20) | st.integers(0, 2**31 - 1))
+    most = np.iinfo(column(np.zeros(1, BEACON), path).dtype).max
+    return path, draw(st.integers(0, 20) | st.integers(0, most))
 
 
 @settings(max_examples=300)

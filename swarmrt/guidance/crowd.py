@@ -5,12 +5,22 @@ import math
 from swarmrt.protocol.messages import Point
 from swarmrt.protocol.settings import PilotSettings
 
-# More neighbours than this within reach of a plan are a crowd.
-_CROWD = 28
+# More neighbours than this within reach of a plan are a crowd. It has thinned at this share of
+# them; in between nothing changes, so that the horizon does not swing.
+_CROWD, _THINNED_SHARE = 28, 0.7
+# Each cycle. The horizon shrinks faster than it grows, since long plans are what jams a crowd.
+_SHRINK_FACTOR, _GROW_FACTOR = 0.9, 1.05
+# A shorter plan would begin to brake before the next one takes over.
 _SHORTEST_PLAN_S = 1.0
+# A stranger may fly towards a plan for this long before the drone has got out of its way.
 _WATCH_S = 1.5
 # Flows that would meet at one point pass round it instead, as on a roundabout.
-_VEER_PER_NEIGHBOUR, _MAX_VEER = math.radians(1.5), math.radians(60)
+_VEER_PER_NEIGHBOUR_RAD, _MAX_VEER_RAD = math.radians(1.5), math.radians(60)
+# The veer goes this share of the way to its new value in a cycle, so that it settles in a second.
+_VEER_GAIN = 0.2
+# Less is dropped, so that the target is the goal again.
+_LEAST_VEER_RAD = 0.01
+# It fades out from twice this far from the goal to here, or the drone would circle its goal.
 _VEER_BEYOND_M = 6.0
 
 
@@ -31,14 +41,15 @@ class Crowd:
         """Short plans claim less of a crowd's room, and have fewer others to be checked against."""
         excess = 0
         if neighbours > _CROWD:
-            self.horizon_m = max(0.9 * self.horizon_m, self._shortest_m)
+            self.horizon_m = max(_SHRINK_FACTOR * self.horizon_m, self._shortest_m)
             excess = neighbours - _CROWD if self.horizon_m == self._shortest_m else 0
-        elif neighbours < 0.7 * _CROWD:
-            self.horizon_m = min(1.05 * self.horizon_m, self._longest_m)
-        self._veer += 0.2 * (min(excess * _VEER_PER_NEIGHBOUR, _MAX_VEER) - self._veer)
+        elif neighbours < _THINNED_SHARE * _CROWD:
+            self.horizon_m = min(_GROW_FACTOR * self.horizon_m, self._longest_m)
+        wanted = min(excess * _VEER_PER_NEIGHBOUR_RAD, _MAX_VEER_RAD)
+        self._veer += _VEER_GAIN * (wanted - self._veer)
 
     def keep_right(self, at: Point, goal: Point) -> Point:
-        if self._veer < 0.01:
+        if self._veer < _LEAST_VEER_RAD:
             return goal
         east, north = goal[0] - at[0], goal[1] - at[1]
         veer = self._veer * min(max(math.hypot(east, north) / _VEER_BEYOND_M - 1, 0.0), 1.0)

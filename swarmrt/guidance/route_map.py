@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from swarmrt.guidance.route_search import (
-    BLOCKED,
     CELL_M,
+    ROOMY,
     Grid,
     follow_route,
     line_is_clear,
@@ -20,11 +20,22 @@ from swarmrt.kernels.compiled import Array
 from swarmrt.protocol.messages import Point
 from swarmrt.protocol.settings import PilotSettings
 
-_WINDOW_M = 40.0
-_WINDOW_HEIGHT_M = 8.0
+# The window and the number of layers bound a map's memory, and the time of a search that fails.
+_WINDOW_M, _WINDOW_HEIGHT_M, _MAX_LAYERS = 40.0, 8.0, 12
+# Coarser than the cells, since most ways round are level. An opening can fall between two layers.
 _LAYER_M = 0.4
-_MAX_LAYERS = 12
-_EDGE_M = 3.0
+# This near to a side or the top or bottom of the window, routes lack room, and the map is renewed.
+_EDGE_M, _EDGE_HEIGHT_M = 3.0, 0.5
+# A route is searched with this much more room from bodies than it is followed with, so that a
+# body's jitter does not condemn it.
+_BODY_SLACK_M = 0.03
+# The outermost cells lie this far inside where a plan may go, so that a plan can end on them.
+_WALL_SLACK_M = 0.02
+# Cell centres miss the middle of a gap, and noise thickens what is remembered by this many
+# standard deviations. The map's clearance is less by both.
+_GAP_SLACK_M, _NOISE_SIGMAS = 0.01, 2
+# Smaller arrays come from the heap, since a mapping costs system calls.
+_MAPPED_FROM_BYTES = 256 * 1024
 NO_SEGMENTS = np.empty((0, 2, 3))
 
 
@@ -32,10 +43,10 @@ class RouteMap:
     """Covers a window round where it was made. Unknown space counts as free."""
 
     def __init__(self, settings: PilotSettings, centre: Point) -> None:
-        self._separation_m = settings.separation_m + 0.03
-        inner_low = np.array(settings.bounds[0]) + settings.wall_clearance_m + 0.02
+        self._separation_m = settings.separation_m + _BODY_SLACK_M
+        inner_low = np.array(settings.bounds[0]) + settings.wall_clearance_m + _WALL_SLACK_M
         inner_high = np.maximum(
-            np.array(settings.bounds[1]) - settings.wall_clearance_m - 0.02, inner_low
+            np.array(settings.bounds[1]) - settings.wall_clearance_m - _WALL_SLACK_M, inner_low
         )
         size = np.minimum(inner_high - inner_low, (_WINDOW_M, _WINDOW_M, _WINDOW_HEIGHT_M))
         low = np.clip(np.array(centre) - size / 2, inner_low, inner_high - size)
@@ -52,8 +63,7 @@ class RouteMap:
             _zeros(self._shape, np.uint16),
             (self._low[0], self._low[1], bottom),
             layer_m,
-            # Cell centres miss the middle of a gap, and noise thickens what is remembered.
-            settings.near_clearance_m - 0.01 - 2 * settings.sensor_noise_m,
+            settings.near_clearance_m - _GAP_SLACK_M - _NOISE_SIGMAS * settings.sensor_noise_m,
             (self._open_below[0], self._open_above[0], self._open_below[1], self._open_above[1]),
         )
 
@@ -61,7 +71,7 @@ class RouteMap:
         return not any(
             (self._open_below[axis] and at[axis] < self._low[axis] + edge_m)
             or (self._open_above[axis] and at[axis] > self._high[axis] - edge_m)
-            for axis, edge_m in enumerate((_EDGE_M, _EDGE_M, 0.5))
+            for axis, edge_m in enumerate((_EDGE_M, _EDGE_M, _EDGE_HEIGHT_M))
         )
 
     def remember(self, points: Array) -> None:
@@ -77,15 +87,15 @@ class RouteMap:
         )
 
     def follow(self, route: Array, at: Point, crowd: Array) -> tuple[int, int]:
-        return follow_route(self._grid, route, at, crowd, self._separation_m - 0.03)
+        return follow_route(self._grid, route, at, crowd, self._separation_m - _BODY_SLACK_M)
 
     def is_clear(self, start: Point, end: Point, crowd: Array) -> bool:
-        return line_is_clear(self._grid, start, end, BLOCKED // 2, crowd, self._separation_m)
+        return line_is_clear(self._grid, start, end, ROOMY, crowd, self._separation_m)
 
 
 def _zeros(shape: tuple[int, int, int], dtype: Any) -> Array:
     size = math.prod(shape) * np.dtype(dtype).itemsize
-    if size < 256 * 1024:
+    if size < _MAPPED_FROM_BYTES:
         return np.zeros(shape, dtype)
     # NumPy would ask for huge pages, and malloc might reuse and clear memory; a private mapping
     # costs only the pages that are touched, and returns them when it is dropped.

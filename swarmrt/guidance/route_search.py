@@ -9,14 +9,34 @@ import numpy as np
 from swarmrt.kernels.compiled import Array, kernel
 from swarmrt.protocol.messages import Point
 
+# As far apart as a sensor's nearest points; finer cells would show no more.
 CELL_M = 0.1
 # Routes prefer to keep this much more than the clearance.
 COMFORT_M = 0.2
+# A track that ends within this many samples is as good as at rest.
 _RESTING_SAMPLES = 4
+# A* weighs the way ahead by this: routes are at most that much dearer, and take far fewer cells.
 _GREED = 1.3
-_CROWD_COST = 12.0
+# Costs are in metres of detour for a metre flown. The first is that of a cell that is almost
+# blocked. The second is that of passing through a drone, which has to be asked to move.
+_CLOSE_COST, _CROWD_COST = 1.5, 12.0
 # A gap that the cells only just allow may be one that no primitive fits through.
 _TIGHT_SHARE, _SQUEEZE_COST = 0.8, 40.0
+# A goal may lie nearer to a wall than any free cell does. A route then ends this near to it.
+_GOAL_SLACK_CELLS = 3
+# A goal that is further than this from its nearest cell lies outside the window.
+_OUTSIDE_M = 0.5
+# A place to stand aside is this much clear of the lanes, since a drone stops only near it.
+_ASIDE_SLACK_M = 0.15
+# Lines are probed each half cell, so that they skip none, and no further than a window is wide.
+_PROBE_M, _MAX_PROBES = 0.5 * CELL_M, 800
+# A drone is looked for among the first cells of its route. Further off than this, it has left it.
+_NEAREST_CELLS, _OFF_ROUTE_M = 40, 0.7
+# A route may start and end inside the clearance, so this many cells there may be blocked.
+_START_CELLS, _END_CELLS = 3, 4
+# The target is at least this far along the route, so that the drone moves, and at most about a
+# sensor's range. The look ahead ends after so many cells in a row that are out of sight.
+_LEAST_AHEAD_CELLS, _MOST_AHEAD_CELLS, _HIDDEN_CELLS = 2, 45, 8
 _MOVES = (
     (1, 0, 0), (-1, 0, 0), (0, 1, 0), (0, -1, 0), (1, 1, 0),
     (1, -1, 0), (-1, 1, 0), (-1, -1, 0), (0, 0, 1), (0, 0, -1),
@@ -39,6 +59,10 @@ class Grid(NamedTuple):
 # Closeness counts 2 mm steps, so that a byte holds it; from here on a cell is blocked.
 _STEP_M = 0.002
 BLOCKED = round(COMFORT_M / _STEP_M)
+# A straight line needs no route if it keeps half of the comfortable distance.
+ROOMY = BLOCKED // 2
+# In `came_by`, this bit marks a cell as done, and those below it hold the move, counted from 1.
+_DONE = 128
 
 
 @kernel
@@ -90,7 +114,7 @@ def open_trail(grid: Grid, trail: Array) -> None:
     for leg in range(len(trail) - 1):
         x, y, z = trail[leg, 0], trail[leg, 1], trail[leg, 2]
         dx, dy, dz = trail[leg + 1, 0] - x, trail[leg + 1, 1] - y, trail[leg + 1, 2] - z
-        steps = int(math.sqrt(dx * dx + dy * dy + dz * dz) / (0.5 * CELL_M)) + 1
+        steps = int(math.sqrt(dx * dx + dy * dy + dz * dz) / _PROBE_M) + 1
         before = _cell(grid, x, y, z)[0]
         for step in range(steps + 1):
             share = step / steps
@@ -158,18 +182,18 @@ def search_route(
     layers, rows, columns = closeness.shape
     here = _cell(grid, start[0], start[1], start[2])
     last = _cell(grid, goal[0], goal[1], goal[2])
-    # A goal may lie nearer to a wall than any free cell does.
-    slack = 3 if closeness[last] >= BLOCKED else 0
-    beyond = math.hypot(_centre(grid, *last)[0] - goal[0], _centre(grid, *last)[1] - goal[1]) > 0.5
+    slack = _GOAL_SLACK_CELLS if closeness[last] >= BLOCKED else 0
+    end = _centre(grid, *last)
+    beyond = math.hypot(end[0] - goal[0], end[1] - goal[1]) > _OUTSIDE_M
     costs[here] = 1.0
     frontier = [(0.0, (here[0] * rows + here[1]) * columns + here[2])]
     fallback, found = -1, -1
     while frontier:
         node = heapq.heappop(frontier)[1]
         layer, row, column = node // (rows * columns), node // columns % rows, node % columns
-        if came_by[layer, row, column] & 128:
+        if came_by[layer, row, column] & _DONE:
             continue
-        came_by[layer, row, column] |= 128
+        came_by[layer, row, column] |= _DONE
         at = _centre(grid, layer, row, column)
         crowded = _touches(crowd, at, separation_m)
         on_open_side = (
@@ -177,7 +201,7 @@ def search_route(
             or (row == 0 and grid.open_sides[2]) or (row == rows - 1 and grid.open_sides[3])
         )  # fmt: skip
         if len(lanes):
-            done = not crowded and not _touches(lanes, at, separation_m + 0.15)
+            done = not crowded and not _touches(lanes, at, separation_m + _ASIDE_SLACK_M)
         else:
             off = abs(row - last[1]) ** 2 + abs(column - last[2]) ** 2
             done = (layer == last[0] and off <= slack**2) or (on_open_side and beyond)
@@ -197,9 +221,11 @@ def search_route(
             step_m = grid.layer_m if dk else CELL_M * math.sqrt(di * di + dj * dj)
             share = closeness[k, j, i] / BLOCKED
             squeeze = max(share - _TIGHT_SHARE, 0.0) / (1 - _TIGHT_SHARE)
-            unease = 1.0 + 1.5 * share**2 + _SQUEEZE_COST * squeeze**2 + _CROWD_COST * crowded
+            unease = (
+                1.0 + _CLOSE_COST * share**2 + _SQUEEZE_COST * squeeze**2 + _CROWD_COST * crowded
+            )
             cost = costs[layer, row, column] + step_m * unease
-            if not came_by[k, j, i] or (came_by[k, j, i] < 128 and cost < costs[k, j, i]):
+            if not came_by[k, j, i] or (came_by[k, j, i] < _DONE and cost < costs[k, j, i]):
                 costs[k, j, i], came_by[k, j, i] = cost, move + 1
                 x, y, z = _centre(grid, k, j, i)
                 ahead = math.sqrt((goal[0] - x) ** 2 + (goal[1] - y) ** 2) + abs(goal[2] - z)
@@ -214,9 +240,9 @@ def _walk_back(grid: Grid, came_by: Array, node: int) -> Array:
         return np.empty((0, 3))
     _, rows, columns = came_by.shape
     cells = [(node // (rows * columns), node // columns % rows, node % columns)]
-    while came_by[cells[-1]] & 127:
+    while came_by[cells[-1]] % _DONE:
         layer, row, column = cells[-1]
-        di, dj, dk = _MOVES[(came_by[layer, row, column] & 127) - 1]
+        di, dj, dk = _MOVES[(came_by[layer, row, column] % _DONE) - 1]
         cells.append((layer - dk, row - dj, column - di))
     route = np.empty((len(cells), 3))
     for step in range(len(cells)):
@@ -232,8 +258,8 @@ def line_is_clear(
 ) -> bool:
     dx, dy, dz = end[0] - start[0], end[1] - start[1], end[2] - start[2]
     length = math.sqrt(dx * dx + dy * dy + dz * dz) + 1e-9
-    for step in range(2, min(math.ceil(length / (0.5 * CELL_M)), 800) + 1):
-        share = min(step * 0.5 * CELL_M / length, 1.0)
+    for step in range(2, min(math.ceil(length / _PROBE_M), _MAX_PROBES) + 1):
+        share = min(step * _PROBE_M / length, 1.0)
         at = (start[0] + share * dx, start[1] + share * dy, start[2] + share * dz)
         if grid.closeness[_cell(grid, at[0], at[1], at[2])] > tolerated:
             return False
@@ -248,7 +274,7 @@ def follow_route(
 ) -> tuple[int, int]:
     """Return the route's nearest point and the furthest in plain sight; -1 if it has to change."""
     nearest, least = 0, 1e9
-    for step in range(min(len(route), 40)):
+    for step in range(min(len(route), _NEAREST_CELLS)):
         square = (
             (route[step, 0] - at[0]) ** 2
             + (route[step, 1] - at[1]) ** 2
@@ -256,20 +282,20 @@ def follow_route(
         )
         if square < least:
             nearest, least = step, square
-    if least > 0.7**2:
+    if least > _OFF_ROUTE_M**2:
         return nearest, -1
-    for step in range(nearest + 3, len(route) - 4):
+    for step in range(nearest + _START_CELLS, len(route) - _END_CELLS):
         if grid.closeness[_cell(grid, route[step, 0], route[step, 1], route[step, 2])] >= BLOCKED:
             return nearest, -1
 
     # A short cut may be as tight as the route itself has to be, and no tighter.
-    tolerated: Any = max(BLOCKED // 2, np.int64(grid.closeness[_cell(grid, at[0], at[1], at[2])]))
-    furthest = min(nearest + 2, len(route) - 1)
-    for step in range(nearest, min(nearest + 45, len(route))):
+    tolerated: Any = max(ROOMY, np.int64(grid.closeness[_cell(grid, at[0], at[1], at[2])]))
+    furthest = min(nearest + _LEAST_AHEAD_CELLS, len(route) - 1)
+    for step in range(nearest, min(nearest + _MOST_AHEAD_CELLS, len(route))):
         end = (route[step, 0], route[step, 1], route[step, 2])
         tolerated = max(tolerated, np.int64(grid.closeness[_cell(grid, end[0], end[1], end[2])]))
         if step > furthest and line_is_clear(grid, at, end, tolerated, crowd, separation_m):
             furthest = step
-        elif step > furthest + 8:
+        elif step > furthest + _HIDDEN_CELLS:
             break
     return nearest, furthest

@@ -1,0 +1,122 @@
+"""Who stands aside for whom: the drone that was held up first on the way to its goal goes first.
+
+    State            Event                                       Next state
+    ON_ITS_WAY       it is at rest in the lane of one who asks   STANDING_ASIDE
+    STANDING_ASIDE   its time is up, and nothing renewed it      ON_ITS_WAY
+
+In either state a drone that is held up asks for room, in its beacon. One that stands aside asks in
+the name of the drone that it makes room for, so that a whole queue gives way.
+"""
+
+import math
+from enum import Enum, auto
+
+import numpy as np
+
+from swarmrt.guidance.navigator import Navigator
+from swarmrt.guidance.route_search import touches
+from swarmrt.kernels.compiled import Array
+from swarmrt.perception.peers import SILENT_TICKS, Peers
+from swarmrt.perception.situation import Situation
+from swarmrt.protocol.records import NO_TIME
+from swarmrt.protocol.settings import PilotSettings
+
+# A request outlasts the stall, or the others would close the gap at the first step into it.
+_ASK_FOR_S = 2.5
+# Long enough for the other drone to announce a plan through the room that was made.
+_STAND_ASIDE_S = 1.4
+# A place to stand aside that is still clear is kept this long, so that the drone gets there.
+_KEEP_PLACE_S = 2.0
+# A lane is the start of a drone's way, and a little wider than its plans need.
+_LANE_M, _LANE_SLACK_M = 2.0, 0.05
+# Beyond the end of a lane is where its drone goes next, so nobody stands aside there.
+_BEYOND_LANE_M = 0.7
+# A drone that stands aside stays there while a lane is within this many widths.
+_PASSING_WIDTHS = 3
+# A drone that is held up has short plans, so it stands no further than this along one.
+_HELD_PLAN_M = 0.3
+# One that stands aside ranks this far behind the drone that it does so for. Ranks that are closer
+# than the second are the same.
+_RANK_STEP_S, _SAME_RANK_S = 1e-3, 1e-4
+
+
+class State(Enum):
+    ON_ITS_WAY = auto()
+    STANDING_ASIDE = auto()
+
+
+class RightOfWay:
+    def __init__(
+        self, index: int, settings: PilotSettings, peers: Peers, navigator: Navigator
+    ) -> None:
+        self._index, self._peers, self._navigator = index, peers, navigator
+        self._width_m = settings.separation_m + _LANE_SLACK_M
+        self.begin()
+
+    def begin(self) -> None:
+        self.state = State.ON_ITS_WAY
+        self._first_held_s, self._ask_until_s = NO_TIME, -math.inf
+        self._inherited_s, self._aside_until_s = NO_TIME, -math.inf
+
+    def ask(self, now_s: float) -> None:
+        self._first_held_s = min(self._first_held_s, now_s)
+        self._ask_until_s = now_s + _ASK_FOR_S
+
+    def waiting_since_s(self, now_s: float) -> float:
+        """The rank that the beacon carries; NO_TIME unless the drone asks for room."""
+        return min(self._first_held_s, self._inherited_s) if now_s < self._ask_until_s else NO_TIME
+
+    def is_aside(self, now_s: float) -> bool:
+        return self.state is State.STANDING_ASIDE and now_s < self._aside_until_s
+
+    def make_room(self, now: Situation, moving: bool) -> bool:
+        """Return whether to stand aside. The navigator's route then leads to the place."""
+        now_s = now.frame.time_s
+        if now.survey.anyone_waiting and (not moving or self.is_aside(now_s)):
+            self._leave_lanes(now)
+        return self.is_aside(now_s)
+
+    def come_back(self) -> bool:
+        """End standing aside, and return whether the drone did stand aside."""
+        if self.state is State.ON_ITS_WAY:
+            return False
+        self.state, self._inherited_s, self._ask_until_s = State.ON_ITS_WAY, NO_TIME, -math.inf
+        self._navigator.forget_route()
+        return True
+
+    def _leave_lanes(self, now: Situation) -> None:
+        """Leave the lanes of neighbours that have waited longer, and keep out while they pass."""
+        at, now_s, navigator = now.frame.position, now.frame.time_s, self._navigator
+        beacons, is_aside = self._seniors(now), self.is_aside(now_s)
+        if not len(beacons):
+            return
+        starts = _standing_places(beacons["committed"])
+        ways = beacons["wants"] - starts
+        lengths = np.linalg.norm(ways, axis=1, keepdims=True) + 1e-9
+        lanes = np.stack([starts, starts + ways * np.minimum(_LANE_M / lengths, 1.0)], axis=1)
+        place = navigator.route_end if is_aside else None
+        is_fresh = now_s < navigator.searched_s + _KEEP_PLACE_S
+        if place and is_fresh and not touches(lanes, place, self._width_m):
+            return
+        if touches(lanes, at, self._width_m):
+            lanes[:, 1] += _BEYOND_LANE_M * ways / lengths
+            navigator.route_out_of(lanes, now)
+        elif not (is_aside and touches(lanes, at, _PASSING_WIDTHS * self._width_m)):
+            return
+        self.state, self._aside_until_s = State.STANDING_ASIDE, now_s + _STAND_ASIDE_S
+        self._inherited_s = float(beacons["waiting_since_s"].min()) + _RANK_STEP_S
+
+    def _seniors(self, now: Situation) -> Array:
+        """The beacons of the neighbours that ask for room, and go before this drone."""
+        peers, own = self._peers, self._first_held_s
+        heard = np.flatnonzero(now.frame.tick - peers.heard <= SILENT_TICKS)
+        since = peers.beacons["waiting_since_s"][heard]
+        senior = (since < own) | ((since == own) & (since < NO_TIME) & (heard < self._index))
+        if self.is_aside(now.frame.time_s):  # not those that stand aside for the same drone
+            senior &= since <= self._inherited_s - _SAME_RANK_S
+        return peers.beacons[heard[senior]]
+
+
+def _standing_places(plans: Array) -> Array:
+    flown = np.minimum(plans["length"], _HELD_PLAN_M)[:, None]
+    return np.asarray(plans["origin"] + flown * plans["heading"], np.float64)

@@ -100,9 +100,11 @@ class Drone:
         command.replan_s = time.perf_counter() - started
         command.radio_s, self._radio_s = self._radio_s, 0.0
         command.dropped, self._dropped = command.dropped + self._dropped, 0
-        offer(self._world, wire.encode_command(command))
+        # The broker holds the beacon until the world has taken the command. In the other order, a
+        # process that is stopped between the two would fly a plan that it has told nobody of.
         self._beacon_tick, self._beacon_sent_at = frame.tick, time.perf_counter()
         offer(self._uplink, self._child.token + beacon)
+        offer(self._world, wire.encode_command(command))
 
     def _receive_batches(self, expected: bool) -> list[Batch]:
         batches, downlink = [], self._downlink

@@ -8,13 +8,13 @@ from swarmrt.errors import WireError
 from swarmrt.network.sockets import Context, Network, is_readable, offer
 from swarmrt.protocol import wire
 from swarmrt.protocol.messages import Report
-from swarmrt.protocol.records import BEACON, BEACON_HEADER
 from swarmrt.protocol.wire import TOKEN_BYTES, TOPIC
+from swarmrt.radio.vetting import Vetting
 from swarmrt.radio.model import Radio
 from swarmrt.runtime.processes.linux import set_process_name
 from swarmrt.runtime.processes.orders import READY_AGAIN_S, Brief, Child
 
-# A drone sends its beacon just after its command, so the next tick may overtake it.
+# A beacon takes another way than its command, so the next tick may overtake it.
 _STRAGGLER_WAIT_S = 0.05
 # A flood is read in portions, so that ticks are still served.
 _PORTION = 2000
@@ -36,10 +36,10 @@ class Proxy:
         self._uplink.subscribe(b"")
         self._downlink = network.bind(context, zmq.XPUB, network.downlink)
         self._world = network.connect(context, zmq.DEALER, network.world, token)
-        self._tokens = b""
+        self._vetting, self._has_served = Vetting(self._drones), False
+        self._straggler_wait_s = 0.0 if brief.clock_is_free else _STRAGGLER_WAIT_S
         self._tuned_in = bytearray(self._drones)
         self._received_at = [0.0] * self._drones
-        self._obeyed_tick = [_NO_TICK] * self._drones
         self._silent: set[int] = set()  # the last tick's listeners whose beacons have yet to come
         self._sent = self._delivered = self._dropped = 0
 
@@ -51,8 +51,8 @@ class Proxy:
         self._world.send(wire.READY)
         ready_at = time.monotonic()
         while True:
-            poller.poll(None if self._tokens and all(self._tuned_in) else _GREETING_MS)
-            if not self._tokens and time.monotonic() > ready_at + READY_AGAIN_S:
+            poller.poll(None if self._has_served and all(self._tuned_in) else _GREETING_MS)
+            if not self._has_served and time.monotonic() > ready_at + READY_AGAIN_S:
                 offer(self._world, wire.READY)
                 self._report(_NO_TICK)
                 ready_at = time.monotonic()
@@ -66,11 +66,12 @@ class Proxy:
                     self._dropped += 1
 
     def _serve_tick(self, data: bytes) -> None:
-        airspace, self._tokens, speakers = wire.decode_airspace(data, self._drones)
-        for drone in speakers:
-            self._obeyed_tick[drone] = airspace.tick - 1
+        airspace, tokens, speakers = wire.decode_airspace(data, self._drones)
+        self._has_served = True
         self._silent.intersection_update(drone for drone in speakers if self._tuned_in[drone])
-        deadline = time.monotonic() + _STRAGGLER_WAIT_S
+        for held in self._vetting.begin_tick(airspace.tick, tokens, speakers):
+            self._transmit(held)
+        deadline = time.monotonic() + self._straggler_wait_s
         self._take_beacons()
         while self._silent and (left_s := deadline - time.monotonic()) > 0:
             self._uplink.poll(int(1e3 * left_s) + 1)
@@ -89,21 +90,16 @@ class Proxy:
         for _ in range(_PORTION):
             if not is_readable(self._uplink):
                 return
-            try:
-                self._transmit(self._uplink.recv())
-            except WireError:
-                self._dropped += 1
+            self._transmit(self._uplink.recv())
 
     def _transmit(self, data: bytes) -> None:
-        if len(data) != TOKEN_BYTES + BEACON.itemsize:
-            raise WireError("a beacon of the wrong size")
-        sender, _, tick = BEACON_HEADER.unpack_from(data, TOKEN_BYTES)[:3]
-        at = sender * TOKEN_BYTES
-        if sender < 0 or data[:TOKEN_BYTES] != self._tokens[at : at + TOKEN_BYTES]:
-            raise WireError("a beacon in another drone's name")
-        if tick != self._obeyed_tick[sender]:  # it would vouch for a plan that is not being flown
-            raise WireError("a beacon whose command never reached the autopilot")
-        self._radio.transmit(data[TOKEN_BYTES:])
+        try:
+            if (sender := self._vetting.admit(data)) is None:
+                return
+            self._radio.transmit(data[TOKEN_BYTES:])
+        except WireError:
+            self._dropped += 1
+            return
         self._received_at[sender] = time.monotonic()
         self._silent.discard(sender)
         self._sent += 1

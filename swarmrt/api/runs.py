@@ -92,6 +92,7 @@ def run(
     engine: Literal["processes", "inline"] = "processes",
     out: str | os.PathLike[str] | None = None,
     speed: float | None = None,
+    clock: Literal["lockstep", "free"] = "lockstep",
 ) -> Result:
     """Fly as `swarmrt run` does, into a new folder. A collision is a result, not an error.
 
@@ -99,7 +100,7 @@ def run(
     `KeyboardInterrupt` after Ctrl-C. What was recorded is kept.
     """
     resolved = flyable(scenario)
-    options = RunOptions(engine, speed).watched_by(open_desk)
+    options = RunOptions(engine, speed, clock=clock).watched_by(open_desk)
     folder = prepare_run(resolved, options, None if out is None else Path(out))
     ending = run_scenario(resolved, options, folder)["ending"]
     if ending == "interrupted":

@@ -163,6 +163,7 @@ def start(
     engine: Literal["processes", "inline"] = "processes",
     out: str | os.PathLike[str] | None = None,
     speed: float | None = None,
+    clock: Literal["lockstep", "free"] = "lockstep",
     record_inputs: bool = False,
 ) -> Flight:
     """Bring a scenario to its go signal, in a new run folder. Use the flight in a `with` block.
@@ -170,6 +171,7 @@ def start(
     It stays open until the block ends, whoever has arrived and whatever the scenario's duration.
     """
     resolved = flyable(scenario)
-    options = RunOptions(engine, 0.0 if speed is None else speed, record_inputs)
+    pace = float(clock == "free") if speed is None else speed
+    options = RunOptions(engine, pace, record_inputs, clock=clock)
     folder = prepare_run(resolved, options, None if out is None else Path(out))
     return Flight(resolved, options, folder)

@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Iterable
+from enum import StrEnum
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -24,6 +25,12 @@ Overrides = Annotated[
 AllowCode = Annotated[
     bool, typer.Option("--allow-code", help="Trust the Python cost terms that the scenario names.")
 ]
+CLOCK_HELP = "Wait for every drone, or keep to the wall clock and refuse late plans."
+
+
+class Clock(StrEnum):
+    lockstep = "lockstep"
+    free = "free"
 
 
 def scenario_from_options(

@@ -27,6 +27,12 @@ Entries = Iterator[tuple[float, Any]]
 def replay_run(run: RunFolder, on_progress: OnProgress | None = None) -> Verdict:
     is_stepped = run.recording.is_stepped
     engine = run.summary.get("engine") if run.summary else run.recording.engine or "inline"
+    if run.summary and run.summary.get("clock") == "free":
+        raise InputError(
+            f"{run.path}: its clock was free, and which plans came late cannot be repeated. "
+            "One drone's decisions can, with --drone, if it flew with --record-inputs; "
+            "its scenario.toml with --engine inline is the flight in which nothing is late"
+        )
     if engine != "inline" and not is_stepped:
         raise InputError(
             f"{run.path}: only inline runs can be replayed whole; fly its scenario.toml with "

@@ -54,11 +54,18 @@ def _figures(summary: Summary) -> list[tuple[str, str]]:
     if summary["clock_slowed"]:
         pace += "; the machine could not keep up, so the clock slowed"
     replan = summary["replan_ms"]
-    return [
+    rows = [
         ("closest", closest),
         ("replan", f"{replan['p50']:.2f} ms median, {replan['p99']:.2f} ms p99"),
         ("time", pace),
     ]
+    if (deadlines := summary.get("deadlines")) and deadlines["count"]:
+        missed = f"{deadlines['missed']:,} of {deadlines['count']:,} missed"
+        latency = deadlines["latency_ms"]
+        took = f"{latency['p50']:.1f} ms median, {latency['p99']:.1f} ms p99"
+        rows.append(("deadlines", f"{missed} ({deadlines['missed_share']:.2%})"))
+        rows += [("latency", f"{took}, from sensing to command")] if latency["count"] else []
+    return rows
 
 
 def _troubles(summary: Summary) -> list[tuple[str, str]]:

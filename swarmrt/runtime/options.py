@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from swarmrt.errors import InputError
 
 ENGINES = ("processes", "inline")
+CLOCKS = ("lockstep", "free")
 
 
 @dataclass(frozen=True)
@@ -18,12 +19,19 @@ class RunOptions:
     record_inputs: bool = False
     # For each watcher, the module:function that opens it and the endpoint that it is given.
     watchers: tuple[tuple[str, str | None], ...] = ()
+    clock: str = "lockstep"
 
     def __post_init__(self) -> None:
         if self.engine not in ENGINES:
             raise InputError(f"engine: {self.engine!r} is not one of {', '.join(ENGINES)}")
         if self.speed is not None and not 0 <= self.speed < math.inf:
             raise InputError(f"speed: should be a number from 0 up, not {self.speed}")
+        if self.clock not in CLOCKS:
+            raise InputError(f"clock: {self.clock!r} is not one of {', '.join(CLOCKS)}")
+        if self.clock == "free" and self.engine != "processes":
+            raise InputError("clock: a free one needs the processes engine, which runs beside it")
+        if self.clock == "free" and self.speed == 0:
+            raise InputError("speed: a free clock keeps to the wall clock, so it cannot be 0")
 
     def watched_by(
         self, opener: Callable[..., object], endpoint: str | None = None

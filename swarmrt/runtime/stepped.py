@@ -14,8 +14,7 @@ from swarmrt.runtime.flight import Loop
 from swarmrt.runtime.launch import library_for, prepare_inline
 from swarmrt.runtime.options import RunOptions
 from swarmrt.runtime.processes.launcher import Launcher, host_configs, socket_folder
-from swarmrt.runtime.processes.swarm import ProcessSwarm
-from swarmrt.runtime.processes.world import LOCAL_JOIN_TIMEOUT_S
+from swarmrt.runtime.processes.world import LOCAL_JOIN_TIMEOUT_S, new_swarm
 from swarmrt.scenario.resolve import Resolved
 from swarmrt.world.simulation import Simulation
 from swarmrt.world.warm_up import warm_up_world
@@ -57,7 +56,7 @@ def _with_processes(
     world.hand_over()
     context = stack.enter_context(Context())
     socket = stack.enter_context(network.bind(context, zmq.ROUTER, network.world))
-    swarm = ProcessSwarm(world, library.spec, socket, _ignore)
+    swarm = new_swarm(world, library, options, socket, _ignore)
     warm_up_world(library)
     swarm.assemble(LOCAL_JOIN_TIMEOUT_S, began_at, _ignore, check_hosts)
     return Loop(world, swarm, folder, options.pace, [check_hosts])

@@ -4,6 +4,7 @@ A tick goes: `airspace` to the radio, `frame` to each of `listeners`, `obey` eac
 """
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -27,7 +28,7 @@ from swarmrt.world.vehicles.models import new_vehicles
 _RESTING_SPEED = 0.03
 # A drone that reports its goal unreachable gets this long to think again.
 _GIVE_UP_S = 3.0
-_UNREACHABLE = int(Status.UNREACHABLE)
+_UNREACHABLE, _EVADED = int(Status.UNREACHABLE), int(Status.EVADED)
 
 
 class Simulation:
@@ -131,6 +132,11 @@ class Simulation:
             self.unreachable_since_s[drone] = now_s
             self.log("unreachable", [drone], goal=self.missions.goals[drone].tolist())
         return True
+
+    def refuse(self, drone: int, command: Command) -> bool:
+        """Take note of a command that came late. Return whether its beacon is true all the same."""
+        self.tally.count(drone, replace(command, status=command.status & ~_EVADED), self.time_s)
+        return command.plan is None and command.velocity is None
 
     def set_crashed(self, drone: int, crashed: bool) -> None:
         """Note that a process died unplanned, or is back. Its autopilot flies on either way."""

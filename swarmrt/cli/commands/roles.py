@@ -7,6 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
+from swarmrt.cli.options import CLOCK_HELP, Clock
 from swarmrt.errors import InputError
 
 
@@ -67,6 +68,7 @@ def world(
     speed: Annotated[
         float, _option("SPEED", "X", "Times real time; 0 is as fast as possible.")
     ] = 1.0,
+    clock: Annotated[Clock, _option("CLOCK", "lockstep|free", CLOCK_HELP)] = Clock.lockstep,
     overrides: Annotated[
         list[str] | None,
         _option("SET", "SECTION.KEY=VALUE", "Replaces a key. Can be repeated.", "--set"),
@@ -106,7 +108,7 @@ def world(
             service.note(f"listening on {network.world} for a broker and agents")
             set_ready(True)
 
-        how = RunOptions(speed=speed).watched_by(open_desk, address.endpoint(1))
+        how = RunOptions(speed=speed, clock=clock.value).watched_by(open_desk, address.endpoint(1))
         check_connections(len(resolved.ids))
         library = library_for(resolved)
         joining = Joining(timeout, began_at, announce, service.note)

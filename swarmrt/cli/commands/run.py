@@ -43,6 +43,7 @@ def run(
             help="Times real time; 0 is as fast as possible. Default: 1, and 0 when inline.",
         ),
     ] = None,
+    clock: Annotated[options.Clock, typer.Option(help=options.CLOCK_HELP)] = options.Clock.lockstep,
     overrides: options.Overrides = None,
     view: Annotated[
         bool, typer.Option("--view", help="Show the flight live in a browser, at real time.")
@@ -73,8 +74,8 @@ def run(
     )
     if view:
         check_installed("viser", "view")
-    how = RunOptions(engine.value, 1.0 if view and speed is None else speed, record_inputs)
-    how = how.watched_by(open_desk)
+    speed = 1.0 if view and speed is None else speed
+    how = RunOptions(engine.value, speed, record_inputs, clock=clock.value).watched_by(open_desk)
     folder = prepare_run(resolved, how, out)
     with ProgressDisplay() as display, ExitStack() as stack:
         if view:

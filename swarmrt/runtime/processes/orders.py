@@ -44,9 +44,11 @@ class Brief:
     library: LibrarySpec
     # Tells one world from the next, whose settings may differ, at the same address.
     run: str = ""
+    clock_is_free: bool = False
 
     def encode(self) -> bytes:
-        return pack(int(Kind.BRIEF), asdict(self.settings), asdict(self.library), self.run)
+        settings, library = asdict(self.settings), asdict(self.library)
+        return pack(int(Kind.BRIEF), settings, library, self.run, self.clock_is_free)
 
 
 class Child(NamedTuple):
@@ -104,10 +106,10 @@ def decode_instruction(data: bytes) -> Brief | Order | Farewell:
     if fields[0] == Kind.ORDER:
         expect(fields, Kind.ORDER, [int, int, bool, list])
         return Order(fields[1], [_child(row) for row in fields[3]] if fields[2] else None)
-    expect(fields, Kind.BRIEF, [int, dict, dict, str])
+    expect(fields, Kind.BRIEF, [int, dict, dict, str, bool])
     try:
         settings = PilotSettings(**{name: _frozen(value) for name, value in fields[1].items()})
-        return Brief(settings, LibrarySpec.from_dict(fields[2]), fields[3])
+        return Brief(settings, LibrarySpec.from_dict(fields[2]), *fields[3:])
     except (TypeError, ValueError, KeyError, OverflowError, RecursionError):
         raise WireError("a brief with other settings than this version's") from None
 

@@ -14,6 +14,7 @@ from swarmrt.library.spec import LibrarySpec
 from swarmrt.network.sockets import Socket
 from swarmrt.protocol import wire
 from swarmrt.protocol.clock import TICKS_PER_CYCLE
+from swarmrt.protocol.messages import Command, Frame
 from swarmrt.runtime.processes.orders import Brief
 from swarmrt.runtime.processes.reception import Reception
 from swarmrt.runtime.processes.roster import Roster
@@ -29,14 +30,14 @@ _POLL_S = 0.05
 
 
 class ProcessSwarm:
-    name = "processes"
+    name, clock = "processes", "lockstep"
 
     def __init__(
         self, world: Simulation, spec: LibrarySpec, socket: Socket, note: Callable[[str], None]
     ) -> None:
         self._world, self._note = world, note
         self._roster = Roster(world.ids, self)
-        brief = Brief(world.settings, spec)
+        brief = Brief(world.settings, spec, clock_is_free=self.clock == "free")
         self._reception = Reception(socket, self._roster, brief, self._on_message, note)
         self._broker = self._roster.broker
         self._asked: set[int] = set()
@@ -46,7 +47,7 @@ class ProcessSwarm:
         # tick that recedes with each miss, so that one slow process cannot hold up the rest.
         self._excused_until: dict[int, int] = {}
         self._misses: Counter[int] = Counter()
-        self._tuned_in = bytes(len(world.ids))
+        self._tuned_in, self._reported_tick = bytes(len(world.ids)), world.tick
         self._latency, self._beacons = Durations(), Counter[str]()
         self._is_flying, self._startup_s = False, 0.0
         self.ending: str | None = None
@@ -81,24 +82,17 @@ class ProcessSwarm:
         self._is_flying, self._startup_s = True, time.time() - began_at
 
     def exchange(self, due_at: float) -> None:
-        world, roster, send = self._world, self._roster, self._reception.send
-        if world.lives_changed:
-            self._follow_faults()
-        has_radio = roster.is_up(self._broker)
-        if has_radio:
-            tokens = b"".join(roster.tokens[: self._broker])
-            airspace = wire.encode_airspace(world.airspace(), tokens, self._speakers)
-            send(roster.tokens[self._broker], airspace)
-        self._speakers = []
+        world, roster = self._world, self._roster
+        if world.lives_changed and self._order_faults():
+            self._await_faults()
+        has_radio = self._send_airspace()
         listeners = list(filter(roster.is_up, world.listeners))
         # The first share of the sensing overlaps with the broker's work, the rest with the drones'.
         early = {drone: world.frame(drone) for drone in listeners[: len(listeners) // 3 + 1]}
         if has_radio:
             has_radio = self._collect({self._broker})
         for drone in listeners:
-            frame = early.pop(drone, None) or world.frame(drone)
-            has_batch = has_radio and bool(self._tuned_in[drone])
-            send(roster.tokens[drone], wire.encode_frame(frame, has_batch))
+            self._send_frame(drone, early.pop(drone, None) or world.frame(drone), has_radio)
         self._collect(set(listeners))
 
     def wait(self, seconds: float) -> None:
@@ -111,6 +105,7 @@ class ProcessSwarm:
         dropped = self._world.tally.dropped + Counter(world=self._reception.dropped)
         radio = {name: self._beacons[name] for name in ("sent", "delivered")}
         return {
+            "clock": self.clock,
             "startup_s": self._startup_s,
             "radio": radio | {"latency_ms": self._latency.summary_ms()},
             "dropped_messages": dict(dropped),
@@ -137,6 +132,20 @@ class ProcessSwarm:
             self._roster.renew(seat)
         else:
             self._world.set_crashed(seat, True)
+
+    def _send_airspace(self) -> bool:
+        """Return whether there is a broker to send it to."""
+        roster, speakers, self._speakers = self._roster, self._speakers, []
+        if not roster.is_up(self._broker):
+            return False
+        tokens = b"".join(roster.tokens[: self._broker])
+        airspace = wire.encode_airspace(self._world.airspace(), tokens, speakers)
+        self._reception.send(roster.tokens[self._broker], airspace)
+        return True
+
+    def _send_frame(self, drone: int, frame: Frame, has_radio: bool) -> None:
+        has_batch = has_radio and bool(self._tuned_in[drone])
+        self._reception.send(self._roster.tokens[drone], wire.encode_frame(frame, has_batch))
 
     def _collect(self, seats: set[int]) -> bool:
         """Take the answers of those just asked; return whether all came."""
@@ -182,31 +191,39 @@ class ProcessSwarm:
             self._tuned_in = report.tuned_in
             self._beacons.update(sent=report.sent, delivered=report.delivered)
             world.tally.dropped["broker"] += report.dropped
+            self._reported_tick = max(self._reported_tick, report.tick)
             if report.tick != world.tick:
                 return
         else:
             command = wire.decode_command(data)
-            if command.tick != world.tick or seat not in self._asked:
-                raise WireError("a late or repeated command")
-            if world.obey(seat, command):
-                self._speakers.append(seat)
+            self._take_command(seat, command)
             if command.radio_s:
                 self._latency.add(command.radio_s)
         self._asked.discard(seat)
         self._awaited.discard(seat)
+
+    def _take_command(self, drone: int, command: Command) -> None:
+        if command.tick != self._world.tick or drone not in self._asked:
+            raise WireError("a late or repeated command")
+        if self._world.obey(drone, command):
+            self._speakers.append(drone)
 
     def _set_lives(self) -> None:
         conditions = self._world.conditions
         broker = Life.DEAD if conditions.broker_is_down else Life.RUNNING
         self._roster.set_lives([*conditions.lives.tolist(), broker])
 
-    def _follow_faults(self) -> None:
-        """The clock waits for signals and restarts, so that a fault lasts as long as inline."""
+    def _order_faults(self) -> bool:
+        """Return whether any process has to be signalled or started."""
         before = list(self._roster.lives)
         self._set_lives()
         if before == self._roster.lives:
-            return
+            return False
         self._reception.send_orders()
+        return True
+
+    def _await_faults(self) -> None:
+        """The clock waits for signals and restarts, so that a fault lasts as long as inline."""
         deadline = time.monotonic() + _RESTART_TIMEOUT_S
         while not (self._is_settled() or self.ending or time.monotonic() > deadline):
             self._reception.listen(_POLL_S)

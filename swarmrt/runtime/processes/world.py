@@ -8,11 +8,12 @@ from pathlib import Path
 import zmq
 
 from swarmrt.library.tables import Library
-from swarmrt.network.sockets import Context, Network
+from swarmrt.network.sockets import Context, Network, Socket
 from swarmrt.results.folder import RECORDING, create_run_folder
 from swarmrt.results.summary import Summary
 from swarmrt.runtime.flight import OnProgress, fly
 from swarmrt.runtime.options import RunOptions
+from swarmrt.runtime.processes.free_clock import FreeSwarm
 from swarmrt.runtime.processes.linux import return_free_memory
 from swarmrt.runtime.processes.swarm import ProcessSwarm
 from swarmrt.runtime.signals import on_interrupt
@@ -50,6 +51,18 @@ def provisional_folder(resolved: Resolved, out: Path | None) -> Iterator[Path]:
                     (path.rmdir if path.is_dir() else path.unlink)()
 
 
+def new_swarm(
+    world: Simulation,
+    library: Library,
+    options: RunOptions,
+    socket: Socket,
+    note: Callable[[str], None],
+) -> ProcessSwarm:
+    if options.clock == "free":
+        return FreeSwarm(world, library.spec, socket, note, options.pace)
+    return ProcessSwarm(world, library.spec, socket, note)
+
+
 def serve_world(
     resolved: Resolved,
     library: Library,
@@ -67,7 +80,7 @@ def serve_world(
         Context() as context,
         network.bind(context, zmq.ROUTER, network.world) as socket,
     ):
-        swarm = ProcessSwarm(world, library.spec, socket, on_note)
+        swarm = new_swarm(world, library, options, socket, on_note)
         try:
             with watchers_for(options, folder, swarm, network) as watchers:
                 swarm.wait(0.5)  # brief the hosts first, so that they warm up at the same time

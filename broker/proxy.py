@@ -9,8 +9,8 @@ from swarmrt.network.sockets import Context, Network, is_readable, offer
 from swarmrt.protocol import wire
 from swarmrt.protocol.messages import Report
 from swarmrt.protocol.wire import TOKEN_BYTES, TOPIC
-from swarmrt.radio.vetting import Vetting
 from swarmrt.radio.model import Radio
+from swarmrt.radio.vetting import Vetting
 from swarmrt.runtime.processes.linux import set_process_name
 from swarmrt.runtime.processes.orders import READY_AGAIN_S, Brief, Child
 

@@ -28,9 +28,15 @@ class Overloaded(InlineSwarm):
         if world.lives_changed:
             self._follow_faults()
         stopping = (rng.random(len(self._rates)) < self._rates) & (self._stopped_until < world.tick)
-        self._stopped_until[stopping] = world.tick + rng.integers(TICKS_PER_S + 1, size=stopping.sum())
-        *stopped, broker_is_stopped, all_are_stopped = (world.tick <= self._stopped_until) & (world.tick >= 0)
-        for drone, batch in zip(world.listeners, self._radio.deliver(world.airspace()), strict=True):
+        self._stopped_until[stopping] = world.tick + rng.integers(
+            TICKS_PER_S + 1, size=stopping.sum()
+        )
+        *stopped, broker_is_stopped, all_are_stopped = (world.tick <= self._stopped_until) & (
+            world.tick >= 0
+        )
+        for drone, batch in zip(
+            world.listeners, self._radio.deliver(world.airspace()), strict=True
+        ):
             self._unsent[drone].append(batch)
         while self._unsent and not broker_is_stopped:
             drone, batches = self._unsent.popitem()

@@ -1,4 +1,4 @@
-"""The vehicles and their autopilots, which turn each drone's commands into references."""
+"""The vehicles and their autopilots, which turn each drone's commands into motion."""
 
 import math
 
@@ -8,41 +8,51 @@ from swarmrt.kernels.compiled import Array, kernel
 from swarmrt.library.tables import Timing
 from swarmrt.protocol.messages import Command
 from swarmrt.protocol.settings import PilotSettings
+from swarmrt.scenario.geometry import random_stream
+from swarmrt.world.autopilot.estimator import Estimator
 from swarmrt.world.autopilot.plans import Plans
+from swarmrt.world.autopilot.references import References
 from swarmrt.world.autopilot.wishes import Wishes
+from swarmrt.world.vehicles.inertial import InertialUnits
 from swarmrt.world.vehicles.seam import (
-    CONTROL_STEP_S,
     CONTROL_STEPS,
-    REF_ACCEL,
+    REF_ACCEL_ERROR,
     REF_POSITION,
     REF_VELOCITY,
-    REF_YAW,
-    REFERENCE_SIZE,
     Vehicles,
 )
 
-# Tilting takes time, so the feed-forward is the mean acceleration over the next moments.
-_PREVIEW_STEPS = 9
+_RESTING_SPEED = 0.03  # m/s
+# A hovering drone follows its estimate's wandering, at up to this many `noise_m` a second.
+_WANDER_PER_S = 4.0
 
 
 class Fleet:
+    """A tick goes: `obey` each command, `step`, `locate`."""
+
     def __init__(
         self, vehicles: Vehicles, timing: Timing, settings: PilotSettings, yaw_rate: float
     ) -> None:
-        starts, count = vehicles.positions, len(vehicles.positions)
-        self._vehicles, self._yaw_rate = vehicles, yaw_rate
-        self._plans = Plans(timing, starts)
+        starts, count = np.array(vehicles.positions), len(vehicles.positions)
+        self._vehicles, self._plans = vehicles, Plans(timing, starts)
         self._wishes = (
             None if settings.shield else Wishes(starts, settings.max_speed, settings.max_accel)
         )
-        self._course = np.zeros((count, CONTROL_STEPS + 1 + _PREVIEW_STEPS, 6))
-        self._references = np.zeros((count, CONTROL_STEPS + 1, REFERENCE_SIZE))
-        self._references[:, :, REF_YAW] = vehicles.yaws[:, None]
+        self._references = References(starts, vehicles.yaws, yaw_rate, vehicles.has_inertia)
+        self._inertial = InertialUnits(starts, random_stream(settings.seed, "inertial"))
+        self.estimate = Estimator(starts)
+        self._errors = np.zeros((count, 2, 3))  # of the position and velocity last steered by
         self.positions, self.velocities = vehicles.positions, vehicles.velocities
         self.yaws, self.commanded_yaws = vehicles.yaws, vehicles.yaws.copy()
         self.feels_wind = vehicles.feels_wind
         self.latest_plans = self._plans.latest
         self.off_plan_m = np.zeros(count)  # true distance from where the course says the drone is
+        self._strayed_m = np.zeros(count)
+
+    @property
+    def is_at_rest(self) -> bool:
+        resting = _RESTING_SPEED + _WANDER_PER_S * self.estimate.noise_m[:, None]
+        return bool((abs(self.velocities) < resting).all())
 
     def obey(self, drone: int, command: Command, now_s: float, skew_s: float) -> bool:
         """A run flies either plans or wishes, and refuses a command that holds the other."""
@@ -58,37 +68,58 @@ class Fleet:
     def accept(self, drone: int, plan: Array, now_s: float, skew_s: float) -> bool:
         return self._plans.accept(drone, plan, now_s, skew_s)
 
-    def step(self, now_s: float, position_errors: Array, winds: Array) -> None:
-        course, references = self._course, self._references
-        (self._wishes or self._plans).look_ahead(now_s, CONTROL_STEP_S, course)
-        _refer(course, position_errors, self.commanded_yaws, self._yaw_rate, references)
-        self._vehicles.fly(references, winds)
-        _measure(self.positions, course, self.off_plan_m)
+    def step(self, now_s: float, winds: Array) -> None:
+        references, estimate = self._references, self.estimate
+        references.advance(self._wishes or self._plans, now_s, self.commanded_yaws)
+        rows, errors = references.rows, self._errors
+        _mislead(estimate.positions, self.positions, errors[:, 0], rows, REF_POSITION)
+        if self._vehicles.has_inertia:
+            _mislead(estimate.velocities, self.velocities, errors[:, 1], rows, REF_VELOCITY)
+        _misread(self._inertial.errors, estimate.biases, rows)
+        self._vehicles.fly(rows, winds)
+        self.off_plan_m.fill(0.0)
+        _keep_furthest(self.positions, references.due, self.off_plan_m)
+
+    def locate(self, position_errors: Array) -> None:
+        """Give the autopilots their inertial readings, and fixes that are off by this much."""
+        self._inertial.read(self.positions, self.velocities)
+        self.estimate.update(self._inertial.readings, self.positions + position_errors)
+        _keep_furthest(self.estimate.positions, self._references.due, self._strayed_m)
+
+    def take_strayed_m(self, drone: int) -> float:
+        """The furthest that the estimate was from the course since this was last asked."""
+        strayed_m, self._strayed_m[drone] = self._strayed_m.item(drone), 0.0
+        return float(strayed_m)
 
 
 @kernel
-def _refer(course: Array, errors: Array, yaws: Array, yaw_rate: float, out: Array) -> None:
-    for drone in range(len(out)):
-        yaw = out[drone, CONTROL_STEPS, REF_YAW]
+def _mislead(estimates: Array, truths: Array, errors: Array, rows: Array, first: int) -> None:
+    """A model knows its true state, so shifted references make it steer by the estimate.
+
+    A correction is spread over the tick, which keeps the references continuous.
+    """
+    for drone in range(len(rows)):
+        for axis in range(3):
+            before, error = errors[drone, axis], estimates[drone, axis] - truths[drone, axis]
+            for step in range(CONTROL_STEPS + 1):
+                rows[drone, step, first + axis] -= before + (error - before) * step / CONTROL_STEPS
+            errors[drone, axis] = error
+
+
+@kernel
+def _misread(errors: Array, biases: Array, rows: Array) -> None:
+    for drone in range(len(rows)):
         for step in range(CONTROL_STEPS + 1):
-            if step < CONTROL_STEPS:
-                turn = (yaws[drone] - yaw + math.pi) % math.tau - math.pi
-                yaw += min(max(turn, -yaw_rate * CONTROL_STEP_S), yaw_rate * CONTROL_STEP_S)
-            out[drone, step, REF_YAW] = yaw
             for axis in range(3):
-                # The autopilot steers its estimate, which is off by `errors`, onto the course.
-                position = course[drone, step, axis] - errors[drone, axis]
-                velocity = course[drone, step, 3 + axis]
-                gained = course[drone, step + _PREVIEW_STEPS, 3 + axis] - velocity
-                out[drone, step, REF_POSITION + axis] = position
-                out[drone, step, REF_VELOCITY + axis] = velocity
-                out[drone, step, REF_ACCEL + axis] = gained / (_PREVIEW_STEPS * CONTROL_STEP_S)
+                rows[drone, step, REF_ACCEL_ERROR + axis] = (
+                    errors[drone, axis] - biases[drone, axis]
+                )
 
 
 @kernel
-def _measure(positions: Array, course: Array, distances: Array) -> None:
+def _keep_furthest(positions: Array, due: Array, distances: Array) -> None:
     for drone in range(len(positions)):
         square = 0.0
         for axis in range(3):
-            square += (positions[drone, axis] - course[drone, CONTROL_STEPS, axis]) ** 2
-        distances[drone] = math.sqrt(square)
+            square += (positions[drone, axis] - due[drone, axis]) ** 2
+        distances[drone] = max(distances[drone], math.sqrt(square))

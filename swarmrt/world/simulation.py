@@ -25,7 +25,6 @@ from swarmrt.world.sensors.sensors import NO_BODIES, NO_CLOUD, Sensors
 from swarmrt.world.tally import Tally
 from swarmrt.world.vehicles.models import new_vehicles
 
-_RESTING_SPEED = 0.03
 # A drone that reports its goal unreachable gets this long to think again.
 _GIVE_UP_S = 3.0
 _UNREACHABLE, _EVADED = int(Status.UNREACHABLE), int(Status.EVADED)
@@ -99,20 +98,21 @@ class Simulation:
             self.tally.break_assumption("clocks", drone, self.time_s)
         if blind:
             self.tally.break_assumption("sensing", drone, self.time_s)
-        dx, dy, dz = conditions.position_errors[drone].tolist()
         gx, gy, gz = self.missions.goals[drone].tolist()
-        estimate = (x + dx, y + dy, z + dz)
+        estimate = self.fleet.estimate
         frame = Frame(
             self.tick,
             self.time_s + skew_s,
-            estimate,
+            tuple(estimate.positions[drone].tolist()),
             yaw,
             (gx, gy, gz),
             flying,
             blind,
             cloud,
             bodies,
-            tuple(self.fleet.velocities[drone].tolist()),
+            tuple(estimate.velocities[drone].tolist()),
+            self.fleet.take_strayed_m(drone),
+            estimate.noise_m.item(drone),
         )
         if drone in self.tapped:
             self.tapped[drone] = frame
@@ -145,7 +145,7 @@ class Simulation:
 
     def step(self) -> None:
         conditions, before = self.conditions, self.positions
-        self.fleet.step(self.time_s, conditions.position_errors, conditions.winds)
+        self.fleet.step(self.time_s, conditions.winds)
         if not self.fleet.feels_wind and conditions.winds.any():
             for drone in np.flatnonzero(conditions.winds.any(axis=1)).tolist():
                 self.tally.break_assumption("wind", drone, self.time_s)
@@ -178,13 +178,14 @@ class Simulation:
         return bool(
             done.all()
             and missions.has_goal.any()
-            and abs(self.fleet.velocities).max() < _RESTING_SPEED
+            and self.fleet.is_at_rest
             and not self.conditions.may_yet_disturb(now_s)
         )
 
     def _begin_tick(self) -> None:
         # Whether a fault began or ended on this tick, so that processes may have to follow.
         self.lives_changed = self.conditions.update(self.time_s)
+        self.fleet.locate(self.conditions.position_errors)
         if self.lives_changed:
             self._sort_listeners()
         self._bodies[:, :3], self._bodies[:, 3:6] = self.positions, self.fleet.velocities

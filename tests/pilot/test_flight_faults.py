@@ -104,8 +104,8 @@ def test_drones_that_cannot_hear_each_other_report_it():
     assert crossing({"kind": "broker_down", "at": 1}).broken["hearing"] == list(range(8))
 
 
-def test_a_strong_gust_blows_a_drone_off_its_plan_and_the_run_says_so():
-    flight = solo({"kind": "gust", "at": 2, "duration": 3, "velocity": [0, 10, 0]})
+def test_a_gust_beyond_its_thrust_blows_a_drone_off_its_plan_and_the_run_says_so():
+    flight = solo({"kind": "gust", "at": 2, "duration": 3, "velocity": [0, 50, 0]})
     flight.assert_right()
     assert flight.at(4)[0, 1] > 0.05
     assert flight.broken["tracking"] == [7]

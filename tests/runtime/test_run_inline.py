@@ -128,7 +128,8 @@ errors, winds = np.random.default_rng(1).normal(0, 0.1, (2, 20, 3))
 vehicles = Quadrotors(np.zeros((20, 3)), np.arange(20.0))
 fleet = Fleet(vehicles, library.timing, PilotSettings(()), 3.0)
 for tick in range(20):
-    fleet.step(0.05 * tick, errors, winds)
+    fleet.locate(errors)
+    fleet.step(0.05 * tick, winds)
 print(fleet.positions.tolist())
 """
     env = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}

@@ -17,11 +17,13 @@ from swarmrt.world.vehicles.quadrotor import (
     GRAVITY,
     MASS_KG,
     MAX_ROTOR_THRUST_N,
+    PUSH,
     THRUSTS,
 )
+from swarmrt.world.vehicles.seam import REFERENCE_SIZE
 
 STILL = (0.0, 0.0, 0.0)
-MARGIN_M = PilotSettings.margin_m
+HOVER_M = 3e-3  # the inertial unit's noise moves a hovering quadrotor
 
 
 def fleet_of(library, count, ideal=False, **settings):
@@ -34,12 +36,13 @@ def fleet_of(library, count, ideal=False, **settings):
 def fly(fleet, ticks):
     calm, track = np.zeros_like(fleet.positions), []
     for tick in range(ticks):
-        fleet.step(tick * TICK_S, calm, calm)
+        fleet.step(tick * TICK_S, calm)
+        fleet.locate(calm)
         track.append(fleet.positions.copy())
     return np.array(track)
 
 
-@pytest.mark.parametrize(("ideal", "least_m", "most_m"), [(True, 0, 1e-4), (False, 1e-3, MARGIN_M)])
+@pytest.mark.parametrize(("ideal", "least_m", "most_m"), [(True, 0, 1e-4), (False, 1e-3, 0.01)])
 def test_plans_from_rest_are_tracked_within_the_margin(library, ideal, least_m, most_m):
     rng, fleet = np.random.default_rng(1), fleet_of(library, 100, ideal)
     plans = [random_plan(library, rng, STILL, start_s=LEAD_S) for _ in range(100)]
@@ -50,11 +53,11 @@ def test_plans_from_rest_are_tracked_within_the_margin(library, ideal, least_m, 
     wanted = np.stack([positions_of(library.timing, plan, times_s) for plan in plans], axis=1)
     errors = np.linalg.norm(track - wanted, axis=2)
     assert least_m <= errors.max() <= most_m
-    assert errors[-1].max() < 1e-3
+    assert errors[-1].max() < HOVER_M
 
 
 def test_the_autopilot_refuses_a_plan_that_is_late_jumps_or_is_invalid(library):
-    fleet = fleet_of(library, 1)
+    fleet = fleet_of(library, 1, ideal=True)
     onward = ((1, 0, 0), (0, 1, 0), 0, 0)
     for plan in (
         new_plan(STILL, *onward, 5, 1, start_s=0),
@@ -71,7 +74,8 @@ def test_yaw_turns_the_short_way_at_a_limited_rate(library, ideal):
     fleet, calm, yaws = fleet_of(library, 1, ideal), np.zeros((1, 3)), [0.0]
     fleet.commanded_yaws[0] = 2 * np.pi - 2.5
     for tick in range(50):
-        fleet.step(tick * TICK_S, calm, calm)
+        fleet.step(tick * TICK_S, calm)
+        fleet.locate(calm)
         yaws.append(fleet.yaws[0])
     assert yaws[-1] == pytest.approx(-2.5, abs=0.01)
     assert abs(np.diff(yaws)).max() / TICK_S <= 1.1 * np.pi
@@ -83,7 +87,8 @@ def fly_wishes(fleet, wishes, ticks, first_tick=0):
     for tick in range(first_tick, ticks):
         if tick in wishes:
             assert fleet.obey(0, Command(tick, None, 0.0, 0, 0, 0, wishes[tick]), tick * TICK_S, 0)
-        fleet.step(tick * TICK_S, calm, calm)
+        fleet.step(tick * TICK_S, calm)
+        fleet.locate(calm)
         states.append((fleet.positions[0].copy(), fleet.velocities[0].copy()))
     return np.swapaxes(states, 0, 1)
 
@@ -102,10 +107,10 @@ def test_wishes_are_flown_within_the_limits(library):
 def test_a_wish_is_held_while_it_is_renewed_and_then_the_drone_rests(library, ideal):
     fleet, wish = fleet_of(library, 1, ideal, shield=False), (0.6, 0.0, -0.3)
     positions, velocities = fly_wishes(fleet, dict.fromkeys(range(-12, 41, 4), wish), 100, -12)
-    assert abs(positions[:12]).max() < 1e-3  # the countdown
+    assert abs(positions[:12]).max() < HOVER_M  # the countdown
     np.testing.assert_allclose(velocities[12 + 40], wish, atol=0.01)
     # Braking gives back what speeding up lost, so it flew for 2 s and the last wish's 0.5 s.
-    np.testing.assert_allclose(positions[-1], np.multiply(wish, 2.5), atol=2e-3)
+    np.testing.assert_allclose(positions[-1], np.multiply(wish, 2.5), atol=HOVER_M)
     assert abs(velocities[-1]).max() < 0.01
 
 
@@ -118,22 +123,36 @@ def test_a_run_flies_either_plans_or_finite_wishes(library):
     assert not bare.obey(0, command(plan=hover_at(STILL, LEAD_S)), 0.0, 0.0)
     assert not bare.obey(0, command(wish=(np.nan, 0.0, 0.0)), 0.0, 0.0)
     assert bare.obey(0, command(), 0.0, 0.0)
-    assert max(abs(fly(fleet, 20)).max() for fleet in (shielded, bare)) < 1e-3
+    assert max(abs(fly(fleet, 20)).max() for fleet in (shielded, bare)) < HOVER_M
+
+
+@pytest.mark.parametrize("wind", [(8, 0, 0), (0, 0, -8), (-4.6, 4.6, 4.6)])
+def test_a_gust_of_8_m_s_moves_a_quadrotor_by_less_than_a_centimetre(library, wind):
+    fleet, furthest_m = fleet_of(library, 10), 0.0
+    for tick in range(60):
+        strength = np.sin(np.pi / 2 * min(tick / 10, 1)) ** 2
+        fleet.step(tick * TICK_S, np.tile(strength * np.array(wind), (10, 1)))
+        fleet.locate(np.zeros((10, 3)))
+        furthest_m = max(furthest_m, fleet.off_plan_m.max())
+    assert 0.002 < furthest_m < 0.01
+    assert fleet.off_plan_m.max() < HOVER_M
 
 
 def chase(position, steps):
     """The states of a hovering quadrotor that is told to be somewhere else at once."""
     state, states = np.zeros(quadrotor.STATE_SIZE), []
-    state[quadrotor.ATTITUDE], state[THRUSTS:] = 1, MASS_KG * GRAVITY / 4
+    state[quadrotor.ATTITUDE], state[THRUSTS:PUSH] = 1, MASS_KG * GRAVITY / 4
+    reference = np.zeros(REFERENCE_SIZE)
+    reference[:3] = position
     for _ in range(steps):
-        quadrotor.fly_control_step(state, position, STILL, STILL, 0.0, np.zeros(3))
+        quadrotor.fly_control_step(state, reference, reference, np.zeros(3))
         states.append(state.copy())
     return np.array(states)
 
 
 @pytest.mark.parametrize("position", [(0.0, 0.0, 50.0), (0.0, 0.0, -50.0), (50.0, -20.0, 0.0)])
 def test_rotors_neither_pull_nor_exceed_their_thrust(position):
-    thrusts = chase(position, 100)[:, THRUSTS:]
+    thrusts = chase(position, 100)[:, THRUSTS:PUSH]
     assert 0 <= thrusts.min() <= thrusts.max() <= MAX_ROTOR_THRUST_N
 
 
@@ -148,7 +167,7 @@ def test_the_body_moves_only_by_thrust_gravity_and_drag():
     states = chase((0.3, -0.2, 0.1), 300)
     velocities, attitudes = states[:, 3:6], states[:, 6:10]
     up = Rotation.from_quat(np.roll(attitudes, -1, axis=1)).apply([0, 0, 1])
-    accels = up * states[:, THRUSTS:].sum(axis=1, keepdims=True) / MASS_KG
+    accels = up * states[:, THRUSTS:PUSH].sum(axis=1, keepdims=True) / MASS_KG
     accels -= quadrotor.DRAG_PER_S * velocities + [0, 0, GRAVITY]
     gained = np.cumsum(accels[1:] + accels[:-1], axis=0) * CONTROL_STEP_S / 2
     np.testing.assert_allclose(velocities[1:] - velocities[0], gained, atol=0.03)

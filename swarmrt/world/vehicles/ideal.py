@@ -7,7 +7,7 @@ from swarmrt.world.vehicles.seam import REF_ACCEL, REF_VELOCITY, REF_YAW, REFERE
 
 
 class Ideal:
-    feels_wind = False
+    feels_wind = has_inertia = False
 
     def __init__(self, starts: Array, yaws: Array) -> None:
         self._states = states = np.zeros((len(starts), REFERENCE_SIZE))

@@ -1,6 +1,7 @@
 """A rigid-body quadrotor with thrust limits and motor lag, under a geometric controller.
 
 A position loop asks for a force, and an attitude loop on SO(3) turns the thrust axis towards it.
+An observer takes what the accelerometer feels beyond the rotors' thrust as a push, to lean against.
 """
 
 import math
@@ -17,13 +18,16 @@ from swarmrt.world.vehicles.seam import (
     CONTROL_STEP_S,
     CONTROL_STEPS,
     REF_ACCEL,
+    REF_ACCEL_ERROR,
     REF_POSITION,
     REF_VELOCITY,
     REF_YAW,
 )
 
-# A state is one row: position, velocity, attitude quaternion (w first), body rates, rotor thrusts.
-POSITION, VELOCITY, ATTITUDE, RATES, THRUSTS, STATE_SIZE = 0, 3, 6, 10, 13, 17
+# A state is one row: position, velocity, attitude quaternion (w first), body rates, rotor thrusts,
+# and the observer's push with its rate of change.
+POSITION, VELOCITY, ATTITUDE, RATES, THRUSTS = 0, 3, 6, 10, 13
+PUSH, PUSH_RATE, STATE_SIZE = 17, 20, 23
 
 GRAVITY = 9.81
 MASS_KG = 0.3
@@ -39,18 +43,20 @@ _POSITION_GAIN, _VELOCITY_GAIN = 36.0, 11.0
 _TILT_GAIN, _TILT_RATE_GAIN = 900.0, 50.0
 _YAW_GAIN, _YAW_RATE_GAIN, _MAX_YAW_ACCEL = 150.0, 22.0, 20.0
 _MAX_TILT_TANGENT = 1.5
+# The observer's filter. A quicker one would pass the frame's vibration on to the rotors.
+_OBSERVER_LAG_S = 0.03
 _DRONES_PER_THREAD = 200
 
 
 class Quadrotors:
-    feels_wind = True
+    feels_wind = has_inertia = True
 
     def __init__(self, starts: Array, yaws: Array) -> None:
         self._states = states = np.zeros((len(starts), STATE_SIZE))
         self.positions, self.velocities = states[:, :VELOCITY], states[:, VELOCITY:ATTITUDE]
         self.positions[:], self.yaws = starts, yaws.copy()
         states[:, ATTITUDE], states[:, ATTITUDE + 3] = np.cos(yaws / 2), np.sin(yaws / 2)
-        states[:, THRUSTS:] = MASS_KG * GRAVITY / 4
+        states[:, THRUSTS:PUSH] = MASS_KG * GRAVITY / 4
         # Drones sleep while the world steps, so the other cores are free.
         threads = max(min(_usable_cores(), len(starts) // _DRONES_PER_THREAD), 1)
         self._shares = list(pairwise(len(starts) * one // threads for one in range(threads + 1)))
@@ -74,10 +80,8 @@ def _fly(states: Array, yaws: Array, references: Array, winds: Array, first: int
     for drone in range(first, end):
         state = states[drone]
         for step in range(CONTROL_STEPS):
-            wanted = references[drone, step]
-            position, velocity = _vector(wanted, REF_POSITION), _vector(wanted, REF_VELOCITY)
-            accel = _vector(wanted, REF_ACCEL)
-            fly_control_step(state, position, velocity, accel, wanted[REF_YAW], winds[drone])
+            wanted, following = references[drone, step], references[drone, step + 1]
+            fly_control_step(state, wanted, following, winds[drone])
         nose = body_axes(state)[0]
         yaws[drone] = math.atan2(nose[1], nose[0])
 
@@ -114,38 +118,64 @@ def body_axes(state: Array) -> tuple[Point, Point, Point]:
 
 
 @kernel
-def _wanted_accel(state: Array, position: Point, velocity: Point, accel: Point, axis: int) -> float:
-    correction = _POSITION_GAIN * (position[axis] - state[POSITION + axis])
-    correction += _VELOCITY_GAIN * (velocity[axis] - state[VELOCITY + axis])
-    return float(accel[axis] + DRAG_PER_S * velocity[axis] + correction)
+def _wanted_accel(state: Array, reference: Array, axis: int) -> float:
+    velocity = reference[REF_VELOCITY + axis]
+    correction = _POSITION_GAIN * (reference[REF_POSITION + axis] - state[POSITION + axis])
+    correction += _VELOCITY_GAIN * (velocity - state[VELOCITY + axis])
+    resisted = DRAG_PER_S * velocity - state[PUSH + axis]
+    return float(reference[REF_ACCEL + axis] + resisted + correction)
 
 
 @kernel
-def fly_control_step(
-    state: Array, position: Point, velocity: Point, accel: Point, yaw: float, wind: Array
-) -> None:
-    """Track a reference for one control step."""
-    x = _wanted_accel(state, position, velocity, accel, 0)
-    y = _wanted_accel(state, position, velocity, accel, 1)
-    z = _wanted_accel(state, position, velocity, accel, 2)
+def _wanted_jerk(state: Array, reference: Array, following: Array, axis: int) -> float:
+    gained = following[REF_ACCEL + axis] - reference[REF_ACCEL + axis]
+    return float(gained / CONTROL_STEP_S - state[PUSH_RATE + axis])
+
+
+@kernel
+def fly_control_step(state: Array, reference: Array, following: Array, wind: Array) -> None:
+    """Track a reference for one control step, at whose end the following one holds."""
+    x = _wanted_accel(state, reference, 0)
+    y = _wanted_accel(state, reference, 1)
+    z = _wanted_accel(state, reference, 2)
     z = max(z + GRAVITY, 0.1 * GRAVITY)
     tilt = min(_MAX_TILT_TANGENT * z / math.sqrt(x * x + y * y + 1e-18), 1.0)
     wanted = (x * tilt, y * tilt, z)
-    want_z = _unit(wanted)
+    want_z, yaw = _unit(wanted), reference[REF_YAW]
     want_y = _unit(_cross(want_z, (math.cos(yaw), math.sin(yaw), 0.0)))
     want_x = _cross(want_y, want_z)
+    # Tilting takes time, so it starts as the acceleration changes, before there is an error.
+    jerk = (
+        _wanted_jerk(state, reference, following, 0),
+        _wanted_jerk(state, reference, following, 1),
+        _wanted_jerk(state, reference, following, 2),
+    )
+    lift = max(_dot(wanted, want_z), GRAVITY)
+    roll_rate, pitch_rate = -_dot(jerk, want_y) / lift, _dot(jerk, want_x) / lift
+    felt = (0.0, 0.0, 0.0)
     for _ in range(_BODY_STEPS):
         has_x, has_y, has_z = body_axes(state)
         error_x = 0.5 * (_dot(want_z, has_y) - _dot(want_y, has_z))
         error_y = 0.5 * (_dot(want_x, has_z) - _dot(want_z, has_x))
         error_z = 0.5 * (_dot(want_y, has_x) - _dot(want_x, has_y))
-        spin_x = -_TILT_GAIN * error_x - _TILT_RATE_GAIN * state[RATES]
-        spin_y = -_TILT_GAIN * error_y - _TILT_RATE_GAIN * state[RATES + 1]
+        spin_x = -_TILT_GAIN * error_x + _TILT_RATE_GAIN * (roll_rate - state[RATES])
+        spin_y = -_TILT_GAIN * error_y + _TILT_RATE_GAIN * (pitch_rate - state[RATES + 1])
         spin_z = -_YAW_GAIN * error_z - _YAW_RATE_GAIN * state[RATES + 2]
         spin_z = min(max(spin_z, -_MAX_YAW_ACCEL), _MAX_YAW_ACCEL)
         torque = (INERTIA[0] * spin_x, INERTIA[1] * spin_y, INERTIA[2] * spin_z)
         _drive_rotors(state, MASS_KG * _dot(wanted, has_z), torque)
-        _move_body(state, has_z, wind)
+        felt = _drag(state, wind)
+        _move_body(state, has_z, felt)
+    _observe_push(state, felt, _vector(reference, REF_ACCEL_ERROR))
+
+
+@kernel
+def _observe_push(state: Array, felt: Point, misread: Point) -> None:
+    """`felt` is the acceleration beyond the thrust. That of flying in still air is expected."""
+    for axis in range(3):
+        push = felt[axis] + misread[axis] + DRAG_PER_S * state[VELOCITY + axis]
+        state[PUSH_RATE + axis] = (push - state[PUSH + axis]) / _OBSERVER_LAG_S
+        state[PUSH + axis] += CONTROL_STEP_S * state[PUSH_RATE + axis]
 
 
 # Each rotor's sign in the roll, pitch and yaw torques.
@@ -163,7 +193,13 @@ def _drive_rotors(state: Array, thrust: float, torque: Point) -> None:
 
 
 @kernel
-def _move_body(state: Array, up: Point, wind: Array) -> None:
+def _drag(state: Array, wind: Array) -> Point:
+    x, y, z = _vector(state, VELOCITY)
+    return DRAG_PER_S * (wind[0] - x), DRAG_PER_S * (wind[1] - y), DRAG_PER_S * (wind[2] - z)
+
+
+@kernel
+def _move_body(state: Array, up: Point, drag: Point) -> None:
     thrust = roll = pitch = yaw = 0.0
     for rotor in range(4):
         force = state[THRUSTS + rotor]
@@ -172,7 +208,7 @@ def _move_body(state: Array, up: Point, wind: Array) -> None:
         pitch += _MIX[rotor][1] * force * ARM_M
         yaw += _MIX[rotor][2] * force * TORQUE_PER_THRUST_M
     for axis in range(3):
-        accel = up[axis] * thrust / MASS_KG + DRAG_PER_S * (wind[axis] - state[VELOCITY + axis])
+        accel = up[axis] * thrust / MASS_KG + drag[axis]
         accel -= GRAVITY if axis == 2 else 0.0
         state[POSITION + axis] += _STEP_S * (state[VELOCITY + axis] + 0.5 * _STEP_S * accel)
         state[VELOCITY + axis] += _STEP_S * accel

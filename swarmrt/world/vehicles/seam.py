@@ -9,7 +9,9 @@ CONTROL_STEP_S = 0.01
 CONTROL_STEPS = round(TICK_S / CONTROL_STEP_S)
 
 # The columns at which a reference's fields begin. All are in world coordinates.
-REF_POSITION, REF_VELOCITY, REF_ACCEL, REF_YAW, REFERENCE_SIZE = 0, 3, 6, 9, 10
+REF_POSITION, REF_VELOCITY, REF_ACCEL, REF_YAW = 0, 3, 6, 9
+# What the accelerometer is off by, for a controller that reads it.
+REF_ACCEL_ERROR, REFERENCE_SIZE = 10, 13
 
 
 class Vehicles(Protocol):
@@ -19,6 +21,7 @@ class Vehicles(Protocol):
     velocities: Array  # (N, 3), true
     yaws: Array  # (N,), true
     feels_wind: bool
+    has_inertia: bool  # without it, the references are the course itself, not smoothed
 
     def fly(self, references: Array, winds: Array) -> None:
         """Fly for one tick, in `winds` (N, 3).

@@ -26,6 +26,8 @@ _DIVERGED = 2 * MAX_COORDINATE_M
 
 
 class UsersVehicles:
+    has_inertia = True
+
     def __init__(self, reference: str, starts: Array, yaws: Array) -> None:
         self._at = f"vehicle.model: {Path(reference).name}"
         self.positions, self.velocities = starts.copy(), np.zeros_like(starts)

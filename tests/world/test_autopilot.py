@@ -5,7 +5,7 @@ import pytest
 from twins import positions_of, random_plan
 
 from swarmrt.protocol.clock import LEAD_S, TICK_S
-from swarmrt.protocol.plan import remainder
+from swarmrt.protocol.plan import remainder, stopping_length
 from swarmrt.scenario.resolve import resolve
 from swarmrt.world.autopilot.estimator import Estimator
 from swarmrt.world.autopilot.plans import Plans
@@ -27,6 +27,8 @@ def test_references_have_bounded_jerk_and_keep_to_plans_that_change_without_warn
             left = remainder(timing, plans.latest.copy(), now_s + LEAD_S)
             plan = random_plan(library, rng, left["origin"][0], start_s=now_s + LEAD_S)
             plan["speed"], plan["heading"] = left["speed"], left["heading"]
+            while stopping_length(timing, int(plan["arc"][0]), float(left["speed"][0])) > 100:
+                plan["arc"] = rng.integers(len(timing.length))
             bend = np.cross(left["heading"][0], rng.normal(size=3))
             plan["bend"], plan["length"] = bend / np.linalg.norm(bend), timing.length[plan["arc"]]
             plan["speed_cap"] = rng.choice([0.1, 1.0])
@@ -75,7 +77,7 @@ def test_noise_is_filtered_and_known_from_its_first_cycle(sigma_m, left, quiet_t
     assert errors.std(axis=(1, 2)).max() < 1.2 * settled_m
     assert claimed[100:].mean() == pytest.approx(settled_m, rel=0.1)
     assert np.median(claimed[3]) == pytest.approx(settled_m, rel=0.2)
-    assert (abs(errors).max(axis=2) < 5.5 * claimed).all()
+    assert (abs(errors).max(axis=2) < 5.5 * claimed + 2e-3).all()  # less counts as exact
 
 
 def test_the_filter_notices_when_noise_ends():

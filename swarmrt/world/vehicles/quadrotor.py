@@ -13,7 +13,9 @@ from itertools import pairwise
 import numpy as np
 
 from swarmrt.kernels.compiled import Array, kernel, threaded_kernel
+from swarmrt.protocol.clock import TICK_S
 from swarmrt.protocol.messages import Point
+from swarmrt.world.vehicles.inertial import ACCEL_NOISE
 from swarmrt.world.vehicles.seam import (
     CONTROL_STEP_S,
     CONTROL_STEPS,
@@ -25,9 +27,9 @@ from swarmrt.world.vehicles.seam import (
 )
 
 # A state is one row: position, velocity, attitude quaternion (w first), body rates, rotor thrusts,
-# and the observer's push with its rate of change.
+# and the observer's push, its rate of change, and how long the observer stays alert.
 POSITION, VELOCITY, ATTITUDE, RATES, THRUSTS = 0, 3, 6, 10, 13
-PUSH, PUSH_RATE, STATE_SIZE = 17, 20, 23
+PUSH, PUSH_RATE, ALERT_S, STATE_SIZE = 17, 20, 23, 24
 
 GRAVITY = 9.81
 MASS_KG = 0.3
@@ -43,8 +45,10 @@ _POSITION_GAIN, _VELOCITY_GAIN = 36.0, 11.0
 _TILT_GAIN, _TILT_RATE_GAIN = 900.0, 50.0
 _YAW_GAIN, _YAW_RATE_GAIN, _MAX_YAW_ACCEL = 150.0, 22.0, 20.0
 _MAX_TILT_TANGENT = 1.5
-# The observer's filter. A quicker one would pass the frame's vibration on to the rotors.
-_OBSERVER_LAG_S = 0.03
+# The observer is slow, which keeps the frame's vibration from the rotors. A surprise makes it
+# quick for a while. Noise alone is that large in one tick of 100,000.
+_CALM_LAG_S, _ALERT_LAG_S, _STAYS_ALERT_S = 2.0, 0.02, 1.0
+_SURPRISE = 5.1 * ACCEL_NOISE / math.sqrt(TICK_S)  # m/s²
 _DRONES_PER_THREAD = 200
 
 
@@ -172,9 +176,16 @@ def fly_control_step(state: Array, reference: Array, following: Array, wind: Arr
 @kernel
 def _observe_push(state: Array, felt: Point, misread: Point) -> None:
     """`felt` is the acceleration beyond the thrust. That of flying in still air is expected."""
+    new = (
+        felt[0] + misread[0] + DRAG_PER_S * state[VELOCITY] - state[PUSH],
+        felt[1] + misread[1] + DRAG_PER_S * state[VELOCITY + 1] - state[PUSH + 1],
+        felt[2] + misread[2] + DRAG_PER_S * state[VELOCITY + 2] - state[PUSH + 2],
+    )
+    is_surprised = _dot(new, new) > _SURPRISE**2
+    state[ALERT_S] = _STAYS_ALERT_S if is_surprised else max(state[ALERT_S] - CONTROL_STEP_S, 0.0)
+    lag_s = _ALERT_LAG_S if state[ALERT_S] > 0 else _CALM_LAG_S
     for axis in range(3):
-        push = felt[axis] + misread[axis] + DRAG_PER_S * state[VELOCITY + axis]
-        state[PUSH_RATE + axis] = (push - state[PUSH + axis]) / _OBSERVER_LAG_S
+        state[PUSH_RATE + axis] = new[axis] / lag_s
         state[PUSH + axis] += CONTROL_STEP_S * state[PUSH_RATE + axis]
 
 

@@ -11,6 +11,7 @@ from swarmrt.protocol.clock import TICKS_PER_S
 from swarmrt.scenario.generate import ROOM_M
 from swarmrt.scenario.geometry import connected_places, random_stream
 from swarmrt.scenario.resolve import Resolved
+from swarmrt.world.missions.mission import Goals
 
 _TRIES = 200
 # A drone whose delivery is older than this when the run ends has not arrived.
@@ -18,6 +19,8 @@ OVERDUE_S = 50
 
 
 class Dispatcher:
+    is_endless = True
+
     def __init__(self, resolved: Resolved, min_distance_m: float) -> None:
         scenario = resolved.scenario
         self._places = connected_places(resolved.obstacles, scenario.vehicle.radius + ROOM_M)
@@ -25,6 +28,13 @@ class Dispatcher:
         self._min_distance_m, self._apart_m = min_distance_m, 2 * (scenario.vehicle.radius + ROOM_M)
         self._given_tick = np.zeros(len(scenario.drones), int)
         self._took_ticks: Counter[int] = Counter()
+
+    def goals_for(self, drone: int, goals: Array, tick: int) -> Goals:
+        return [self.next_goal(drone, goals, tick).tolist()]
+
+    def arrived(self, is_there: Array, tick: int) -> Array:
+        """There is no last goal, so this is who is not overdue."""
+        return self.ages_s(tick) <= OVERDUE_S
 
     def next_goal(self, drone: int, goals: Array, tick: int) -> Array:
         """A goal well away from the drone's last one, and clear of the other drones' goals."""

@@ -7,9 +7,10 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from swarmrt.kernels.compiled import Array, kernel
-from swarmrt.protocol.clock import TICKS_PER_S
 from swarmrt.scenario.resolve import Resolved
-from swarmrt.world.missions.dispatcher import OVERDUE_S, Dispatcher
+from swarmrt.world.missions.dispatcher import Dispatcher
+from swarmrt.world.missions.mission import Goals, Mission
+from swarmrt.world.missions.waypoints import Waypoints
 
 ARRIVAL_M = 0.1
 # A drone is sent on, or its run ended, only this near: recordings round positions, and the visit
@@ -30,13 +31,12 @@ class Missions:
         # Time and distance from the go signal to each one's arrival; negative before that.
         self.flights = np.full((len(drones), 2), -1.0)
         self.dispatcher = Dispatcher(resolved, dispatch.min_distance) if dispatch else None
-        for index, drone in enumerate(drones):
-            if self.dispatcher:
-                self.assign(index, [self.dispatcher.next_goal(index, self.goals, 0).tolist()])
-            elif drone.waypoints:
-                self.assign(index, drone.waypoints)
+        self._mission: Mission = self.dispatcher or Waypoints(drones)
+        for drone in range(len(drones)):
+            if goals := self._mission.goals_for(drone, self.goals, 0):
+                self.assign(drone, goals)
 
-    def assign(self, drone: int, goals: Sequence[Sequence[float]]) -> None:
+    def assign(self, drone: int, goals: Goals) -> None:
         self.goals[drone], self._later[drone] = goals[0], deque(goals[1:])
         self._open[drone] = self.has_goal[drone] = True
         self._gaps_m[drone], self.flights[drone] = math.inf, -1.0
@@ -46,12 +46,7 @@ class Missions:
         if not _track(since, after, self.goals, self._open, self._gaps_m, self._flown_m):
             return
         for drone in np.flatnonzero(self._open & (self._gaps_m <= ARRIVAL_M)).tolist():
-            if not self.dispatcher:
-                self._pass_goals(drone, after[drone], tick)
-            elif self._gaps_m[drone] <= _SURELY_THERE_M:
-                took_s = self.dispatcher.complete(drone, tick)
-                self._log("delivery", [drone], goal=self.goals[drone].tolist(), took_s=took_s)
-                self.assign(drone, [self.dispatcher.next_goal(drone, self.goals, tick).tolist()])
+            self._pass_goals(drone, after[drone], tick)
 
     def _pass_goals(self, drone: int, position: Array, tick: int) -> None:
         """One place can be near several goals in a row."""
@@ -60,10 +55,16 @@ class Missions:
             self._log("waypoint", [drone], goal=self.goals[drone].tolist())
             self.goals[drone] = later.popleft()
             self._gaps_m[drone] = math.dist(position, self.goals[drone])
-        if not later and self._gaps_m[drone] <= ARRIVAL_M:
-            self._log("arrival", [drone], goal=self.goals[drone].tolist())
-            self._open[drone] = False
-            self.flights[drone] = tick / TICKS_PER_S, self._flown_m[drone]
+        mission = self._mission
+        if later or self._gaps_m[drone] > (_SURELY_THERE_M if mission.is_endless else ARRIVAL_M):
+            return
+        took_s, goal = mission.complete(drone, tick), self.goals[drone].tolist()
+        if mission.is_endless:
+            self._log("delivery", [drone], goal=goal, took_s=took_s)
+            self.assign(drone, mission.goals_for(drone, self.goals, tick))
+        else:
+            self._log("arrival", [drone], goal=goal)
+            self._open[drone], self.flights[drone] = False, (took_s, self._flown_m[drone])
 
     @property
     def at_goal(self) -> Array:
@@ -71,10 +72,7 @@ class Missions:
         return self._gaps_m <= _SURELY_THERE_M
 
     def arrived(self, tick: int) -> Array:
-        """With a dispatcher there is no last goal, so this is who is not overdue."""
-        if self.dispatcher:
-            return self.dispatcher.ages_s(tick) <= OVERDUE_S
-        return ~self._open & (self._gaps_m <= ARRIVAL_M)
+        return self._mission.arrived(~self._open & (self._gaps_m <= ARRIVAL_M), tick)
 
 
 @kernel

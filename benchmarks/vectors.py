@@ -16,17 +16,17 @@ from benchmarks.results import Request, Row, Table
 from benchmarks.scenes import record_scene
 
 HOT_KERNELS = (
-    "planner.cloud:_place",
+    "perception.cloud:_place",
     "planner.obstacles:mark_obstacles",
     "planner.obstacles:free_within",
     "planner.obstacles:free_length",
     "planner.neighbours:mark_neighbours",
     "planner.neighbours:first_conflict",
-    "planner.plan:fill_knots",
-    "planner.plan:sample_plan",
-    "planner.tracks:predict_tracks",
+    "protocol.plan:fill_knots",
+    "protocol.plan:sample_plan",
+    "perception.tracks:predict_tracks",
     "planner.choose:choose_path",
-    "planner.view:unhidden_length",
+    "perception.field_of_view:unhidden_length",
     "world.sensors.scan:_append_shell",
 )
 _VECTOR_LOOP = re.compile(r"^vector\.body[\w.]*:.*?\n\n", re.MULTILINE | re.DOTALL)

@@ -6,7 +6,7 @@ from swarmrt.experiments.pool import Json
 
 
 def draw_arena(rng: random.Random) -> Json:
-    """The keys of a scenario: 4 to 16 drones, up to 14 trees, and an all-round sensor."""
+    """The keys of a scenario: 4 to 16 drones, up to 14 trees, and any sensor."""
     drones = rng.randint(4, 16)
     formations: list[Json] = [
         {"kind": "circle", "radius": round(rng.uniform(2.5, 4), 2), "heights": [1.5]},
@@ -29,6 +29,10 @@ def draw_arena(rng: random.Random) -> Json:
     return {
         "name": "chaos",
         "world": {"bounds": [[-5, -5, 0], [5, 5, 3]], "forest": forest},
-        "sensor": {"kind": rng.choice(["sphere", "sphere", "lidar"])},
+        "sensor": {
+            "kind": rng.choice(["sphere", "sphere", "lidar", "depth"]),
+            "bodies": rng.choice(["tracked", "tracked", "points"]),
+        },
+        "vehicle": {"downwash": rng.choice([1.0, 1.0, 1.0, 2.0])},
         "formation": formation | {"drones": drones},
     }

@@ -39,15 +39,17 @@ ENVELOPE = {
     "pause": Limits(3, {}, for_good=0.1),
     "late_start": Limits(2, {}, for_good=0.3),
     "blackout": Limits(2, {}),
-    "position_noise": Limits(1, {"sigma": (0.001, 0.005)}),
+    "position_noise": Limits(3, {"sigma": (0.001, 0.05)}, for_good=0.2),
     "drift": Limits(1, {"distance": (0.002, 0.015)}),
-    "gust": Limits(1, {"speed": (0.2, 2.0)}),
-    "clock_skew": Limits(1, {"offset": (-0.02, 0.02)}),
-    "moving_obstacle": Limits(1, {"speed": (0.1, 0.5), "radius": (0.1, 0.25)}, (4.0, 12.0)),
+    "gust": Limits(3, {"speed": (0.2, 8.0)}),
+    "clock_skew": Limits(3, {"digits": (-2.0, 9.0), "drift": (-5e-4, 5e-4)}, for_good=0.5),
+    "moving_obstacle": Limits(2, {"speed": (0.1, 0.5), "radius": (0.1, 0.25)}, (4.0, 12.0)),
 }
 MOST_FAULTS = 6
-# Each of these can use up the clearance margin by itself, so a schedule has one at most.
-DISPLACING = ("position_noise", "drift", "gust", "clock_skew")
+# Two of one of these would add up to more than its limit.
+ONCE = ("position_noise", "drift", "gust", "moving_obstacle")
+# This share of wrong clocks is wrong from the start. The others are set in flight.
+_WRONG_AT_START_SHARE = 0.6
 # A drone under one of these cannot dodge, so none overlaps a moving obstacle.
 HELPLESS = ("kill", "pause", "late_start", "blackout")
 OBSTACLE_APPEARS_M = 2.0
@@ -73,10 +75,9 @@ def until_s(fault: Json) -> float:
 
 
 def _exclude(fault: Json, other: Json) -> bool:
-    if fault["kind"] == "moving_obstacle":
-        overlap = other["at"] < until_s(fault)
-        return other["kind"] == fault["kind"] or (other["kind"] in HELPLESS and overlap)
-    return fault["kind"] in DISPLACING and other["kind"] in DISPLACING
+    if fault["kind"] == "moving_obstacle" and other["kind"] in HELPLESS:
+        return bool(other["at"] < until_s(fault))
+    return fault["kind"] == other["kind"] and fault["kind"] in ONCE
 
 
 def _draw(kind: str, scenario: Scenario, rng: random.Random) -> Json | None:
@@ -99,6 +100,10 @@ def _draw(kind: str, scenario: Scenario, rng: random.Random) -> Json | None:
             return fault | {"velocity": _any_way(drawn["distance"] / fault["duration"], rng)}
         case "gust":
             return fault | {"velocity": _any_way(drawn["speed"], rng)}
+        case "clock_skew":
+            offset = round(rng.choice([-1, 1]) * 10 ** drawn["digits"], 3)
+            fault["at"] = 0.0 if rng.random() < _WRONG_AT_START_SHARE else fault["at"]
+            return fault | {"offset": offset, "drift": drawn["drift"]}
         case "moving_obstacle":
             course = _course(scenario, drawn["speed"], rng)
             return fault | course | {"radius": drawn["radius"]} if course else None

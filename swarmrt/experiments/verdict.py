@@ -45,7 +45,8 @@ def _stranded(summary: Summary, world: Simulation) -> list[str]:
     stranded = []
     for missing in summary["not_arrived"]:
         drone = world.ids.index(missing["id"])
-        gaps_m = np.linalg.norm(world.positions[dead] - world.missions.goals[drone], axis=1)
+        ways = world.positions[dead] - world.missions.goals[drone]
+        gaps_m = np.linalg.norm(ways / (1, 1, world.settings.downwash), axis=1)
         if not (dead[drone] or (gaps_m < world.settings.separation_m).any()):
             stranded.append(
                 f"drone {missing['id']} {missing['distance_m']:.2f} m short ({missing['reason']})"

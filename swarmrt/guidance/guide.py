@@ -63,7 +63,7 @@ class Guide:
     ) -> None:
         self._settings, self._sight, self._crowd = settings, sight, crowd
         self._navigator = Navigator(settings)
-        self._right_of_way = RightOfWay(index, settings, peers, self._navigator)
+        self._right_of_way = RightOfWay(index, peers, self._navigator)
         self._random = random.Random(f"{settings.seed}/guide/{index}")
         self._progress_m = _PROGRESS_M * min(settings.max_speed / _FULL_SPEED, 1.0)
         self._goal: Point | None = None
@@ -113,7 +113,12 @@ class Guide:
         else:  # a way round may lead away from the goal
             progress = math.dist(at, self._progress_at)
         content = math.dist(at, goal) < _AT_GOAL_M and not self._right_of_way.is_aside(now_s)
-        if progress > self._progress_m or content or now.horizon_m == 0 or self.unreachable:
+        is_waiting = now.horizon_m == 0 or now.holds_plan or self.unreachable
+        if (
+            progress > self._progress_m * now.speed_cap / self._settings.max_speed
+            or content
+            or is_waiting
+        ):
             self._progress_at, self._progress_s = at, max(now_s, 0.0)
         turning_s = _CAMERA_STALL_S if self._sight.is_camera else 0.0
         return now_s - self._progress_s - now.budget_s - turning_s
@@ -122,7 +127,7 @@ class Guide:
         at, goal, now_s = now.frame.position, now.frame.goal, now.frame.time_s
         right_of_way = self._right_of_way
         if stalled_s > _ASK_AFTER_S:
-            right_of_way.ask(now_s)
+            right_of_way.ask(now)
         if right_of_way.make_room(now, moving):
             if self.state is State.DIRECT:
                 self.state = State.ROUTING

@@ -31,6 +31,10 @@ _MAX_SNAGS = 8
 # A route that ends further from the goal ends at the map's edge. It is renewed this many cells
 # before its end, so that the drone does not stop there.
 _ENDS_AT_GOAL_M, _RENEW_CELLS = 1.0, 15
+# A map is drawn for a margin, and anew when that has changed by this much.
+_REDRAW_M = 0.03
+# A wide margin may shrink again, so it makes no goal unreachable. The least is tried for this long.
+_LEAST_MARGIN_S = 15.0
 _NO_ROUTE = np.empty((0, 3))
 
 
@@ -38,7 +42,8 @@ class Navigator:
     def __init__(self, settings: PilotSettings) -> None:
         self._settings = settings
         self._map: RouteMap | None = None
-        self._map_used_s = 0.0
+        self._map_used_s, self._map_margin_m = 0.0, settings.margin_m
+        self._least_margin_until_s = -math.inf
         self._mapped_from: Point | None = None
         sees_all_round = settings.sensor == "sphere"
         self._remap_m = _REMAP_SHARE * settings.sensor_range_m if sees_all_round else 0.0
@@ -80,7 +85,7 @@ class Navigator:
     def note_snag(self, now: Situation, wanted: Point) -> None:
         """With no drone to blame for a stall, later routes avoid the place just ahead."""
         at = now.frame.position
-        if not touches(_resting_crowd(now), at, _BLAME_SEPARATIONS * self._settings.separation_m):
+        if not touches(_resting_crowd(now), at, _BLAME_SEPARATIONS * now.settings.separation_m):
             way = np.subtract(wanted, at)
             snag = at + way * _SNAG_AHEAD_M / (np.linalg.norm(way) + 1e-9)
             upright = snag + np.array([[[0, 0, -_SNAG_REACH_M], [0, 0, _SNAG_REACH_M]]])
@@ -96,6 +101,9 @@ class Navigator:
             return False
         route_map.open_trail(np.array([*self._trail, at]))
         self._route = route_map.search(at, goal, crowd)
+        if not len(self._route) and self._map_margin_m > self._settings.margin_m:
+            self._map, self._least_margin_until_s = None, now.frame.time_s + _LEAST_MARGIN_S
+            return self.route_to_goal(now)
         return True
 
     def route_out_of(self, lanes: Array, now: Situation) -> None:
@@ -135,8 +143,11 @@ class Navigator:
 
     def _updated_map(self, now: Situation) -> RouteMap:
         at = now.frame.position
-        if self._map is None or not self._map.covers(at):
-            self._map, self._mapped_from = RouteMap(self._settings, at), None
+        settings = self._settings if now.frame.time_s < self._least_margin_until_s else now.settings
+        is_outdated = abs(settings.margin_m - self._map_margin_m) > _REDRAW_M
+        if self._map is None or is_outdated or not self._map.covers(at):
+            self._map, self._mapped_from = RouteMap(settings, at), None
+            self._map_margin_m = settings.margin_m
         if self._mapped_from is None or math.dist(at, self._mapped_from) >= self._remap_m:
             self._map.remember(now.sensed)
             self._mapped_from = at
@@ -145,6 +156,7 @@ class Navigator:
 
 
 def _resting_crowd(now: Situation) -> Array:
-    """Nearby bodies that are at rest or about to be, as segments of no length."""
-    tracks = now.around.tracks
-    return resting_places(tracks.points, tracks.resting_from, now.frame.position, _RESTING_WITHIN_M)
+    """Nearby bodies that are at rest or about to be, as segments as tall as their downwash."""
+    tracks, at = now.around.tracks, now.frame.position
+    rise_m = (now.settings.downwash - 1) * now.settings.separation_m
+    return resting_places(tracks.points, tracks.resting_from, at, _RESTING_WITHIN_M, rise_m)

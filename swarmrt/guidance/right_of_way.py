@@ -19,7 +19,6 @@ from swarmrt.kernels.compiled import Array
 from swarmrt.perception.peers import SILENT_TICKS, Peers
 from swarmrt.perception.situation import Situation
 from swarmrt.protocol.records import NO_TIME
-from swarmrt.protocol.settings import PilotSettings
 
 # A request outlasts the stall, or the others would close the gap at the first step into it.
 _ASK_FOR_S = 2.5
@@ -46,11 +45,8 @@ class State(Enum):
 
 
 class RightOfWay:
-    def __init__(
-        self, index: int, settings: PilotSettings, peers: Peers, navigator: Navigator
-    ) -> None:
+    def __init__(self, index: int, peers: Peers, navigator: Navigator) -> None:
         self._index, self._peers, self._navigator = index, peers, navigator
-        self._width_m = settings.separation_m + _LANE_SLACK_M
         self.begin()
 
     def begin(self) -> None:
@@ -58,9 +54,9 @@ class RightOfWay:
         self._first_held_s, self._ask_until_s = NO_TIME, -math.inf
         self._inherited_s, self._aside_until_s = NO_TIME, -math.inf
 
-    def ask(self, now_s: float) -> None:
-        self._first_held_s = min(self._first_held_s, now_s)
-        self._ask_until_s = now_s + _ASK_FOR_S
+    def ask(self, now: Situation) -> None:
+        self._first_held_s = min(self._first_held_s, now.stamp_s)
+        self._ask_until_s = now.frame.time_s + _ASK_FOR_S
 
     def waiting_since_s(self, now_s: float) -> float:
         """The rank that the beacon carries; NO_TIME unless the drone asks for room."""
@@ -90,18 +86,19 @@ class RightOfWay:
         beacons, is_aside = self._seniors(now), self.is_aside(now_s)
         if not len(beacons):
             return
+        width_m = now.settings.separation_m + _LANE_SLACK_M
         starts = _standing_places(beacons["committed"])
         ways = beacons["wants"] - starts
         lengths = np.linalg.norm(ways, axis=1, keepdims=True) + 1e-9
         lanes = np.stack([starts, starts + ways * np.minimum(_LANE_M / lengths, 1.0)], axis=1)
         place = navigator.route_end if is_aside else None
         is_fresh = now_s < navigator.searched_s + _KEEP_PLACE_S
-        if place and is_fresh and not touches(lanes, place, self._width_m):
+        if place and is_fresh and not touches(lanes, place, width_m):
             return
-        if touches(lanes, at, self._width_m):
+        if touches(lanes, at, width_m):
             lanes[:, 1] += _BEYOND_LANE_M * ways / lengths
             navigator.route_out_of(lanes, now)
-        elif not (is_aside and touches(lanes, at, _PASSING_WIDTHS * self._width_m)):
+        elif not (is_aside and touches(lanes, at, _PASSING_WIDTHS * width_m)):
             return
         self.state, self._aside_until_s = State.STANDING_ASIDE, now_s + _STAND_ASIDE_S
         self._inherited_s = float(beacons["waiting_since_s"].min()) + _RANK_STEP_S
@@ -114,7 +111,7 @@ class RightOfWay:
         senior = (since < own) | ((since == own) & (since < NO_TIME) & (heard < self._index))
         if self.is_aside(now.frame.time_s):  # not those that stand aside for the same drone
             senior &= since <= self._inherited_s - _SAME_RANK_S
-        return peers.beacons[heard[senior]]
+        return np.asarray(peers.beacons[heard[senior]])
 
 
 def _standing_places(plans: Array) -> Array:

@@ -150,14 +150,18 @@ def touches(segments: Array, at: Point, radius_m: float) -> bool:
 
 
 @kernel
-def resting_places(points: Array, resting_from: Array, at: Point, within_m: float) -> Array:
-    """Where the tracks that are about to end do so, as segments of no length."""
+def resting_places(
+    points: Array, resting_from: Array, at: Point, within_m: float, rise_m: float
+) -> Array:
+    """Where the tracks that are about to end do so, as segments that reach `rise_m` up and down."""
     places, count = np.empty((len(points), 2, 3)), 0
     for track in range(len(points)):
         square = 0.0
         for axis in range(3):
             places[count, 0, axis] = places[count, 1, axis] = points[track, axis, -1]
             square += (points[track, axis, -1] - at[axis]) ** 2
+        places[count, 0, 2] -= rise_m
+        places[count, 1, 2] += rise_m
         count += resting_from[track] <= _RESTING_SAMPLES and square < within_m**2
     return places[:count]
 

@@ -8,6 +8,7 @@ import numpy as np
 from swarmrt.kernels.compiled import Array
 from swarmrt.perception.field_of_view import View
 from swarmrt.perception.shadows import cast_shadows
+from swarmrt.protocol.clock import CYCLE_S
 from swarmrt.protocol.messages import Frame, Point
 from swarmrt.protocol.records import CLOUD_UNIT_M
 from swarmrt.protocol.settings import PilotSettings
@@ -19,6 +20,8 @@ _ZIGZAG_M = 1.5
 # Long enough to turn to a new bearing and leave along it.
 _BEARING_S = 2.5
 _GOLDEN_ANGLE = 2.4
+# A place is in plain sight if it is this far inside the view, and no point is this near the line.
+_INSIDE_M, _HIDDEN_M = 0.2, 0.2
 
 
 class Sight:
@@ -30,6 +33,10 @@ class Sight:
         self._poses: deque[tuple[float, ...]] = deque(maxlen=min(settings.cloud_frames, _MAX_POSES))
         # A camera first turns once round, since what is beside the drone is never in view again.
         self._turn_left = 2 * (math.pi - width) if self.is_camera else 0.0
+        step = min(math.radians(settings.yaw_rate) * CYCLE_S, 2 * width)
+        self.turn_s = math.tau / step * CYCLE_S
+        self.keeps_watch = False  # it turns round and round, wherever it flies
+        self._range_m = settings.sensor_range_m
         self._yaw: float | None = None
         self._shadows: Array = np.empty((3, 0), np.float32)
         self._bearing, self._bearing_until_s = 0.0, -math.inf
@@ -52,12 +59,33 @@ class Sight:
                 self._shadows, frame.cloud, CLOUD_UNIT_M, frame.position, self.view
             )
 
+    def sees(self, frame: Frame, place: Array) -> bool:
+        """Whether a body at this place would show in the frame."""
+        way, view = place - frame.position, self.view
+        level, distance = math.hypot(way[0], way[1]), math.hypot(*way)
+        inside = math.asin(min(_INSIDE_M / (distance + 1e-9), 1.0))
+        bearing = math.remainder(math.atan2(way[1], way[0]) - frame.yaw, math.tau)
+        if (
+            frame.blind
+            or distance > self._range_m - _INSIDE_M
+            or abs(bearing) > view.half_width - min(inside, view.half_width / 2)
+            or math.atan2(abs(way[2]), level) > view.half_height - min(inside, view.half_height / 2)
+        ):
+            return False
+        points = frame.cloud * CLOUD_UNIT_M
+        along = way / (distance + 1e-9) @ points
+        aside = (points * points).sum(axis=0) - along * along
+        return not ((along > 0) & (along < distance) & (aside < _HIDDEN_M**2)).any()
+
     def with_shadows(self, points: Array) -> Array:
         return np.concatenate([points, self._shadows], axis=1) if self.is_camera else points
 
+    def turn_on(self, frame: Frame) -> float:
+        return frame.yaw + 2 * self.view.half_width
+
     def yaw_towards(self, frame: Frame, point: Point) -> float:
-        if self.is_looking_round:
-            return frame.yaw + 2 * self.view.half_width
+        if self.is_looking_round or self.keeps_watch:
+            return self.turn_on(frame)
         east, north = point[0] - frame.position[0], point[1] - frame.position[1]
         return math.atan2(north, east) if math.hypot(east, north) > 0.02 else frame.yaw
 

@@ -7,6 +7,10 @@ from swarmrt.perception.field_of_view import View
 from swarmrt.perception.peers import Survey
 from swarmrt.perception.tracks import Tracks
 from swarmrt.protocol.messages import Frame
+from swarmrt.protocol.settings import PilotSettings
+
+# The first planes of `Surroundings` are the bounds.
+WALLS = 6
 
 
 @dataclass(slots=True)
@@ -15,12 +19,15 @@ class Surroundings:
     tracks: Tracks
     view: View
     planes: Array  # (M, 4): the bounds, and a fence against each stranger
+    wider_m: float = 0.0  # how much further than the tables' clearance plans keep from points
     slack_m: float = 0.0  # how much closer than usual a plan may pass the near points
 
 
 @dataclass(slots=True)
 class Situation:
-    frame: Frame
+    frame: Frame  # by the own clock
+    stamp_s: float  # its time by the logical clock
+    settings: PilotSettings  # with the present margin
     around: Surroundings
     sensed: Array  # the points of `around` without the shadows
     survey: Survey
@@ -30,3 +37,5 @@ class Situation:
     budget_s: float  # from an announcement to its commit
     horizon_m: float
     speed_cap: float
+    may_flee: bool  # at the top speed, and across the fences if need be
+    holds_plan: bool  # silent neighbours count on the committed plan, so none is announced

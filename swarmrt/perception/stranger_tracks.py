@@ -13,12 +13,14 @@ from swarmrt.protocol.settings import SAMPLE_S
 
 # A stranger is taken to keep its velocity for this many samples, and then to stay.
 _MOVING_SAMPLES = 20
-_RESTING_SPEED = 0.05  # m/s; a hovering drone is slower
+RESTING_SPEED = 0.08  # m/s; a hovering drone is slower
 # It may turn or brake unannounced, and the faster it is the further that takes it. These are
 # seconds of its flight, up to a speed in m/s.
 _DANGER_S, _BERTH_S, _FASTEST_SWERVING = 0.15, 0.3, 2.0
 # New plans keep this much more, so that the next frame does not condemn them.
 _BERTH_M = 0.05
+# On the rim of the distance of interest, a body's track may have been left out.
+_RIM_M = 0.06
 
 
 @direct
@@ -27,6 +29,7 @@ def unexplained(
     bodies: Array,
     at: Point,
     planned: Array,
+    clearances: Array,
     senders: Array,
     heard: Array,
     heard_since: int,
@@ -34,28 +37,31 @@ def unexplained(
 ) -> Array:
     """The bodies of interest that are not where any neighbour that is still heard says it is.
 
-    `limits` are the distance of interest, a drone's radius, and how near a match has to be.
+    `limits` are the distance of interest, a drone's radius, and the clearance between two drones
+    without margins. A body may be as far from its track as the rest of the clearance allows for.
     """
-    interest_m, radius_m = limits[0], limits[1]
-    claimed, claims = np.empty((3, len(senders)), np.float32), 0
+    interest_m, radius_m, bare_m = limits
+    claimed, claims = np.empty((4, len(senders)), np.float32), 0
     for track in range(len(senders)):
         if heard[senders[track]] >= heard_since:
             for axis in range(3):
                 claimed[axis, claims] = planned[track, axis, 0] - at[axis]
+            claimed[3, claims] = (clearances[track] - bare_m) ** 2
             claims += 1
-    lead_s, match_m = np.float32(LEAD_S), np.float32(limits[2])
+    lead_s = np.float32(LEAD_S)
     found, count = np.empty(len(bodies), np.int32), 0
     for body in range(len(bodies)):
         x = bodies[body, 0] + lead_s * bodies[body, 3]
         y = bodies[body, 1] + lead_s * bodies[body, 4]
         z = bodies[body, 2] + lead_s * bodies[body, 5]
         size_m = max(bodies[body, 6] - radius_m, 0.0)
-        if x * x + y * y + z * z > (interest_m - match_m + size_m) ** 2:
+        reach_m = interest_m - _RIM_M + size_m
+        if x * x + y * y + z * z > reach_m**2:
             continue
         matches = 0
         for claim in range(claims):
             dx, dy, dz = claimed[0, claim] - x, claimed[1, claim] - y, claimed[2, claim] - z
-            matches += dx * dx + dy * dy + dz * dz <= match_m * match_m
+            matches += dx * dx + dy * dy + dz * dz <= claimed[3, claim]
         found[count] = body
         count += matches == 0
     return found[:count]
@@ -65,9 +71,13 @@ def with_strangers(
     tracks: Tracks, bodies: Array, at: Point, separation_m: float, radius_m: float
 ) -> Tracks:
     """The tracks, and after them one for each of `bodies`."""
-    more = Tracks(*(np.empty((len(bodies), *one.shape[1:]), one.dtype) for one in tracks))
+    points, resting_from, kind, clearance, danger = (
+        np.concatenate([one, np.empty((len(bodies), *one.shape[1:]), one.dtype)])
+        for one in tracks[:5]
+    )
+    more = Tracks(points, resting_from, kind, clearance, danger, tracks.flatten)
     _extrapolate(bodies, at, separation_m, radius_m, more)
-    return Tracks(*map(np.concatenate, zip(tracks, more, strict=True)))
+    return more
 
 
 @direct
@@ -76,10 +86,10 @@ def _extrapolate(
     bodies: Array, at: Point, separation_m: float, radius_m: float, tracks: Tracks
 ) -> None:
     points = tracks.points
-    for track in range(len(bodies)):
-        body = bodies[track]
+    for number in range(len(bodies)):
+        body, track = bodies[number], len(points) - len(bodies) + number
         speed = math.sqrt(body[3] ** 2 + body[4] ** 2 + body[5] ** 2)
-        moving = _MOVING_SAMPLES if speed > _RESTING_SPEED else 0
+        moving = _MOVING_SAMPLES if speed > RESTING_SPEED else 0
         for axis in range(3):
             for sample in range(points.shape[2]):
                 ahead_s = LEAD_S + min(sample, moving) * SAMPLE_S

@@ -6,15 +6,35 @@ from typing import NamedTuple
 import numpy as np
 
 from swarmrt.kernels.compiled import Array
-from swarmrt.perception.peers import SILENT_TICKS, Peers
-from swarmrt.perception.stranger_tracks import unexplained, with_strangers
-from swarmrt.perception.tracks import Outlook, Tracks
+from swarmrt.perception.ghosts import LOST_TURNS, Ghost, Ghosts, as_bodies
+from swarmrt.perception.peers import FORGET_TICKS, SILENT_TICKS, Peers
+from swarmrt.perception.sight import Sight
+from swarmrt.perception.silence import Silence, State
+from swarmrt.perception.stranger_tracks import RESTING_SPEED, unexplained, with_strangers
+from swarmrt.perception.tracks import COMMITTED, Outlook, Tracks
 from swarmrt.protocol.messages import Frame
 from swarmrt.protocol.settings import SAMPLE_S, PilotSettings
 
 # With a moving stranger within this many seconds of flight, a drone keeps to a share of its speed.
 _NEAR_S, _SPEED_SHARE_NEAR = 2.5, 0.6
+# In one turn, a camera that keeps watch covers this share of its range at most: with no moving
+# stranger near, and with one.
+_WATCHING_SHARE, _WATCHING_SHARE_NEAR = 0.24, 0.14
+# It keeps watch for this long after it last saw a stranger move.
+_WATCH_FOR_S = 10.0
+# Two drones that see each other all the time take half of the gap each. Two cameras look at
+# different times, and one may look twice before the other does.
+_OWN_SHARE, _CAMERA_SHARE = 0.5, 1 / 3
+# It cannot see a drone above or below it, so it keeps to its height within this much, until its
+# goal is this near.
+_LEVEL_M, _CLIMBS_WITHIN_M = 0.08, 1.6
 _NO_FENCES = np.empty((0, 4), np.float32)
+
+
+class Neighbours(NamedTuple):
+    outlook: Outlook
+    tracks: Tracks
+    senders: Array  # whose each track is
 
 
 class Caution(NamedTuple):
@@ -25,55 +45,153 @@ class Caution(NamedTuple):
     fences: Array  # (M, 4) planes that plans stay behind
     horizon_m: float
     speed_share: float
+    holds_plan: bool = False
+    may_flee: bool = True
 
 
 class Strangers:
-    def __init__(self, peers: Peers) -> None:
-        self._peers = peers
+    def __init__(self, settings: PilotSettings, peers: Peers, sight: Sight, samples: int) -> None:
+        self._peers, self._sight = peers, sight
+        self._silence = Silence(peers, samples * SAMPLE_S)
+        self._level_m: float | None = None
+        self._ghosts = Ghosts(settings, sight) if sight.is_camera else None
 
     def caution(
         self,
         settings: PilotSettings,
         frame: Frame,
-        outlook: Outlook,
-        planned: Tracks,
-        senders: Array,
+        planned: Neighbours,
         budget_s: float,
         lead_m: float,
-        hears_badly: bool,
+        lost_in_range: bool,
+        radio_is_down: bool,
     ) -> Caution:
-        """Call it once a cycle, with the neighbours' plans and whose each of them is."""
+        """Call it once a cycle."""
+        tracks, silence = planned.tracks, self._silence
         if settings.bare_protocol:
-            return Caution(planned, 0, _NO_FENCES, math.inf, 1.0)
+            return Caution(tracks, 0, _NO_FENCES, math.inf, 1.0)
+        lost = silence.update(frame, lost_in_range, radio_is_down)
+        bodies = self._unexplained(settings, frame, planned, SILENT_TICKS)
+        ghosts = self._remember(self._ghosts, frame, planned, bodies, lost) if self._ghosts else []
+        if not (len(bodies) or ghosts or lost_in_range or radio_is_down or self._sight.keeps_watch):
+            silence.release(frame.time_s)
+            self._level_m = None
+            return Caution(tracks, 0, _NO_FENCES, math.inf, 1.0)
+
+        # Someone unheard may be just out of sight, so claim only half of the way there.
+        sensed_m = settings.sensor_range_m - settings.far_clearance_m
+        horizon_m = max(0.5 * sensed_m - lead_m, 2 * lead_m)
+        bodies = as_bodies(ghosts, frame) if self._ghosts else bodies
+        nearest_m = _nearest_moving_m(bodies, ghosts)
+        if nearest_m == math.inf and self._has_seen_all_round(frame):
+            silence.release(frame.time_s)
+        strangers, holds_plan, fences = len(bodies), silence.state is State.HOLDING, _NO_FENCES
+        sizes_m = settings.separation_m, settings.radius_m
+        if strangers:
+            tracks = with_strangers(tracks, bodies, frame.position, *sizes_m)
+            fences = self._fences(tracks, strangers, frame, budget_s, ghosts)
+        if self._ghosts:
+            fences = np.concatenate([fences, self._level(frame, ghosts, holds_plan)])
+        if strangers and holds_plan:  # only one that is seen to have left its last plan is a threat
+            tracks.danger[-strangers:] = 0.0
+            astray = self._unexplained(settings, frame, planned, FORGET_TICKS)
+            tracks = with_strangers(tracks, astray, frame.position, *sizes_m)
+        share = self._speed_share(settings, nearest_m)
+        # Cameras that fled from each other would outfly what they have seen.
+        may_flee = not self._sight.keeps_watch or not all(one.is_drone for one in ghosts)
+        return Caution(tracks, strangers, fences, horizon_m, share, holds_plan, may_flee)
+
+    def _unexplained(
+        self, settings: PilotSettings, frame: Frame, planned: Neighbours, heard_within: int
+    ) -> Array:
+        if not len(frame.bodies):
+            return frame.bodies
+        outlook, tracks, senders = planned
+        bare_m = outlook.separation_m - 2 * outlook.margin_m
         found = unexplained(
-            frame.bodies, frame.position, planned.points, senders, self._peers.heard,
-            frame.tick - SILENT_TICKS, (outlook.interest_m, settings.radius_m, outlook.match_m),
+            frame.bodies, frame.position, tracks.points, tracks.clearance, senders,
+            self._peers.heard, frame.tick - heard_within,
+            (outlook.interest_m, settings.radius_m, bare_m),
         )  # fmt: skip
-        horizon_m = math.inf
-        if len(found) or hears_badly:
-            # Someone unheard may be just out of sight, so claim only half of the way there.
-            sensed_m = settings.sensor_range_m - settings.far_clearance_m
-            horizon_m = max(0.5 * sensed_m - lead_m, 2 * lead_m)
-        if not len(found):
-            return Caution(planned, 0, _NO_FENCES, horizon_m, 1.0)
-        tracks = with_strangers(
-            planned, frame.bodies[found], frame.position, outlook.separation_m, settings.radius_m
+        return frame.bodies.take(found, axis=0) if len(found) else frame.bodies[:0]
+
+    def _remember(
+        self, ghosts: Ghosts, frame: Frame, planned: Neighbours, bodies: Array, lost: list[int]
+    ) -> list[Ghost]:
+        """Update a camera's ghosts, and whether it keeps watch. Return the ghosts that matter."""
+        outlook, tracks, senders = planned
+        is_committed = (tracks.kind == COMMITTED) & (tracks.danger > 0) if lost else ()
+        for track in np.flatnonzero(is_committed):
+            if senders[track] in lost:
+                from_s = frame.time_s + (tracks.resting_from[track] + 1) * SAMPLE_S
+                ghosts.expect(
+                    senders[track], tracks.points[track, :, -1].astype(float), frame, from_s
+                )
+        if ghosts.all or len(bodies):
+            is_heard = frame.tick - self._peers.heard <= SILENT_TICKS
+            ghosts.update(frame, bodies, is_heard, tracks.points[is_heard[senders], :, 0])
+        self._sight.keeps_watch = (
+            self._silence.state is not State.CALM
+            or frame.time_s < ghosts.mover_seen_s + _WATCH_FOR_S
         )
-        fences, nearest_moving_m = _fences(tracks, len(found), frame, budget_s)
+        return ghosts.within(frame, outlook.interest_m)
+
+    def _level(self, frame: Frame, ghosts: list[Ghost], holds_plan: bool) -> Array:
+        """Fences above and below a camera, while a drone near it may be moving unseen."""
+        (x, y, z), goal = frame.position, frame.goal
+        lately_s = frame.time_s - LOST_TURNS * self._sight.turn_s
+        is_unsure = any(
+            one.is_drone and one.seen_s > lately_s and (one.coasts_s or one.sender is not None)
+            for one in ghosts
+        )
+        is_there = math.hypot(goal[0] - x, goal[1] - y) < _CLIMBS_WITHIN_M
+        if holds_plan or is_there or not (is_unsure and self._sight.keeps_watch):
+            self._level_m = None
+            return _NO_FENCES
+        level_m = self._level_m = z if self._level_m is None else self._level_m
+        return np.array([[0, 0, 1, level_m + _LEVEL_M], [0, 0, -1, _LEVEL_M - level_m]], np.float32)
+
+    def _has_seen_all_round(self, frame: Frame) -> bool:
+        turn_s = self._sight.turn_s if self._sight.is_camera else 0.0
+        return not frame.blind and frame.time_s >= self._silence.hold_began_s + turn_s
+
+    def _speed_share(self, settings: PilotSettings, nearest_moving_m: float) -> float:
         is_near = nearest_moving_m < _NEAR_S * settings.max_speed
-        return Caution(tracks, len(found), fences, horizon_m, _SPEED_SHARE_NEAR if is_near else 1.0)
+        share = _SPEED_SHARE_NEAR if is_near else 1.0
+        if not self._sight.keeps_watch:
+            return share
+        per_turn = _WATCHING_SHARE_NEAR if is_near else _WATCHING_SHARE
+        speed = per_turn * settings.sensor_range_m / self._sight.turn_s
+        return min(speed / settings.max_speed, _SPEED_SHARE_NEAR)
+
+    def _fences(
+        self, tracks: Tracks, strangers: int, frame: Frame, budget_s: float, ghosts: list[Ghost]
+    ) -> Array:
+        """A plane between the drone and each stranger.
+
+        Two drones that cannot talk each keep to their own side, so their whole plans stay apart.
+        """
+        places = tracks.points[-strangers:, :, round(0.5 * budget_s / SAMPLE_S)].astype(float)
+        eyes = np.tile(frame.position, (strangers, 1))
+        for row, ghost in enumerate(ghosts):
+            if ghost.seen_s < frame.time_s:  # the fence stays where it was drawn
+                eyes[row], places[row] = ghost.seen_from, ghost.place
+        flatten = np.array([1, 1, tracks.flatten])
+        offsets = (places - eyes) * flatten
+        distances = np.linalg.norm(offsets, axis=1) + 1e-6
+        share = _CAMERA_SHARE if ghosts else _OWN_SHARE
+        room = share * (distances - tracks.danger[-strangers:])
+        normals = offsets / distances[:, None] * flatten
+        fences = np.column_stack([normals, (normals * eyes).sum(axis=1) + room])
+        fences /= np.linalg.norm(normals, axis=1)[:, None] + 1e-9
+        # A ghost that a camera cannot look at must not bar half of the world for good.
+        oldest_s = frame.time_s - LOST_TURNS * self._sight.turn_s
+        stale = [row for row, ghost in enumerate(ghosts) if ghost.seen_s < oldest_s]
+        return np.delete(fences, stale, axis=0).astype(np.float32)
 
 
-def _fences(tracks: Tracks, strangers: int, frame: Frame, budget_s: float) -> tuple[Array, float]:
-    """A plane halfway to each stranger, and the distance to the nearest one that moves.
-
-    Two drones that cannot talk each keep to their own side, so even their whole plans stay apart.
-    """
-    here = np.array(frame.position, np.float32)
-    offsets = tracks.points[-strangers:, :, round(0.5 * budget_s / SAMPLE_S)] - here
-    distances = np.sqrt((offsets * offsets).sum(axis=1)) + np.float32(1e-6)
-    normals = offsets / distances[:, None]
-    room = 0.5 * (distances - tracks.danger[-strangers:])
-    moving = distances[tracks.resting_from[-strangers:] > 0]
-    fences = np.column_stack([normals, normals @ here + room]).astype(np.float32)
-    return fences, float(moving.min()) if len(moving) else math.inf
+def _nearest_moving_m(bodies: Array, ghosts: list[Ghost]) -> float:
+    moves = np.linalg.norm(bodies[:, 3:6], axis=1) > RESTING_SPEED
+    if ghosts:
+        moves = np.array([one.coasts_s > 0 for one in ghosts])
+    return float(np.linalg.norm(bodies[moves, :3], axis=1).min(initial=math.inf))

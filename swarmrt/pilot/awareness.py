@@ -5,13 +5,18 @@ from collections.abc import Iterable
 import numpy as np
 
 from swarmrt.guidance.crowd import Crowd
+from swarmrt.kernels.compiled import Array
 from swarmrt.library.tables import Library
+from swarmrt.perception.body_finder import BodyFinder
 from swarmrt.perception.cloud import CloudStack
+from swarmrt.perception.margin import Margin
+from swarmrt.perception.own_clock import OwnClock
 from swarmrt.perception.peers import SILENT_TICKS, Peers
 from swarmrt.perception.sight import Sight
 from swarmrt.perception.situation import Situation, Surroundings
-from swarmrt.perception.strangers import Strangers
-from swarmrt.perception.tracks import Outlook, Tracks, predict_tracks
+from swarmrt.perception.strangers import Neighbours, Strangers
+from swarmrt.perception.tracks import Outlook, Tracks, predict_tracks, states_at
+from swarmrt.planner.obstacles import bounding_planes
 from swarmrt.planner.planner import Planner
 from swarmrt.protocol.clock import CYCLE_S, LEAD_S
 from swarmrt.protocol.messages import Batch, Frame
@@ -26,83 +31,116 @@ class Awareness:
     def __init__(
         self, index: int, settings: PilotSettings, library: Library, planner: Planner
     ) -> None:
-        self._index, self._settings, self._timing = index, settings, library.timing
-        self._walls, self._samples = planner.walls, planner.samples
-        self._separation_m, self._clearance_m = settings.separation_m, settings.far_clearance_m
-        self._sensed_m = settings.sensor_range_m - self._clearance_m
-        half_range_m = 0.5 * (settings.radio_range_m - self._separation_m)
-        self._heard_m = half_range_m - settings.max_speed * CYCLE_S
-        self._longest_m = library.spec.length
-        self._first_tick: int | None = None
+        self._index, self._least, self._timing = index, settings, library.timing
+        self._samples, self._longest_m = planner.samples, library.spec.length
+        self._settings, self._walls = settings, planner.walls
         self._plans_reach_m = 0.0
+        self.clock = OwnClock()
         self.crowd = Crowd(settings, self._longest_m)
-        self.peers = Peers(index, settings, library)
+        self.peers = Peers(index, settings, library, self.clock)
         self.sight = Sight(settings)
-        self.strangers = Strangers(self.peers)
+        self._margin = Margin(settings)
+        self._strangers = Strangers(settings, self.peers, self.sight, self._samples)
+        self._finder = BodyFinder(settings) if settings.sees_points_only else None
         self._cloud = CloudStack(settings.cloud_frames, settings.max_points, self.sight.is_camera)
 
     def update(self, frame: Frame, batches: Iterable[Batch], announced_s: float) -> Situation:
-        settings, peers = self._settings, self.peers
-        if self._first_tick is None:
-            self._first_tick = frame.tick
+        """`announced_s` is the stamp of the drone's open announcement."""
+        frame, peers = self.clock.read(frame), self.peers
+        settings = self._margin.update(frame)
+        if settings is not self._settings:
+            self._settings = settings
+            self._walls = bounding_planes(settings.bounds, settings.wall_clearance_m)
         dropped = 0
         for batch in batches:
             dropped += peers.hear(batch, frame.tick)
-        survey = peers.survey(frame.tick, frame.time_s, frame.position)
-        if not frame.blind:
-            self._cloud.add(frame.cloud, frame.position)
-            self.sight.look(frame)
+        survey = peers.survey(frame.tick, frame.position)
+        frame = self._sense(frame)
 
         wait_cycles = 0 if settings.bare_protocol else peers.wait_cycles
         budget_s = wait_cycles * CYCLE_S
         lead_m = settings.max_speed * (LEAD_S + budget_s)
         horizon_m = self._horizon_m(lead_m)
-        # Earlier plans may reach further than the next one will.
-        self._plans_reach_m = max(
-            horizon_m + lead_m, self._plans_reach_m, length_of_plan(frame.flying) + lead_m
+        planned = self._predict(frame, horizon_m, lead_m, announced_s)
+        radio_is_down = frame.tick - max(peers.echo_tick, self.clock.first_tick) > SILENT_TICKS
+        caution = self._strangers.caution(
+            settings, frame, planned, budget_s, lead_m, survey.lost_in_range, radio_is_down
         )
-        outlook = Outlook(
-            self._samples,
-            max(
-                self._plans_reach_m + self._separation_m,
-                min(settings.sensor_range_m, self.crowd.watched_m),
-            ),
-            self._separation_m,
-            2 * settings.margin_m,
-        )
-        self._plans_reach_m = horizon_m + lead_m
-        arrays, senders, neighbours = predict_tracks(
-            self._timing, outlook, peers.beacons, peers.heard, frame.position, frame.tick,
-            frame.time_s, (announced_s, float(self._index)),
-        )  # fmt: skip
 
-        self.crowd.count(neighbours)
-        radio_is_down = frame.tick - max(peers.echo_tick, self._first_tick) > SILENT_TICKS
-        caution = self.strangers.caution(
-            settings, frame, outlook, Tracks(*arrays), senders, budget_s, lead_m,
-            radio_is_down or survey.lost_in_range,
-        )  # fmt: skip
-        tracks, fences = caution.tracks, caution.fences
-        planes = np.concatenate([self._walls, fences]) if len(fences) else self._walls
-        horizon_m = min(horizon_m, caution.horizon_m)
-        speed_share = min(_SPEED_BY_WAIT_CYCLES[wait_cycles], caution.speed_share)
+        speed_share = min(
+            _SPEED_BY_WAIT_CYCLES[wait_cycles],
+            caution.speed_share,
+            self._margin.speed_share,
+            self._least.dodging_speed / settings.max_speed,
+        )
+        # A slower plan is shorter, so that it ends within the samples.
+        horizon_m = min(horizon_m, caution.horizon_m, self._longest_m * speed_share)
         if frame.blind or self.sight.is_looking_round:
             horizon_m = 0.0
-        points = self._cloud.points
         return Situation(
             frame,
-            Surroundings(self.sight.with_shadows(points), tracks, self.sight.view, planes),
-            points,
+            self.clock.stamp_s,
+            settings,
+            self._surroundings(caution.tracks, caution.fences),
+            self._cloud.points,
             survey,
             caution.strangers,
             radio_is_down,
             dropped,
             budget_s,
-            min(horizon_m, self._longest_m * speed_share),  # so that it ends within the samples
+            horizon_m,
             settings.max_speed * speed_share,
+            caution.may_flee,
+            caution.holds_plan,
         )
 
+    def _sense(self, frame: Frame) -> Frame:
+        if frame.blind:
+            return frame
+        if self._finder:
+            peers = self.peers
+            heard = np.flatnonzero(frame.tick - peers.heard <= SILENT_TICKS)
+            places, velocities = states_at(self._timing, peers.beacons, heard, frame.time_s)
+            allowed_m = peers.beacons["margin_m"][heard] + self._settings.margin_m
+            frame = self._finder.separate(frame, places, velocities, allowed_m)
+        self._cloud.add(frame.cloud, frame.position)
+        self.sight.look(frame)
+        return frame
+
     def _horizon_m(self, lead_m: float) -> float:
-        """Plans stay in sensed space, and those of drones that cannot hear each other apart."""
-        known_m = min(self._sensed_m, self._cloud.complete_m - self._clearance_m, self._heard_m)
-        return max(min(self.crowd.horizon_m, known_m - lead_m), 0.0)
+        """Plans stay in sensed space, and apart from those of drones that are not waited for."""
+        settings = self._settings
+        sensed_m = min(settings.sensor_range_m, self._cloud.complete_m) - settings.far_clearance_m
+        in_range_m = settings.radio_range_m - 2 * settings.max_speed * CYCLE_S
+        heard_m = 0.5 * (min(in_range_m, self.peers.contention_m) - settings.separation_m)
+        return max(min(self.crowd.horizon_m, min(sensed_m, heard_m) - lead_m), 0.0)
+
+    def _predict(
+        self, frame: Frame, horizon_m: float, lead_m: float, announced_s: float
+    ) -> Neighbours:
+        settings, peers = self._settings, self.peers
+        # Earlier plans may reach further than the next one will.
+        reach_m = max(max(horizon_m, length_of_plan(frame.flying)) + lead_m, self._plans_reach_m)
+        self._plans_reach_m = horizon_m + lead_m
+        interest_m = max(
+            reach_m + settings.separation_m * settings.downwash,
+            min(settings.sensor_range_m, self.crowd.watched_m),
+        )
+        flatten = 1 / settings.downwash
+        outlook = Outlook(
+            self._samples, interest_m, settings.separation_m, settings.margin_m, flatten
+        )
+        arrays, senders, neighbours = predict_tracks(
+            self._timing, outlook, peers.beacons, peers.heard, peers.offsets, frame.position,
+            frame.tick, frame.time_s, (announced_s, float(self._index)),
+        )  # fmt: skip
+        self.crowd.count(neighbours)
+        return Neighbours(outlook, Tracks(*arrays, flatten), senders)
+
+    def _surroundings(self, tracks: Tracks, fences: Array) -> Surroundings:
+        points = self.sight.with_shadows(self._cloud.points)
+        if self._finder:
+            points = np.concatenate([points, self._finder.scraps], axis=1)
+        planes = np.concatenate([self._walls, fences]) if len(fences) else self._walls
+        wider_m = self._settings.margin_m - self._least.margin_m
+        return Surroundings(points, tracks, self.sight.view, planes, wider_m)

@@ -17,7 +17,7 @@ def command(data: bytes) -> bytes:
 
 
 def beacons(data: bytes) -> bytes:
-    """Each ended with its plans."""
+    """Each ended with its plans, and had no margin or clock."""
     rows = (data[at : at + _BEACON_BYTES] for at in range(0, len(data), _BEACON_BYTES))
     return b"".join(row + bytes(BEACON.itemsize - _BEACON_BYTES) for row in rows)
 

@@ -8,12 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from swarmrt.errors import InputError
-from swarmrt.kernels.compiled import Array, kernel
 from swarmrt.library.tables import Timing
 from swarmrt.perception.peers import SILENT_TICKS, Peers
 from swarmrt.perception.situation import Situation
+from swarmrt.perception.tracks import states_at
 from swarmrt.protocol.messages import MAX_COMPLAINT, Point
-from swarmrt.protocol.plan import advance, new_knots, place_on, time_plan, turn_after
 from swarmrt.protocol.records import MAX_PAYLOAD
 from swarmrt.protocol.settings import PilotSettings
 from swarmrt.user_code import explain, load_code
@@ -149,21 +148,3 @@ def _checked_payload(payload: Any) -> bytes:
             f"set its payload to {payload!r:.60}, and not to {MAX_PAYLOAD} bytes or fewer"
         )
     return bytes(payload)
-
-
-@kernel
-def states_at(timing: Timing, beacons: Array, peers: Array, now_s: float) -> tuple[Array, Array]:
-    """The positions and velocities (K, 3) that some peers' committed plans give for a time."""
-    positions, velocities, knots = np.empty((len(peers), 3)), np.empty((len(peers), 3)), new_knots()
-    for row in range(len(peers)):
-        plan = beacons[peers[row]]["committed"]
-        time_plan(timing, plan, knots)
-        flown, speed, _ = advance(knots, plan["length"], now_s - plan["start_s"], 0)
-        curvature = timing.curvature[plan["arc"]]
-        cosine, sine = turn_after(curvature, flown)
-        position = place_on(plan, curvature, flown)
-        for axis in range(3):
-            positions[row, axis] = position[axis]
-            direction = cosine * plan["heading"][axis] + sine * plan["bend"][axis]
-            velocities[row, axis] = speed * direction
-    return positions, velocities

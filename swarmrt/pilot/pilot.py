@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from swarmrt.guidance.guide import Guide
 from swarmrt.kernels.compiled import Array
 from swarmrt.library.tables import Library
+from swarmrt.perception.peers import MAX_WAIT_CYCLES
 from swarmrt.perception.situation import Situation
 from swarmrt.pilot.awareness import Awareness
 from swarmrt.pilot.commit import Commitments, Evidence, Objection
@@ -16,16 +17,20 @@ from swarmrt.planner.planner import Choice, shared_planner
 from swarmrt.planner.query import Query
 from swarmrt.protocol.clock import CYCLE_S, INSTANT_S, LEAD_S, TICKS_PER_CYCLE
 from swarmrt.protocol.messages import Batch, Command, Frame, Point, Status
-from swarmrt.protocol.plan import Remainder, point_along, straight_on
+from swarmrt.protocol.plan import Remainder, delayed, point_along, straight_on
 from swarmrt.protocol.records import BEACON_HEADER, BEACON_TAIL, NO_TIME
-from swarmrt.protocol.settings import SAMPLE_S, PilotSettings
+from swarmrt.protocol.settings import NEAR_M, SAMPLE_S, PilotSettings
 
 # A conflict this soon after the delay budget is not left to an announcement.
 _URGENT_S = 1.0
 # With less of its plan left, a drone is as good as at rest.
 _UNDER_WAY_M = 0.3
+# A drone whose margin has grown backs out of a tight spot at this share of its speed.
+_SQUEEZE_SHARE = 0.3
 # A camera looks at the point this far along the plan.
 _LOOK_AHEAD_M = 1.5
+# This near to its goal, it has nowhere to look but all round.
+_PARKED_M = 0.1
 # Nothing may take over before the go signal: a plan takes a tick, and an announcement a cycle.
 _FIRST_COMMIT_TICK = -1
 _FIRST_ANNOUNCEMENT_TICK = _FIRST_COMMIT_TICK - TICKS_PER_CYCLE
@@ -57,11 +62,17 @@ class Pilot:
             self._shield = Shield(settings, library, self._guide)
 
     def step(self, frame: Frame, batches: Iterable[Batch]) -> tuple[Command, bytes]:
-        """Run one cycle. Send the command before the beacon, which reports it as done."""
+        """Run one cycle. The beacon reports the command as done, so it needs that to be taken."""
         rules = self._commitments
         now = self._awareness.update(frame, batches, rules.open.made_s if rules.open else NO_TIME)
+        clock = self._awareness.clock
+        if frame.tick == clock.first_tick >= 0:  # a process that joins a flight may be a restart
+            rules.keep_quiet(now.stamp_s + MAX_WAIT_CYCLES * CYCLE_S)
         command, committed = self._follow(self._own, now) if self._own else self._fly(now)
-        return command, self._beacon(frame, committed)
+        command.margin_m = now.settings.margin_m
+        if command.plan is not None:
+            command.plan = delayed(command.plan, clock.given_ahead_s)
+        return command, self._beacon(now, committed)
 
     def _follow(self, own: OwnPlanner, now: Situation) -> tuple[Command, Array]:
         """A cycle under a user's planner."""
@@ -100,7 +111,7 @@ class Pilot:
         rest = self._rest.take(self._timing, committed, frame.time_s + LEAD_S)
         target = self._guide.target(now, rest.length > _UNDER_WAY_M)
         if self._guide.is_backing_off(frame.time_s):
-            now.around.slack_m = self._settings.wedge_slack_m
+            _squeeze(now)
         conflict_s = replanner.time_to_conflict(rest, now)
         in_conflict, timer_is_due = conflict_s < math.inf, self._timer_is_due(frame.time_s)
 
@@ -111,7 +122,9 @@ class Pilot:
             if (plan := self._replan_at_once(rest, target, now, in_conflict)) is not None:
                 commit = committed = plan
                 status |= 0 if self._settings.bare_protocol else _EVADED
-        elif (timer_is_due or in_conflict) and rules.may_announce():
+        elif (in_conflict or (timer_is_due and not now.holds_plan)) and rules.may_announce(
+            now.stamp_s
+        ):
             status |= self._announce(committed, target, now, in_conflict)
 
         status |= _UNREACHABLE if self._guide.unreachable else 0
@@ -120,7 +133,9 @@ class Pilot:
 
     def _decide(self, now: Situation) -> Array | None:
         echo_tick, replanner = self._awareness.peers.echo_tick, self._replanner
-        evidence = Evidence(now.frame.tick, echo_tick, now.radio_is_down, now.survey.known_until_s)
+        evidence = Evidence(
+            now.frame.tick, echo_tick, now.radio_is_down, now.survey.known_until_s, now.holds_plan
+        )
         outcome = self._commitments.decide(evidence, lambda plan: replanner.is_clear(plan, now))
         if isinstance(outcome, Objection) or self._announced is None:
             return None
@@ -142,7 +157,9 @@ class Pilot:
         self._next_replan_s = frame.time_s + self._settings.replan_period_s
         if choice:
             wait_cycles = round(now.budget_s / CYCLE_S)
-            self._commitments.announce(choice.plan, frame.tick, frame.time_s, wait_cycles)
+            self._commitments.announce(
+                choice.plan, frame.tick, now.stamp_s, wait_cycles, now.holds_plan
+            )
         return _REPLANNED
 
     def _replan_at_once(
@@ -167,18 +184,30 @@ class Pilot:
             return frame.yaw
         if rest.length > _UNDER_WAY_M:
             target = point_along(self._timing, rest.plan, _LOOK_AHEAD_M)
+        elif rest.length == 0 and math.dist(frame.position, frame.goal) < _PARKED_M:
+            return sight.turn_on(frame)  # something may come from any side
         return sight.yaw_towards(frame, target)
 
-    def _beacon(self, frame: Frame, committed: Array) -> bytes:
-        rules = self._commitments
+    def _beacon(self, now: Situation, committed: Array) -> bytes:
+        rules, peers = self._commitments, self._awareness.peers
         announced, announced_s = committed, NO_TIME
         if rules.open:
             announced, announced_s = rules.open.plan, rules.open.made_s
-        copies = 1 if self._settings.bare_protocol else self._awareness.peers.copies
+        copies = 1 if self._settings.bare_protocol else peers.copies
         header = BEACON_HEADER.pack(
-            self._index, self._tag, frame.tick, copies, rules.promise(frame.time_s), announced_s,
-            self._guide.waiting_since_s, *self._guide.wants,
+            self._index, self._tag, now.frame.tick, copies, rules.promise(now.stamp_s),
+            announced_s, self._guide.waiting_since_s, *self._guide.wants, now.settings.margin_m,
         )  # fmt: skip
         payload = self._own.payload if self._own else b""
         tail = BEACON_TAIL.pack(payload, len(payload))
-        return b"".join((header, committed.tobytes(), announced.tobytes(), tail))
+        ahead_s = self._awareness.clock.steady_ahead_s
+        plans = delayed(committed, ahead_s).tobytes(), delayed(announced, ahead_s).tobytes()
+        return b"".join((header, *plans, tail, peers.clock_bytes))
+
+
+def _squeeze(now: Situation) -> None:
+    grown_m = now.around.wider_m
+    now.around.slack_m = now.settings.wedge_slack_m(grown_m)
+    if grown_m:
+        now.speed_cap = min(now.speed_cap, _SQUEEZE_SHARE * now.settings.max_speed)
+        now.horizon_m = min(now.horizon_m, NEAR_M)

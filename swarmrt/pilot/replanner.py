@@ -46,12 +46,12 @@ class Replanner:
 
     def time_to_conflict(self, rest: Remainder, now: Situation) -> float:
         """When the committed plan meets something that was not known as it was committed."""
-        timing, around, settings, conflict_s = self._timing, now.around, self._settings, math.inf
+        timing, around, settings, conflict_s = self._timing, now.around, now.settings, math.inf
         plan, speed, length = rest.plan, rest.speed, rest.length
         if len(around.tracks.kind):
             sample = conflict_sample(timing, plan, now.frame.time_s + LEAD_S, around.tracks)
             conflict_s = math.inf if sample == NO_CONFLICT else sample * SAMPLE_S
-        if length > 0 and now.strangers:
+        if length > 0 and now.strangers and not now.holds_plan:
             needed_m = settings.braking_m(speed) + speed * _REACTION_S
             if self._planner.crosses_fence(plan, needed_m, around):
                 conflict_s = min(conflict_s, CYCLE_S)
@@ -100,17 +100,21 @@ class Replanner:
         self, rest: Remainder, query: Query, now: Situation, in_conflict: bool
     ) -> Array | None:
         """A plan to fly unannounced: a safe one, or else the one that leaves the most room."""
-        settings, timing = self._settings, self._timing
+        settings, timing = now.settings, self._timing
         if choice := self.best(rest, query, now, in_conflict):
             self.note_commit(choice)
             return choice.plan
         if not in_conflict or settings.bare_protocol:
             return None
         self._stops_early = True
-        query = query._replace(speed_cap=settings.max_speed, horizon_m=_ESCAPE_M)
-        escape = self._planner.escape(rest, query, now.around)
+        speed_cap = settings.max_speed if now.may_flee else now.speed_cap
+        query = query._replace(speed_cap=speed_cap, horizon_m=_ESCAPE_M)
+        escape = self._planner.escape(rest, query, now.around, now.may_flee)
         plan, points, danger_m = rest.plan, now.around.points, settings.obstacle_danger_m
-        if escape is None and free_length(timing, plan, points, danger_m) < rest.length:
+        must_stop = rest.length > 0 and not (now.may_flee or now.holds_plan)
+        if escape is None and (
+            must_stop or free_length(timing, plan, points, danger_m) < rest.length
+        ):
             escape = plan.copy()  # every path is blocked: brake as hard as this one allows
             shortest_m = stopping_length(timing, int(plan["arc"][0]), rest.speed)
             escape["length"] = min(rest.length, shortest_m)

@@ -7,8 +7,10 @@ import numpy as np
 from swarmrt.guidance.route_map import NO_SEGMENTS, RouteMap
 from swarmrt.guidance.route_search import resting_places, touches
 from swarmrt.library.tables import Library
+from swarmrt.perception.spheres import fit_clusters, fit_patches, settle
+from swarmrt.perception.tracks import states_at
 from swarmrt.pilot.awareness import Awareness
-from swarmrt.pilot.own_planner import states_at, try_planner
+from swarmrt.pilot.own_planner import try_planner
 from swarmrt.pilot.pilot import Pilot
 from swarmrt.planner.costs import try_terms
 from swarmrt.planner.obstacles import free_length
@@ -44,6 +46,7 @@ def warm_up_pilot(settings: PilotSettings, library: Library) -> Frame:
     planner.replan(_HERE, (1.0, 0.0, 0.0), query, around, 0.0)
     frame_axes, free = planner.mark_obstacles(_HERE, (1.0, 0.0, 0.0), query, around)
     planner.mark_neighbours(frame_axes, query, around.tracks, free)
+    planner.mark_obstacles(_HERE, (1.0, 0.0, 0.0), query, replace(around, wider_m=0.1))
     planner.escape(Remainder().take(timing, flying, 0.0), query, around)
     free_length(timing, flying, around.points, 0.1)
     conflict_sample(timing, flying, 0.0, around.tracks)
@@ -51,11 +54,15 @@ def warm_up_pilot(settings: PilotSettings, library: Library) -> Frame:
     point_along(timing, flying, 0.0)
     stopping_length(timing, 0, 0.0)
     states_at(timing, np.zeros(1, BEACON), np.empty(0, np.int64), 0.0)
+    if settings.sees_points_only:
+        settle(around.points, np.ones(4), 0.1, 0.01)
+        fit_patches(around.points, 1.0, 0.01)
+        fit_clusters(around.points, np.zeros(0, np.int32), 0, 0.01, 1.0)
     route_map = RouteMap(settings, _HERE)
     route_map.remember(around.points)
     route_map.open_trail(np.array([_HERE, _GOAL]))
     route_map.follow(route_map.search(_HERE, _GOAL, NO_SEGMENTS), _HERE, NO_SEGMENTS)
     route_map.is_clear(_HERE, _GOAL, NO_SEGMENTS)
     touches(NO_SEGMENTS, _HERE, 0.1)
-    resting_places(around.tracks.points, around.tracks.resting_from, _HERE, 1.0)
+    resting_places(around.tracks.points, around.tracks.resting_from, _HERE, 1.0, 0.0)
     return frame

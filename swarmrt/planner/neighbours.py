@@ -26,6 +26,10 @@ _NEAR_SAMPLES = 12
 _TRACKS_AT_ONCE = 16
 # An encounter counts as this much wider for each step that it lies ahead.
 _TIME_IN_HAND_M = 0.01
+# A track that needs this little more than the table's clearance is left to the final, exact check.
+_TABLE_SLACK_M = 0.02
+# Downwash is marked as a stack of balls, this many clearances apart at most.
+_STACK_SPACING = 1.0
 
 
 @kernel
@@ -61,20 +65,28 @@ def mark_neighbours(
     paths: Paths,
     frame: Array,
     tracks: Tracks,
-    sweep_m: float,
+    tabled_m: tuple[float, float],
     free: Array,
 ) -> None:
     """End each path where it would come near a track while that track is there.
 
-    `progress` is a timetable that ends with the tracks.
+    `progress` is a timetable that ends with the tracks. `tabled_m` is the clearance that the table
+    holds, and what it adds for the way between two samples.
     """
+    separation_m, sweep_m = tabled_m
+    taller = 1 / tracks.flatten - 1
+    layers = math.ceil(taller / _STACK_SPACING - 1e-6)
     points, samples = tracks.points, len(progress) - 1
     first_sample = points.shape[2] - samples
     arcs, curvature, bend_y, bend_z = paths.arc, paths.curvature, paths.bend_y, paths.bend_z
     exact_enter, exact_leave = np.empty(len(free), np.float32), np.empty(len(free), np.float32)
     cells = np.empty(min(len(points), _TRACKS_AT_ONCE) * samples, np.int32)
     spans, count = np.empty((len(cells), 2), np.int32), 0
-    for track in range(len(points)):
+    for ball in range(len(points) * (2 * layers + 1)):
+        track, layer = divmod(ball, 2 * layers + 1)
+        rise = np.float32((layer - layers) / max(layers, 1) * taller * tracks.clearance[track])
+        is_wide = tracks.clearance[track] > separation_m + _TABLE_SLACK_M
+        is_wide |= tracks.kind[track] == STRANGER
         if count + samples > len(cells):
             _look_up(table, progress, arcs, cells[:count], spans, free)
             count = 0
@@ -83,7 +95,7 @@ def mark_neighbours(
         for sample in range(last + 1):
             at = sample + first_sample
             x, y, z = to_local(
-                frame, points[track, 0, at], points[track, 1, at], points[track, 2, at]
+                frame, points[track, 0, at], points[track, 1, at], points[track, 2, at] + rise
             )
             square = x * x + y * y + z * z
             if sample == 0:
@@ -93,7 +105,7 @@ def mark_neighbours(
             # Arc 0 is straight, so no path is further from the origin than it is.
             if square > (progress[until, 0] + clearance) ** 2 or x < -clearance:
                 continue
-            if tracks.kind[track] == STRANGER or (square < NEAR_M**2 and sample < _NEAR_SAMPLES):
+            if is_wide or (square < NEAR_M**2 and sample < _NEAR_SAMPLES):
                 excess = np.float32(square - max(min(clearance, start_m - _APPROACH_M), 0.0) ** 2)
                 for path in range(len(free)):
                     aside = y * bend_y[path] + z * bend_z[path]
@@ -138,16 +150,17 @@ def _met(enter: Real, leave: Real, window: tuple[Real, Real]) -> Real:
 
 @kernel
 def _closest_squares(
-    own: Array, points: Array, track: int, first: Index, steps: Index, out: Array
+    own: Array, tracks: Tracks, track: int, first: Index, steps: Index, out: Array
 ) -> None:
     """The least squared distance in each step from sample `first` on, both moving straight."""
+    points, flatten = tracks.points, np.float32(tracks.flatten)
     ax, ay, az = own[0, first:], own[1, first:], own[2, first:]
     bx, by, bz = points[track, 0, first:], points[track, 1, first:], points[track, 2, first:]
     for step in range(steps):
-        x, y, z = bx[step] - ax[step], by[step] - ay[step], bz[step] - az[step]
+        x, y, z = bx[step] - ax[step], by[step] - ay[step], (bz[step] - az[step]) * flatten
         dx = bx[step + 1] - ax[step + 1] - x
         dy = by[step + 1] - ay[step + 1] - y
-        dz = bz[step + 1] - az[step + 1] - z
+        dz = (bz[step + 1] - az[step + 1]) * flatten - z
         share = -(x * dx + y * dy + z * dz) / (dx * dx + dy * dy + dz * dz + np.float32(1e-12))
         share = min(max(share, np.float32(0)), np.float32(1))
         x, y, z = x + share * dx, y + share * dy, z + share * dz
@@ -181,13 +194,14 @@ def first_conflict(
             continue
         start = 0.0
         for axis in range(3):
-            start += (points[track, axis, first] - own[axis, first]) ** 2
+            scale = tracks.flatten if axis == 2 else 1.0
+            start += (scale * (points[track, axis, first] - own[axis, first])) ** 2
         if tracks.resting_from[track] <= first and start > (travel_m + limits[track]) ** 2:
             continue
         limit = np.float32(max(min(limits[track], math.sqrt(start) - _APPROACH_M), 0.0) ** 2)
         # Once both are at rest, nothing changes.
         moving = min(max(tracks.resting_from[track], resting) - first + 1, found)
-        _closest_squares(own, points, track, first, moving, squares)
+        _closest_squares(own, tracks, track, first, moving, squares)
         hits = 0
         for step in range(moving):
             hits += squares[step] < limit
@@ -201,13 +215,13 @@ def first_conflict(
 @kernel
 def passes_near(own: Array, tracks: Tracks, berth_m: float) -> bool:
     """Whether some sample of `own` (3, K) has less than `berth_m` to spare from a track."""
-    points, near = tracks.points, 0
+    points, flatten, near = tracks.points, np.float32(tracks.flatten), 0
     for track in range(len(points)):
         limit = np.float32((tracks.clearance[track] + berth_m) ** 2)
         for sample in range(own.shape[1]):
             x = points[track, 0, sample] - own[0, sample]
             y = points[track, 1, sample] - own[1, sample]
-            z = points[track, 2, sample] - own[2, sample]
+            z = (points[track, 2, sample] - own[2, sample]) * flatten
             near += x * x + y * y + z * z < limit
     return near > 0
 
@@ -217,7 +231,7 @@ def safety_margin(own: Array, tracks: Tracks, enough: float, to_beat: float) -> 
     """The least room to spare, up to `enough`. Later encounters count less: there is time yet."""
     squares, margin = np.empty(own.shape[1] - 1, np.float32), enough
     for track in range(len(tracks.points)):
-        _closest_squares(own, tracks.points, track, 0, len(squares), squares)
+        _closest_squares(own, tracks, track, 0, len(squares), squares)
         # The first steps are the same whatever is chosen.
         for step in range(1, len(squares)):
             spare = math.sqrt(squares[step]) - tracks.danger[track] + _TIME_IN_HAND_M * step

@@ -90,6 +90,31 @@ def mark_obstacles(
             free[path] = np.float32(1) / nearness[path]
 
 
+@direct
+@kernel
+def mark_points_exactly(
+    paths: Paths, frame: Array, points: Array, near_m: float, far_m: float, free: Array
+) -> None:
+    """For clearances beyond the table's: one for the near points, and one for the coarser rest."""
+    curvature, bend_y, bend_z = paths.curvature, paths.bend_y, paths.bend_z
+    nearness = np.zeros(len(free), np.float32)
+    for point in range(points.shape[1]):
+        x, y, z = to_local(frame, points[0, point], points[1, point], points[2, point])
+        square = x * x + y * y + z * z
+        clearance = np.float32(near_m if square < _NEAR_SQUARED else far_m)
+        if x < -clearance:  # no path turns by more than a right angle
+            continue
+        excess = max(square - clearance * clearance, LEAST_EXCESS)
+        per_excess = np.float32(1) / excess
+        for path in range(len(nearness)):
+            aside = y * bend_y[path] + z * bend_z[path]
+            root = ball_root(curvature[path], x, aside, excess)
+            nearness[path] = max(nearness[path], root * per_excess)
+    for path in range(len(free)):
+        if nearness[path] * free[path] > 1:
+            free[path] = np.float32(1) / nearness[path]
+
+
 @kernel
 def free_within(paths: Paths, frame: Array, planes: Array) -> Array:
     """Keep paths where n . x <= d, for planes (M, 4) float32 of unit normals n and offsets d."""

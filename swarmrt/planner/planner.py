@@ -11,8 +11,8 @@ from swarmrt.kernels.direct import direct
 from swarmrt.library.tables import Library, Occupancy, Paths, Timing
 from swarmrt.perception.field_of_view import mark_unseen
 from swarmrt.perception.peers import MAX_WAIT_CYCLES
-from swarmrt.perception.situation import Surroundings
-from swarmrt.perception.tracks import ANNOUNCED_EARLIER, COMMITTED, Tracks
+from swarmrt.perception.situation import WALLS, Surroundings
+from swarmrt.perception.tracks import ANNOUNCED_EARLIER, COMMITTED, STRANGER, Tracks
 from swarmrt.planner.choose import AMPLE_MARGIN_M, CROWDED, UNUSABLE, choose_escape, choose_path
 from swarmrt.planner.costs import Terms, combine, named_terms
 from swarmrt.planner.frame import align_frame
@@ -23,7 +23,12 @@ from swarmrt.planner.neighbours import (
     safety_margin,
     timetable,
 )
-from swarmrt.planner.obstacles import bounding_planes, free_within, mark_obstacles
+from swarmrt.planner.obstacles import (
+    bounding_planes,
+    free_within,
+    mark_obstacles,
+    mark_points_exactly,
+)
 from swarmrt.planner.query import Query
 from swarmrt.protocol.clock import CYCLE_S
 from swarmrt.protocol.messages import Point
@@ -58,6 +63,7 @@ class Planner:
     def __init__(self, settings: PilotSettings, library: Library, terms: Terms = ()) -> None:
         self._library = library
         self._clearance_m = settings.near_clearance_m
+        self._far_clearance_m, self._tabled_m = settings.far_clearance_m, settings.separation_m
         self._sweep_m = settings.swept_separation_m - settings.separation_m
         self._narrow_view = settings.field_of_view[0] < 360 or settings.field_of_view[1] < 180
         self._extra_cost = combine(terms, library)
@@ -101,7 +107,9 @@ class Planner:
             times = timetable(
                 library.timing, query.speed, query.speed_cap, query.horizon_m, samples
             )
-            mark_neighbours(table, times, paths, frame, tracks, self._sweep_m, free)
+            mark_neighbours(
+                table, times, paths, frame, tracks, (self._tabled_m, self._sweep_m), free
+            )
 
     def replan_from_rest(
         self, origin: Point, query: Query, around: Surroundings, to_beat: float
@@ -117,28 +125,34 @@ class Planner:
                 break
         return best
 
-    def escape(self, rest: Remainder, query: Query, around: Surroundings) -> Array | None:
+    def escape(
+        self, rest: Remainder, query: Query, around: Surroundings, may_cross: bool = True
+    ) -> Array | None:
         """When nothing is safe: a plan that leaves more room than `rest` of the committed one.
 
         The stranger may be escaping too, so the fences are given up only if they leave no way out.
         """
         own = _sample(self._library.timing, rest.plan, query.start_s, self.samples)
         to_beat = safety_margin(own, around.tracks, AMPLE_MARGIN_M, UNUSABLE) - _ALIKE_M
-        if len(around.planes) > len(self.walls):
+        if len(around.planes) > WALLS:
             planes = around.planes.copy()
-            planes[len(self.walls) :, 3] += _FENCE_SLACK_M
+            planes[WALLS:, 3] += _FENCE_SLACK_M
             keeps_in = not self.crosses_fence(rest.plan, WHOLE_M, around)
             least = max(to_beat, _LEAST_FENCED_MARGIN_M) if keeps_in else _LEAST_FENCED_MARGIN_M
             plan = self._best_escape(rest, query, around, planes, least)
-            if plan is not None or (keeps_in and to_beat >= _LEAST_FENCED_MARGIN_M):
+            if (
+                plan is not None
+                or not may_cross
+                or (keeps_in and to_beat >= _LEAST_FENCED_MARGIN_M)
+            ):
                 return plan
-        return self._best_escape(rest, query, around, self.walls, to_beat)
+        return self._best_escape(rest, query, around, around.planes[:WALLS], to_beat)
 
     def crosses_fence(
         self, rest: Array, within_m: float, around: Surroundings, slack_m: float = _FENCE_SLACK_M
     ) -> bool:
         """Whether the next stretch of a plan leads further onto a stranger's side."""
-        fences, timing = around.planes[len(self.walls) :], self._library.timing
+        fences, timing = around.planes[WALLS:], self._library.timing
         here, there = (fences[:, :3] @ point_along(timing, rest, far) for far in (0.0, within_m))
         return bool((there > np.maximum(fences[:, 3] + slack_m, here + _ALIKE_M)).any())
 
@@ -149,6 +163,8 @@ class Planner:
         origin, heading = rest.origin, rest.heading
         for direction in [heading] if query.speed > 0 else _headings(origin, query.target):
             frame, free = self._mark_still(origin, direction, around, planes)
+            if self._narrow_view:
+                mark_unseen(around.view, library.paths, frame, query.horizon_m, free)
             score = choose_escape(
                 library.timing, library.paths, frame, query, free, around.tracks, score, plan
             )
@@ -157,10 +173,15 @@ class Planner:
     def _mark_still(
         self, origin: Point, heading: Point, around: Surroundings, planes: Array
     ) -> tuple[Array, Array]:
-        library, clearance_m = self._library, self._clearance_m - around.slack_m
-        return _align_and_mark(
-            library.spatial, library.paths, origin, heading, planes, around.points, clearance_m
+        library, points = self._library, around.points
+        near_m = self._clearance_m + around.wider_m - around.slack_m
+        frame, free = _align_and_mark(
+            library.spatial, library.paths, origin, heading, planes, points, near_m
         )
+        if around.wider_m and points.size:
+            far_m = self._far_clearance_m + around.wider_m
+            mark_points_exactly(library.paths, frame, points, near_m, far_m, free)
+        return frame, free
 
 
 @lru_cache(maxsize=1)
@@ -201,9 +222,9 @@ def has_right_of_way(timing: Timing, plans: Array, first_s: float, tracks: Track
     """Whether an announced plan is clear of all but the later announcements."""
     limits = np.empty(len(tracks.kind), np.float32)
     for track in range(len(limits)):
-        limits[track] = min(
-            tracks.clearance[track] - _REGRID_SLACK_M, tracks.danger[track] + _BEYOND_DANGER_M
-        )
+        limits[track] = tracks.clearance[track] - _REGRID_SLACK_M
+        if tracks.kind[track] == STRANGER:
+            limits[track] = min(limits[track], tracks.danger[track] + _BEYOND_DANGER_M)
     own, kinds = (
         _sample(timing, plans, first_s, tracks.points.shape[2]),
         np.int64(ANNOUNCED_EARLIER),

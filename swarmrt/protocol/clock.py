@@ -1,4 +1,4 @@
-"""The time grid that the world, the radio and the drones share."""
+"""The lengths of time that the world, the radio and the drones agree on."""
 
 TICKS_PER_S = 20
 TICK_S = 1 / TICKS_PER_S
@@ -15,3 +15,11 @@ FIRST_TICK = -3 * TICKS_PER_CYCLE
 
 # Times closer than this are the same instant.
 INSTANT_S = 1e-6
+
+# Stamps order announcements. They are whole ticks, so those closer than this are the same.
+SAME_STAMP_S = TICK_S / 2
+
+# A clock that gains or loses more than this share has been set. It is NTP's limit.
+MAX_DRIFT = 5e-4
+# float64 resolves 15 microseconds out to here, which is 3,000 years.
+MAX_CLOCK_S = 1e11

@@ -16,15 +16,15 @@ MAX_COMPLAINT = 300
 class Frame:
     """World to drone, once a cycle: everything that the drone knows apart from the radio."""
 
-    tick: int
-    time_s: float  # by the drone's own clock
+    tick: int  # counts the vehicle's own control steps, and is never held against a neighbour's
+    time_s: float  # by the drone's own clock, as the time in `flying` is
     position: Point  # as the drone estimates it
     yaw: float
     goal: Point
     flying: Array  # (1,) PLAN: the last plan that the autopilot accepted
     blind: bool
     cloud: Array  # (3, N) int16, relative to the drone
-    bodies: Array  # (B, BODY_COLUMNS) float32
+    bodies: Array  # (B, BODY_COLUMNS) float32; none if they show only in the cloud
     velocity: Point = (0.0, 0.0, 0.0)  # as the drone estimates it
     strayed_m: float = 0.0  # the furthest that the estimate was from the plan since the last frame
     noise_m: float = 0.0  # the estimate's standard deviation on each axis, by its own filter

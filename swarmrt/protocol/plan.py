@@ -9,6 +9,7 @@ from swarmrt.kernels.compiled import Array, Index, Record, kernel, strict_kernel
 from swarmrt.kernels.direct import direct
 from swarmrt.library.arcs import Real, point_at_reach, reach_of
 from swarmrt.library.tables import Timing
+from swarmrt.protocol.clock import MAX_CLOCK_S
 from swarmrt.protocol.messages import Point
 from swarmrt.protocol.records import MAX_COORDINATE_M, PLAN
 
@@ -32,6 +33,15 @@ def hover_at(position: Sequence[float] | Array, start_s: float) -> Array:
     plan = new_plan()
     plan[0] = (start_s, position, (1, 0, 0), (0, 1, 0), 0, 0, 0, 1)
     return plan
+
+
+def delayed(plan: Array, by_s: float) -> Array:
+    """The same plan by a clock that is `by_s` ahead."""
+    if not by_s:
+        return plan
+    shifted = np.frombuffer(bytearray(plan.tobytes()), PLAN)
+    shifted["start_s"] += by_s
+    return shifted
 
 
 def straight_on(position: Point, velocity: Point, start_s: float, timing: Timing) -> Array:
@@ -263,7 +273,7 @@ def plan_is_valid(timing: Timing, plan: Record) -> bool:
         across += plan["heading"][axis] * plan["bend"][axis]
     return bool(
         abs(heading - 1) + abs(bend - 1) + abs(across) < 1e-2
-        and abs(plan["start_s"]) < 1e8
+        and abs(plan["start_s"]) < MAX_CLOCK_S
         and 0 <= plan["speed"] <= top_speed
         and 0 <= plan["length"] <= 1.001 * timing.length[plan["arc"]]
         and _LEAST_SPEED_CAP <= plan["speed_cap"] <= 1e3

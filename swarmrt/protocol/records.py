@@ -22,6 +22,22 @@ PLAN = np.dtype(
 # A user's planner can add this many bytes to its drone's beacons.
 MAX_PAYLOAD = 32
 
+# A beacon answers this many neighbours, in turn.
+ECHOES = 6
+
+# What neighbours need in order to work out the offset of a drone's clock.
+CLOCK = np.dtype(
+    [
+        ("sent_s", "<f8"),  # by the sender's steady clock, as the plans' times are
+        ("stamp_s", "<f8"),  # the same moment by its logical clock, as all other times are
+        ("echo_s", "<f8", ECHOES),  # the most that its steady clock is ahead of a neighbour's
+        ("echo_peer", "<u2", ECHOES),
+        ("echo_epoch", "<u2", ECHOES),  # 0 if the echo is not used
+        ("epoch", "<u2"),  # tells a drone's process from the one before it; never 0
+    ],
+    align=True,
+)
+
 # All that a drone tells its neighbours, once a cycle.
 BEACON = np.dtype(
     [
@@ -33,19 +49,24 @@ BEACON = np.dtype(
         ("announced_s", "<f8"),  # NO_TIME without an announcement
         ("waiting_since_s", "<f8"),  # NO_TIME unless it asks for room
         ("wants", "<f4", 3),  # where it would go if it had room
+        ("margin_m", "<f4"),  # how far the drone may be from its plans
         ("committed", PLAN),
         ("announced", PLAN),
         ("payload", "u1", MAX_PAYLOAD),
         ("payload_size", "<i4"),
+        ("waited_ticks", "<i4"),  # since it arrived; the receiver's radio fills it in
+        ("clock", CLOCK),
     ],
     align=True,
 )
 # A beacon up to its plans. Packing it this way is several times quicker than field by field.
-BEACON_HEADER = struct.Struct("<iIiiddd3f4x")
+BEACON_HEADER = struct.Struct("<iIiiddd4f")
 BEACON_TAIL = struct.Struct(f"<{MAX_PAYLOAD}si4x")
 
 NO_TIME = 1e12
 MAX_COPIES = 4
+# A vehicle that strays further is out of control, and no margin helps.
+MAX_MARGIN_M = 0.5
 # float32 resolves a quarter of a millimetre out to here.
 MAX_COORDINATE_M = 2000.0
 

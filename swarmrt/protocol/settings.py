@@ -2,7 +2,9 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
+from swarmrt.protocol.clock import CYCLE_S, LEAD_S
 from swarmrt.protocol.records import BULGE_M, COARSE_SPACING_M, FINE_SPACING_M
 
 # Neighbours' plans are compared at instants this far apart, and on straight lines in between.
@@ -16,7 +18,15 @@ _CURVED_STOP = 1.2
 # Few of a noisy sensor's points are further off than this many standard deviations.
 _NOISE_SIGMAS = 2
 # The shares of the margin that a committed plan, and the way out of a tight spot, may use up.
-_DANGER_SHARE, _WEDGE_SHARE = 0.5, 0.2
+DANGER_SHARE, _WEDGE_SHARE = 0.5, 0.2
+# What a margin has grown by is mostly the error of hard manoeuvres, which a slow way out avoids.
+_GROWN_WEDGE_SHARE = 0.5
+# A drone is to dodge a body of this radius that comes head-on at the drone's own top speed.
+_ONCOMING_RADIUS_M = 0.4
+# An arc turns aside with this share of the acceleration: the library has only so many radii.
+_SWERVE_SHARE = 0.7
+# Below this share of its speed, flying slower gains a drone little against such a body.
+_SLOWEST_DODGING_SHARE = 0.5
 
 
 @dataclass(frozen=True)
@@ -25,7 +35,7 @@ class PilotSettings:
     drones: int = 1
     seed: int = 0
     radius_m: float = 0.15
-    margin_m: float = 0.03  # the tracking error that the clearances allow for
+    margin_m: float = 0.03  # the error that the clearances allow for; the tables hold the least
     max_speed: float = 1.0
     max_accel: float = 3.0
     sensor: str = "sphere"
@@ -43,37 +53,44 @@ class PilotSettings:
     own_planner: str = ""  # the name of a user's class, which says where to fly
     shield: bool = True
     ids: tuple[int, ...] = ()  # by index; a user's planner is shown these
+    margin_is_fixed: bool = False
+    downwash: float = 1.0  # drones keep this many times further apart in height
+    sees_points_only: bool = False  # bodies are in the cloud, and not reported as such
+    yaw_rate: float = 180.0  # degrees a second
 
     @property
     def code(self) -> tuple[str, ...]:
         """The user's code that a drone runs."""
         return (*self.costs, self.own_planner) if self.own_planner else self.costs
 
-    @property
+    @cached_property
     def wall_clearance_m(self) -> float:
         return self.radius_m + self.margin_m
 
-    @property
+    @cached_property
     def near_clearance_m(self) -> float:
         unseen_m = _UNSEEN_EDGE_M if self.field_of_view[0] < 360 else 0.0
         return self._point_clearance_m(FINE_SPACING_M) + self.sensor_noise_m + unseen_m
 
-    @property
+    @cached_property
     def obstacle_danger_m(self) -> float:
         """Less than a new plan keeps, or noise and finer samples would condemn every plan."""
         noise_m = _NOISE_SIGMAS * self.sensor_noise_m
-        return self.near_clearance_m - _DANGER_SHARE * self.margin_m - noise_m
+        return self.near_clearance_m - DANGER_SHARE * self.margin_m - noise_m
 
-    @property
-    def wedge_slack_m(self) -> float:
-        """Noise can close the gap behind a drone, so the way out of a tight spot gets this much."""
-        return _WEDGE_SHARE * self.margin_m + _NOISE_SIGMAS * self.sensor_noise_m
+    def wedge_slack_m(self, grown_m: float) -> float:
+        """Noise, or a margin that has grown, can close the gap behind a drone.
 
-    @property
+        So the way out of a tight spot may pass this much closer.
+        """
+        spared_m = _WEDGE_SHARE * (self.margin_m - grown_m) + _GROWN_WEDGE_SHARE * grown_m
+        return spared_m + _NOISE_SIGMAS * self.sensor_noise_m
+
+    @cached_property
     def far_clearance_m(self) -> float:
         return self._point_clearance_m(COARSE_SPACING_M)
 
-    @property
+    @cached_property
     def separation_m(self) -> float:
         # Each of two plans strays this far from the straight line between its samples.
         return 2 * (self.wall_clearance_m + self.max_accel * SAMPLE_S**2 / 8)
@@ -82,6 +99,28 @@ class PilotSettings:
     def swept_separation_m(self) -> float:
         """The separation from one sample of a neighbour, which stands for half a step each way."""
         return self.separation_m + self.max_speed * SAMPLE_S / 2
+
+    @cached_property
+    def dodging_speed(self) -> float:
+        """The top speed, or less if the sensor would show an oncoming body too late."""
+        closing = (self.sensor_range_m - self._contact_m) / self._dodge_s
+        slowest = _SLOWEST_DODGING_SHARE * self.max_speed
+        return min(max(closing - self.max_speed, slowest), self.max_speed)
+
+    @property
+    def dodging_range_m(self) -> float:
+        """The sensor's range that allows the top speed."""
+        return 2 * self.max_speed * self._dodge_s + self._contact_m
+
+    @property
+    def _contact_m(self) -> float:
+        return self.wall_clearance_m + _ONCOMING_RADIUS_M
+
+    @property
+    def _dodge_s(self) -> float:
+        # Points give a velocity only in the second frame that shows them.
+        noticing_s = LEAD_S + CYCLE_S * (2 if self.sees_points_only else 1)
+        return noticing_s + math.sqrt(2 * self._contact_m / (_SWERVE_SHARE * self.max_accel))
 
     def braking_m(self, speed: float) -> float:
         return _CURVED_STOP * speed**2 / (2 * self.max_accel)

@@ -15,6 +15,7 @@ from swarmrt.errors import WireError
 from swarmrt.kernels.compiled import Array, strict_kernel
 from swarmrt.kernels.direct import direct
 from swarmrt.library.tables import Timing
+from swarmrt.protocol.clock import MAX_CLOCK_S
 from swarmrt.protocol.links import LINK
 from swarmrt.protocol.messages import MAX_COMPLAINT, Airspace, Batch, Command, Frame, Report
 from swarmrt.protocol.plan import plan_is_valid
@@ -93,7 +94,7 @@ def decode_frame(data: bytes, timing: Timing) -> tuple[Frame, bool]:
     flying, bodies = _array(plan, PLAN, 1), _array(seen, _BODY)
     if not (
         abs(tick) < _MAX_TICK
-        and abs(time_s) < 1e8
+        and abs(time_s) < MAX_CLOCK_S
         and math.hypot(x, y, z, yaw, gx, gy, gz, vx, vy, vz, strayed_m, noise_m) < _FAR_M
         and _is_sound(timing, flying, bodies)
     ):

@@ -66,7 +66,7 @@ class Radio:
         history, slot = self._history, tick // TICKS_PER_CYCLE % _HISTORY
         at = (sender * _HISTORY + slot) * _BEACON_BYTES
         self._bytes[at : at + _BEACON_BYTES] = data
-        history.sent[sender, slot] = self._tick
+        history.sent[sender, slot] = max(self._tick, tick)
         history.copies[sender, slot] = min(max(copies, 1), MAX_COPIES)
         history.newest[sender] = slot
         self._echo[sender] = tick
@@ -75,7 +75,7 @@ class Radio:
         """One batch for each listener: what reached it during the last cycle."""
         self._tick = tick = airspace.tick
         listeners = airspace.listeners
-        rows, ends = _deliver(
+        rows, waited, ends = _deliver(
             self._history,
             airspace.positions,
             airspace.links,
@@ -87,6 +87,7 @@ class Radio:
         beacons = np.frombuffer(
             self._history.beacons.reshape(-1, _BEACON_BYTES).take(rows, axis=0), BEACON
         )
+        beacons["waited_ticks"] = waited
         bounds = ends.tolist()
         return [
             Batch(tick, self._echo[listener], beacons[bounds[number] : bounds[number + 1]])
@@ -105,26 +106,30 @@ def _chance(link: int, message: int, purpose: int) -> float:
 
 
 @kernel
-def _arrivals(source: Record, sink: Record, link: int, sent: int, copies: int, tick: int) -> int:
-    """How many times a message arrives in the cycle before `tick`."""
+def _arrivals(
+    source: Record, sink: Record, link: int, sent: int, copies: int, tick: int
+) -> tuple[int, int]:
+    """How many times a message arrives in the cycle before `tick`, and the first tick of those."""
     burst_loss = max(source["burst_loss"], sink["burst_loss"])
     if burst_loss > 0:
         bursts = sent * TICK_S / max(source["burst_length"], sink["burst_length"])
         if _chance(link, int(np.floor(bursts + _chance(link, 0, 0))), 1) < burst_loss:
-            return 0
+            return 0, tick
     all_lost = 1.0
     for _ in range(copies):
         all_lost *= max(source["loss"], sink["loss"])
     if all_lost > 0 and _chance(link, sent, 2) < all_lost:
-        return 0
-    count = 0
+        return 0, tick
+    count, first = 0, tick
     for repeat in range(1 + (_chance(link, sent, 3) < max(source["duplicate"], sink["duplicate"]))):
         delay_s = max(source["delay"], sink["delay"]) + repeat * TICK_S
         delay_s += max(source["jitter"], sink["jitter"]) * _chance(link, sent, 4 + repeat)
         if _chance(link, sent, 6 + repeat) < max(source["reorder"], sink["reorder"]):
             delay_s += _OVERTAKEN_S
-        count += tick - TICKS_PER_CYCLE <= sent + int(delay_s / TICK_S + 1e-4) < tick
-    return count
+        arrival = sent + int(delay_s / TICK_S + 1e-4)
+        if tick - TICKS_PER_CYCLE <= arrival < tick:
+            count, first = count + 1, min(first, arrival)
+    return count, first
 
 
 @kernel
@@ -148,12 +153,13 @@ def _deliver(
     tick: int,
     range_m: float,
     seed: int,
-) -> tuple[Array, Array]:
-    """Return the history rows that arrive, and where each listener's begin."""
+) -> tuple[Array, Array, Array]:
+    """Return the history rows that arrive, how many ticks ago, and where each listener's begin."""
     slowest_s = _remember_links(history, links, tick)
     buckets = sort_into_buckets(positions, range_m / 2)
     near = np.empty(len(positions), np.int32)
     rows, ends, count = np.empty(1024, np.int32), np.zeros(len(listeners) + 1, np.int64), 0
+    waited = np.empty_like(rows)
     for number in range(len(listeners)):
         receiver = listeners[number]
         sink, x, y, z = (
@@ -184,18 +190,22 @@ def _deliver(
                 if sent < tick - TICKS_PER_CYCLE - slowest_s / TICK_S:
                     continue
                 then = history.links[sent % len(history.links)]
-                for _ in range(_arrivals(then[sender], then[receiver], link, sent, copies, tick)):
+                times, first = _arrivals(then[sender], then[receiver], link, sent, copies, tick)
+                for _ in range(times):
                     if airtime < _BEACON_BYTES:
                         break
                     airtime -= _BEACON_BYTES * copies
                     if count == len(rows):
-                        rows = np.concatenate((rows, rows))
-                    rows[count] = sender * _HISTORY + slot
+                        rows, waited = (
+                            np.concatenate((rows, rows)),
+                            np.concatenate((waited, waited)),
+                        )
+                    rows[count], waited[count] = sender * _HISTORY + slot, tick - first
                     count += 1
         # A debt, or less than a beacon's worth, carries over; idle time cannot be saved up.
         history.airtime[receiver] = airtime if airtime < _BEACON_BYTES else 0.0
         ends[number + 1] = count
-    return rows[:count], ends
+    return rows[:count], waited[:count], ends
 
 
 def warm_up_radio() -> None:

@@ -115,10 +115,12 @@ def _closest(run: RunFolder, series: Series, tracks: Tracks) -> Iterator[Moment]
         return
     if len(ids) > 1:
         time_s = series.separation.tick * TICK_S
-        places = _places_at(tracks, time_s)
+        downwash = run.resolved.scenario.vehicle.downwash
+        places = _places_at(tracks, time_s) / (1, 1, downwash)
         gaps_m, nearest = cKDTree(places).query(places, 2)
         pair = [ids[drone] for drone in sorted(nearest[gaps_m[:, 1].argmin()])]
         detail = f"{name_drones(pair)}: {np.nanmin(series.separation.metres):.3f} m apart"
+        detail += f", with heights divided by {downwash:g} for downwash" if downwash > 1 else ""
         yield Moment("note", time_s, "Least separation", detail, pair)
 
     time_s, least_m = series.clearance.tick * TICK_S, float(np.nanmin(series.clearance.metres))

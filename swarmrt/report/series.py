@@ -43,10 +43,10 @@ def measure(run: RunFolder) -> Series:
 def _closest(run: RunFolder, ticks: int, stretches: int) -> tuple[Closest, Closest]:
     """By the judge of the flight itself, so that the charts agree with the verdict."""
     least, least_at = np.full((2, stretches), np.nan), np.zeros((2, stretches), int)
-    radius_m, judge = run.resolved.scenario.vehicle.radius, None
+    vehicle, judge = run.resolved.scenario.vehicle, None
     for tick, poses in enumerate(islice(run.recording.poses(), run.recording.frames)):
         positions = poses.positions.astype(float)
-        judge = judge or Judge(run.resolved.obstacles, positions, radius_m)
+        judge = judge or Judge(run.resolved.obstacles, positions, vehicle.radius, vehicle.downwash)
         if tick % ticks == 0:
             judge.min_separation_m = judge.min_clearance_m = _FAR_M
         before = judge.min_separation_m, judge.min_clearance_m

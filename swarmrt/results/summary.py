@@ -48,6 +48,7 @@ def summarise(world: Simulation, engine: str, ending: str, wall_s: float, speed:
         "min_separation_m": world.judge.min_separation_m if len(ids) > 1 else None,
         "min_clearance_m": world.judge.min_clearance_m,
         "max_tracking_error_m": tally.max_off_plan_m,
+        "max_final_margin_m": float(world.margins_m.max()),
         "mean_flight_time_s": time_s,
         "mean_flight_distance_m": distance_m,
         "sim_time_s": sim_s,

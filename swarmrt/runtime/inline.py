@@ -1,11 +1,13 @@
 """The inline engine: every pilot and the radio in one process, repeatable bit for bit."""
 
 import time
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 from swarmrt.library.tables import Library
 from swarmrt.pilot.inputs import new_pilot
+from swarmrt.pilot.own_planner import Wishing
 from swarmrt.pilot.pilot import Pilot
 from swarmrt.radio.model import Radio
 from swarmrt.world.conditions import Life
@@ -16,8 +18,14 @@ class InlineSwarm:
     name = "inline"
 
     def __init__(
-        self, world: Simulation, library: Library, inputs_folder: Path | None = None
+        self,
+        world: Simulation,
+        library: Library,
+        inputs_folder: Path | None = None,
+        planners: Sequence[Wishing] = (),
     ) -> None:
+        """`planners`, one for each drone, stand in for the class that the scenario names."""
+        self._planners = planners
         self._world, self._library, self._inputs_folder = world, library, inputs_folder
         self._radio: Radio | None = None
         self.pilots: dict[int, Pilot] = {}
@@ -52,7 +60,11 @@ class InlineSwarm:
         for drone, life in enumerate(conditions.lives.tolist()):
             if life == Life.DEAD:
                 self.pilots.pop(drone, None)
-            elif drone not in self.pilots:
+            elif drone in self.pilots:
+                continue
+            elif self._planners:
+                self.pilots[drone] = Pilot(drone, settings, self._library, self._planners[drone])
+            else:
                 self.pilots[drone] = new_pilot(
                     drone, self._world.ids[drone], settings, self._library, self._inputs_folder
                 )

@@ -110,9 +110,10 @@ def _check_places(scenario: Scenario, obstacles: Obstacles) -> None:
 
 def _check_overlaps(scenario: Scenario) -> None:
     drones, width = scenario.drones, 2 * scenario.vehicle.radius
-    starts = [drone.start for drone in drones]
+    flatten = np.array([1, 1, 1 / scenario.vehicle.downwash])
+    starts = [drone.start for drone in drones] * flatten
     # A drone without a goal ends where it starts.
-    ends = [(drone.waypoints or [drone.start])[-1] for drone in drones]
+    ends = [(drone.waypoints or [drone.start])[-1] for drone in drones] * flatten
     for key, places in (("start", starts), ("goal", ends)):
         # Not every pair: thousands of drones pasted in one place would make millions.
         tree, reach = cKDTree(places), width - _ROUNDING_M
@@ -125,6 +126,7 @@ def _check_overlaps(scenario: Scenario) -> None:
             raise InputError(
                 f"drones[{second}].{key}: the {key}s of drones {drones[first].id} and "
                 f"{drones[second].id} overlap: they are {gap:.3g} m apart and need {width} m"
+                + ("" if flatten[2] == 1 else ", with heights divided by vehicle.downwash")
                 + ("; a drone without a goal stays at its start" if hovers else "")
             )
 

@@ -60,6 +60,10 @@ def pilot_settings(scenario: Scenario) -> PilotSettings:
         own_planner=planner.kind if "planner.kind" in scenario.code else "",
         shield=planner.shield,
         ids=tuple(drone.id or 0 for drone in scenario.drones),
+        margin_is_fixed=planner.margin is not None,
+        downwash=vehicle.downwash,
+        sees_points_only=sensor.bodies == "points",
+        yaw_rate=sensor.yaw_rate,
     )
 
 

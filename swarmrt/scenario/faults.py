@@ -83,7 +83,8 @@ class Drift(Targeted):
 
 class ClockSkew(Targeted):
     kind: Literal["clock_skew"]
-    offset: Annotated[float, Field(ge=-60, le=60)]
+    offset: Annotated[float, Field(ge=-2e9, le=2e9)]
+    drift: Annotated[float, Field(ge=-0.01, le=0.01)] | None = None
 
 
 class Gust(Targeted):

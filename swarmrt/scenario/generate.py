@@ -76,7 +76,8 @@ def scatter(formation: Scatter, scenario: Scenario, obstacles: Obstacles) -> lis
             pool = rng.permutation(
                 reachable[((reachable >= low) & (reachable <= high)).all(axis=1)]
             )
-        chosen = _spread(pool, formation.drones, 2 * (radius + ROOM_M))
+        spacing_m = 2 * (radius + ROOM_M) * scenario.vehicle.downwash
+        chosen = _spread(pool, formation.drones, spacing_m)
         if len(chosen) < formation.drones:
             raise InputError(f"formation.{key}: there is room for only {len(chosen):,} drones")
         return chosen

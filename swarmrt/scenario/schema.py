@@ -25,7 +25,10 @@ from swarmrt.scenario.fields import (
 )
 
 # The keys that take a user's class, and the names of our own that they take too.
-BUILT_IN = {"planner.kind": ("primitives",), "vehicle.model": ("quadrotor", "ideal")}
+BUILT_IN = {
+    "planner.kind": ("primitives",),
+    "vehicle.model": ("quadrotor", "ideal", "crazyflow", "rotorpy"),
+}
 
 
 class Cylinder(Section):
@@ -61,11 +64,13 @@ class Vehicle(Section):
     max_speed: Annotated[float, Field(ge=0.1, le=5)] = 1.0
     max_accel: Annotated[float, Field(ge=0.5, le=10)] = 3.0
     model: FileName = "quadrotor"
+    downwash: Annotated[float, Field(ge=1, le=5)] = 1.0
 
 
 class Sensor(Section):
     kind: Literal["sphere", "lidar", "depth"] = "sphere"
     range: Annotated[float, Field(ge=1, le=30)] = 5.0
+    bodies: Literal["tracked", "points"] = "tracked"
     noise: Annotated[float, Field(ge=0, le=0.1)] | None = None
     dropout: Annotated[float, Field(ge=0, le=0.9)] | None = None
     field_of_view: (

@@ -11,7 +11,7 @@ from pydantic import ValidationError
 
 from swarmrt.errors import InputError
 from swarmrt.scenario.mistakes import explain, path_to
-from swarmrt.scenario.schema import Scenario
+from swarmrt.scenario.schema import BUILT_IN, Scenario
 
 Note = Callable[[str], None]
 
@@ -72,6 +72,12 @@ def validate(keys: dict[str, Any], note: Note) -> Scenario:
             if not mended:
                 raise InputError(explain(error, keys)) from None
             changes += mended
+    for key, (name, *_) in scenario.code.items():
+        if (keyword := _keyword(name)) in BUILT_IN.get(key, ()):
+            changes.append(f"{key}: {name!r} was read as {keyword!r}")
+            table, field = key.split(".")
+            section = getattr(scenario, table).model_copy(update={field: keyword})
+            scenario = scenario.model_copy(update={table: section})
     if changes:
         note(changes[0] + (f", and {len(changes) - 1:,} more likewise" if changes[1:] else ""))
     return scenario
@@ -113,6 +119,11 @@ def _mend_value(keys: dict[str, Any], problem: Any) -> str | None:
     return f"{key[1:]}: {given!r:.60} was read as {meant!r}"
 
 
+def _keyword(given: str) -> str:
+    word = unicodedata.normalize("NFKC", given).strip().lower()
+    return re.sub("[ -]", "_", word.removesuffix("."))
+
+
 def _meant(given: Any, problem: str, context: dict[str, Any]) -> Any:
     if type(given) is float and problem == "int_type":
         return int(given) if given.is_integer() and abs(given) < 2**53 else None
@@ -125,7 +136,7 @@ def _meant(given: Any, problem: str, context: dict[str, Any]) -> Any:
         case "int_type" | "float_type" | "literal_error" if _NUMBER.fullmatch(word):
             return int(word) if word.lstrip("+-").isdecimal() else float(word)
         case "literal_error" | "union_tag_invalid":
-            keyword = re.sub("[ -]", "_", word.removesuffix("."))
+            keyword = _keyword(given)
             choices = context.get("expected") or context["expected_tags"]
             return keyword if keyword in re.findall(r"'(\w+)'", choices) else None
     return None

@@ -15,7 +15,7 @@ from swarmrt.planner.choose import reach_limits
 from swarmrt.planner.planner import Planner
 from swarmrt.planner.query import Query
 from swarmrt.protocol import wire
-from swarmrt.protocol.clock import CYCLE_S, LEAD_S
+from swarmrt.protocol.clock import CYCLE_S, LEAD_S, TICK_S
 from swarmrt.protocol.messages import Batch, Frame
 from swarmrt.protocol.plan import Remainder, remainder
 from swarmrt.protocol.records import BEACON, NO_TIME
@@ -42,6 +42,7 @@ class Insight:
         timing, paths = self._library.timing, self._library.paths
         frame, _ = wire.decode_frame(snapshot.frame, timing)
         now = self._awareness.update(frame, [self._radio(frame, snapshot)], NO_TIME)
+        frame = now.frame
         start_s = frame.time_s + LEAD_S + now.budget_s
         rest = Remainder().take(timing, frame.flying, start_s)
         origin, heading, speed = rest.origin, rest.heading, rest.speed
@@ -67,7 +68,12 @@ class Insight:
         beacons = np.zeros(is_heard.sum(), BEACON)
         beacons["sender"], beacons["library"] = np.flatnonzero(is_heard), self._library.spec.tag
         beacons["tick"], beacons["copies"] = frame.tick, 1
-        beacons["quiet_until_s"] = frame.time_s + CYCLE_S
+        now_s, clock = frame.tick * TICK_S, beacons["clock"]
+        clock["sent_s"], clock["stamp_s"], clock["epoch"] = now_s, now_s, 1
+        own = self._awareness.clock
+        clock["echo_peer"], clock["echo_epoch"] = self.drone, own.epoch
+        clock["echo_s"] = -own.steady_ahead_s
+        beacons["quiet_until_s"], beacons["margin_m"] = now_s + CYCLE_S, self._settings.margin_m
         beacons["announced_s"] = beacons["waiting_since_s"] = NO_TIME
         beacons["committed"] = beacons["announced"] = snapshot.plans_at_frame[is_heard]
         return Batch(frame.tick, frame.tick, beacons)

@@ -27,6 +27,10 @@ class Life(IntEnum):
     DEAD = 2
 
 
+def _holds_in_countdown(fault: Fault) -> bool:
+    return fault.at == 0 and fault.kind in ("late_start", "clock_skew")
+
+
 class Conditions:
     def __init__(self, resolved: Resolved, log: Callable[..., None]) -> None:
         scenario, count = resolved.scenario, len(resolved.ids)
@@ -42,6 +46,7 @@ class Conditions:
         self.links = np.zeros(count, LINK)
         self.blind = np.zeros(count, bool)
         self.skews_s = np.zeros(count)
+        self._skewed: list[kinds.ClockSkew] = []
         self.position_errors = np.zeros((count, 3))
         self.winds = np.zeros((count, 3))
         self.movers = _NO_MOVERS
@@ -59,6 +64,8 @@ class Conditions:
         changed = now_s + INSTANT_S >= self._next_change_s
         if changed:
             self._switch(now_s + INSTANT_S)
+        if changed or self._skewed:
+            self._set_clocks(now_s)
         if self._bodily:
             self._move_bodies(now_s)
         return changed
@@ -88,7 +95,7 @@ class Conditions:
         active = {
             number: fault
             for number, fault in enumerate(self.faults)
-            if (fault.at <= now_s or fault.kind == "late_start") and now_s < fault.until
+            if (fault.at <= now_s or _holds_in_countdown(fault)) and now_s < fault.until
         }
         for kind, these, others in (
             ("fault_end", self._active, active),
@@ -104,7 +111,7 @@ class Conditions:
             (time_s for time_s in times_s if time_s > now_s), default=math.inf
         )
 
-        self.lives[:], self.blind[:], self.skews_s[:] = Life.RUNNING, False, 0.0
+        self.lives[:], self.blind[:], self._skewed = Life.RUNNING, False, []
         self.broker_is_down = any(fault.kind == "broker_down" for fault in active.values())
         self.links = np.zeros(len(self.lives), LINK)
         self._degrade(self._radio, self._indices(None))
@@ -122,7 +129,13 @@ class Conditions:
             elif isinstance(fault, kinds.Blackout):
                 self.blind[drones] = True
             elif isinstance(fault, kinds.ClockSkew):
-                self.skews_s[drones] += fault.offset
+                self._skewed.append(fault)
+
+    def _set_clocks(self, now_s: float) -> None:
+        self.skews_s[:] = 0.0
+        for fault in self._skewed:
+            gained_s = (fault.drift or 0.0) * (now_s - fault.at)
+            self.skews_s[self._indices(fault.drones)] += fault.offset + gained_s
 
     def _degrade(self, quality: LinkQuality, drones: list[int]) -> None:
         links = self.links

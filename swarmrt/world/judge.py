@@ -28,7 +28,10 @@ class _Scenery(NamedTuple):
 
 
 class Judge:
-    def __init__(self, obstacles: Obstacles, starts: Array, radius_m: float) -> None:
+    def __init__(
+        self, obstacles: Obstacles, starts: Array, radius_m: float, downwash: float = 1.0
+    ) -> None:
+        """Between drones, differences in height are divided by `downwash`."""
         cylinders, points = obstacles.cylinders, np.ascontiguousarray(obstacles.points, np.float64)
         scenery = _Scenery(
             obstacles.bounds,
@@ -42,6 +45,7 @@ class Judge:
         )
         self._scenery = pin(scenery)
         self._radius_m, self._before = radius_m, starts.copy()
+        self._flatten = 1 / downwash
         self._touching: set[tuple[int, int]] = set()
         self.min_separation_m = self.min_clearance_m = 1e4
         self.collisions = 0
@@ -49,7 +53,7 @@ class Judge:
     def observe(self, positions: Array, movers: Array) -> list[tuple[int, int]]:
         """Return the contacts that began in this tick. `movers` is (M, BODY_COLUMNS)."""
         self.min_separation_m, self.min_clearance_m, contacts = _observe(
-            self._scenery, self._before, positions, movers, self._radius_m,
+            self._scenery, self._before, positions, movers, self._radius_m, self._flatten,
             self.min_separation_m, self.min_clearance_m,
         )  # fmt: skip
         self._before = positions
@@ -90,12 +94,13 @@ def _clearance(scenery: _Scenery, x: float, y: float, z: float, within_m: float)
 
 @kernel
 def _closest_approach(
-    before: Array, after: Array, other_before: Array, other_after: Array
+    before: Array, after: Array, other_before: Array, other_after: Array, flatten: float
 ) -> float:
     gap = along = span = 0.0
     for axis in range(3):
-        apart = before[axis] - other_before[axis]
-        change = after[axis] - other_after[axis] - apart
+        scale = flatten if axis == 2 else 1.0
+        apart = scale * (before[axis] - other_before[axis])
+        change = scale * (after[axis] - other_after[axis]) - apart
         gap, along, span = gap + apart * apart, along + apart * change, span + change * change
     share = min(max(-along / (span + 1e-18), 0.0), 1.0)
     return math.sqrt(max(gap + share * (2 * along + share * span), 0.0))
@@ -108,6 +113,7 @@ def _observe(
     after: Array,
     movers: Array,
     radius_m: float,
+    flatten: float,
     separation_m: float,
     clearance_m: float,
 ) -> tuple[float, float, Array]:
@@ -127,7 +133,9 @@ def _observe(
         reach_m = max(separation_m, 2 * radius_m) + 2 * step_m
         for other in near[: gather_near(buckets, x, y, reach_m, near)]:
             if other > drone:
-                gap_m = _closest_approach(before[drone], after[drone], before[other], after[other])
+                gap_m = _closest_approach(
+                    before[drone], after[drone], before[other], after[other], flatten
+                )
                 separation_m = min(separation_m, gap_m)
                 if gap_m < 2 * radius_m and count < len(contacts):
                     contacts[count, 0], contacts[count, 1] = drone, other
@@ -142,7 +150,7 @@ def _observe(
             pz = before[drone, 2] + share * (z - before[drone, 2])
             room_m = min(room_m, _clearance(scenery, px, py, pz, reach_m))
         for mover in range(len(movers)):
-            gap_m = _closest_approach(before[drone], after[drone], were[mover], movers[mover])
+            gap_m = _closest_approach(before[drone], after[drone], were[mover], movers[mover], 1.0)
             room_m = min(room_m, gap_m - movers[mover, 6])
         clearance_m = min(clearance_m, room_m)
         if room_m < radius_m - 1e-9 and count < len(contacts):

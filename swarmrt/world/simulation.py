@@ -49,7 +49,9 @@ class Simulation:
         vehicles = new_vehicles(scenario.vehicle.model, self.positions, np.arctan2(north, east))
         yaw_rate = math.radians(scenario.sensor.yaw_rate)
         self.fleet = Fleet(vehicles, library.timing, self.settings, yaw_rate)
-        self.judge = Judge(resolved.obstacles, self.positions, scenario.vehicle.radius)
+        self.judge = Judge(
+            resolved.obstacles, self.positions, scenario.vehicle.radius, scenario.vehicle.downwash
+        )
         dropout, rng = sensor_errors(scenario.sensor)[1], random_stream(scenario.seed, "sensor")
         self._sensors = Sensors(resolved.obstacles, self.settings, dropout, rng)
         self._bodies = np.full((len(self.ids), BODY_COLUMNS), scenario.vehicle.radius)
@@ -58,6 +60,7 @@ class Simulation:
         self._phases = (
             random_stream(scenario.seed, "phases").permutation(len(self.ids)) % TICKS_PER_CYCLE
         )
+        self.margins_m = np.full(len(self.ids), self.settings.margin_m)  # as last announced
         self.crashed = np.zeros(len(self.ids), bool)
         self.unreachable_since_s: dict[int, float] = {}
         self._begin_tick()
@@ -95,7 +98,6 @@ class Simulation:
         )
         if skew_s:
             flying["start_s"] += skew_s
-            self.tally.break_assumption("clocks", drone, self.time_s)
         if blind:
             self.tally.break_assumption("sensing", drone, self.time_s)
         gx, gy, gz = self.missions.goals[drone].tolist()
@@ -126,6 +128,7 @@ class Simulation:
             return False
         self.tally.count(drone, command, now_s)
         self.answers.append((drone, command))
+        self.margins_m[drone] = command.margin_m
         if not command.status & _UNREACHABLE:
             self.unreachable_since_s.pop(drone, None)
         elif drone not in self.unreachable_since_s:
@@ -160,7 +163,7 @@ class Simulation:
         off_plan_m = float(self.fleet.off_plan_m.max())
         self.tally.max_off_plan_m = max(self.tally.max_off_plan_m, off_plan_m)
         if off_plan_m > self.settings.margin_m:
-            for drone in np.flatnonzero(self.fleet.off_plan_m > self.settings.margin_m).tolist():
+            for drone in np.flatnonzero(self.fleet.off_plan_m > self.margins_m).tolist():
                 self.tally.break_assumption("tracking", drone, self.time_s)
 
     @property

@@ -18,7 +18,6 @@ ASSUMPTIONS = {
     "hearing": "a drone saw a body that no recent beacon explained",
     "agreement": "a drone had to leave its plan without announcing first",
     "sensing": "a drone's sensor was blind",
-    "clocks": "a drone's clock was off",
     "timeliness": "a drone's answer came too late, or its plan was refused",
     "wind": "a gust had no effect, because this vehicle.model does not feel wind",
 }

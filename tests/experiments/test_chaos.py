@@ -7,7 +7,7 @@ import tomllib
 import pytest
 
 from swarmrt.experiments.chaos import Schedule, chaos
-from swarmrt.experiments.envelope import DISPLACING, ENVELOPE, MOST_FAULTS, draw_faults
+from swarmrt.experiments.envelope import ENVELOPE, MOST_FAULTS, ONCE, draw_faults
 from swarmrt.experiments.shrink import shrink
 from swarmrt.experiments.verdict import examine
 from swarmrt.scenario.faults import Fault, LinkQuality
@@ -48,7 +48,7 @@ def test_schedules_stay_in_the_envelope_and_cover_every_fault():
     schedules = [draw_faults(scenario, random.Random(seed)) for seed in range(300)]
     for schedule in schedules:
         assert 1 <= len(schedule) <= MOST_FAULTS
-        assert sum(fault["kind"] in DISPLACING for fault in schedule) <= 1
+        assert all(sum(fault["kind"] == kind for fault in schedule) <= 1 for kind in ONCE)
     faults = [fault for schedule in schedules for fault in schedule]
     for fault in faults:
         for key, (low, high) in ENVELOPE[fault["kind"]].keys.items():

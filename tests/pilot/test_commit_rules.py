@@ -6,67 +6,11 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from twins import positions_of, random_plan, separation, unit
+from pilots import EASTWARD, GO, NORTHWARD, SETTINGS, Drone, announce, closest, cycle, withdrew
+from twins import positions_of, random_plan, unit
 
-from swarmrt.pilot.pilot import Pilot
 from swarmrt.protocol.clock import TICK_S, TICKS_PER_CYCLE
-from swarmrt.protocol.messages import Batch, Frame, Status
-from swarmrt.protocol.plan import hover_at
 from swarmrt.protocol.records import BEACON, CLOUD_UNIT_M, NO_TIME
-from swarmrt.protocol.settings import PilotSettings
-from swarmrt.world.sensors.sensors import NO_BODIES, NO_CLOUD
-
-SETTINGS = PilotSettings(bounds=((-20, -20, 0), (20, 20, 3)), drones=8)
-# Flown at the same time, these two meet at the origin.
-EASTWARD, NORTHWARD = ((-1.5, 0, 1), (3, 0, 1)), ((0, -1.5, 1), (0, 3, 1))
-GO = 40
-
-
-class Drone:
-    """A pilot on an autopilot that follows plans exactly. It hovers until it is told to go."""
-
-    def __init__(self, library, index, trip, settings=SETTINGS):
-        self.timing, self.pilot = library.timing, Pilot(index, settings, library)
-        self.start, self.goal = (tuple(map(float, place)) for place in trip)
-        self.flying, self.cloud = hover_at(self.start, -1.0), NO_CLOUD
-        self.beacon, self.echo_tick = np.empty(0, BEACON), 0
-
-    def wake(self, tick, *heard):
-        position = tuple(positions_of(self.timing, self.flying, np.array([tick * TICK_S]))[0])
-        goal = self.goal if tick >= GO else self.start
-        frame = Frame(
-            tick, tick * TICK_S, position, 0.0, goal, self.flying, False, self.cloud, NO_BODIES
-        )
-        received = np.frombuffer(b"".join(beacon.tobytes() for beacon in heard), BEACON)
-        command, beacon = self.pilot.step(frame, [Batch(tick, self.echo_tick, received)])
-        self.flying = self.flying if command.plan is None else command.plan
-        self.beacon, self.echo_tick = np.frombuffer(beacon, BEACON), tick
-        return command
-
-    @property
-    def announced(self):
-        return self.beacon["announced"].copy() if self.beacon["announced_s"] < NO_TIME else None
-
-
-def cycle(first, second, tick, lag=0):
-    """Both wake, `second` some ticks later, and each hears the other's last cycle."""
-    from_first, from_second = first.beacon, second.beacon
-    return first.wake(tick, from_second), second.wake(tick + lag, from_first)
-
-
-def announce(first, second, lag=0):
-    for tick in range(0, GO + 1, TICKS_PER_CYCLE):
-        assert [command.plan for command in cycle(first, second, tick, lag)] == [None, None]
-    assert first.announced is not None
-
-
-def closest(library, *plans, from_s=GO * TICK_S):
-    times_s = from_s + np.arange(0, 12, 0.01)
-    return separation(np.stack([positions_of(library.timing, one, times_s) for one in plans], 1))
-
-
-def withdrew(command):
-    return command.plan is None and bool(command.status & Status.WITHDREW)
 
 
 @pytest.fixture
@@ -174,8 +118,10 @@ def test_what_a_pilot_announces_is_clear_of_all_that_it_knows(library, seed):
     beacons["sender"], beacons["library"] = range(1, 8), library.spec.tag
     beacons["announced_s"] = beacons["waiting_since_s"] = beacons["quiet_until_s"] = NO_TIME
     beacons["committed"] = np.concatenate(others)
-    for tick in (GO - 4, GO):
-        beacons["tick"] = tick - 1
+    beacons["margin_m"], clock = SETTINGS.margin_m, beacons["clock"]
+    for tick in range(0, GO + 1, TICKS_PER_CYCLE):
+        beacons["tick"], clock["sent_s"], clock["epoch"] = tick, tick * TICK_S, 1
+        clock["echo_epoch"] = 1
         drone.wake(tick, beacons)
 
     plan = drone.announced
@@ -194,6 +140,8 @@ def test_what_a_pilot_announces_is_clear_of_all_that_it_knows(library, seed):
         (["sender"], -1),
         (["library"], 1),
         (["tick"], 10**6),
+        (["margin_m"], 1.0),
+        (["clock", "sent_s"], np.inf),
         (["tick"], GO - 8),
         (["quiet_until_s"], np.nan),
         (["committed", "arc"], 16),

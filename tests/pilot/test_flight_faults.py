@@ -105,9 +105,9 @@ def test_drones_that_cannot_hear_each_other_report_it():
 
 
 def test_a_gust_beyond_its_thrust_blows_a_drone_off_its_plan_and_the_run_says_so():
-    flight = solo({"kind": "gust", "at": 2, "duration": 3, "velocity": [0, 50, 0]})
+    flight = solo({"kind": "gust", "at": 2, "duration": 1, "velocity": [0, 30, 30]})
     flight.assert_right()
-    assert flight.at(4)[0, 1] > 0.05
+    assert flight.positions[:, 0, 1].max() > 0.05
     assert flight.broken["tracking"] == [7]
 
 
@@ -121,7 +121,7 @@ def test_a_drone_whose_estimate_drifts_is_truly_off_the_other_way():
 def test_a_drone_whose_clock_jumps_flies_on_smoothly(offset):
     flight = solo({"kind": "clock_skew", "at": 2, "duration": 5, "offset": offset})
     flight.assert_right()
-    assert flight.broken.keys() == {"clocks"}
+    assert not flight.broken
     assert flight.speeds(1, 20).min() > 0.9
 
 

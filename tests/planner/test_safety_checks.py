@@ -141,7 +141,15 @@ def test_the_timed_table_never_calls_a_colliding_primitive_safe(library):
         sweep_m = SETTINGS.swept_separation_m - SETTINGS.separation_m
         tracks = tracks_of(timing, others)
         times = timetable(timing, speed, 1.0, 5.0, SAMPLES - first)
-        mark_neighbours(library.temporal, times, library.paths, frame, tracks, sweep_m, free)
+        mark_neighbours(
+            library.temporal,
+            times,
+            library.paths,
+            frame,
+            tracks,
+            (SETTINGS.separation_m, sweep_m),
+            free,
+        )
 
         times_s = np.arange(start_s, 10, 0.02)
         theirs = np.array([positions_of(timing, plan, times_s) for plan in others])
@@ -166,7 +174,15 @@ def test_a_crowd_ends_each_path_where_the_first_of_its_members_would(library):
 
     def free_among(plans):
         free, tracks = all_free(library), tracks_of(timing, plans)
-        mark_neighbours(library.temporal, times, library.paths, frame, tracks, 0.05, free)
+        mark_neighbours(
+            library.temporal,
+            times,
+            library.paths,
+            frame,
+            tracks,
+            (SETTINGS.separation_m, 0.05),
+            free,
+        )
         return free
 
     # One that ends every path at once would hide the others.

@@ -36,6 +36,8 @@ def beacon(library, sender, tick):
     record["copies"], record["quiet_until_s"] = 1, tick / TICKS_PER_S + 0.2
     record["announced_s"] = record["waiting_since_s"] = NO_TIME
     record["committed"] = record["announced"] = hover_at(PLACES[sender], -1.0)
+    record["margin_m"], clock = SETTINGS.margin_m, record["clock"]
+    clock["sent_s"], clock["stamp_s"], clock["epoch"] = tick / TICKS_PER_S, tick / TICKS_PER_S, 1
     return record
 
 

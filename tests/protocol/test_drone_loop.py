@@ -70,7 +70,7 @@ async def rig(library):
 
 async def test_each_frame_gets_a_command_and_a_beacon(rig, library):
     commands = []
-    for tick in range(0, 16, 4):
+    for tick in range(-12, 4, 4):
         batch = Batch(tick, tick - 4, samples.beacon(library, 2, tick))
         await rig.downlink.send(wire.encode_batch(0, batch, 0.0))
         commands.append(await rig.cycle(tick, has_batch=True))

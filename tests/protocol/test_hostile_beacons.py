@@ -34,7 +34,8 @@ FLOATS = [path for path in FIELDS if column(np.zeros(1, BEACON), path).dtype.kin
 BAD_VALUES = [
     *((path, number) for path in FLOATS for number in NOT_FINITE),
     *((("sender",), sender) for sender in (-1, 0, DRONES, 2**31 - 1)),
-    *((("tick",), tick) for tick in (-(2**31), -1000, 1000, 2**31 - 1)),
+    *((("waited_ticks",), ticks) for ticks in (-1, 1000)),
+    *((("margin_m",), margin_m) for margin_m in (-0.01, 0.6)),
     (("library",), 12345),
     *((("committed", "arc"), arc) for arc in (-1, 10**6)),
     *((("committed", name), -1.0) for name in ("speed", "length", "speed_cap")),
@@ -51,7 +52,7 @@ def announcing(library, tick):
 def fly(library, batches_at):
     """Each cycle's command, and its beacon."""
     pilot, flying, answers = Pilot(0, SETTINGS, library), None, []
-    for tick in range(0, 20, 4):
+    for tick in range(-12, 8, 4):
         beacons = np.concatenate(batches_at(tick), dtype=BEACON)
         command, beacon = pilot.step(samples.frame(tick, flying), [Batch(tick, tick - 4, beacons)])
         flying = flying if command.plan is None else command.plan

@@ -210,4 +210,6 @@ def test_a_bad_beacon_is_refused_and_changes_nothing(data, cause):
         air.transmit(data)
     own, other = deliver(104)
     assert (own.echo_tick, len(own.beacons)) == (100, 0)
+    assert other.beacons["waited_ticks"].tolist() == [4]
+    other.beacons["waited_ticks"] = 0
     assert other.beacons.tobytes() == beacon(0, 100)

@@ -41,7 +41,13 @@ def test_defaults_are_spelled_out_and_drones_sorted():
     assert resolved.ids == [1, 9]
     assert keys["duration"] == 90
     assert keys["world"]["cylinders"][0]["height"] == 3
-    assert keys["vehicle"] == {"radius": 0.15, "max_speed": 1, "max_accel": 3, "model": "quadrotor"}
+    assert keys["vehicle"] == {
+        "radius": 0.15,
+        "max_speed": 1,
+        "max_accel": 3,
+        "model": "quadrotor",
+        "downwash": 1,
+    }
 
 
 def test_touching_is_allowed():

@@ -92,7 +92,8 @@ class ProcessSwarm:
         if has_radio:
             has_radio = self._collect({self._broker})
         for drone in listeners:
-            self._send_frame(drone, early.pop(drone, None) or world.frame(drone), has_radio)
+            frame = early.pop(drone) if drone in early else world.frame(drone)
+            self._send_frame(drone, frame, has_radio)
         self._collect(set(listeners))
 
     def wait(self, seconds: float) -> None:

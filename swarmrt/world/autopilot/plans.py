@@ -21,6 +21,8 @@ from swarmrt.protocol.records import PLAN
 
 # A plan that does not leave from the one being flown is refused.
 _MAX_JUMP_M = 0.02
+# So is one that starts further from its due time than the rounding of a large clock explains.
+_ON_TIME_S = 1e-4
 
 
 class _Held(NamedTuple):
@@ -78,7 +80,7 @@ def _accept(
     timing: Timing, held: _Held, drone: int, offered: Array, now_s: float, skew_s: float
 ) -> bool:
     plan, start_s = offered[0], now_s + LEAD_S
-    if not (plan_is_valid(timing, plan) and abs(plan["start_s"] - skew_s - start_s) < INSTANT_S):
+    if not (plan_is_valid(timing, plan) and abs(plan["start_s"] - skew_s - start_s) < _ON_TIME_S):
         return False
     expected = np.empty((1, 6))
     _sample(timing, held, drone, start_s, 0.0, expected)

@@ -12,6 +12,7 @@ from swarmrt.protocol.messages import Point
 from swarmrt.protocol.records import BODY_COLUMNS, CLOUD_UNIT_M, COARSE_SPACING_M, FINE_SPACING_M
 from swarmrt.protocol.settings import NEAR_M, PilotSettings
 from swarmrt.scenario.geometry import Obstacles
+from swarmrt.world.sensors.body_points import body_points
 from swarmrt.world.sensors.depth import Depth
 from swarmrt.world.sensors.lidar import Lidar
 from swarmrt.world.sensors.scan import detect, scan
@@ -52,6 +53,7 @@ class Sensors:
             settings.sensor_noise_m,
             dropout,
         )
+        self._sees_points_only = settings.sees_points_only
         self._kind = KINDS[settings.sensor](obstacles, settings)
         # Fine samples cover the planner's exact checks, round where its next plan will start.
         lead_m = settings.max_speed * (LEAD_S + CYCLE_S)
@@ -67,7 +69,10 @@ class Sensors:
     def sense(self, drone: int, eye: Point, yaw: float) -> tuple[Array, Array]:
         """Return the cloud and the detections."""
         cloud = scan(self._fine, self._coarse, eye, self._fine_m, self._range_m)
-        bodies = detect(self._bodies, self._buckets, drone, self._range_m)
+        if self._sees_points_only:
+            cloud, bodies = np.concatenate([cloud, self._body_cloud(drone)], axis=1), NO_BODIES
+        else:
+            bodies = detect(self._bodies, self._buckets, drone, self._range_m)
         if not (self._kind.hides or self._noise_m or self._dropout):
             return cloud, bodies
         points = cloud * np.float32(CLOUD_UNIT_M)
@@ -84,3 +89,9 @@ class Sensors:
                 + self._noise_m * self._rng.standard_normal(len(distances), np.float32) / distances
             )
         return np.rint(points / CLOUD_UNIT_M).astype(np.int16), bodies
+
+    def _body_cloud(self, drone: int) -> Array:
+        reach_m = self._range_m + float(self._bodies[:, 6].max())
+        bodies = detect(self._bodies, self._buckets, drone, reach_m)
+        points = body_points(bodies, self._range_m, self._kind.hides)
+        return np.rint(points / CLOUD_UNIT_M).astype(np.int16)

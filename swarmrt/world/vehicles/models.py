@@ -5,14 +5,24 @@ from collections.abc import Callable
 import numpy as np
 
 from swarmrt.errors import InputError, RunError
+from swarmrt.extras import check_installed
 from swarmrt.kernels.compiled import Array
 from swarmrt.scenario.schema import Scenario
+from swarmrt.world.vehicles.crazyflow import Crazyflow
 from swarmrt.world.vehicles.ideal import Ideal
 from swarmrt.world.vehicles.quadrotor import Quadrotors
+from swarmrt.world.vehicles.rotorpy import RotorPy
 from swarmrt.world.vehicles.seam import CONTROL_STEPS, REF_VELOCITY, REFERENCE_SIZE, Vehicles
 from swarmrt.world.vehicles.users import UsersVehicles
 
-_MODELS: dict[str, Callable[[Array, Array], Vehicles]] = {"quadrotor": Quadrotors, "ideal": Ideal}
+_MODELS: dict[str, Callable[[Array, Array], Vehicles]] = {
+    "quadrotor": Quadrotors,
+    "ideal": Ideal,
+    "crazyflow": Crazyflow,
+    "rotorpy": RotorPy,
+}
+# Each needs the extra, and the package, of its own name.
+_EXTRAS = ("crazyflow", "rotorpy")
 
 
 def new_vehicles(model: str, starts: Array, yaws: Array) -> Vehicles:
@@ -21,7 +31,9 @@ def new_vehicles(model: str, starts: Array, yaws: Array) -> Vehicles:
 
 def try_vehicles(scenario: Scenario) -> None:
     """Refuse a class that cannot hover for a tick, before anything is started."""
-    if scenario.vehicle.model in _MODELS:
+    if (model := scenario.vehicle.model) in _EXTRAS:
+        check_installed(model, model)
+    if model in _MODELS:
         return
     starts = np.array([drone.start for drone in scenario.drones], float)
     hover = np.zeros((len(starts), CONTROL_STEPS + 1, REFERENCE_SIZE))

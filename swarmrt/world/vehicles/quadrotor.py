@@ -19,6 +19,7 @@ from swarmrt.world.vehicles.inertial import ACCEL_NOISE
 from swarmrt.world.vehicles.seam import (
     CONTROL_STEP_S,
     CONTROL_STEPS,
+    GRAVITY,
     REF_ACCEL,
     REF_ACCEL_ERROR,
     REF_POSITION,
@@ -31,7 +32,6 @@ from swarmrt.world.vehicles.seam import (
 POSITION, VELOCITY, ATTITUDE, RATES, THRUSTS = 0, 3, 6, 10, 13
 PUSH, PUSH_RATE, ALERT_S, STATE_SIZE = 17, 20, 23, 24
 
-GRAVITY = 9.81
 MASS_KG = 0.3
 INERTIA = (4e-4, 4e-4, 7e-4)  # kg m^2
 ARM_M = 0.06  # from each rotor to each level body axis

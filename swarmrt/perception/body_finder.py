@@ -1,0 +1,183 @@
+"""Takes the bodies out of a cloud that does not label them, and finds their velocities.
+
+A body is a sphere. One that beacons or earlier frames lead us to expect is fitted where it should
+be, even beside a tree. Any other is found as a cluster of its own, or nearby as a round patch.
+"""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from swarmrt.kernels.compiled import Array
+from swarmrt.perception.spheres import LEAST_POINTS, fit_clusters, fit_patches, outside, settle
+from swarmrt.perception.stranger_tracks import RESTING_SPEED
+from swarmrt.protocol.clock import CYCLE_S
+from swarmrt.protocol.messages import Frame
+from swarmrt.protocol.records import BODY_COLUMNS, CLOUD_UNIT_M, COARSE_SPACING_M
+from swarmrt.protocol.settings import NEAR_M, PilotSettings
+
+# A surface's points lie this close to it: rounding, and so many standard deviations of noise.
+_SKIN_M, _NOISE_SIGMAS = 0.004, 2.5
+# How far from where it is expected a body is looked for.
+_SEARCH_M = 0.12
+# A cluster is the body that was last seen within this speed of it.
+_FASTEST = 6.0
+# A hidden drone is taken to fly on for this long. Other bodies are steadier.
+_DRONE_COASTS_S, _COASTS_S = 0.7, 4.0
+# Clusters are looked for no further off, which bounds the grid.
+_CLUSTERS_WITHIN_M = 10.0
+# Patches are dearer, and are looked for within this many seconds of flight.
+_PATCHES_WITHIN_S = 2.5
+# A sphere of about a drone's size is a drone. Any other may be a piece of a tree, until it
+# has moved this far sideways.
+_SIZE_SHARE, _LARGEST_M, _MOVED_M = 0.08, 3.5, 0.05
+# Scraps that are further off are not remembered: they may be the edge of a body.
+_SCRAPS_FROM_M = NEAR_M + 0.5
+
+
+@dataclass(slots=True)
+class _Body:
+    sphere: Array  # (4,) in the world
+    velocity: Array
+    seen_s: float
+    is_certain: bool  # a drone, or seen to move
+    first_sphere: Array
+    is_told: bool = False  # a beacon explained it, and still does while it is hidden
+
+    def expected(self, now_s: float) -> Array:
+        sphere = self.sphere.copy()
+        sphere[:3] += self.velocity * (now_s - self.seen_s)
+        return sphere
+
+
+class BodyFinder:
+    def __init__(self, settings: PilotSettings) -> None:
+        from scipy.ndimage import label  # only drones that need it pay its memory
+
+        self._label, self._radius_m = label, settings.radius_m
+        self._skin_m = _SKIN_M + _NOISE_SIGMAS * settings.sensor_noise_m
+        self._patches_within_m = _PATCHES_WITHIN_S * max(settings.max_speed, 1.0)
+        self._bodies: list[_Body] = []
+        self._eye = np.zeros(4)
+        self.scraps: Array = np.empty((3, 0), np.float32)  # in the world; to avoid, not to map
+
+    def separate(self, frame: Frame, places: Array, velocities: Array, allowed_m: Array) -> Frame:
+        """Return the frame as a sensor with a tracker would give it.
+
+        The other arguments are what heard neighbours say of themselves, and how far off it may be.
+        """
+        now_s = frame.time_s
+        self._eye[:3] = frame.position
+        points = frame.cloud * np.float32(CLOUD_UNIT_M)
+        told = np.column_stack([places, np.full(len(places), self._radius_m)])
+        found = self._find_told(points, told, velocities, allowed_m, now_s)
+        hidden = self._find_known(points, found, now_s)
+
+        told[:, 3] += np.minimum(allowed_m, _SEARCH_M)
+        taken = [one.expected(now_s) for one in found + hidden if one.is_certain]
+        is_static = outside(points, np.vstack([told - self._eye, self._padded(taken)]))
+        rest = np.flatnonzero(is_static)
+        unknown, new = points.take(rest, axis=1), list[_Body]()
+        clusters, is_scrap = self._clusters(unknown)
+        patches = fit_patches(unknown, self._patches_within_m, self._skin_m)
+        for sphere in np.vstack([clusters, patches]) + self._eye:
+            if not _is_among(sphere, found + new):
+                new.append(self._sighting(sphere, hidden, now_s))
+        is_static &= outside(points, self._padded([one.sphere for one in new if one.is_certain]))
+        scraps = rest[is_scrap & is_static[rest]]
+        is_static[scraps] = False
+        self.scraps = points.take(scraps, axis=1) + self._eye[:3, None].astype(np.float32)
+
+        self._bodies = found + new + hidden
+        # One that was at rest leaves its points to speak for it.
+        shown = [one for one in self._bodies if one.is_certain and _is_shown(one, now_s)]
+        bodies = np.empty((len(shown), BODY_COLUMNS), np.float32)
+        for row, one in zip(bodies, shown, strict=True):
+            sphere = one.expected(now_s) - self._eye
+            row[:3], row[3:6], row[6] = sphere[:3], one.velocity, sphere[3]
+        return replace(frame, cloud=np.compress(is_static, frame.cloud, axis=1), bodies=bodies)
+
+    def _find_told(
+        self, points: Array, told: Array, velocities: Array, allowed_m: Array, now_s: float
+    ) -> list[_Body]:
+        """The neighbours that are where they say, and so have the velocity that they say."""
+        found: list[_Body] = []
+        for sphere, velocity, off_m in zip(told, velocities, allowed_m.tolist(), strict=True):
+            fitted = self._settled(points, sphere)
+            if fitted is not None and math.dist(fitted, sphere) <= off_m:
+                found.append(_Body(fitted, velocity, now_s, True, fitted, is_told=True))
+        return found
+
+    def _find_known(self, points: Array, found: list[_Body], now_s: float) -> list[_Body]:
+        """Add the bodies of earlier frames to `found`. Return those that may be hidden."""
+        hidden = []
+        for body in self._bodies:
+            expected = body.expected(now_s)
+            is_steady = body.is_certain and body.sphere[3] != self._radius_m
+            coasts_s = _COASTS_S if is_steady else _DRONE_COASTS_S
+            if now_s > body.seen_s + coasts_s or _is_among(expected, found):
+                continue
+            fitted = self._settled(points, expected)
+            if fitted is None:
+                hidden.append(body)
+            elif not _is_among(fitted, found):
+                found.append(self._moved(body, fitted, now_s))
+        return hidden
+
+    def _settled(self, points: Array, expected: Array) -> Array | None:
+        sphere = expected - self._eye
+        return sphere + self._eye if settle(points, sphere, _SEARCH_M, self._skin_m) else None
+
+    def _clusters(self, points: Array) -> tuple[Array, Array]:
+        """The spheres among the clusters, and which points are in distant scraps."""
+        distances = np.sqrt((points * points).sum(axis=0))
+        near, is_scrap = distances < _CLUSTERS_WITHIN_M, np.zeros(len(distances), bool)
+        if not near.any():
+            return np.empty((0, 4)), is_scrap
+        points = np.compress(near, points, axis=1)
+        cells = ((points - points.min(axis=1, keepdims=True)) / COARSE_SPACING_M).astype(np.intp)
+        grid = np.zeros(cells.max(axis=1) + 1, bool)
+        grid[tuple(cells)] = True
+        labelled, clusters = self._label(grid, np.ones((3, 3, 3)))
+        labels = labelled[tuple(cells)] - 1
+        spheres = fit_clusters(points, labels, clusters, self._skin_m, 1.0)
+        is_small = np.bincount(labels)[labels] < 2 * LEAST_POINTS
+        is_scrap[near] = is_small & (distances[near] > _SCRAPS_FROM_M)
+        return spheres[(spheres[:, 3] > 0) & (spheres[:, 3] < _LARGEST_M)], is_scrap
+
+    def _sighting(self, sphere: Array, hidden: list[_Body], now_s: float) -> _Body:
+        """Also takes the body that it was out of `hidden`."""
+        is_drone = math.isclose(sphere[3], self._radius_m, rel_tol=_SIZE_SHARE)
+        if is_drone:
+            sphere[3] = self._radius_m
+        gaps_m = [
+            math.dist(one.expected(now_s), sphere)
+            if math.isclose(one.sphere[3], sphere[3], rel_tol=_SIZE_SHARE)
+            else math.inf
+            for one in hidden
+        ]
+        if gaps_m and min(gaps_m) < _FASTEST * CYCLE_S:
+            return self._moved(hidden.pop(gaps_m.index(min(gaps_m))), sphere, now_s)
+        return _Body(sphere, np.zeros(3), now_s, is_drone, sphere)
+
+    @staticmethod
+    def _moved(body: _Body, sphere: Array, now_s: float) -> _Body:
+        way = sphere[:3] - body.sphere[:3]
+        velocity = way / max(now_s - body.seen_s, CYCLE_S)
+        is_certain = body.is_certain or math.dist(sphere[:2], body.first_sphere[:2]) > _MOVED_M
+        return _Body(sphere, velocity, now_s, is_certain, body.first_sphere)
+
+    def _padded(self, spheres: list[Array]) -> Array:
+        """Relative to the eye, and wide enough to hold their points."""
+        padded: Array = np.reshape(spheres, (-1, 4)) - self._eye
+        padded[:, 3] += 2 * self._skin_m
+        return padded
+
+
+def _is_shown(body: _Body, now_s: float) -> bool:
+    return body.seen_s == now_s or (not body.is_told and math.hypot(*body.velocity) > RESTING_SPEED)
+
+
+def _is_among(sphere: Array, bodies: list[_Body]) -> bool:
+    return any(math.dist(sphere, one.sphere) < sphere[3] for one in bodies)

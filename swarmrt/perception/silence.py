@@ -1,0 +1,75 @@
+"""What a drone does when neighbours fall silent, as a state machine.
+
+    State     Event                                          Next state
+    CALM      a neighbour in range, or the echo, is lost     HOLDING
+    HOLDING   every silent drone is seen to be at rest,      WARY
+              or the longest plan has been flown out
+    WARY      another is lost, and the last hold is long ago HOLDING
+    any       all are heard again, or given up               CALM
+
+Plans that were committed while all could hear each other are safe together, even those that never
+got through. So a drone that is HOLDING keeps to its own until the others' have ended.
+"""
+
+import math
+from enum import Enum, auto
+
+import numpy as np
+
+from swarmrt.perception.peers import SILENT_TICKS, Peers
+from swarmrt.protocol.messages import Frame
+
+# A lost neighbour may be heard again only when it is back in range, so it is given up after this.
+_MISSED_FOR_S = 60.0
+# On a link that comes and goes, holds are this far apart, or the drone would never plan.
+_BETWEEN_HOLDS_S = 5.0
+
+
+class State(Enum):
+    CALM = auto()
+    HOLDING = auto()
+    WARY = auto()
+
+
+class Silence:
+    def __init__(self, peers: Peers, longest_plan_s: float) -> None:
+        self._peers, self._longest_plan_s = peers, longest_plan_s
+        self._missed_s: dict[int, float] = {}  # since when, by neighbour
+        self._radio_was_down = False
+        self.state, self.hold_began_s, self._hold_ended_s = State.CALM, -math.inf, -math.inf
+
+    def update(self, frame: Frame, lost_in_range: bool, radio_is_down: bool) -> list[int]:
+        """Return the neighbours that were lost in this cycle."""
+        if self.state is State.CALM and not (lost_in_range or radio_is_down):
+            return []
+        now_s, heard = frame.time_s, self._peers.heard
+        self._missed_s = {
+            peer: since_s
+            for peer, since_s in self._missed_s.items()
+            if frame.tick - heard[peer] > SILENT_TICKS and now_s < since_s + _MISSED_FOR_S
+        }
+        lost = [one for one in self._just_lost(frame) if one not in self._missed_s]
+        self._missed_s |= dict.fromkeys(lost, now_s)
+        is_news = bool(lost) or (radio_is_down and not self._radio_was_down)
+        self._radio_was_down = radio_is_down
+        if not (self._missed_s or radio_is_down):
+            self.release(now_s)
+            self.state = State.CALM
+        elif self.state is State.HOLDING:
+            if now_s > self.hold_began_s + self._longest_plan_s:
+                self.release(now_s)
+        elif is_news and now_s > self._hold_ended_s + _BETWEEN_HOLDS_S:
+            self.state, self.hold_began_s = State.HOLDING, now_s
+        else:
+            self.state = State.WARY
+        return lost
+
+    def release(self, now_s: float) -> None:
+        if self.state is State.HOLDING:
+            self.state, self._hold_ended_s = State.WARY, now_s
+
+    def _just_lost(self, frame: Frame) -> list[int]:
+        peers = self._peers
+        ages = frame.tick - peers.heard
+        silent = np.flatnonzero((ages > SILENT_TICKS) & (ages < 3 * SILENT_TICKS))
+        return list(silent[peers.offsets["gap_m"][silent] < peers.well_in_range_m].tolist())

@@ -1,0 +1,181 @@
+"""Fits spheres to points. Points are (3, N) float32, and a sphere is x, y, z and its radius."""
+
+import math
+
+import numpy as np
+
+from swarmrt.kernels.compiled import Array, kernel
+from swarmrt.protocol.records import FINE_SPACING_M
+
+# Fewer points lie on some sphere by chance.
+LEAST_POINTS = 9
+_NARROWING, _ROUNDS = 0.7, 12
+# Of the points within a sphere's skin or inside it, this share may be inside.
+_INSIDE_SHARE = 0.1
+# A patch round every few points is tried. It is wide enough to tell a sphere from a cylinder.
+_SEED_STRIDE, _PATCH_M, _MOST_IN_PATCH, _LARGEST_PATCHED_M = 5, 0.21, 64, 0.6
+# Points have to cover this share of a sphere, or as much as that of one with this radius.
+_COVERED_SHARE, _DENSE_TO_M = 0.35, 0.8
+
+
+@kernel
+def covering_points(radius_m: float) -> float:
+    """More than a band round a tree has, though that lies on a sphere too."""
+    return _COVERED_SHARE * 4 * math.pi * (min(radius_m, _DENSE_TO_M) / FINE_SPACING_M) ** 2
+
+
+@kernel
+def _solve(matrix: Array, wanted: Array) -> bool:
+    """Gaussian elimination in place, for a symmetric matrix. Return whether it has one answer."""
+    size = len(wanted)
+    for row in range(size):
+        if matrix[row, row] < 1e-9:
+            return False
+        for other in range(size):
+            if other != row:
+                factor = matrix[other, row] / matrix[row, row]
+                for column in range(size):
+                    matrix[other, column] -= factor * matrix[row, column]
+                wanted[other] -= factor * wanted[row]
+    for row in range(size):
+        wanted[row] /= matrix[row, row]
+    return True
+
+
+@kernel
+def _distance(points: Array, point: int, sphere: Array) -> float:
+    square = 1e-12
+    for axis in range(3):
+        square += (points[axis, point] - sphere[axis]) ** 2
+    return math.sqrt(square)
+
+
+@kernel
+def settle(points: Array, sphere: Array, within_m: float, skin_m: float) -> bool:
+    """Move a sphere, by up to about `within_m`, onto points that lie on one of its size.
+
+    Points count less the further they are from its surface, so those of a tree beside it drop out.
+    """
+    near, count = np.empty(points.shape[1], np.int32), 0
+    for point in range(points.shape[1]):
+        near[count] = point
+        count += _distance(points, point, sphere) < sphere[3] + within_m + skin_m
+    matrix, step, normal, band_m = np.empty((3, 3)), np.empty(3), np.empty(3), within_m + skin_m
+    for _ in range(_ROUNDS if count >= LEAST_POINTS else 0):
+        matrix[:], step[:] = 0.0, 0.0
+        for point in near[:count]:
+            distance = _distance(points, point, sphere)
+            weight = max(1 - ((distance - sphere[3]) / band_m) ** 2, 0.0) ** 2
+            for axis in range(3):
+                normal[axis] = (points[axis, point] - sphere[axis]) / distance
+            for row in range(3):
+                step[row] += weight * normal[row] * (distance - sphere[3])
+                for column in range(3):
+                    matrix[row, column] += weight * normal[row] * normal[column]
+        if not _solve(matrix, step):
+            return False
+        for axis in range(3):
+            sphere[axis] += min(max(step[axis], -band_m), band_m)
+        band_m = max(_NARROWING * band_m, 2 * skin_m)
+    on = inside = 0
+    for point in near[:count]:
+        depth_m = sphere[3] - _distance(points, point, sphere)
+        on, inside = on + (abs(depth_m) <= skin_m), inside + (depth_m > skin_m)
+    return on >= max(LEAST_POINTS, covering_points(sphere[3]) / 2) and inside <= _INSIDE_SHARE * on
+
+
+@kernel
+def fit_clusters(
+    points: Array, labels: Array, clusters: int, skin_m: float, least_share: float
+) -> Array:
+    """(clusters, 4): the sphere that all points with a label lie on, or a radius of 0.
+
+    They have to be `least_share` of its `covering_points`.
+    """
+    matrices, wanted, row = np.zeros((clusters, 4, 4)), np.zeros((clusters, 4)), np.ones(4)
+    for point in range(len(labels)):
+        square = 0.0
+        for axis in range(3):
+            row[1 + axis] = points[axis, point]
+            square += row[1 + axis] ** 2
+        for first in range(4):
+            wanted[labels[point], first] += row[first] * square
+            for second in range(4):
+                matrices[labels[point], first, second] += row[first] * row[second]
+    spheres = np.zeros((clusters, 4))
+    for label in range(clusters):
+        count = matrices[label, 0, 0]
+        if count >= LEAST_POINTS and _solve(matrices[label], wanted[label]):
+            square = wanted[label, 0]
+            for axis in range(3):
+                spheres[label, axis] = wanted[label, 1 + axis] / 2
+                square += spheres[label, axis] ** 2
+            spheres[label, 3] = math.sqrt(max(square, 0.0))
+            spheres[label, 3] *= count >= least_share * covering_points(spheres[label, 3])
+    for point in range(len(labels)):
+        sphere = spheres[labels[point]]
+        if abs(_distance(points, point, sphere) - sphere[3]) > 1.5 * skin_m:
+            sphere[3] = 0.0
+    return spheres
+
+
+@kernel
+def fit_patches(points: Array, within_m: float, skin_m: float) -> Array:
+    """(S, 4): small spheres within a distance, even those that touch something else."""
+    near, count = np.empty((3, points.shape[1]), np.float32), 0
+    for point in range(points.shape[1]):
+        x, y, z = points[0, point], points[1, point], points[2, point]
+        near[0, count], near[1, count], near[2, count] = x, y, z
+        count += x * x + y * y + z * z < within_m**2
+    near = near[:, :count].copy()
+    spheres, found, is_free = np.zeros((count // LEAST_POINTS + 1, 4)), 0, np.ones(count, np.bool_)
+    for seed in range(0, count, _SEED_STRIDE):
+        if not is_free[seed] or found == len(spheres):
+            continue
+        patch = _patch(near, seed)
+        sphere = fit_clusters(patch, np.zeros(patch.shape[1], np.int32), 1, skin_m, 0.0)[0]
+        if 0 < sphere[3] < _LARGEST_PATCHED_M and _is_covered(near, sphere, skin_m):
+            spheres[found] = sphere
+            spheres[found, 3] += 2 * skin_m
+            is_free &= outside(near, spheres[found : found + 1])
+            spheres[found, 3], found = sphere[3], found + 1
+    return spheres[:found]
+
+
+@kernel
+def _patch(points: Array, seed: int) -> Array:
+    patch, count = np.empty((3, _MOST_IN_PATCH), np.float32), 0
+    for point in range(points.shape[1]):
+        x, y = points[0, point] - points[0, seed], points[1, point] - points[1, seed]
+        z = points[2, point] - points[2, seed]
+        if x * x + y * y + z * z < _PATCH_M**2 and count < _MOST_IN_PATCH:
+            for axis in range(3):
+                patch[axis, count] = points[axis, point]
+            count += 1
+    return patch[:, :count].copy()
+
+
+@kernel
+def _is_covered(points: Array, sphere: Array, skin_m: float) -> bool:
+    """Fit the sphere to all points on it. Return whether they cover it."""
+    on, count = np.empty((3, points.shape[1]), np.float32), 0
+    for point in range(points.shape[1]):
+        if abs(_distance(points, point, sphere) - sphere[3]) <= 1.5 * skin_m:
+            for axis in range(3):
+                on[axis, count] = points[axis, point]
+            count += 1
+    sphere[:] = fit_clusters(on[:, :count].copy(), np.zeros(count, np.int32), 1, skin_m, 1.0)[0]
+    return bool(sphere[3] > 0 and settle(points, sphere, 0.0, skin_m))
+
+
+@kernel
+def outside(points: Array, spheres: Array) -> Array:
+    """(N,) bool: the points that are in none of `spheres` (S, 4)."""
+    is_outside = np.ones(points.shape[1], np.bool_)
+    for sphere in spheres:
+        x, y, z = np.float32(sphere[0]), np.float32(sphere[1]), np.float32(sphere[2])
+        square = np.float32(sphere[3] ** 2)
+        for point in range(len(is_outside)):
+            dx, dy, dz = points[0, point] - x, points[1, point] - y, points[2, point] - z
+            is_outside[point] &= dx * dx + dy * dy + dz * dz > square
+    return is_outside

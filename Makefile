@@ -9,19 +9,43 @@ PYTHON ?= $(shell for name in python3 python3.13 python3.12 python3.11; do \
 TYPED := swarmrt agents broker $(wildcard benchmarks examples)
 
 JOBS ?= 2
+QUICK := --ignore=tests/hosts --ignore=tests/model --ignore=tests/heavy
+LOWEST := $(VENV)/lowest
+EXTRAS_shipped := [view,foxglove,pettingzoo,orca]
 
-.PHONY: demo test test-hosts lint bench install-all
+.PHONY: demo test test-hosts test-model test-heavy test-lowest check-pins lint bench install-all
 .NOTPARALLEL:
 
 demo: $(VENV)/has-core
 	$(BIN)/python -m swarmrt run demo $(ARGS)
 
 test: $(VENV)/has-test
-	$(BIN)/python -m pytest --ignore=tests/hosts -n $(JOBS) --dist loadfile $(ARGS)
+	$(BIN)/python -m pytest $(QUICK) -n $(JOBS) --dist loadfile $(ARGS)
 
 # Needs root, for network namespaces.
 test-hosts: $(VENV)/has-test
 	$(BIN)/python -m pytest tests/hosts $(ARGS)
+
+# Needs spin and a C compiler.
+test-model: $(VENV)/has-test
+	$(BIN)/python -m pytest tests/model $(ARGS)
+
+# Crazyflow and RotorPy (1.2 GB), and hundreds of flights.
+test-heavy: $(VENV)/has-heavy
+	$(BIN)/python -m pytest tests/heavy -n $(JOBS) $(ARGS)
+
+# The oldest versions that pyproject.toml admits, in an environment of their own.
+test-lowest: $(VENV)/has-lint
+	$(BIN)/uv venv --quiet --seed --clear --python $(BIN)/python $(LOWEST)
+	$(BIN)/uv pip install --quiet --python $(LOWEST) --resolution lowest-direct -e ".$(EXTRAS_shipped)"
+	$(BIN)/uv pip freeze --python $(LOWEST) --exclude-editable > $(LOWEST)/versions.txt
+	$(BIN)/uv pip install --quiet --python $(LOWEST) -c $(LOWEST)/versions.txt -e ".[test]"
+	$(LOWEST)/bin/python -m pytest $(QUICK) -n $(JOBS) --dist loadfile $(ARGS)
+
+check-pins: $(VENV)/has-lint
+	for machine in x86_64-manylinux_2_36 aarch64-manylinux_2_36 aarch64-apple-darwin; do \
+		$(BIN)/uv pip compile --quiet --python-platform $$machine \
+		-c constraints.txt pyproject.toml > /dev/null || exit; done
 
 lint: $(VENV)/has-lint
 	$(BIN)/python -m ruff check .
@@ -42,8 +66,9 @@ $(VENV)/created:
 	$(PYTHON) -m venv $(VENV)
 	@touch $@
 
-EXTRAS_test := [view,foxglove,test]
-EXTRAS_lint := [view,foxglove,test,lint]
+EXTRAS_test := [view,foxglove,pettingzoo,orca,test]
+EXTRAS_lint := [view,foxglove,pettingzoo,orca,test,lint]
+EXTRAS_heavy := [crazyflow,rotorpy,orca,test]
 
 $(VENV)/has-%: $(VENV)/created pyproject.toml constraints.txt
 	$(INSTALL) ".$(EXTRAS_$*)"

@@ -6,6 +6,7 @@ import shutil
 import subprocess
 import sys
 import tomllib
+from collections import defaultdict
 from pathlib import Path
 
 import pytest
@@ -75,9 +76,11 @@ def test_an_install_has_every_file_and_flies_the_demo(library, tmp_path, package
 
 def test_the_constraints_pin_every_dependency_within_its_range():
     lines = (ROOT / "constraints.txt").read_text().splitlines()
-    pairs = (line.split("==") for line in lines if not line.startswith("#"))
-    pins = {canonicalize_name(name): version for name, version in pairs}
+    pins = defaultdict(list)  # a package may have one for each kind of machine
+    for pin in (Requirement(line) for line in lines if not line.startswith("#")):
+        pins[canonicalize_name(pin.name)] += [one.version for one in pin.specifier]
     extras = PROJECT["project"]["optional-dependencies"].values()
     for text in [*PROJECT["project"]["dependencies"], *(one for extra in extras for one in extra)]:
         wanted = Requirement(text)
-        assert pins[canonicalize_name(wanted.name)] in wanted.specifier, text
+        versions = pins[canonicalize_name(wanted.name)]
+        assert versions and all(one in wanted.specifier for one in versions), text

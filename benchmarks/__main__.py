@@ -14,15 +14,17 @@ from benchmarks.results import Request, Table, describe_machine, write_results
 PARTS = {
     "scale": "benchmarks.flights:scale",
     "forest-cross": "benchmarks.flights:forest_cross",
+    "free-clock": "benchmarks.flights:free_clock",
     "logistics": "benchmarks.flights:logistics",
     "swap-1000": "benchmarks.flights:swap_1000",
     "air-traffic-1000": "benchmarks.flights:air_traffic_1000",
+    "environment": "benchmarks.environment:agent_steps",
     "library": "benchmarks.library:cold_builds",
     "replan": "benchmarks.replan:beside_numpy",
     "growth": "benchmarks.replan:growth",
     "vectors": "benchmarks.vectors:hot_loops",
 }
-ON_REQUEST = ("swap-1000", "air-traffic-1000")
+ON_REQUEST = ("swap-1000", "air-traffic-1000", "environment")
 
 
 def main() -> None:
@@ -50,7 +52,7 @@ def main() -> None:
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser("python -m benchmarks", description=__doc__)
     add = parser.add_argument
-    parts = f"of {', '.join(PARTS)}; default: all but {' and '.join(ON_REQUEST)}"
+    parts = f"of {', '.join(PARTS)}; default: all but {', '.join(ON_REQUEST)}"
     add("parts", nargs="*", metavar="PART", help=parts)
     add("--out", type=Path, metavar="DIR", help="a new folder; default: under runs/")
     add("--drones", type=counts, metavar="N,N", help="swarm sizes, for scale and the 1000s")

@@ -42,6 +42,20 @@ def scale(request: Request) -> Iterator[Table]:
         yield Table("scale: tenfold", method, [_ratios(*pair) for pair in pairs])
 
 
+def free_clock(request: Request) -> Iterator[Table]:
+    rows = []
+    for drones in request.drones or [200]:
+        file = request.folder / f"free-clock-{drones}.toml"
+        keys = forest_at_constant_density(drones, request.seconds or SECONDS)
+        file.write_text(tomli_w.dumps(keys))
+        run = _fly([str(file), "--clock", "free"], file.with_suffix(""), drones)
+        deadlines = run.summary["deadlines"]
+        latency = {f"latency_{rank}_ms": deadlines["latency_ms"][rank] for rank in ("p50", "p99")}
+        missed = {"missed_percent": 100 * deadlines["missed_share"]}
+        rows.append(_flight(run, arrivals=False) | missed | latency)
+    yield Table("free clock", "The forest of `scale`, with `--clock free`.", rows)
+
+
 def forest_cross(request: Request) -> Iterator[Table]:
     return _built_in("forest-cross", [8], request)
 

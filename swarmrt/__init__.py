@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 from swarmrt.errors import InputError, RunError
 
 if TYPE_CHECKING:
+    from swarmrt.api.learning import parallel_env
     from swarmrt.api.planning import Plan, Planner
     from swarmrt.api.runs import Result, load_run, run
     from swarmrt.api.scenarios import Scenario, build_scenario, load_scenario
@@ -31,10 +32,12 @@ __all__ = [
     "build_scenario",
     "load_run",
     "load_scenario",
+    "parallel_env",
     "run",
     "start",
 ]
 _HOMES = {
+    "api.learning": ("parallel_env",),
     "api.planning": ("Plan", "Planner"),
     "api.runs": ("Result", "load_run", "run"),
     "api.scenarios": ("Scenario", "build_scenario", "load_scenario"),

@@ -20,7 +20,7 @@ from swarmrt.text import printable
 # As a newcomer needs them. Any other command follows these.
 _ORDER = (
     "run", "list", "init", "check", "import", "report", "export", "ctl", "replay",
-    "sweep", "chaos", "soak", "paper", "bench", "keys", "world", "broker", "agents",
+    "sweep", "compare", "chaos", "soak", "paper", "bench", "keys", "world", "broker", "agents",
 )  # fmt: skip
 _EXIT_CODES = (
     "Exit codes: 0 all is well, 1 a collision or a drone that did not arrive, "

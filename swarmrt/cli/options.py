@@ -23,7 +23,7 @@ Overrides = Annotated[
     typer.Option("--set", metavar="SECTION.KEY=VALUE", help="Replaces a key. Can be repeated."),
 ]
 AllowCode = Annotated[
-    bool, typer.Option("--allow-code", help="Trust the Python cost terms that the scenario names.")
+    bool, typer.Option("--allow-code", help="Trust the Python code that the scenario names.")
 ]
 CLOCK_HELP = "Wait for every drone, or keep to the wall clock and refuse late plans."
 

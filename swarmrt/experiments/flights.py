@@ -107,6 +107,8 @@ def figures(summary: Summary) -> Json:
     row = {"seed": summary["seed"], "success": int(exit_code(summary) == 0)}
     row |= {name: summary[name] for name in copied}
     row |= {f"replan_{name}_ms": summary["replan_ms"][name] for name in ("mean", "p50", "p99")}
+    if shield := summary.get("shield"):
+        row["shield_share"] = shield["share"]
     if deliveries := summary.get("deliveries"):
         names = ("completed", "within_20s", "within_50s", "longest_s")
         row |= {f"deliveries_{name}": deliveries[name] for name in names}

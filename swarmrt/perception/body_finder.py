@@ -21,8 +21,9 @@ from swarmrt.protocol.settings import NEAR_M, PilotSettings
 _SKIN_M, _NOISE_SIGMAS = 0.004, 2.5
 # How far from where it is expected a body is looked for.
 _SEARCH_M = 0.12
-# A cluster is the body that was last seen within this speed of it.
-_FASTEST = 6.0
+# A cluster is the body that was last seen within this speed of it. A camera that turns loses one
+# drone as it finds the next, so for drones it allows only this many top speeds.
+_FASTEST, _CAMERA_SPEEDS = 6.0, 1.3
 # A hidden drone is taken to fly on for this long. Other bodies are steadier.
 _DRONE_COASTS_S, _COASTS_S = 0.7, 4.0
 # Clusters are looked for no further off, which bounds the grid.
@@ -58,6 +59,8 @@ class BodyFinder:
         self._label, self._radius_m = label, settings.radius_m
         self._skin_m = _SKIN_M + _NOISE_SIGMAS * settings.sensor_noise_m
         self._patches_within_m = _PATCHES_WITHIN_S * max(settings.max_speed, 1.0)
+        self._is_camera = settings.sensor == "depth"
+        self._drone_speed = _CAMERA_SPEEDS * settings.max_speed if self._is_camera else _FASTEST
         self._bodies: list[_Body] = []
         self._eye = np.zeros(4)
         self.scraps: Array = np.empty((3, 0), np.float32)  # in the world; to avoid, not to map
@@ -90,8 +93,7 @@ class BodyFinder:
         self.scraps = points.take(scraps, axis=1) + self._eye[:3, None].astype(np.float32)
 
         self._bodies = found + new + hidden
-        # One that was at rest leaves its points to speak for it.
-        shown = [one for one in self._bodies if one.is_certain and _is_shown(one, now_s)]
+        shown = [one for one in self._bodies if one.is_certain and self._is_shown(one, now_s)]
         bodies = np.empty((len(shown), BODY_COLUMNS), np.float32)
         for row, one in zip(bodies, shown, strict=True):
             sphere = one.expected(now_s) - self._eye
@@ -157,7 +159,7 @@ class BodyFinder:
             else math.inf
             for one in hidden
         ]
-        if gaps_m and min(gaps_m) < _FASTEST * CYCLE_S:
+        if gaps_m and min(gaps_m) < (self._drone_speed if is_drone else _FASTEST) * CYCLE_S:
             return self._moved(hidden.pop(gaps_m.index(min(gaps_m))), sphere, now_s)
         return _Body(sphere, np.zeros(3), now_s, is_drone, sphere)
 
@@ -168,15 +170,16 @@ class BodyFinder:
         is_certain = body.is_certain or math.dist(sphere[:2], body.first_sphere[:2]) > _MOVED_M
         return _Body(sphere, velocity, now_s, is_certain, body.first_sphere)
 
+    def _is_shown(self, body: _Body, now_s: float) -> bool:
+        """A hidden one is carried on if it moved, unless a beacon or a camera's ghost does that."""
+        is_carried = not (body.is_told or self._is_camera)
+        return body.seen_s == now_s or (is_carried and math.hypot(*body.velocity) > RESTING_SPEED)
+
     def _padded(self, spheres: list[Array]) -> Array:
         """Relative to the eye, and wide enough to hold their points."""
         padded: Array = np.reshape(spheres, (-1, 4)) - self._eye
         padded[:, 3] += 2 * self._skin_m
         return padded
-
-
-def _is_shown(body: _Body, now_s: float) -> bool:
-    return body.seen_s == now_s or (not body.is_told and math.hypot(*body.velocity) > RESTING_SPEED)
 
 
 def _is_among(sphere: Array, bodies: list[_Body]) -> bool:

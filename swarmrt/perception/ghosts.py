@@ -14,6 +14,8 @@ from swarmrt.protocol.settings import PilotSettings
 
 # A body this near to where a ghost is expected, or as near as it can have strayed, is that ghost.
 _SAME_M = 0.25
+# One that is at rest in two sightings this far apart has moved in between.
+_SHIFTED_M = 0.08
 # A drone seldom keeps its velocity for longer. Anything larger is taken to keep it for good.
 _DRONE_COASTS_S = 0.6
 # A ghost that may have gone where a camera cannot look is given up after this many turns.
@@ -40,6 +42,7 @@ class Ghost:
     coasts_s: float = 0.0  # 0 at rest
     sender: int | None = None  # for the end of a silent neighbour's plan
     seen_empty: bool = False
+    moved_s: float = -math.inf  # when it was last seen to move
 
     def expected(self, now_s: float) -> Array:
         return self.place + self.velocity * min(now_s - self.seen_s, self.coasts_s)
@@ -86,8 +89,12 @@ class Ghosts:
         ghost = Ghost(place, velocity, radius_m, now_s, here, now_s, is_drone)
         gaps_m = [self._beyond_reach_m(one, place, now_s) for one in unseen]
         if gaps_m and min(gaps_m) < _SAME_M:
-            ghost.first_seen_s = unseen.pop(gaps_m.index(min(gaps_m))).first_seen_s
+            before = unseen.pop(gaps_m.index(min(gaps_m)))
+            has_shifted = math.dist(before.place, place) > _SHIFTED_M
+            ghost.first_seen_s = before.first_seen_s
+            ghost.moved_s = now_s if has_shifted else before.moved_s
         if math.hypot(*velocity) > RESTING_SPEED:
+            ghost.moved_s = now_s
             ghost.coasts_s = _DRONE_COASTS_S if is_drone else math.inf
             if now_s > ghost.first_seen_s + _CONFIRMED_S:
                 self.mover_seen_s = now_s

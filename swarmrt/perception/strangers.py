@@ -28,6 +28,9 @@ _OWN_SHARE, _CAMERA_SHARE = 0.5, 1 / 3
 # It cannot see a drone above or below it, so it keeps to its height within this much, until its
 # goal is this near.
 _LEVEL_M, _CLIMBS_WITHIN_M = 0.08, 1.6
+# It stays far enough beside a drone that has lately moved to keep it in view: between these
+# distances, by its height above or below. One that is much higher or lower it may pass.
+_BESIDE_M, _BESIDE_PER_RISE, _PASSES_OVER_M = (0.65, 1.3), 2.2, 0.8
 _NO_FENCES = np.empty((0, 4), np.float32)
 
 
@@ -141,7 +144,9 @@ class Strangers:
         (x, y, z), goal = frame.position, frame.goal
         lately_s = frame.time_s - LOST_TURNS * self._sight.turn_s
         is_unsure = any(
-            one.is_drone and one.seen_s > lately_s and (one.coasts_s or one.sender is not None)
+            one.is_drone
+            and one.seen_s > lately_s
+            and (one.moved_s > lately_s or one.sender is not None)
             for one in ghosts
         )
         is_there = math.hypot(goal[0] - x, goal[1] - y) < _CLIMBS_WITHIN_M
@@ -178,14 +183,24 @@ class Strangers:
                 eyes[row], places[row] = ghost.seen_from, ghost.place
         flatten = np.array([1, 1, tracks.flatten])
         offsets = (places - eyes) * flatten
+        apart_m = tracks.danger[-strangers:].astype(float)
+        oldest_s = frame.time_s - LOST_TURNS * self._sight.turn_s
+        for row, ghost in enumerate(ghosts if self._sight.keeps_watch else ()):
+            rise_m = abs(places[row, 2] - eyes[row, 2])
+            if (
+                ghost.is_drone
+                and ghost.moved_s > oldest_s
+                and abs(offsets[row, 2]) < _PASSES_OVER_M
+            ):
+                beside_m = min(max(_BESIDE_PER_RISE * rise_m, _BESIDE_M[0]), _BESIDE_M[1])
+                offsets[row, 2], apart_m[row] = 0.0, max(apart_m[row], beside_m)
         distances = np.linalg.norm(offsets, axis=1) + 1e-6
         share = _CAMERA_SHARE if ghosts else _OWN_SHARE
-        room = share * (distances - tracks.danger[-strangers:])
+        room = share * (distances - apart_m)
         normals = offsets / distances[:, None] * flatten
         fences = np.column_stack([normals, (normals * eyes).sum(axis=1) + room])
         fences /= np.linalg.norm(normals, axis=1)[:, None] + 1e-9
         # A ghost that a camera cannot look at must not bar half of the world for good.
-        oldest_s = frame.time_s - LOST_TURNS * self._sight.turn_s
         stale = [row for row, ghost in enumerate(ghosts) if ghost.seen_s < oldest_s]
         return np.delete(fences, stale, axis=0).astype(np.float32)
 

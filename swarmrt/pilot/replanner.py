@@ -23,6 +23,9 @@ _LEAST_GAIN_M = 1e-3
 _MOVED_M = 0.2
 # A fence is acted on in the last cycle from which the drone can stop short, with half to spare.
 _REACTION_S = 1.5 * CYCLE_S
+# A plan that silent neighbours count on is left only this long before the drone could stop: a
+# stranger that seems to be in its way may be on a plan that was made to miss it.
+_HOLD_REACTION_S = 0.4
 # A plan with no more left than this many shortest stops, and this much, is braking already.
 _BRAKING_STOPS, _BRAKING_SLACK_M = 1.4, 0.02
 # An escape only has to get out of the way.
@@ -51,6 +54,8 @@ class Replanner:
         if len(around.tracks.kind):
             sample = conflict_sample(timing, plan, now.frame.time_s + LEAD_S, around.tracks)
             conflict_s = math.inf if sample == NO_CONFLICT else sample * SAMPLE_S
+        if now.holds_plan and conflict_s > _HOLD_REACTION_S + speed / settings.max_accel:
+            conflict_s = math.inf
         if length > 0 and now.strangers and not now.holds_plan:
             needed_m = settings.braking_m(speed) + speed * _REACTION_S
             if self._planner.crosses_fence(plan, needed_m, around):

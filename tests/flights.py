@@ -35,7 +35,7 @@ class Flight:
 
     def assert_no_collision(self):
         scenario, places = self.resolved.scenario, in_between(self.positions, 4)
-        assert separation(places) >= 2 * scenario.vehicle.radius
+        assert separation(places / (1, 1, scenario.vehicle.downwash)) >= 2 * scenario.vehicle.radius
         assert clearance(scenario.world, places).min() >= scenario.vehicle.radius
         assert self.summary["collisions"] == 0
 

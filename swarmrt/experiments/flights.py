@@ -14,6 +14,7 @@ from swarmrt.results.summary import Summary, exit_code
 from swarmrt.runtime.launch import fly_unrecorded, library_for
 from swarmrt.scenario.load import load_scenario, parse_override
 from swarmrt.scenario.resolve import Resolved
+from swarmrt.scenario.spacing import check_goal_spacing
 
 MAX_FLIGHTS = 1_000_000
 
@@ -44,6 +45,7 @@ class Flight:
     def prepare(self) -> str:
         """Refuse bad input, build the library, and return a digest of what would be flown."""
         resolved = self.load()
+        check_goal_spacing(resolved.scenario)
         library_for(resolved)
         return digest(resolved.to_toml().encode(), resolved.obstacles.points.tobytes())
 

@@ -25,6 +25,7 @@ _KINDS = {
 _RIVALS = (("cloud", "grid"), ("cloud", "agents"), ("agents", "table"), ("agents", "fleet"))
 _ROOM_M = 2.0
 _HEADROOM_M = 1.0
+_CRAZYFLIE_DOWNWASH = 2.0
 
 Keys = dict[str, Any]
 Note = Callable[[str], None]
@@ -33,6 +34,11 @@ Note = Callable[[str], None]
 def compose(paths: Sequence[Path], layout: Layout, folder: Path, note: Note) -> Keys:
     """`folder` is where the scenario will be kept."""
     files = _by_kind(paths)
+    vehicle = {"vehicle": {"downwash": _CRAZYFLIE_DOWNWASH}} if "fleet" in files else {}
+    return _world_and_drones(files, layout, folder, note) | vehicle
+
+
+def _world_and_drones(files: dict[str, Path], layout: Layout, folder: Path, note: Note) -> Keys:
     if "agents" in files:
         return _benchmark(files["agents"], files.get("grid"), layout)
     routes = _routes(files, layout, note)

@@ -10,6 +10,7 @@ import numpy as np
 
 from swarmrt.errors import InputError
 from swarmrt.scenario.checks import check_complete, check_outline
+from swarmrt.scenario.derived import pilot_settings
 from swarmrt.scenario.fields import MAX_SECONDS
 from swarmrt.scenario.files import locate, locate_code, read_map
 from swarmrt.scenario.generate import line_up, plant, scatter
@@ -79,11 +80,23 @@ def resolve(keys: dict[str, Any], folder: Path = Path()) -> Resolved:
         if formation and key.startswith("drones["):
             raise InputError(f"formation: {cause}") from None
         raise
+    notes += _speed_notes(scenario)
     finished = {
         "drones": sorted(drones, key=lambda drone: drone.id or 0),
         "duration": scenario.duration or _ample_duration(scenario),
     }
     return Resolved(scenario.model_copy(update=finished), obstacles, tuple(notes))
+
+
+def _speed_notes(scenario: Scenario) -> list[str]:
+    settings = pilot_settings(scenario)
+    if settings.dodging_speed >= settings.max_speed:
+        return []
+    return [
+        f"sensor.range: {settings.sensor_range_m:g} m shows an oncoming body in time only up to "
+        f"{settings.dodging_speed:.2g} m/s, so drones fly no faster; "
+        f"{math.ceil(10 * settings.dodging_range_m) / 10} m would allow vehicle.max_speed"
+    ]
 
 
 def _with_files_found(scenario: Scenario, folder: Path) -> Scenario:

@@ -65,6 +65,7 @@ def test_a_fleet_takes_off_and_gets_its_goals_from_csv(imported):
         {"id": 231, "start": [0.5, -1, 1]},
         {"id": 6, "start": [0.1, 1, 1.5], "goal": [3, 3, 2]},
     ]
+    assert keys["vehicle"] == {"downwash": 2}
     assert "1 of 3 robots are not enabled" in imported.notes[0]
 
 

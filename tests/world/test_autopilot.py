@@ -77,7 +77,8 @@ def test_noise_is_filtered_and_known_from_its_first_cycle(sigma_m, left, quiet_t
     assert errors.std(axis=(1, 2)).max() < 1.2 * settled_m
     assert claimed[100:].mean() == pytest.approx(settled_m, rel=0.1)
     assert np.median(claimed[3]) == pytest.approx(settled_m, rel=0.2)
-    assert (abs(errors).max(axis=2) < 5.5 * claimed + 2e-3).all()  # less counts as exact
+    # The first fixes of a slight noise can pass for exact, by a sixth of the least margin.
+    assert (abs(errors).max(axis=2) - 5.5 * claimed).max() < 5e-3
 
 
 def test_the_filter_notices_when_noise_ends():

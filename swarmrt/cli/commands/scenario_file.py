@@ -45,12 +45,14 @@ def check(
     from swarmrt.library.cache import load_library
     from swarmrt.scenario.derived import library_spec
     from swarmrt.scenario.describe import describe
+    from swarmrt.scenario.spacing import check_goal_spacing
 
     if output and output.suffix.lower() != ".png":
         raise InputError(f"--output {output}: the picture's name should end in .png")
     resolved = options.scenario_from_options(
         scenario, seed, drones, None, overrides, allow_code=True
     )
+    check_goal_spacing(resolved.scenario)
     if resolved.library_file:
         load_library(library_spec(resolved.scenario), resolved.library_file)
     lines = [f"{scenario} is valid", describe(resolved)]

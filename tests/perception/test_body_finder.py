@@ -1,0 +1,49 @@
+"""Bodies are told from trees in a cloud that labels neither."""
+
+import numpy as np
+import pytest
+
+from swarmrt.perception.body_finder import BodyFinder
+from swarmrt.protocol.messages import Frame
+from swarmrt.protocol.plan import hover_at
+from swarmrt.protocol.settings import PilotSettings
+from swarmrt.world.sensors.body_points import body_points
+from swarmrt.world.sensors.sensors import NO_BODIES
+
+NOBODY = np.empty((0, 3)), np.empty((0, 3)), np.empty(0)
+ANGLES, HEIGHTS = np.meshgrid(np.arange(19) * 2 * np.pi / 19, np.arange(-1, 2, 0.1))
+TREE = np.array([1.5 + 0.3 * np.cos(ANGLES), 0.3 * np.sin(ANGLES), HEIGHTS]).reshape(3, -1)
+
+
+def frames(place, velocity, radius_m):
+    finder = BodyFinder(PilotSettings(((-9, -9, -9), (9, 9, 9))))
+    for cycle in range(5):
+        centre = np.add(place, np.multiply(velocity, 0.2 * cycle))
+        body = np.array([[*centre, 0, 0, 0, radius_m]], np.float32)
+        cloud = np.rint(1e3 * np.hstack([TREE, body_points(body, 5.0, True)])).astype(np.int16)
+        here = (0.0, 0.0, 0.0)
+        frame = Frame(
+            4 * cycle, 0.2 * cycle, here, 0.0, here, hover_at(here, 0), False, cloud, NO_BODIES
+        )
+        yield centre, finder.separate(frame, *NOBODY)
+
+
+@pytest.mark.parametrize(
+    ("place", "velocity", "radius_m"),
+    [
+        ((3, 2, 0), (-1, 0, 0), 0.15),
+        ((1.5, 0.6, 0), (0, 0, 0), 0.15),
+        ((1.2, -0.55, 0), (0.15, 0, 0), 0.25),
+        ((4, 2, 0), (-3, 0, 0), 0.4),
+    ],
+    ids=["a drone", "a drone beside a tree", "a slow ball beside a tree", "a fast ball"],
+)
+def test_a_body_is_tracked_and_leaves_only_the_tree_in_the_cloud(place, velocity, radius_m):
+    centre, frame = list(frames(place, velocity, radius_m))[-1]
+    np.testing.assert_allclose(frame.bodies, [[*centre, *velocity, radius_m]], atol=0.02)
+    off_tree_m = abs(np.hypot(frame.cloud[0] - 1500, frame.cloud[1]) - 300) / 1e3
+    assert off_tree_m.max() < 0.002 and frame.cloud.shape[1] > 0.98 * TREE.shape[1]
+
+
+def test_a_tree_is_no_body():
+    assert not any(len(frame.bodies) for _, frame in frames((50, 0, 0), (0, 0, 0), 0.15))

@@ -1,0 +1,149 @@
+"""Noise, wind, wrong clocks, downwash and silence. Each file in cases/harsh/ states its outcome."""
+
+import numpy as np
+import pytest
+from flights import CASES, fly
+from twins import separation
+
+from swarmrt.errors import InputError
+from swarmrt.protocol.clock import TICK_S
+from swarmrt.runtime.launch import prepare_inline
+from swarmrt.scenario.load import load_scenario
+from swarmrt.scenario.resolve import resolve
+from swarmrt.scenario.spacing import check_goal_spacing
+
+pytestmark = pytest.mark.usefixtures("library")
+ROOM = {"bounds": [[-6, -6, 0], [6, 6, 3]]}
+SLUGGISH = f"{CASES.parents[1]}/examples/sluggish.py:Sluggish"
+
+
+def harsh(name, **keys):
+    return load_scenario(CASES / "harsh" / f"{name}.toml", keys)
+
+
+def ring(*faults, drones=6, **keys):
+    formation = {"kind": "circle", "drones": drones, "radius": 4}
+    return fly(resolve({"world": ROOM, "formation": formation, "faults": list(faults)} | keys))
+
+
+@pytest.mark.parametrize(
+    "case", ["noisy-estimate", "strong-gust", "wrong-clocks", "downwash", "camera-no-radio"]
+)
+def test_all_arrive_without_a_collision(case):
+    fly(harsh(case)).assert_right()
+
+
+def test_a_camera_remembers_dead_drones():
+    fly(harsh("camera-dead-drones")).assert_right(removed=[0, 5, 11])
+
+
+@pytest.mark.parametrize("bodies", ["tracked", "points"])
+def test_a_fast_drone_flies_no_faster_than_it_can_dodge(bodies):
+    resolved = harsh("ball-head-on", **{"sensor.bodies": bodies})
+    flight = fly(resolved)
+    flight.assert_right()
+    ball = np.add([16, 0, 1.5], np.outer(TICK_S * np.arange(len(flight.positions)), [-3, 0, 0]))
+    assert np.linalg.norm(flight.positions[:, 0] - ball, axis=1).min() > 0.55
+    assert flight.speeds(0, 3).max() < 2
+    assert "m would allow vehicle.max_speed" in resolved.notes[0]
+
+
+def test_a_longer_sensor_range_gives_the_speed_back():
+    resolved = harsh("ball-head-on", **{"sensor.range": 7})
+    assert not resolved.notes
+    flight = fly(resolved)
+    flight.assert_right()
+    assert flight.speeds(0, 3).max() > 2.9
+
+
+@pytest.mark.parametrize("sensor", ["sphere", "lidar"])
+def test_drones_that_show_only_as_points_pass_each_other_without_a_radio(sensor):
+    flight = ring({"kind": "broker_down"}, sensor={"kind": sensor, "bodies": "points"})
+    flight.assert_right()
+
+
+def test_the_margin_follows_the_vehicle_and_the_noise_unless_it_is_set():
+    def margin_m(*faults, **keys):
+        return ring(*faults, drones=2, **keys).summary["max_final_margin_m"]
+
+    noise = {"kind": "position_noise", "sigma": 0.05}
+    assert margin_m() == 0.03
+    assert 0.07 < margin_m(noise) < 0.2
+    assert 0.1 < margin_m(vehicle={"model": SLUGGISH}) < 0.25
+    assert margin_m(noise, planner={"margin": 0.03}) == 0.03
+
+
+def test_a_drone_keeps_clear_of_its_neighbours_margin():
+    drones = [{"start": [-4, 0, 1], "goal": [4, 0, 1]}, {"start": [0, 0, 1]}]
+    noise = {"kind": "position_noise", "sigma": 0.15, "drones": [1]}
+    calm, noisy = (
+        fly(resolve({"world": ROOM, "drones": drones, "faults": faults}))
+        for faults in ([], [noise])
+    )
+    noisy.assert_no_collision()
+    assert separation(noisy.positions) > separation(calm.positions) + 0.05
+
+
+def test_a_sluggish_vehicle_that_nobody_described_crosses_a_forest():
+    flight = fly(load_scenario("demo", {"vehicle.model": SLUGGISH}))
+    flight.assert_right()
+    assert flight.summary["max_tracking_error_m"] > 0.08
+
+
+@pytest.mark.parametrize("offset_s", [0.13, -7.0, 1.7e9])
+@pytest.mark.parametrize("delay_s", [0.0, 0.3])
+def test_offsets_are_bounded_by_the_round_trip(offset_s, delay_s):
+    skew = {"kind": "clock_skew", "drones": [1], "offset": offset_s, "drift": 4e-4}
+    drones = [{"start": [0, 0, 1]}, {"start": [2, 0, 1]}]
+    keys = {"world": ROOM, "drones": drones, "faults": [skew], "radio": {"delay": delay_s}}
+    world, swarm = prepare_inline(resolve(keys))
+    while world.time_s < 30:
+        swarm.exchange(0.0)
+        world.step()
+    bounds = swarm.pilots[0]._awareness.peers.offsets[1]
+    true_s = -(offset_s + 4e-4 * bounds["at_s"])
+    assert bounds["low_s"] - 1e-3 <= true_s <= bounds["high_s"] + 1e-3
+    assert bounds["high_s"] - bounds["low_s"] < 2 * delay_s + 0.01
+
+
+def test_wrong_clocks_and_a_slow_radio_together():
+    skews = [{"kind": "clock_skew", "drones": [one], "offset": 37.3 * one} for one in range(8)]
+    ring(*skews, drones=8, radio={"delay": 0.3}).assert_right()
+
+
+def test_the_judge_counts_a_pass_through_downwash():
+    drones = [{"start": [-2, 0, 1], "goal": [2, 0, 1]}, {"start": [0, 0, 1.5]}]
+    deaf = {"planner": {"protocol": "bare"}, "radio": {"loss": 1.0}}
+    keys = {"world": ROOM, "drones": drones} | deaf
+    assert fly(resolve(keys)).summary["collisions"] == 0
+    summary = fly(resolve(keys | {"vehicle": {"downwash": 2}})).summary
+    assert (summary["collisions"], summary["min_separation_m"]) == (
+        1,
+        pytest.approx(0.25, abs=0.01),
+    )
+
+
+def test_goals_that_cannot_all_be_reached_are_refused_with_a_spacing_that_does():
+    with pytest.raises(InputError, match=r"0\.31 m from .* put goals 0\.37 m apart"):
+        check_goal_spacing(harsh("goals-0.31m-apart").scenario)
+    keys = {f"drones.{one}.goal": [2, 0.37 * (one - 4), 1] for one in range(9)}
+    resolved = harsh("goals-0.31m-apart", **keys)
+    check_goal_spacing(resolved.scenario)
+    fly(resolved).assert_right()
+
+
+def test_drones_that_lose_the_radio_and_then_all_die_stay_apart():
+    for dies_s in (3.1, 3.4, 3.7, 4.3):
+        faults = (
+            {"kind": "broker_down", "at": 2},
+            {"kind": "kill", "at": dies_s, "drones": [*range(12)]},
+        )
+        ring(*faults, drones=12).assert_no_collision()
+
+
+def test_plans_stay_apart_on_the_rim_of_a_short_radio():
+    drones = [{"start": [-5, 0, 1], "goal": [5, 0, 1]}, {"start": [5, 0, 1], "goal": [-5, 0, 1]}]
+    for dies_s in np.arange(1.0, 4.0, 0.4).tolist():
+        kill = {"kind": "kill", "at": dies_s, "drones": [0, 1]}
+        keys = {"world": ROOM, "drones": drones, "radio": {"range": 6}, "faults": [kill]}
+        fly(resolve(keys)).assert_no_collision()

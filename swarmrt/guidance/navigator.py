@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from dataclasses import replace
 
 import numpy as np
 
@@ -33,8 +34,9 @@ _MAX_SNAGS = 8
 _ENDS_AT_GOAL_M, _RENEW_CELLS = 1.0, 15
 # A map is drawn for a margin, and anew when that has changed by this much.
 _REDRAW_M = 0.03
-# A wide margin may shrink again, so it makes no goal unreachable. The least is tried for this long.
-_LEAST_MARGIN_S = 15.0
+# A margin that has grown keeps changing, so its map has this much to spare. If that shows no way,
+# the margin itself is tried and then the least, each for this long: it may yet shrink again.
+_SPARE_M, _TIGHTER_S = 0.06, 15.0
 _NO_ROUTE = np.empty((0, 3))
 
 
@@ -43,7 +45,7 @@ class Navigator:
         self._settings = settings
         self._map: RouteMap | None = None
         self._map_used_s, self._map_margin_m = 0.0, settings.margin_m
-        self._least_margin_until_s = -math.inf
+        self._tighter, self._tighter_until_s = 0, -math.inf
         self._mapped_from: Point | None = None
         sees_all_round = settings.sensor == "sphere"
         self._remap_m = _REMAP_SHARE * settings.sensor_range_m if sees_all_round else 0.0
@@ -102,7 +104,8 @@ class Navigator:
         route_map.open_trail(np.array([*self._trail, at]))
         self._route = route_map.search(at, goal, crowd)
         if not len(self._route) and self._map_margin_m > self._settings.margin_m:
-            self._map, self._least_margin_until_s = None, now.frame.time_s + _LEAST_MARGIN_S
+            self._map, self._tighter = None, self._tighter + 1
+            self._tighter_until_s = now.frame.time_s + _TIGHTER_S
             return self.route_to_goal(now)
         return True
 
@@ -141,13 +144,19 @@ class Navigator:
         x, y, z = self._route[step].tolist()
         return x, y, z
 
+    def _margin_to_map_m(self, now: Situation) -> float:
+        if now.frame.time_s > self._tighter_until_s:
+            self._tighter = 0
+        least_m, present_m = self._settings.margin_m, now.settings.margin_m
+        roomy_m = present_m + min(_SPARE_M, present_m - least_m)
+        return (roomy_m, present_m, least_m)[min(self._tighter, 2)]
+
     def _updated_map(self, now: Situation) -> RouteMap:
-        at = now.frame.position
-        settings = self._settings if now.frame.time_s < self._least_margin_until_s else now.settings
-        is_outdated = abs(settings.margin_m - self._map_margin_m) > _REDRAW_M
+        at, margin_m = now.frame.position, self._margin_to_map_m(now)
+        is_outdated = abs(margin_m - self._map_margin_m) > _REDRAW_M
         if self._map is None or is_outdated or not self._map.covers(at):
-            self._map, self._mapped_from = RouteMap(settings, at), None
-            self._map_margin_m = settings.margin_m
+            self._map = RouteMap(replace(self._settings, margin_m=margin_m), at)
+            self._mapped_from, self._map_margin_m = None, margin_m
         if self._mapped_from is None or math.dist(at, self._mapped_from) >= self._remap_m:
             self._map.remember(now.sensed)
             self._mapped_from = at

@@ -50,7 +50,8 @@ class Silence:
         }
         lost = [one for one in self._just_lost(frame) if one not in self._missed_s]
         self._missed_s |= dict.fromkeys(lost, now_s)
-        is_news = bool(lost) or (radio_is_down and not self._radio_was_down)
+        # All lose the radio together, and one that did not hold would be in the others' way.
+        must_hold = radio_is_down and not self._radio_was_down
         self._radio_was_down = radio_is_down
         if not (self._missed_s or radio_is_down):
             self.release(now_s)
@@ -58,7 +59,7 @@ class Silence:
         elif self.state is State.HOLDING:
             if now_s > self.hold_began_s + self._longest_plan_s:
                 self.release(now_s)
-        elif is_news and now_s > self._hold_ended_s + _BETWEEN_HOLDS_S:
+        elif must_hold or (lost and now_s > self._hold_ended_s + _BETWEEN_HOLDS_S):
             self.state, self.hold_began_s = State.HOLDING, now_s
         else:
             self.state = State.WARY

@@ -19,6 +19,9 @@ from swarmrt.scenario.schema import Scatter, Scenario
 from swarmrt.scenario.slips import validate
 from swarmrt.scenario.write import format_toml
 
+# m/s². At the usual default its stock controller strays so far that forests close up.
+_CRAZYFLOW_ACCEL = 1.0
+
 
 @dataclass(frozen=True)
 class Resolved:
@@ -44,7 +47,7 @@ class Resolved:
 def resolve(keys: dict[str, Any], folder: Path = Path()) -> Resolved:
     """Files that the scenario names are relative to `folder`."""
     notes: list[str] = []
-    scenario = validate(keys, notes.append)
+    scenario = _with_models_limits(validate(keys, notes.append))
     check_outline(scenario)
 
     formation, world, drones = scenario.formation, scenario.world, scenario.drones
@@ -86,6 +89,14 @@ def resolve(keys: dict[str, Any], folder: Path = Path()) -> Resolved:
         "duration": scenario.duration or _ample_duration(scenario),
     }
     return Resolved(scenario.model_copy(update=finished), obstacles, tuple(notes))
+
+
+def _with_models_limits(scenario: Scenario) -> Scenario:
+    vehicle = scenario.vehicle
+    if vehicle.model != "crazyflow" or "max_accel" in vehicle.model_fields_set:
+        return scenario
+    gentler = vehicle.model_copy(update={"max_accel": _CRAZYFLOW_ACCEL})
+    return scenario.model_copy(update={"vehicle": gentler})
 
 
 def _speed_notes(scenario: Scenario) -> list[str]:

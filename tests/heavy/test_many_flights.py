@@ -18,7 +18,7 @@ pytestmark = pytest.mark.usefixtures("library")
 def test_other_peoples_vehicles_fly_with_no_margin_set(name, model):
     flight = fly(load_scenario(name, {"vehicle.model": model}))
     flight.assert_right()
-    assert flight.summary["max_tracking_error_m"] > 0.05
+    assert flight.summary["max_tracking_error_m"] > 0.03
 
 
 def test_crazyflow_flies_beside_drone_processes(cli, tmp_path):

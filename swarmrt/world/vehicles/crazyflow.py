@@ -14,9 +14,17 @@ import numpy as np
 from swarmrt.errors import RunError
 from swarmrt.extras import check_installed
 from swarmrt.kernels.compiled import Array
-from swarmrt.world.vehicles.seam import CONTROL_STEP_S, CONTROL_STEPS, REF_ACCEL_ERROR
+from swarmrt.world.vehicles.seam import (
+    CONTROL_STEP_S,
+    CONTROL_STEPS,
+    REF_ACCEL,
+    REF_ACCEL_ERROR,
+    REF_YAW,
+)
 
 _SCRIPT = Path(__file__).with_name("crazyflow_process.py")
+# m/s². With more fed forward, stop-and-go flight rocks the stock controller until it tumbles.
+_MOST_ACCEL = 1.5
 _STATE_SIZE = 7  # position, velocity and yaw
 
 
@@ -41,7 +49,10 @@ class Crazyflow:
         self._exchange(np.column_stack([starts, yaws]))
 
     def fly(self, references: Array, winds: Array) -> None:
-        self._exchange(references[:, :CONTROL_STEPS, :REF_ACCEL_ERROR])
+        wanted = references[:, :CONTROL_STEPS, :REF_ACCEL_ERROR].copy()
+        accels = wanted[:, :, REF_ACCEL:REF_YAW]
+        accels /= np.maximum(np.linalg.norm(accels, axis=2, keepdims=True) / _MOST_ACCEL, 1.0)
+        self._exchange(wanted)
 
     def _exchange(self, values: Array) -> None:
         process, size = self._process, len(self.yaws) * _STATE_SIZE * 8

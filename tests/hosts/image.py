@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 import site
 import sys
@@ -16,16 +17,37 @@ def instructions(kind):
     return [line.split(" ", 1)[1] for line in text.splitlines() if line.startswith(f"{kind} ")]
 
 
-def build_context(root=ROOT):
-    """The files that .dockerignore lets through. Its first rule shuts out everything."""
+def build_context(root=ROOT, classic=False):
+    """The files that .dockerignore lets through. The last rule to match one, or its folder, holds.
+
+    The classic builder enters an excluded folder only if a ! rule begins with its path.
+    """
     lines = (ROOT / ".dockerignore").read_text().splitlines()
-    first, *rules = [line for line in lines if line and not line.startswith("#")]
-    assert first == "*"
-    files = set()
-    for rule in rules:
-        found = set(root.glob(rule.removeprefix("!")))
-        files = files | found if rule.startswith("!") else files - found
-    return sorted(file.relative_to(root) for file in files)
+    rules = [line for line in lines if line and not line.startswith("#")]
+
+    def is_excluded(path):
+        names = [str(one) for one in (path, *path.parents[:-1])]
+        matching = [rule for rule in rules if any(map(_pattern(rule).fullmatch, names))]
+        return bool(matching) and not matching[-1].startswith("!")
+
+    def is_entered(folder):
+        named = folder.parts[0] if not classic else folder
+        is_named = any(f"{rule}/".startswith(f"!{named}/") for rule in rules)
+        return is_named or not is_excluded(folder)
+
+    def files_in(folder):
+        for path in (one.relative_to(root) for one in (root / folder).iterdir()):
+            if (root / path).is_dir():
+                yield from files_in(path) if is_entered(path) else ()
+            elif not is_excluded(path):
+                yield path
+
+    return sorted(files_in("."))
+
+
+def _pattern(rule):
+    text = re.escape(rule.removeprefix("!"))
+    return re.compile(text.replace(r"\*\*/", "(.+/)?").replace(r"\*", "[^/]*"))
 
 
 class Image:

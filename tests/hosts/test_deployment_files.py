@@ -78,3 +78,4 @@ def test_the_image_holds_every_file_of_the_package():
         if "__pycache__" not in path.parts and path.suffix != ".md"
     }
     assert files <= set(build_context())
+    assert build_context(classic=True) == build_context()

@@ -3,8 +3,6 @@
 import time
 from collections.abc import Iterator
 
-import numpy as np
-
 import swarmrt
 from benchmarks.results import Request, Row, Table
 
@@ -23,8 +21,8 @@ def agent_steps(_: Request) -> Iterator[Table]:
 def _time(scenario: str, shield: bool) -> Row:
     env, steps = swarmrt.parallel_env(scenario, shield=shield), 0
     observations, _ = env.reset(seed=1)
-    for _ in range(20):  # loads the kernels
-        env.step({agent: np.ones(3) for agent in env.agents})
+    for _ in range(5):  # loads the kernels
+        env.step({one: 2 * observations[one][6:9] for one in env.agents})
     observations, _ = env.reset(seed=1)
     began = time.perf_counter()
     while steps < _STEPS:

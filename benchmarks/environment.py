@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import swarmrt
 from benchmarks.results import Request, Row, Table
 
-_STEPS = 40_000
+_STEPS = 10_000
 
 
 def agent_steps(_: Request) -> Iterator[Table]:

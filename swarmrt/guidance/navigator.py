@@ -103,16 +103,14 @@ class Navigator:
             return False
         route_map.open_trail(np.array([*self._trail, at]))
         self._route = route_map.search(at, goal, crowd)
-        if not len(self._route) and self._map_margin_m > self._settings.margin_m:
-            self._map, self._tighter = None, self._tighter + 1
-            self._tighter_until_s = now.frame.time_s + _TIGHTER_S
-            return self.route_to_goal(now)
-        return True
+        return self.route_to_goal(now) if self._tightens(now) else True
 
     def route_out_of(self, lanes: Array, now: Situation) -> None:
         at = now.frame.position
         self._route = self._updated_map(now).search(at, at, _resting_crowd(now), lanes)
         self.searched_s = now.frame.time_s
+        if self._tightens(now):
+            self.route_out_of(lanes, now)
 
     def next_point(self, now: Situation) -> Point | None:
         """The furthest point of the route that is in plain sight; None if a new one is needed."""
@@ -143,6 +141,14 @@ class Navigator:
     def _point(self, step: int) -> Point:
         x, y, z = self._route[step].tolist()
         return x, y, z
+
+    def _tightens(self, now: Situation) -> bool:
+        """Whether the last search failed, and a map for a smaller margin is left to try."""
+        if len(self._route) or self._map_margin_m <= self._settings.margin_m:
+            return False
+        self._map, self._tighter = None, self._tighter + 1
+        self._tighter_until_s = now.frame.time_s + _TIGHTER_S
+        return True
 
     def _margin_to_map_m(self, now: Situation) -> float:
         if now.frame.time_s > self._tighter_until_s:

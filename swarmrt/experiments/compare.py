@@ -1,17 +1,17 @@
 """Flies several planners on the same seeds and faults, into one table and one plot."""
 
-import itertools
 from dataclasses import replace
 from pathlib import Path
 
 from swarmrt.errors import InputError
 from swarmrt.experiments.estimates import NOTHING, column, mean, total, wilson
-from swarmrt.experiments.flights import Flight, fly_all, rows_of
+from swarmrt.experiments.flights import Flight, rows_of
 from swarmrt.experiments.journal import digest, open_journal
 from swarmrt.experiments.plots import figure
 from swarmrt.experiments.pool import Json
 from swarmrt.experiments.report import Report
-from swarmrt.experiments.tables import markdown, outcome_cells, write_csv
+from swarmrt.experiments.sweep import fly_settings
+from swarmrt.experiments.tables import markdown, outcome_cells
 from swarmrt.extras import check_installed
 from swarmrt.pilot.own_planner import try_planner
 from swarmrt.scenario.derived import pilot_settings
@@ -41,17 +41,7 @@ def compare(base: Flight, planners: list[str], seeds: range, jobs: int, out: Pat
         "scenario contents": digest(*(one[0].prepare().encode() for one in entrants.values())),
     }
     with open_journal("compare", Path(base.source).stem, definition, out) as journal:
-        try:
-            by_seed = zip(*entrants.values(), strict=True)
-            fly_all(journal, itertools.chain.from_iterable(by_seed), jobs)
-        finally:
-            rows = [
-                {"planner": label} | row | {"command": flight.command()}
-                for label, flights in entrants.items()
-                for flight in flights
-                for row in rows_of(journal, [flight])
-            ]
-            write_csv(journal.folder / "results.csv", rows)
+        fly_settings(journal, [({"planner": name}, one) for name, one in entrants.items()], jobs)
         flown = {label: rows_of(journal, flights) for label, flights in entrants.items()}
         _plot(journal.folder / "compare.png", {name: one for name, one in flown.items() if one})
         table = [{"planner": label} | _cells(rows) for label, rows in flown.items()]

@@ -9,7 +9,7 @@ from typing import Any
 
 from swarmrt.errors import InputError
 from swarmrt.experiments.flights import MAX_FLIGHTS, Flight, check_settable, fly_all, rows_of, spell
-from swarmrt.experiments.journal import digest, open_journal
+from swarmrt.experiments.journal import Journal, digest, open_journal
 from swarmrt.experiments.pool import Json
 from swarmrt.experiments.report import Report
 from swarmrt.experiments.tables import markdown, outcome_cells, write_csv
@@ -58,20 +58,26 @@ def sweep(base: Flight, grid: Grid, seeds: range, jobs: int, out: Path | None) -
         "scenario contents": digest(*(flights[0].prepare().encode() for _, flights in cells)),
     }
     with open_journal("sweep", Path(base.source).stem, definition, out) as journal:
-        # Seed by seed, so that an unfinished sweep covers all settings evenly.
-        by_seed = zip(*(flights for _, flights in cells), strict=True)
-        try:
-            fly_all(journal, itertools.chain.from_iterable(by_seed), jobs)
-        finally:
-            rows = [
-                _labels(setting) | row | {"command": flight.command()}
-                for setting, flights in cells
-                for flight in flights
-                for row in rows_of(journal, [flight])
-            ]
-            write_csv(journal.folder / RESULTS, rows)
+        fly_settings(journal, [(_labels(setting), flights) for setting, flights in cells], jobs)
         table = [_labels(one) | outcome_cells(rows_of(journal, flights)) for one, flights in cells]
+        rows = rows_of(journal, itertools.chain.from_iterable(flights for _, flights in cells))
         return Report.save(journal, markdown(table), all(row["success"] for row in rows))
+
+
+def fly_settings(journal: Journal, settings: list[tuple[Json, list[Flight]]], jobs: int) -> None:
+    """Fly each setting's flights, and write their rows, which begin with its labels."""
+    # Seed by seed, so that an unfinished experiment covers all settings evenly.
+    by_seed = zip(*(flights for _, flights in settings), strict=True)
+    try:
+        fly_all(journal, itertools.chain.from_iterable(by_seed), jobs)
+    finally:
+        rows = [
+            labels | row | {"command": flight.command()}
+            for labels, flights in settings
+            for flight in flights
+            for row in rows_of(journal, [flight])
+        ]
+        write_csv(journal.folder / RESULTS, rows)
 
 
 def _with(base: Flight, setting: Json) -> Flight:

@@ -80,6 +80,12 @@ def with_strangers(
     return more
 
 
+def all_dangerous(tracks: Tracks) -> Tracks:
+    """In a hold, a stranger on its last plan is no danger to a held plan. To an escape it is."""
+    is_excused = (tracks.kind == STRANGER) & (tracks.danger == 0)
+    return tracks._replace(danger=np.where(is_excused, tracks.clearance - _BERTH_M, tracks.danger))
+
+
 @direct
 @kernel
 def _extrapolate(

@@ -36,10 +36,10 @@ class Replanner:
     def __init__(self, settings: PilotSettings, library: Library, planner: Planner) -> None:
         self._settings, self._timing, self._planner = settings, library.timing, planner
         self._branch = Remainder()
-        self._stops_early = False
+        self._stops_early = self._is_escaping = False
 
     def note_commit(self, choice: Choice) -> None:
-        self._stops_early = choice.stops_early
+        self._stops_early, self._is_escaping = choice.stops_early, False
 
     def is_clear(self, plan: Array, now: Situation) -> bool:
         """Whether an announced plan can still be flown."""
@@ -54,7 +54,8 @@ class Replanner:
         if len(around.tracks.kind):
             sample = conflict_sample(timing, plan, now.frame.time_s + LEAD_S, around.tracks)
             conflict_s = math.inf if sample == NO_CONFLICT else sample * SAMPLE_S
-        if now.holds_plan and conflict_s > _HOLD_REACTION_S + speed / settings.max_accel:
+        is_counted_on = now.holds_plan and not self._is_escaping  # an escape never was safe
+        if is_counted_on and conflict_s > _HOLD_REACTION_S + speed / settings.max_accel:
             conflict_s = math.inf
         if length > 0 and now.strangers and not now.holds_plan:
             needed_m = settings.braking_m(speed) + speed * _REACTION_S
@@ -111,7 +112,7 @@ class Replanner:
             return choice.plan
         if not in_conflict or settings.bare_protocol:
             return None
-        self._stops_early = True
+        self._stops_early = self._is_escaping = True
         speed_cap = settings.max_speed if now.may_flee else now.speed_cap
         query = query._replace(speed_cap=speed_cap, horizon_m=_ESCAPE_M)
         escape = self._planner.escape(rest, query, now.around, now.may_flee)

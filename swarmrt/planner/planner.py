@@ -1,6 +1,7 @@
 """One replan: align the frame, mark obstacles, mark neighbours, choose."""
 
 import math
+from dataclasses import replace
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -12,6 +13,7 @@ from swarmrt.library.tables import Library, Occupancy, Paths, Timing
 from swarmrt.perception.field_of_view import mark_unseen
 from swarmrt.perception.peers import MAX_WAIT_CYCLES
 from swarmrt.perception.situation import WALLS, Surroundings
+from swarmrt.perception.stranger_tracks import all_dangerous
 from swarmrt.perception.tracks import ANNOUNCED_EARLIER, COMMITTED, STRANGER, Tracks
 from swarmrt.planner.choose import AMPLE_MARGIN_M, CROWDED, UNUSABLE, choose_escape, choose_path
 from swarmrt.planner.costs import Terms, combine, named_terms
@@ -132,6 +134,7 @@ class Planner:
 
         The stranger may be escaping too, so the fences are given up only if they leave no way out.
         """
+        around = replace(around, tracks=all_dangerous(around.tracks))
         own = _sample(self._library.timing, rest.plan, query.start_s, self.samples)
         to_beat = safety_margin(own, around.tracks, AMPLE_MARGIN_M, UNUSABLE) - _ALIKE_M
         if len(around.planes) > WALLS:

@@ -18,13 +18,15 @@ PARTS = {
     "logistics": "benchmarks.flights:logistics",
     "swap-1000": "benchmarks.flights:swap_1000",
     "air-traffic-1000": "benchmarks.flights:air_traffic_1000",
+    "city": "benchmarks.flights:city",
+    "sites": "benchmarks.sites:routes",
     "environment": "benchmarks.environment:agent_steps",
     "library": "benchmarks.library:cold_builds",
     "replan": "benchmarks.replan:beside_numpy",
     "growth": "benchmarks.replan:growth",
     "vectors": "benchmarks.vectors:hot_loops",
 }
-ON_REQUEST = ("swap-1000", "air-traffic-1000", "environment")
+ON_REQUEST = ("swap-1000", "air-traffic-1000", "city", "sites", "environment")
 
 
 def main() -> None:

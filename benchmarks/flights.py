@@ -68,6 +68,10 @@ def air_traffic_1000(request: Request) -> Iterator[Table]:
     return _built_in("air-traffic-1000", request.drones or [1000], request)
 
 
+def city(request: Request) -> Iterator[Table]:
+    return _built_in("city", request.drones or [100], request)
+
+
 def logistics(request: Request) -> Iterator[Table]:
     arguments = ["logistics", "--engine", "inline", *_duration(request)]
     run = _fly(arguments, request.folder / "logistics", 0)

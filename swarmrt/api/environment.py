@@ -102,6 +102,7 @@ class Environment(ParallelEnv):  # type: ignore[misc]
     def _observe(self) -> Observations:
         world, estimate = self._world, self._world.fleet.estimate
         own = np.stack([estimate.positions, estimate.velocities, world.missions.goals], axis=1)
+        own[:, ::2] += world.resolved.origin
         now_s, range_m = world.time_s, world.settings.sensor_range_m
         return {
             agent: observe(own[index], self._puppets[index].seen, now_s, range_m)

@@ -31,8 +31,7 @@ def observe(
 ) -> NDArray[np.float32]:
     """`own` (3, 3) is the estimated position and velocity, and the goal."""
     position, observation = own[0], np.zeros(SIZE, np.float32)
-    observation[:_OWN] = own.ravel()
-    observation[6:_OWN] -= position
+    observation[:6], observation[6:_OWN] = own[:2].ravel(), own[2] - position
     sectors = observation[-SECTORS:]
     sectors[:] = range_m
     if seen is None:

@@ -30,7 +30,7 @@ from swarmrt.protocol.plan import (
     sample_plan,
     time_plan,
 )
-from swarmrt.protocol.records import CLOUD_UNIT_M, MAX_COORDINATE_M, PLAN
+from swarmrt.protocol.records import MAX_COORDINATE_M, PLAN
 from swarmrt.protocol.settings import SAMPLE_S
 from swarmrt.scenario.derived import library_spec, pilot_settings
 
@@ -45,9 +45,9 @@ _LEAST_PROGRESS_M = 0.01
 class Plan:
     """An arc flown to rest. It holds its last point for ever. `Planner` makes these."""
 
-    def __init__(self, record: Array, start_s: float, library: Library) -> None:
+    def __init__(self, record: Array, start_s: float, library: Library, origin: Array) -> None:
         # The record starts at 0, so that any clock will do, even Unix time.
-        self._record, self._library = record, library
+        self._record, self._library, self._origin = record, library, origin
         self.start_s = start_s
 
     @property
@@ -59,7 +59,7 @@ class Plan:
 
     def position(self, time_s: ArrayLike) -> NDArray[np.float64]:
         """(3,) for one time, or (K, 3) for K. Times before the start give the start."""
-        return np.asarray(self._states(time_s)["origin"], np.float64)
+        return np.asarray(self._states(time_s)["origin"] + self._origin, np.float64)
 
     def velocity(self, time_s: ArrayLike) -> NDArray[np.float64]:
         """Shaped as `position`."""
@@ -108,6 +108,7 @@ class Planner:
             drones=[{"start": corners.mean(axis=0)}],
         )._resolved.scenario
         self._settings = pilot_settings(scenario)
+        self._origin = np.array(self._settings.origin)
         self._library = load_library(library_spec(scenario))
         named = [(getattr(term, "__name__", repr(term)), term) for term in costs]
         self._core = core.Planner(self._settings, self._library, named)
@@ -129,7 +130,7 @@ class Planner:
         Its points that are not finite are ignored. All plans share the clock of `time_s`.
         """
         settings, time_s = self._settings, float(_numbers(time_s, "time_s", ()))
-        origin, heading = _point(position, "position"), _point(velocity, "velocity")
+        origin, heading = _point(position, "position", self._origin), _point(velocity, "velocity")
         speed = math.hypot(*heading)
         if speed > _OVERSPEED * settings.max_speed:
             raise InputError(f"velocity: {speed:.3g} m/s is above max_speed, {settings.max_speed}")
@@ -138,7 +139,7 @@ class Planner:
         horizon_m = min(max(sensed_m - settings.far_clearance_m, 0.0), self._library.spec.length)
         tracks = self._tracks(list(neighbours), time_s)
         around = Surroundings(points, tracks, self._view, self._core.walls)
-        target, weight = _point(goal, "goal"), settings.early_stop_weight
+        target, weight = _point(goal, "goal", self._origin), settings.early_stop_weight
         query = Query(0.0, 0, speed, settings.max_speed, horizon_m, target, weight)
         if speed:
             braking = query._replace(horizon_m=0.0)
@@ -146,14 +147,15 @@ class Planner:
             choice = choice or self._core.replan(origin, heading, braking, around, UNUSABLE)
         else:
             choice = self._core.replan_from_rest(origin, query, around, _LEAST_PROGRESS_M)
-        return Plan(choice.plan, time_s, self._library) if choice else None
+        return Plan(choice.plan, time_s, self._library, self._origin) if choice else None
 
     def hover(self, position: ArrayLike) -> Plan:
         """The plan of a drone that stays where it is."""
-        return Plan(hover_at(_point(position, "position"), 0.0), 0.0, self._library)
+        record = hover_at(_point(position, "position", self._origin), 0.0)
+        return Plan(record, 0.0, self._library, self._origin)
 
     def decode(self, data: bytes) -> Plan:
-        """Read `Plan.to_bytes` of a planner with the same vehicle. Anything else is refused."""
+        """Read `Plan.to_bytes` of a planner with the same vehicle and, far from zero, bounds."""
         if len(data) != _HEADER.size + PLAN.itemsize or _HEADER.unpack_from(data)[0] != _FORMAT:
             raise InputError(f"data: not a plan in format {_FORMAT}")
         _, tag, start_s = _HEADER.unpack_from(data)
@@ -161,7 +163,7 @@ class Planner:
         self._refuse_other_library(tag, "data")
         if not (math.isfinite(start_s) and plan_is_valid(self._library.timing, record[0])):
             raise InputError("data: the plan is damaged")
-        return Plan(record, start_s, self._library)
+        return Plan(record, start_s, self._library, self._origin)
 
     def _refuse_other_library(self, tag: int, name: str) -> None:
         if tag != self._library.spec.tag:
@@ -172,10 +174,12 @@ class Planner:
         points, range_m = _numbers(cloud, "cloud", finite=False), self._settings.sensor_range_m
         if points.size and (points.ndim != 2 or points.shape[1] != 3):
             raise InputError(f"cloud: should have shape (N, 3), not {points.shape}")
-        offsets = points.reshape(-1, 3) - origin
+        offsets = points.reshape(-1, 3) - self._origin - origin
         near = offsets[np.einsum("ij,ij->i", offsets, offsets) <= range_m**2]
-        stack = CloudStack(1, self._settings.max_points)
-        stack.add(np.ascontiguousarray(np.rint(near.T / CLOUD_UNIT_M), np.int16), origin)
+        stack = CloudStack(self._settings)
+        stack.add(
+            np.ascontiguousarray(np.rint(near.T / self._settings.cloud_unit_m), np.int16), origin
+        )
         return stack.points, min(range_m, stack.complete_m)
 
     def _tracks(self, plans: list[Plan], time_s: float) -> Tracks:
@@ -210,8 +214,8 @@ def _numbers(
     return values
 
 
-def _point(given: ArrayLike, name: str) -> Point:
-    x, y, z = _numbers(given, name, (3,)).tolist()
+def _point(given: ArrayLike, name: str, zero: ArrayLike = 0) -> Point:
+    x, y, z = np.subtract(_numbers(given, name, (3,)), zero).tolist()
     if max(abs(x), abs(y), abs(z)) > MAX_COORDINATE_M:
-        raise InputError(f"{name}: should be within {MAX_COORDINATE_M:g} of zero on each axis")
+        raise InputError(f"{name}: should be within {MAX_COORDINATE_M:g} of {zero!s} on each axis")
     return x, y, z

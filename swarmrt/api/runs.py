@@ -59,8 +59,8 @@ class Result:
         return self._poses[0]
 
     @property
-    def positions(self) -> NDArray[np.float32]:
-        """(T, N, 3): true positions."""
+    def positions(self) -> NDArray[np.floating]:
+        """(T, N, 3): true positions. They are float32, unless the site is too far out for that."""
         return self._poses[1]
 
     @property
@@ -76,9 +76,10 @@ class Result:
     @cached_property
     def _poses(self) -> tuple[Array, Array, Array]:
         poses, drones = list(self._run.recording.poses()), len(self.ids)
+        kind = np.float64 if self._run.recording.origin.any() else np.float32
         return (
             np.array([one.time_s for one in poses], np.float64),
-            np.array([one.positions for one in poses], np.float32).reshape(-1, drones, 3),
+            np.array([one.positions for one in poses], kind).reshape(-1, drones, 3),
             np.array([one.yaws for one in poses], np.float32).reshape(-1, drones),
         )
 

@@ -90,7 +90,7 @@ class Flight:
     @property
     def positions(self) -> NDArray[np.float64]:
         """(N, 3): true positions."""
-        return np.array(self._world.positions, np.float64)
+        return np.asarray(self._world.positions + self._world.resolved.origin, np.float64)
 
     @property
     def velocities(self) -> NDArray[np.float64]:
@@ -100,7 +100,7 @@ class Flight:
     @property
     def goals(self) -> NDArray[np.float64]:
         """(N, 3): where each drone is heading now; its start if it has had no goal."""
-        return np.array(self._world.missions.goals, np.float64)
+        return np.asarray(self._world.missions.goals + self._world.resolved.origin, np.float64)
 
     @property
     def arrived(self) -> NDArray[np.bool_]:

@@ -8,7 +8,11 @@ import numpy as np
 from swarmrt.errors import InputError
 from swarmrt.kernels.compiled import Array
 
-MAX_POINTS = 5_000_000
+MAX_POINTS = 20_000_000
+TOO_FINE = (
+    f"covering its surfaces takes more than the {MAX_POINTS:,} points that a map can have; "
+    "if it is not in metres, give world.map_unit, or else a wider sensor.spacing"
+)
 
 
 def split_header(start: bytes, last_word: str) -> tuple[list[list[str]], int]:

@@ -12,7 +12,10 @@ from swarmrt.scenario.checks import check_fault, check_goals
 from swarmrt.scenario.faults import Fault
 from swarmrt.scenario.fields import DroneId, Section, Triple
 from swarmrt.scenario.mistakes import explain
+from swarmrt.scenario.resting import settled
+from swarmrt.scenario.schema import Drone
 from swarmrt.world.conditions import Life
+from swarmrt.world.missions.waypoints import goals_of
 from swarmrt.world.simulation import Simulation
 
 # Each event of this kind holds the request that it stands for, so a replay can make it again.
@@ -67,12 +70,14 @@ class Commander:
         if self._scenario.dispatch:
             raise InputError("goal: with [dispatch], the dispatcher gives the goals")
         index = world.ids.index(request.drone)
-        drones[index] = drones[index].model_copy(update={"goal": None, "goals": request.goals})
+        drones[index] = Drone(id=request.drone, start=drones[index].start, goals=request.goals)
+        radius_m = self._scenario.vehicle.radius
+        (drones[index],) = settled([drones[index]], world.resolved.obstacles, radius_m)
         scenario = self._scenario.model_copy(update={"drones": drones})
         # A program may well send a drone to a place that another is about to be sent away from.
         check_goals(scenario, world.resolved.obstacles, index, may_share=world.is_stepped)
         self._scenario = scenario
-        world.missions.assign(index, request.goals)
+        world.missions.assign(index, goals_of([drones[index]], world.resolved)[0])
         world.unreachable_since_s.pop(index, None)
         return {"drone": request.drone, "goals": request.goals}
 
@@ -108,8 +113,8 @@ class Commander:
             {
                 "id": drone_id,
                 "process": "crashed" if world.crashed[index] else _STATES[conditions.lives[index]],
-                "position": world.positions[index].tolist(),
-                "goal": world.missions.goals[index].tolist(),
+                "position": world.position_of(index),
+                "goal": world.missions.goal_of(index),
                 "arrived": bool(arrived[index]),
             }
             for index, drone_id in enumerate(world.ids)

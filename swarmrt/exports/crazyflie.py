@@ -50,6 +50,11 @@ def write_trajectories(run: RunFolder, folder: Path) -> list[str]:
         if not _ends_at_rest(path):
             moving.append(drone_id)
     warnings, drones = [], len(run.recording.ids)
+    if run.recording.origin.any():
+        warnings.append(
+            f"the paths are relative to {run.recording.origin.tolist()}, "
+            "since a Crazyflie's numbers cannot hold the site's own"
+        )
     if too_long:
         worst = max(too_long, key=too_long.__getitem__)
         warnings.append(
@@ -144,10 +149,14 @@ def _ends_at_rest(path: Array) -> bool:
 def _paths(recording: Recording) -> Iterator[tuple[int, Array]]:
     """A large run is read several times over, for some of its drones each time."""
     at_once = max(_SAMPLES_IN_MEMORY // recording.frames, 1)
+    origin = recording.origin
     for first in range(0, len(recording.ids), at_once):
         some = slice(first, first + at_once)
         samples = np.empty((recording.frames, len(recording.ids[some]), 4), np.float32)
         for tick, poses in enumerate(islice(recording.poses(), recording.frames)):
-            samples[tick, :, :3], samples[tick, :, 3] = poses.positions[some], poses.yaws[some]
+            samples[tick, :, :3], samples[tick, :, 3] = (
+                poses.positions[some] - origin,
+                poses.yaws[some],
+            )
         for column, drone_id in enumerate(recording.ids[some]):
             yield drone_id, samples[:, column].astype(float)

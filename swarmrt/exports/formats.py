@@ -44,6 +44,10 @@ def _write(run: RunFolder, format: str, file: BinaryIO) -> None:
         from swarmrt.exports.foxglove_mcap import write_mcap
 
         write_mcap(run, file)
+    elif format in ("geojson", "kml"):
+        from swarmrt.exports.geographic import write_geojson, write_kml
+
+        (write_kml if format == "kml" else write_geojson)(run, file)
     elif format == "recording":
         run.recording.copy_to(file)
     else:

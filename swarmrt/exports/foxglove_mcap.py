@@ -59,7 +59,7 @@ def _scenery(run: RunFolder) -> Iterator[_Entry]:
     yield 0.0, "/obstacles", fox.SceneUpdate(entities=[solid])
     yield 0.0, "/bounds", fox.SceneUpdate(entities=[_entity("bounds", cubes=[room])])
     if len(obstacles.points):
-        yield 0.0, "/map", _cloud(obstacles.points)
+        yield 0.0, "/map", _cloud(obstacles.points, run.resolved.origin)
 
     body = _ball((0, 0, 0), run.resolved.scenario.vehicle.radius, _colour(style.TEXT))
     drones = [
@@ -126,18 +126,18 @@ def _events(run: RunFolder) -> Iterator[_Entry]:
         )
 
 
-def _cloud(points: Array) -> Any:
+def _cloud(points: Array, origin: Array) -> Any:
     single = fox.PackedElementFieldNumericType.Float32
     return fox.PointCloud(
         timestamp=_stamp(0.0),
         frame_id=_WORLD,
-        pose=_pose((0, 0, 0)),
+        pose=_pose(origin),
         point_stride=12,
         fields=[
             fox.PackedElementField(name=name, offset=4 * column, type=single)
             for column, name in enumerate("xyz")
         ],
-        data=points.astype("<f4").tobytes(),
+        data=(points - origin).astype("<f4").tobytes(),
     )
 
 

@@ -121,6 +121,8 @@ class _Sheet:
         plan.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), ylabel="y (m)")
         plan.set_aspect("equal", adjustable="box")
         side.set(ylim=(low[2], high[2]), xlabel="x (m)", ylabel="z (m)")
+        for axes in (plan, side):
+            axes.ticklabel_format(useOffset=False, style="plain")
         # The side view is as wide as the plan above it, whatever shape the world has.
         side.set_box_aspect(side_in / plan_in * depth_m / width_m)
         count = len(scenario.drones)

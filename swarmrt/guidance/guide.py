@@ -6,7 +6,7 @@
     ROUTING                           a long stall                      BACKING_OFF
     ROUTING                           no route exists                   UNREACHABLE
     BACKING_OFF   a place nearby      its time is up                    ROUTING
-    UNREACHABLE   where it is         it is time to try again           ROUTING
+    UNREACHABLE   where it was        it is time to try again           ROUTING
     any                               arrival                           DIRECT
     any                               a new goal, or a gap in time      DIRECT; with a map, ROUTING
 
@@ -81,7 +81,20 @@ class Guide:
     def is_backing_off(self, now_s: float) -> bool:
         return self.state is State.BACKING_OFF and now_s < self._back_off_until_s
 
-    def target(self, now: Situation, moving: bool) -> Point:
+    def is_giving_way(self, now_s: float) -> bool:
+        return self.is_backing_off(now_s) or self._right_of_way.is_aside(now_s)
+
+    def target(
+        self, now: Situation, moving: bool, beyond: Point | None, waiting_at: Point | None
+    ) -> Point:
+        """`beyond` stands for a goal that is flown through, `waiting_at` for one that is taken."""
+        goal = now.frame.goal
+        target = self._target(now, moving, waiting_at)
+        if self.state is State.DIRECT and (beyond or waiting_at):
+            target = beyond or waiting_at or goal
+        return self._sight.within_climb(now.frame, target, self._is_stalled)
+
+    def _target(self, now: Situation, moving: bool, waiting_at: Point | None) -> Point:
         frame = now.frame
         at, now_s = frame.position, frame.time_s
         if frame.goal != self._goal or abs(now_s - self._last_frame_s) > _GAP_S:
@@ -91,12 +104,15 @@ class Guide:
                 self.state = State.ROUTING
         self._last_frame_s = now_s
         self._navigator.pass_by(at)
+        if waiting_at and self.state is State.DIRECT:
+            self._progress_at, self._progress_s = at, now_s
         stalled_s = self._stalled_s(now)
         self.wants = self._choose(now, stalled_s, moving) if self._settings.guidance else frame.goal
         self.waiting_since_s = (
             NO_TIME if self.unreachable else self._right_of_way.waiting_since_s(now_s)
         )
-        return self._sight.within_climb(frame, self.wants, stalled_s > _ROUTE_AFTER_S)
+        self._is_stalled = stalled_s > _ROUTE_AFTER_S
+        return self.wants
 
     def _begin(self, at: Point, now_s: float) -> None:
         self.state = State.DIRECT
@@ -144,10 +160,8 @@ class Guide:
                 return self._crowd.keep_right(at, goal)
             case State.ROUTING:
                 return self._way_round(now, stalled_s)
-            case State.BACKING_OFF:
+            case State.BACKING_OFF | State.UNREACHABLE:
                 return self._back_off_to
-            case State.UNREACHABLE:
-                return at
 
     def _advance(self, now: Situation, stalled_s: float) -> None:
         """The changes of state that time brings. The others follow from a search."""
@@ -171,7 +185,7 @@ class Guide:
     def _back_off(self, now: Situation) -> None:
         """Something that the map does not show is in the way; any other place may do better."""
         at, now_s, is_camera = now.frame.position, now.frame.time_s, self._sight.is_camera
-        x, y, z = (self._random.uniform(-1, 1) for _ in range(3))
+        x, y, z = (self._random.uniform(-1, 1) * self._settings.scale for _ in range(3))
         rise_m = _CAMERA_RISE_M if is_camera else _BACK_OFF_RISE_M
         place = (at[0] + _BACK_OFF_M * x, at[1] + _BACK_OFF_M * y, at[2] + rise_m * z)
         if self._random.random() < _RETRACE_SHARE:
@@ -189,5 +203,5 @@ class Guide:
                 self.state = State.DIRECT
             return frame.goal
         if navigator.route_end is None:
-            self.state = State.UNREACHABLE
+            self.state, self._back_off_to = State.UNREACHABLE, frame.position
         return navigator.next_to_goal(now) or frame.position

@@ -14,7 +14,7 @@ from enum import Enum, auto
 import numpy as np
 
 from swarmrt.guidance.navigator import Navigator
-from swarmrt.guidance.route_search import touches
+from swarmrt.guidance.segments import gap_to
 from swarmrt.kernels.compiled import Array
 from swarmrt.perception.peers import SILENT_TICKS, Peers
 from swarmrt.perception.situation import Situation
@@ -86,19 +86,21 @@ class RightOfWay:
         beacons, is_aside = self._seniors(now), self.is_aside(now_s)
         if not len(beacons):
             return
-        width_m = now.settings.separation_m + _LANE_SLACK_M
+        width_m, scale = now.settings.separation_m + _LANE_SLACK_M, now.settings.scale
         starts = _standing_places(beacons["committed"])
         ways = beacons["wants"] - starts
         lengths = np.linalg.norm(ways, axis=1, keepdims=True) + 1e-9
-        lanes = np.stack([starts, starts + ways * np.minimum(_LANE_M / lengths, 1.0)], axis=1)
+        lanes = np.stack(
+            [starts, starts + ways * np.minimum(_LANE_M * scale / lengths, 1.0)], axis=1
+        )
         place = navigator.route_end if is_aside else None
         is_fresh = now_s < navigator.searched_s + _KEEP_PLACE_S
-        if place and is_fresh and not touches(lanes, place, width_m):
+        if place and is_fresh and gap_to(lanes, place) >= width_m:
             return
-        if touches(lanes, at, width_m):
-            lanes[:, 1] += _BEYOND_LANE_M * ways / lengths
+        if gap_to(lanes, at) < width_m:
+            lanes[:, 1] += _BEYOND_LANE_M * scale * ways / lengths
             navigator.route_out_of(lanes, now)
-        elif not (is_aside and touches(lanes, at, _PASSING_WIDTHS * width_m)):
+        elif not (is_aside and gap_to(lanes, at) < _PASSING_WIDTHS * width_m):
             return
         self.state, self._aside_until_s = State.STANDING_ASIDE, now_s + _STAND_ASIDE_S
         self._inherited_s = float(beacons["waiting_since_s"].min()) + _RANK_STEP_S

@@ -1,102 +1,127 @@
-"""A bounded memory of sensed obstacles, and routes through it."""
+"""A bounded memory of sensed obstacles, and routes through it, in metres."""
 
 import math
-import mmap
-from typing import Any
 
 import numpy as np
 
-from swarmrt.guidance.route_search import (
-    CELL_M,
-    ROOMY,
-    Grid,
-    follow_route,
-    line_is_clear,
-    mark_points,
-    open_trail,
-    search_route,
+from swarmrt.guidance.atlas import FIRST, REACH, STEPS, TOP_LEVEL
+from swarmrt.guidance.atlas_store import (
+    MOST_BLOCKS,
+    empty_atlas,
+    known_atlas,
+    lattice_for,
+    with_points,
+    zeros,
 )
+from swarmrt.guidance.cubes import Ways
+from swarmrt.guidance.route_search import OUT_OF_ROOM, VISIT, Quest, search_cubes, walk_back
+from swarmrt.guidance.segments import NO_SEGMENTS
+from swarmrt.guidance.sight_lines import corners_of, filled, follow_route, line_is_clear, open_trail
 from swarmrt.kernels.compiled import Array
 from swarmrt.protocol.messages import Point
 from swarmrt.protocol.settings import PilotSettings
 
-# The window and the number of layers bound a map's memory, and the time of a search that fails.
-_WINDOW_M, _WINDOW_HEIGHT_M, _MAX_LAYERS = 40.0, 8.0, 12
-# Coarser than the cells, since most ways round are level. An opening can fall between two layers.
-_LAYER_M = 0.4
-# This near to a side or the top or bottom of the window, routes lack room, and the map is renewed.
-_EDGE_M, _EDGE_HEIGHT_M = 3.0, 0.5
+NO_ROUTE, NO_BEARING = np.empty((0, 3)), (0.0, 0.0, 0.0)
+# Each try of a search has room for so many cubes, at 36 bytes each, and is so greedy.
+_TRIES = ((1 << 12, 1.15), (1 << 15, 1.15), (1 << 17, 1.2), (1 << 19, 2.0))
 # A route is searched with this much more room from bodies than it is followed with, so that a
 # body's jitter does not condemn it.
 _BODY_SLACK_M = 0.03
-# The outermost cells lie this far inside where a plan may go, so that a plan can end on them.
-_WALL_SLACK_M = 0.02
-# Cell centres miss the middle of a gap, and noise thickens what is remembered by this many
-# standard deviations. The map's clearance is less by both.
-_GAP_SLACK_M, _NOISE_SIGMAS = 0.01, 2
-# Smaller arrays come from the heap, since a mapping costs system calls.
-_MAPPED_FROM_BYTES = 256 * 1024
-NO_SEGMENTS = np.empty((0, 2, 3))
+# In cells. Routes prefer this much more than the clearance, and the least for which there is room.
+_COMFORT, _LEAST_COMFORT = 2.0, 0.6
+# Cell centres miss the middle of a gap by so many cells: usually, and at worst.
+_GAP_SLACK, _MOST_GAP_SLACK = 0.1, 0.5
+# Noise thickens what is remembered by this many standard deviations.
+_NOISE_SIGMAS = 2
+# In cells: a place to stand aside is this much clear of the lanes, since a drone stops only near
+# it. A drone that is further than the second from its route has left it.
+_ASIDE_SLACK, _OFF_ROUTE = 1.5, 7.0
 
 
 class RouteMap:
-    """Covers a window round where it was made. Unknown space counts as free."""
+    def __init__(self, settings: PilotSettings, is_known: bool = False) -> None:
+        self._settings, self._lattice = settings, lattice_for(settings)
+        self.is_known, self.cell_m = is_known, self._lattice.cell_m
+        self._atlas = known_atlas(settings) if is_known else empty_atlas()
+        self._most_blocks = int(self._atlas.used[0]) + MOST_BLOCKS
+        self._ahead = round(settings.sensor_range_m / self.cell_m / 1.5)
+        self.keep_clear(settings.margin_m)
 
-    def __init__(self, settings: PilotSettings, centre: Point) -> None:
-        self._separation_m = settings.separation_m + _BODY_SLACK_M
-        inner_low = np.array(settings.bounds[0]) + settings.wall_clearance_m + _WALL_SLACK_M
-        inner_high = np.maximum(
-            np.array(settings.bounds[1]) - settings.wall_clearance_m - _WALL_SLACK_M, inner_low
-        )
-        size = np.minimum(inner_high - inner_low, (_WINDOW_M, _WINDOW_M, _WINDOW_HEIGHT_M))
-        low = np.clip(np.array(centre) - size / 2, inner_low, inner_high - size)
-        self._low, self._high = low.tolist(), (low + size).tolist()
-        self._open_below = (low > inner_low + 1e-6).tolist()
-        self._open_above = (low + size < inner_high - 1e-6).tolist()
-
-        layers = min(int(size[2] / _LAYER_M) + 1, _MAX_LAYERS)
-        layer_m = float(size[2]) / (layers - 1) if layers > 1 else _LAYER_M
-        bottom = self._low[2] if layers > 1 else float(low[2] + size[2] / 2)
-        self._shape = (layers, int(size[1] / CELL_M) + 1, int(size[0] / CELL_M) + 1)
-        self._grid = Grid(
-            _zeros(self._shape, np.uint8),
-            _zeros(self._shape, np.uint16),
-            (self._low[0], self._low[1], bottom),
-            layer_m,
-            settings.near_clearance_m - _GAP_SLACK_M - _NOISE_SIGMAS * settings.sensor_noise_m,
-            (self._open_below[0], self._open_above[0], self._open_below[1], self._open_above[1]),
-        )
-
-    def covers(self, at: Point) -> bool:
-        return not any(
-            (self._open_below[axis] and at[axis] < self._low[axis] + edge_m)
-            or (self._open_above[axis] and at[axis] > self._high[axis] - edge_m)
-            for axis, edge_m in enumerate((_EDGE_M, _EDGE_M, _EDGE_HEIGHT_M))
-        )
+    def keep_clear(self, margin_m: float, at_a_pinch: bool = False) -> None:
+        """Set the margin that routes are for. At a pinch, they try any gap that may fit."""
+        settings = self._settings
+        clearance_m = settings.near_clearance_m - _NOISE_SIGMAS * settings.sensor_noise_m
+        cells = (clearance_m + margin_m - settings.margin_m) / self.cell_m
+        cells -= _MOST_GAP_SLACK if at_a_pinch else _GAP_SLACK
+        # No step between two cells may pass through a hole among a wall's far points.
+        sealed = math.hypot(settings.coarse_m / self.cell_m, 1) / math.sqrt(2)
+        inside = max(REACH - max(cells, sealed), _LEAST_COMFORT)
+        self._limits = round(inside * STEPS), round(max(inside - _COMFORT, 0) * STEPS)
 
     def remember(self, points: Array) -> None:
-        mark_points(self._grid, points)
+        if self.is_known and self._atlas.used[0] > self._most_blocks:
+            self._atlas = known_atlas(self._settings)
+        most = len(self._atlas.closeness) if self.is_known else MOST_BLOCKS
+        self._atlas = with_points(self._atlas, self._lattice, points, most)
 
     def open_trail(self, trail: Array) -> None:
-        open_trail(self._grid, trail)
+        open_trail(self._atlas, self._in_cells(trail), self._limits[0])
 
-    def search(self, start: Point, goal: Point, crowd: Array, lanes: Array = NO_SEGMENTS) -> Array:
-        costs, came_by = _zeros(self._shape, np.float32), _zeros(self._shape, np.uint8)
-        return search_route(
-            self._grid, start, goal, crowd, lanes, self._separation_m, costs, came_by
+    def search(
+        self,
+        start: Point,
+        goal: Point,
+        crowd: Array,
+        lanes: Array = NO_SEGMENTS,
+        bearing: Point = NO_BEARING,
+    ) -> Array:
+        """The points (R, 3) of a route, or none. Passing through `crowd` is dear but allowed.
+
+        With `lanes`, it leads to the nearest place clear of them.
+        """
+        ways, is_aside = self._ways(crowd, _BODY_SLACK_M), bool(len(lanes))
+        ends, sensed = (self._cell(start), self._cell(goal)), 1.5 * self._ahead
+        for size, greed in _TRIES[:2] if is_aside else _TRIES:
+            quest = Quest(
+                *ends, self._in_cells(lanes), ways.separation + _ASIDE_SLACK,
+                1 if is_aside else TOP_LEVEL, 0.0 if is_aside else greed, bearing, sensed,
+            )  # fmt: skip
+            visits = zeros(size, VISIT)
+            end = search_cubes(self._atlas, ways, quest, zeros(size, np.int64), visits)
+            if end != OUT_OF_ROOM:
+                break
+        if end < 0:
+            return NO_ROUTE
+        route = walk_back(visits, end)
+        route[-1] = route[-2] if is_aside else quest.goal
+        route = filled(route)
+        for _ in range(2):  # from each end in turn
+            route = filled(route[corners_of(self._atlas, ways, route)][::-1].copy())
+        return np.asarray(route * self.cell_m + self._lattice.zero)
+
+    def follow(self, route: Array, at: Point, speed: float, crowd: Array) -> tuple[int, int]:
+        """The route's nearest point, and the furthest in plain sight; -1 if it has to change."""
+        # At speed a drone swings wide.
+        within = _OFF_ROUTE + self._settings.braking_m(speed) / self.cell_m
+        cells = (route[: 4 * self._ahead] - self._lattice.zero) / self.cell_m
+        nearest, furthest = follow_route(
+            self._atlas, self._ways(crowd, 0.0), cells, self._cell(at), within, self._ahead
         )
-
-    def follow(self, route: Array, at: Point, crowd: Array) -> tuple[int, int]:
-        return follow_route(self._grid, route, at, crowd, self._separation_m - _BODY_SLACK_M)
+        return int(nearest), int(furthest)
 
     def is_clear(self, start: Point, end: Point, crowd: Array) -> bool:
-        return line_is_clear(self._grid, start, end, ROOMY, crowd, self._separation_m)
+        ways, ends = self._ways(crowd, _BODY_SLACK_M), (self._cell(start), self._cell(end))
+        return line_is_clear(self._atlas, ways, *ends, sum(self._limits) // 2)
 
+    def _ways(self, crowd: Array, slack_m: float) -> Ways:
+        separation = (self._settings.separation_m + slack_m) / self.cell_m
+        return Ways(self._lattice.last, *self._limits, self._in_cells(crowd), separation)
 
-def _zeros(shape: tuple[int, int, int], dtype: Any) -> Array:
-    size = math.prod(shape) * np.dtype(dtype).itemsize
-    if size < _MAPPED_FROM_BYTES:
-        return np.zeros(shape, dtype)
-    # NumPy would ask for huge pages, and malloc might reuse and clear memory; a private mapping
-    # costs only the pages that are touched, and returns them when it is dropped.
-    return np.ndarray(shape, dtype, mmap.mmap(-1, size, flags=mmap.MAP_PRIVATE))
+    def _in_cells(self, places: Array) -> Array:
+        return np.asarray((places - self._lattice.zero) / self.cell_m)
+
+    def _cell(self, place: Point) -> Point:
+        """The nearest place within the bounds."""
+        zero, cell_m, last = self._lattice
+        x, y, z = (min(max((place[i] - zero[i]) / cell_m, FIRST), last[i]) for i in range(3))
+        return float(x), float(y), float(z)

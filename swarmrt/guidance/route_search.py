@@ -1,305 +1,164 @@
-"""Kernels for the map of remembered obstacles: marking it, searching it, looking across it."""
+"""Weighted A* from cube to cube, with unknown space as free. Lengths are in cells here."""
 
 import heapq
-import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from swarmrt.kernels.compiled import Array, kernel
+from swarmrt.guidance.atlas import Atlas, Cell, cell_at, closeness_at, cube_of, key_of, slot_of
+from swarmrt.guidance.cubes import (
+    Ways,
+    beside,
+    entry_to,
+    first_cell,
+    is_in_bounds,
+    level_at,
+    nearest_in,
+)
+from swarmrt.guidance.segments import distance, gap_to
+from swarmrt.kernels.compiled import Array, Record, kernel, whole
 from swarmrt.protocol.messages import Point
 
-# As far apart as a sensor's nearest points; finer cells would show no more.
-CELL_M = 0.1
-# Routes prefer to keep this much more than the clearance.
-COMFORT_M = 0.2
-# A track that ends within this many samples is as good as at rest.
-_RESTING_SAMPLES = 4
-# A* weighs the way ahead by this: routes are at most that much dearer, and take far fewer cells.
-_GREED = 1.3
-# Costs are in metres of detour for a metre flown. The first is that of a cell that is almost
-# blocked. The second is that of passing through a drone, which has to be asked to move.
-_CLOSE_COST, _CROWD_COST = 1.5, 12.0
+NO_WAY, OUT_OF_ROOM = -1, -2
+VISIT = np.dtype(
+    [("at", "f4", 3), ("length", "f4"), ("toll", "f4"), ("before", "i4"), ("state", "i4")]
+)
+_OPEN, _DONE = 1, 2
+# Tolls are detours for each unit flown. The first is that of a cell that is almost blocked. The
+# second is that of passing through a drone, which has to be asked to move.
+_CLOSE_TOLL, _CROWD_TOLL = 1.5, 12.0
 # A gap that the cells only just allow may be one that no primitive fits through.
-_TIGHT_SHARE, _SQUEEZE_COST = 0.8, 40.0
+_TIGHT_SHARE, _SQUEEZE_TOLL = 0.8, 40.0
 # A goal may lie nearer to a wall than any free cell does. A route then ends this near to it.
-_GOAL_SLACK_CELLS = 3
-# A goal that is further than this from its nearest cell lies outside the window.
-_OUTSIDE_M = 0.5
-# A place to stand aside is this much clear of the lanes, since a drone stops only near it.
-_ASIDE_SLACK_M = 0.15
-# Lines are probed each half cell, so that they skip none, and no further than a window is wide.
-_PROBE_M, _MAX_PROBES = 0.5 * CELL_M, 800
-# A drone is looked for among the first cells of its route. Further off than this, it has left it.
-_NEAREST_CELLS, _OFF_ROUTE_M = 40, 0.7
-# A route may start and end inside the clearance, so this many cells there may be blocked.
-_START_CELLS, _END_CELLS = 3, 4
-# The target is at least this far along the route, so that the drone moves, and at most about a
-# sensor's range. The look ahead ends after so many cells in a row that are out of sight.
-_LEAST_AHEAD_CELLS, _MOST_AHEAD_CELLS, _HIDDEN_CELLS = 2, 45, 8
-_MOVES = (
-    (1, 0, 0), (-1, 0, 0), (0, 1, 0), (0, -1, 0), (1, 1, 0),
-    (1, -1, 0), (-1, 1, 0), (-1, -1, 0), (0, 0, 1), (0, 0, -1),
-)  # fmt: skip
+_GOAL_SLACK = 3.0
+# A drone may be nearer to things than its map allows. So within these cells of it, the way out may
+# be closer by so many steps, and further on it only has to lead away.
+_START_CELLS, _START_LEEWAY = 1.6, 35
+# Lengths are measured by chords over this many cubes, or every way would be a staircase.
+_CHORD_CUBES = 4
+# A cube's face has at most so many smaller ones on it.
+_MOST_BESIDE = 1 << 14
+_DIAGONALS = np.array([step for step in np.ndindex(3, 3, 3) if step.count(1) == 1]) - 1
 
 
-class Grid(NamedTuple):
-    """Level layers of cells. Zero means free or unknown, so untouched pages cost no memory."""
-
-    closeness: (
-        Array  # (Z, Y, X) uint8: how far the nearest point is inside the comfortable distance
-    )
-    marked: Array  # (Z, Y, X) uint16: which sixteenths of a cell have held a point
-    corner: Point  # the centre of cell (0, 0, 0)
-    layer_m: float
-    clearance_m: float
-    open_sides: tuple[bool, bool, bool, bool]  # -x, +x, -y, +y: the world goes on beyond it
-
-
-# Closeness counts 2 mm steps, so that a byte holds it; from here on a cell is blocked.
-_STEP_M = 0.002
-BLOCKED = round(COMFORT_M / _STEP_M)
-# A straight line needs no route if it keeps half of the comfortable distance.
-ROOMY = BLOCKED // 2
-# In `came_by`, this bit marks a cell as done, and those below it hold the move, counted from 1.
-_DONE = 128
+class Quest(NamedTuple):
+    start: Point
+    goal: Point
+    lanes: Array  # segments; with any, the search is for the nearest place clear of them
+    lane_width: float
+    top: int  # the level of the largest cubes
+    greed: float  # routes are at most this many times dearer, and take far fewer cubes
+    bearing: Point  # its length is the toll for leaving at right angles to it
+    bearing_reach: float  # how far from the start that toll is paid
 
 
 @kernel
-def _cell(grid: Grid, x: float, y: float, z: float) -> tuple[int, int, int]:
-    layers, rows, columns = grid.closeness.shape
-    return (
-        min(max(math.floor((z - grid.corner[2]) / grid.layer_m + 0.5), 0), layers - 1),
-        min(max(math.floor((y - grid.corner[1]) / CELL_M + 0.5), 0), rows - 1),
-        min(max(math.floor((x - grid.corner[0]) / CELL_M + 0.5), 0), columns - 1),
-    )
+def place_of(visit: Record) -> Point:
+    return np.float64(visit["at"][0]), np.float64(visit["at"][1]), np.float64(visit["at"][2])
 
 
 @kernel
-def _centre(grid: Grid, layer: int, row: int, column: int) -> Point:
-    x, y, z = grid.corner
-    return x + column * CELL_M, y + row * CELL_M, z + layer * grid.layer_m
+def _list_beside(atlas: Atlas, ways: Ways, key: int, top: int, out: Array) -> int:
+    """Write the keys of the cubes that touch a cube's faces, and return how many there are."""
+    (level, first), count, cells = cube_of(key), 0, 0
+    for face in range(6):
+        number = whole(0)
+        while number < 1 << 2 * level and count < len(out):
+            cell = beside(level, first, face, number)
+            found = level_at(atlas, ways, cell, top)
+            if is_in_bounds(ways, first_cell(found, cell)):
+                out[count], count = key_of(found, cell), count + 1
+                at = float(cell[0]), float(cell[1]), float(cell[2])
+                cells += level == found == 0 and closeness_at(atlas, at) >= ways.blocked
+            number = (number >> 2 * found) + 1 << 2 * found
+    # A slanting gap may join its cells only by their edges.
+    for step in _DIAGONALS[: len(_DIAGONALS) if cells > 1 else 0]:
+        cell = first[0] + step[0], first[1] + step[1], first[2] + step[2]
+        if is_in_bounds(ways, cell):
+            out[count], count = key_of(level, cell), count + 1
+    return count
 
 
 @kernel
-def mark_points(grid: Grid, points: Array) -> None:
-    closeness, marked = grid.closeness, grid.marked
-    layers, rows, columns = closeness.shape
-    reach_m = grid.clearance_m + COMFORT_M
-    span = math.ceil(reach_m / CELL_M)
-    # Every height belongs to a layer, so that no route climbs through a ceiling between two.
-    band = max(grid.clearance_m / grid.layer_m, 0.5)
-    for point in range(points.shape[1]):
-        x = (points[0, point] - grid.corner[0]) / CELL_M + 0.5
-        y = (points[1, point] - grid.corner[1]) / CELL_M + 0.5
-        z = (points[2, point] - grid.corner[2]) / grid.layer_m
-        if not (0 <= x < columns and 0 <= y < rows):
-            continue
-        column, row = int(x), int(y)
-        sixteenth = 1 << (int((x - column) * 4) * 4 + int((y - row) * 4))
-        for layer in range(max(math.ceil(z - band), 0), min(math.floor(z + band) + 1, layers)):
-            if marked[layer, row, column] & sixteenth:
-                continue
-            marked[layer, row, column] |= sixteenth
-            for j in range(max(row - span, 0), min(row + span + 1, rows)):
-                for i in range(max(column - span, 0), min(column + span + 1, columns)):
-                    inside = reach_m - CELL_M * math.sqrt((i + 0.5 - x) ** 2 + (j + 0.5 - y) ** 2)
-                    if inside / _STEP_M > closeness[layer, j, i]:
-                        closeness[layer, j, i] = min(int(inside / _STEP_M), 255)
+def _toll(ways: Ways, quest: Quest, before: Point, at: Point, closeness: int, width: int) -> float:
+    share = max(closeness - ways.comfortable, 0) / (ways.blocked - ways.comfortable)
+    squeeze = max(share - _TIGHT_SHARE, 0.0) / (1 - _TIGHT_SHARE)
+    toll = width * (_CLOSE_TOLL * share**2 + _SQUEEZE_TOLL * squeeze**2)
+    toll += width * _CROWD_TOLL * (gap_to(ways.crowd, at) < ways.separation)
+    left, step = quest.bearing_reach - distance(quest.start, before), distance(before, at) + 1e-9
+    if left > 0:
+        x, y, z = quest.bearing
+        along = x * (at[0] - before[0]) + y * (at[1] - before[1]) + z * (at[2] - before[2])
+        toll += min(step, left) * (distance(quest.bearing, (0.0, 0.0, 0.0)) - along / step)
+    return float(toll)
 
 
 @kernel
-def open_trail(grid: Grid, trail: Array) -> None:
-    """Unblock the cells along a way (T, 3) that was flown, though cell centres may miss it."""
-    for leg in range(len(trail) - 1):
-        x, y, z = trail[leg, 0], trail[leg, 1], trail[leg, 2]
-        dx, dy, dz = trail[leg + 1, 0] - x, trail[leg + 1, 1] - y, trail[leg + 1, 2] - z
-        steps = int(math.sqrt(dx * dx + dy * dy + dz * dz) / _PROBE_M) + 1
-        before = _cell(grid, x, y, z)[0]
-        for step in range(steps + 1):
-            share = step / steps
-            layer, row, column = _cell(grid, x + share * dx, y + share * dy, z + share * dz)
-            for k in (before, layer):
-                grid.closeness[k, row, column] = min(grid.closeness[k, row, column], BLOCKED - 1)
-            before = layer
-
-
-@kernel
-def _touches(segments: Array, at: Point, radius_m: float) -> bool:
-    """Whether a place is near any of the segments (S, 2, 3). A point is a segment too."""
-    for segment in range(len(segments)):
-        x, y, z = (
-            at[0] - segments[segment, 0, 0],
-            at[1] - segments[segment, 0, 1],
-            at[2] - segments[segment, 0, 2],
+def _is_end(ways: Ways, quest: Quest, level: int, first: Cell, at: Point, slack: float) -> bool:
+    if len(quest.lanes):
+        return (
+            gap_to(quest.lanes, at) > quest.lane_width and gap_to(ways.crowd, at) > ways.separation
         )
-        dx = segments[segment, 1, 0] - segments[segment, 0, 0]
-        dy = segments[segment, 1, 1] - segments[segment, 0, 1]
-        dz = segments[segment, 1, 2] - segments[segment, 0, 2]
-        share = min(
-            max((x * dx + y * dy + z * dz) / (dx * dx + dy * dy + dz * dz + 1e-12), 0.0), 1.0
-        )
-        if (x - share * dx) ** 2 + (y - share * dy) ** 2 + (z - share * dz) ** 2 < radius_m**2:
-            return True
-    return False
+    return distance(nearest_in(ways, level, first, quest.goal), quest.goal) <= slack
 
 
 @kernel
-def touches(segments: Array, at: Point, radius_m: float) -> bool:
-    return _touches(segments, at, radius_m)
-
-
-@kernel
-def resting_places(
-    points: Array, resting_from: Array, at: Point, within_m: float, rise_m: float
-) -> Array:
-    """Where the tracks that are about to end do so, as segments that reach `rise_m` up and down."""
-    places, count = np.empty((len(points), 2, 3)), 0
-    for track in range(len(points)):
-        square = 0.0
-        for axis in range(3):
-            places[count, 0, axis] = places[count, 1, axis] = points[track, axis, -1]
-            square += (points[track, axis, -1] - at[axis]) ** 2
-        places[count, 0, 2] -= rise_m
-        places[count, 1, 2] += rise_m
-        count += resting_from[track] <= _RESTING_SAMPLES and square < within_m**2
-    return places[:count]
-
-
-@kernel
-def search_route(
-    grid: Grid,
-    start: Point,
-    goal: Point,
-    crowd: Array,
-    lanes: Array,
-    separation_m: float,
-    costs: Array,
-    came_by: Array,
-) -> Array:
-    """Weighted A*. Return the route's points (R, 3), or none if there is no way.
-
-    Passing through `crowd` is dear but allowed, since drones can be asked to move. With `lanes`,
-    the search is for the nearest place clear of them. `costs` and `came_by` are zeroed scratch.
-    """
-    closeness = grid.closeness
-    layers, rows, columns = closeness.shape
-    here = _cell(grid, start[0], start[1], start[2])
-    last = _cell(grid, goal[0], goal[1], goal[2])
-    slack = _GOAL_SLACK_CELLS if closeness[last] >= BLOCKED else 0
-    end = _centre(grid, *last)
-    beyond = math.hypot(end[0] - goal[0], end[1] - goal[1]) > _OUTSIDE_M
-    costs[here] = 1.0
-    frontier = [(0.0, (here[0] * rows + here[1]) * columns + here[2])]
-    fallback, found = -1, -1
+def search_cubes(atlas: Atlas, ways: Ways, quest: Quest, keys: Array, visits: Array) -> int:
+    """Fill the zeroed hash table of `keys` and `visits`. Return the slot of the route's end."""
+    slack = _GOAL_SLACK if closeness_at(atlas, quest.goal) >= ways.blocked else 0.9
+    key = key_of(whole(0), cell_at(quest.start))
+    slot, room, around = slot_of(keys, key), 0.75 * len(keys), np.empty(_MOST_BESIDE, np.int64)
+    keys[slot], visits[slot]["before"] = key, slot
+    for axis in range(3):
+        visits[slot]["at"][axis] = quest.start[axis]
+    frontier = [(0.0, slot)]
     while frontier:
-        node = heapq.heappop(frontier)[1]
-        layer, row, column = node // (rows * columns), node // columns % rows, node % columns
-        if came_by[layer, row, column] & _DONE:
+        slot = heapq.heappop(frontier)[1]
+        visit = chord = visits[slot]
+        if visit["state"] == _DONE:
             continue
-        came_by[layer, row, column] |= _DONE
-        at = _centre(grid, layer, row, column)
-        crowded = _touches(crowd, at, separation_m)
-        on_open_side = (
-            (column == 0 and grid.open_sides[0]) or (column == columns - 1 and grid.open_sides[1])
-            or (row == 0 and grid.open_sides[2]) or (row == rows - 1 and grid.open_sides[3])
-        )  # fmt: skip
-        if len(lanes):
-            done = not crowded and not _touches(lanes, at, separation_m + _ASIDE_SLACK_M)
-        else:
-            off = abs(row - last[1]) ** 2 + abs(column - last[2]) ** 2
-            done = (layer == last[0] and off <= slack**2) or (on_open_side and beyond)
-        if done:
-            found = node
-            break
-        if on_open_side and fallback < 0:
-            fallback = node
-        for move in range(len(_MOVES)):
-            di, dj, dk = _MOVES[move]
-            k, j, i = layer + dk, row + dj, column + di
-            if not (0 <= k < layers and 0 <= j < rows and 0 <= i < columns):
+        visit["state"], here = _DONE, place_of(visit)
+        level, first = cube_of(keys[slot])
+        if _is_end(ways, quest, level, first, here, slack):
+            return slot
+        for _ in range(_CHORD_CUBES - 1):
+            chord = visits[chord["before"]]
+        leeway = _START_LEEWAY * (distance(here, quest.start) < _START_CELLS)
+        blocked = max(ways.blocked + leeway, closeness_at(atlas, here))
+        for key in around[: _list_beside(atlas, ways, keys[slot], quest.top, around)]:
+            next_slot = slot_of(keys, key)
+            onward = visits[next_slot]
+            if onward["state"] == _DONE:
                 continue
-            # A start inside the clearance may be left.
-            if closeness[k, j, i] >= max(BLOCKED, closeness[layer, row, column]):
+            level, first = cube_of(key)
+            at, closeness = entry_to(atlas, ways, level, first, here)
+            if closeness >= blocked:
                 continue
-            step_m = grid.layer_m if dk else CELL_M * math.sqrt(di * di + dj * dj)
-            share = closeness[k, j, i] / BLOCKED
-            squeeze = max(share - _TIGHT_SHARE, 0.0) / (1 - _TIGHT_SHARE)
-            unease = (
-                1.0 + _CLOSE_COST * share**2 + _SQUEEZE_COST * squeeze**2 + _CROWD_COST * crowded
-            )
-            cost = costs[layer, row, column] + step_m * unease
-            if not came_by[k, j, i] or (came_by[k, j, i] < _DONE and cost < costs[k, j, i]):
-                costs[k, j, i], came_by[k, j, i] = cost, move + 1
-                x, y, z = _centre(grid, k, j, i)
-                ahead = math.sqrt((goal[0] - x) ** 2 + (goal[1] - y) ** 2) + abs(goal[2] - z)
-                estimate = cost if len(lanes) else cost + _GREED * ahead
-                heapq.heappush(frontier, (estimate, (k * rows + j) * columns + i))
-    return _walk_back(grid, came_by, found if found >= 0 else fallback)
+            length = chord["length"] + distance(place_of(chord), at)
+            toll = visit["toll"] + _toll(ways, quest, here, at, closeness, 1 << level)
+            estimate = length + toll + quest.greed * distance(at, quest.goal)
+            if onward["state"] == _OPEN:
+                ahead = quest.greed * distance(place_of(onward), quest.goal)
+                if estimate >= onward["length"] + onward["toll"] + ahead:
+                    continue
+            elif (room := room - 1) < 0:
+                return OUT_OF_ROOM
+            keys[next_slot], onward["before"], onward["state"] = key, slot, _OPEN
+            onward["length"], onward["toll"] = length, toll
+            for axis in range(3):
+                onward["at"][axis] = at[axis]
+            heapq.heappush(frontier, (estimate, next_slot))
+    return NO_WAY
 
 
 @kernel
-def _walk_back(grid: Grid, came_by: Array, node: int) -> Array:
-    if node < 0:
-        return np.empty((0, 3))
-    _, rows, columns = came_by.shape
-    cells = [(node // (rows * columns), node // columns % rows, node % columns)]
-    while came_by[cells[-1]] % _DONE:
-        layer, row, column = cells[-1]
-        di, dj, dk = _MOVES[(came_by[layer, row, column] % _DONE) - 1]
-        cells.append((layer - dk, row - dj, column - di))
-    route = np.empty((len(cells), 3))
-    for step in range(len(cells)):
-        route[step, 0], route[step, 1], route[step, 2] = _centre(
-            grid, *cells[len(cells) - 1 - step]
-        )
+def walk_back(visits: Array, end: int) -> Array:
+    """The places (R, 3) from the start to a visit, and a spare row."""
+    count, slot = 1, end
+    while visits[slot]["before"] != slot:
+        count, slot = count + 1, visits[slot]["before"]
+    route, slot = np.empty((count + 1, 3)), end
+    for step in range(count - 1, -1, -1):
+        route[step, 0], route[step, 1], route[step, 2] = place_of(visits[slot])
+        slot = visits[slot]["before"]
     return route
-
-
-@kernel
-def line_is_clear(
-    grid: Grid, start: Point, end: Point, tolerated: int, crowd: Array, separation_m: float
-) -> bool:
-    dx, dy, dz = end[0] - start[0], end[1] - start[1], end[2] - start[2]
-    length = math.sqrt(dx * dx + dy * dy + dz * dz) + 1e-9
-    for step in range(2, min(math.ceil(length / _PROBE_M), _MAX_PROBES) + 1):
-        share = min(step * _PROBE_M / length, 1.0)
-        at = (start[0] + share * dx, start[1] + share * dy, start[2] + share * dz)
-        if grid.closeness[_cell(grid, at[0], at[1], at[2])] > tolerated:
-            return False
-        if step % 2 == 0 and _touches(crowd, at, separation_m):
-            return False
-    return True
-
-
-@kernel
-def follow_route(
-    grid: Grid, route: Array, at: Point, crowd: Array, separation_m: float
-) -> tuple[int, int]:
-    """Return the route's nearest point and the furthest in plain sight; -1 if it has to change."""
-    nearest, least = 0, 1e9
-    for step in range(min(len(route), _NEAREST_CELLS)):
-        square = (
-            (route[step, 0] - at[0]) ** 2
-            + (route[step, 1] - at[1]) ** 2
-            + (route[step, 2] - at[2]) ** 2
-        )
-        if square < least:
-            nearest, least = step, square
-    if least > _OFF_ROUTE_M**2:
-        return nearest, -1
-    for step in range(nearest + _START_CELLS, len(route) - _END_CELLS):
-        if grid.closeness[_cell(grid, route[step, 0], route[step, 1], route[step, 2])] >= BLOCKED:
-            return nearest, -1
-
-    # A short cut may be as tight as the route itself has to be, and no tighter.
-    tolerated: Any = max(ROOMY, np.int64(grid.closeness[_cell(grid, at[0], at[1], at[2])]))
-    furthest = min(nearest + _LEAST_AHEAD_CELLS, len(route) - 1)
-    for step in range(nearest, min(nearest + _MOST_AHEAD_CELLS, len(route))):
-        end = (route[step, 0], route[step, 1], route[step, 2])
-        tolerated = max(tolerated, np.int64(grid.closeness[_cell(grid, end[0], end[1], end[2])]))
-        if step > furthest and line_is_clear(grid, at, end, tolerated, crowd, separation_m):
-            furthest = step
-        elif step > furthest + _HIDDEN_CELLS:
-            break
-    return nearest, furthest

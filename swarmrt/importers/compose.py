@@ -1,5 +1,6 @@
 """Makes the keys of one scenario from a world's file and a fleet's."""
 
+import itertools
 import math
 import os
 from collections.abc import Callable, Sequence
@@ -8,53 +9,65 @@ from typing import Any
 
 import numpy as np
 
-from swarmrt.clouds.cloud import read_cloud
+from swarmrt.clouds.cloud import SUFFIXES
+from swarmrt.clouds.geometry import Geometry
+from swarmrt.clouds.ground import Ground
 from swarmrt.errors import InputError
 from swarmrt.importers.crazyswarm import read_fleet
-from swarmrt.importers.ground import Ground, find_ground
-from swarmrt.importers.heights import airborne, cruising_height
+from swarmrt.importers.heights import cruising_height, with_heights
 from swarmrt.importers.layout import Layout
+from swarmrt.importers.missions import read_mission
 from swarmrt.importers.movingai import Agent, read_agents, read_grid
+from swarmrt.importers.sites import Site, from_gazebo, from_map
 from swarmrt.importers.table import Route, read_routes
 from swarmrt.kernels.compiled import Array
+from swarmrt.protocol.messages import ARRIVAL_M
+from swarmrt.scenario.schema import MAX_SPEED, Geodetic
 
-_KINDS = {
-    ".pcd": "cloud", ".ply": "cloud", ".map": "grid", ".scen": "agents",
+_KINDS = dict.fromkeys(SUFFIXES, "cloud") | {
+    ".sdf": "gazebo", ".world": "gazebo", ".map": "grid", ".scen": "agents", ".plan": "mission",
     ".csv": "table", ".tsv": "table", ".txt": "table", ".yaml": "fleet", ".yml": "fleet",
 }  # fmt: skip
-_RIVALS = (("cloud", "grid"), ("cloud", "agents"), ("agents", "table"), ("agents", "fleet"))
+_RIVALS = (
+    *itertools.combinations(("cloud", "gazebo", "grid"), 2),
+    *(("agents", other) for other in ("cloud", "gazebo", "table", "fleet")),
+    *(("mission", other) for other in ("agents", "grid", "table", "fleet")),
+)
 _ROOM_M = 2.0
 _HEADROOM_M = 1.0
+# A mission is flown outdoors, with this much room round it.
+_MISSION_ROOM_M = 20.0
 _CRAZYFLIE_DOWNWASH = 2.0
 
 Keys = dict[str, Any]
 Note = Callable[[str], None]
 
 
-def compose(paths: Sequence[Path], layout: Layout, folder: Path, note: Note) -> Keys:
-    """`folder` is where the scenario will be kept."""
+def compose(
+    paths: Sequence[Path], layout: Layout, folder: Path, note: Note
+) -> tuple[Keys, Geometry | None]:
+    """Also return the mesh that is to be its map, if any. The scenario is kept in `folder`."""
     files = _by_kind(paths)
-    vehicle = {"vehicle": {"downwash": _CRAZYFLIE_DOWNWASH}} if "fleet" in files else {}
-    return _world_and_drones(files, layout, folder, note) | vehicle
-
-
-def _world_and_drones(files: dict[str, Path], layout: Layout, folder: Path, note: Note) -> Keys:
     if "agents" in files:
-        return _benchmark(files["agents"], files.get("grid"), layout)
-    routes = _routes(files, layout, note)
-    points = read_cloud(files["cloud"]).points if "cloud" in files else None
-    ground = Ground(layout.floor_m or 0.0) if points is None else find_ground(points)
+        return _benchmark(files["agents"], files.get("grid"), layout), None
+    keys: Keys = {"vehicle": {"downwash": _CRAZYFLIE_DOWNWASH}} if "fleet" in files else {}
+    routes, site = _routes(files, layout, note), Site(Ground(layout.floor_m or 0.0))
+    if "cloud" in files:
+        site = from_map(files["cloud"], layout, folder, note)
+    elif "gazebo" in files:
+        site = from_gazebo(files["gazebo"], layout, note)
+    if "mission" in files:
+        plans = [path for path in paths if _KINDS[path.suffix.lower()] == "mission"]
+        routes, keys = _missions(plans, site, layout, note)
     try:
-        drones = airborne(routes, ground, layout, note)
+        drones = with_heights(routes, site.ground, layout, note)
     except InputError as error:
-        raise InputError(f"{files.get('table') or files['fleet']}: {error}") from None
+        source = files.get("table") or files.get("fleet") or files["mission"]
+        raise InputError(f"{source}: {error}") from None
     if "grid" in files:
-        return _on_grid(files["grid"], drones, layout)
-    if points is not None:
-        return _in_cloud(files["cloud"], points, ground, drones, layout, folder, note)
-    low, high = _round_drones(drones, _HEADROOM_M)
-    high[2] = max(high[2], layout.height_m)
-    return {"world": {"bounds": _bounds(low, high, ground.floor_m)}, "drones": drones}
+        return _on_grid(files["grid"], drones, layout) | keys, None
+    room = np.full(3, _MISSION_ROOM_M) if "mission" in files else None
+    return _on_site(site, drones, room, layout, note) | keys, site.mesh
 
 
 def _by_kind(paths: Sequence[Path]) -> dict[str, Path]:
@@ -62,13 +75,35 @@ def _by_kind(paths: Sequence[Path]) -> dict[str, Path]:
     for path in paths:
         if not (kind := _KINDS.get(path.suffix.lower())):
             raise InputError(f"{path}: its name should end in one of {', '.join(_KINDS)}")
-        if kind in files:
+        if kind in files and kind != "mission":
             raise InputError(f"{path}: it cannot be combined with {files[kind]}")
         files[kind] = path
     for first, second in _RIVALS:
         if first in files and second in files:
             raise InputError(f"{files[second]}: it cannot be combined with {files[first]}")
     return files
+
+
+def _missions(
+    paths: list[Path], site: Site, layout: Layout, note: Note
+) -> tuple[list[Route], Keys]:
+    """A drone for each, and the vehicle's keys. The site gets the first home as its origin."""
+    origin = layout.origin or (Geodetic(**site.world["origin"]) if "origin" in site.world else None)
+    routes, speeds = [], []
+    for path in paths:
+        mission = read_mission(path, origin, note)
+        origin, home_m = origin or mission.home, site.ground.height_at(*mission.start[:2])
+        start, *goals = (
+            [x, y, round(home_m + z, 4) if z else site.ground.height_at(x, y)]
+            for x, y, z in (mission.start, *mission.goals)
+        )
+        stops = {"tolerance": mission.tolerances_m[:-1], "dwell": mission.dwells_s[:-1]}
+        given = {key: one for key, one in stops.items() if max(one, default=0) > ARRIVAL_M}
+        routes.append(Route(None, start, goals, given))
+        speeds += [mission.speed] if mission.speed else []
+    assert origin
+    site.world["origin"] = origin.model_dump()
+    return routes, {"vehicle": {"max_speed": min(*speeds, MAX_SPEED)}} if speeds else {}
 
 
 def _routes(files: dict[str, Path], layout: Layout, note: Note) -> list[Route]:
@@ -123,32 +158,30 @@ def _on_grid(path: Path, drones: list[Keys], layout: Layout) -> Keys:
     return {"world": world, "formation": {"kind": "scatter", "drones": layout.drones}}
 
 
-def _in_cloud(
-    path: Path,
-    points: Array,
-    ground: Ground,
-    drones: list[Keys],
-    layout: Layout,
-    folder: Path,
-    note: Note,
+def _on_site(
+    site: Site, drones: list[Keys], room: Array | None, layout: Layout, note: Note
 ) -> Keys:
-    low, high = points.min(axis=0), points.max(axis=0)
-    if ground.spacing_m > 2 * layout.radius_m:
-        note(
-            f"{path}: its points are about {ground.spacing_m:.2g} m apart, and only they are "
-            "obstacles, so a drone could pass through its surfaces; a mesh has no such gaps"
-        )
+    ground, is_open = site.ground, site.extent is None
+    low, high = site.extent if site.extent is not None else np.full((2, 3), ground.floor_m)
     if drones:
         # A ceiling above the map would let drones fly over it all.
+        usual = np.array([_ROOM_M, _ROOM_M, _HEADROOM_M if is_open else _HEADROOM_M / 2])
         keys: Keys = {"drones": drones}
-        near, far = _round_drones(drones, _HEADROOM_M / 2)
+        near, far = _round_drones(drones, usual if room is None else room)
+        if any(_is_low(one["start"], ground, layout) for one in drones):
+            far[2] = max(far[2], ground.highest_within(near, far) + layout.altitude_m + usual[2])
     else:
         keys, near, far = _row_across(low, high, ground, layout)
-        note(f"{path}: the row flies at z = {keys['formation']['start'][2]:g}, above its ground")
-    floor_m = max(ground.floor_m, min(low[2], near[2]))
+        note(f"the row flies at z = {keys['formation']['start'][2]:g}, above the map's ground")
+    if is_open:
+        low, high, far[2] = near, far, max(far[2], layout.height_m)
+    floor_m = max(ground.floor_m, min(low[2], near[2])) if "map" in site.world else ground.floor_m
     bounds = _bounds(np.minimum(low, near), np.maximum(high, far), floor_m)
-    name = _name_from(folder.resolve(), path.parent.resolve() / path.name)
-    return {"world": {"bounds": bounds, "map": name}} | keys
+    return {"world": {"bounds": bounds} | site.world} | keys
+
+
+def _is_low(place: list[float], ground: Ground, layout: Layout) -> bool:
+    return place[2] < ground.height_at(*place[:2]) + 2 * layout.radius_m
 
 
 def _row_across(
@@ -170,12 +203,7 @@ def _row_across(
     return {"formation": formation}, start - room, goal + room
 
 
-def _name_from(folder: Path, path: Path) -> str:
-    """Relative if the two are near enough to be moved together."""
-    return os.path.relpath(path, folder) if path.is_relative_to(folder.parent) else str(path)
-
-
-def _round_drones(drones: list[Keys], headroom_m: float) -> tuple[Array, Array]:
+def _round_drones(drones: list[Keys], room: Array) -> tuple[Array, Array]:
     places = np.array(
         [
             at
@@ -184,7 +212,6 @@ def _round_drones(drones: list[Keys], headroom_m: float) -> tuple[Array, Array]:
             if at
         ]
     )
-    room = np.array([_ROOM_M, _ROOM_M, headroom_m])
     return places.min(axis=0) - room, places.max(axis=0) + room
 
 

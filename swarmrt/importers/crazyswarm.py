@@ -39,7 +39,7 @@ _Loader.add_constructor("tag:yaml.org,2002:int", _Loader.construct_yaml_int)
 
 
 def read_fleet(path: Path, altitude_m: float, note: Callable[[str], None]) -> list[Route]:
-    """The enabled robots after take-off. Each one's id is the number that ends its name."""
+    """The enabled robots, which take off. Each one's id is the number that ends its name."""
     section, robots = _robots(path)
     starts = {}
     for name, robot in robots.items():
@@ -51,8 +51,7 @@ def read_fleet(path: Path, altitude_m: float, note: Callable[[str], None]) -> li
             raise InputError(f"{key}.enabled: should be true or false")
         if enabled in ("true", "1"):
             spelling = "initialPosition" if "initialPosition" in robot else "initial_position"
-            x, y, z = _position(robot.get(spelling), f"{key}.{spelling}")
-            starts[str(name)] = [x, y, round(z + altitude_m, 6)]
+            starts[str(name)] = _position(robot.get(spelling), f"{key}.{spelling}")
     if not starts:
         raise InputError(f"{path}: {section}: none is enabled")
     if len(starts) < len(robots):
@@ -63,7 +62,10 @@ def read_fleet(path: Path, altitude_m: float, note: Callable[[str], None]) -> li
     if len(set(ids)) < len(starts):
         ids = list(range(len(starts)))
         note(f"{path}: the names do not end in distinct numbers, so the ids count from 0")
-    return [Route(one, start, []) for one, start in zip(ids, starts.values(), strict=True)]
+    return [
+        Route(one, [x, y, z], [[x, y, round(z + altitude_m, 6)]] if altitude_m else [])
+        for one, (x, y, z) in zip(ids, starts.values(), strict=True)
+    ]
 
 
 def _robots(path: Path) -> tuple[str, dict[Any, Any]]:

@@ -8,8 +8,9 @@ from typing import Any
 from pydantic import ValidationError
 
 from swarmrt.errors import InputError
+from swarmrt.protocol.records import FINE_SPACING_M
 from swarmrt.scenario.fields import MAX_DRONES
-from swarmrt.scenario.schema import Vehicle, World
+from swarmrt.scenario.schema import Geodetic, Sensor, Vehicle, World
 
 
 @dataclass(frozen=True)
@@ -20,6 +21,11 @@ class Layout:
     drones: int = 8  # for a world alone
     radius_m: float = Vehicle().radius
     floor_m: float | None = None  # if the user gives the bounds
+    spacing_m: float = FINE_SPACING_M
+    map_unit: str | None = None
+    map_up: str | None = None
+    fills: bool = True
+    origin: Geodetic | None = None
 
     def __post_init__(self) -> None:
         for name, value in (("cell", self.cell_m), ("height", self.height_m)):
@@ -35,4 +41,11 @@ class Layout:
             layout = replace(layout, radius_m=Vehicle.model_validate(keys.get("vehicle")).radius)
         with suppress(ValidationError):
             layout = replace(layout, floor_m=World.model_validate(keys.get("world")).bounds[0][2])
+        with suppress(ValidationError):
+            spacing_m = Sensor.model_validate(keys.get("sensor")).spacing
+            layout = replace(layout, spacing_m=spacing_m or FINE_SPACING_M)
+        with suppress(ValidationError, TypeError):
+            world = World.model_validate(keys.get("world", {}) | {"bounds": [[0] * 3, [1] * 3]})
+            layout = replace(layout, map_unit=world.map_unit, map_up=world.map_up)
+            layout = replace(layout, fills=world.map_fill is not False, origin=world.origin)
         return layout

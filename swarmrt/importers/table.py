@@ -3,9 +3,9 @@
 import csv
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from swarmrt.errors import InputError
 from swarmrt.importers.coordinates import (
@@ -34,6 +34,7 @@ class Route:
     id: int | None
     start: Place | None
     goals: list[Place]
+    keys: dict[str, Any] = field(default_factory=dict)  # any others of a scenario's drone
 
 
 class _Entry(NamedTuple):

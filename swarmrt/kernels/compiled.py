@@ -18,6 +18,8 @@ Array = NDArray[Any]
 Record = Any
 # Callers write np.int64(0) for 0, or numba would compile the kernel again for that literal.
 Index = int | np.int64
+# The same, for code that goes on to treat the number as an int.
+whole = cast(Callable[[Any], int], np.int64)
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _ROOT = Path(__file__).parents[1]

@@ -14,11 +14,11 @@ from swarmrt.perception.spheres import LEAST_POINTS, fit_clusters, fit_patches, 
 from swarmrt.perception.stranger_tracks import RESTING_SPEED
 from swarmrt.protocol.clock import CYCLE_S
 from swarmrt.protocol.messages import Frame
-from swarmrt.protocol.records import BODY_COLUMNS, CLOUD_UNIT_M, COARSE_SPACING_M
+from swarmrt.protocol.records import BODY_COLUMNS
 from swarmrt.protocol.settings import NEAR_M, PilotSettings
 
-# A surface's points lie this close to it: rounding, and so many standard deviations of noise.
-_SKIN_M, _NOISE_SIGMAS = 0.004, 2.5
+# A surface's points lie this close to it: so many units of rounding, and deviations of noise.
+_SKIN_UNITS, _NOISE_SIGMAS = 4, 2.5
 # How far from where it is expected a body is looked for.
 _SEARCH_M = 0.12
 # A cluster is the body that was last seen within this speed of it. A camera that turns loses one
@@ -57,7 +57,9 @@ class BodyFinder:
         from scipy.ndimage import label  # only drones that need it pay its memory
 
         self._label, self._radius_m = label, settings.radius_m
-        self._skin_m = _SKIN_M + _NOISE_SIGMAS * settings.sensor_noise_m
+        self._unit_m, self._coarse_m = settings.cloud_unit_m, settings.coarse_m
+        self._scale = settings.scale
+        self._skin_m = _SKIN_UNITS * self._unit_m + _NOISE_SIGMAS * settings.sensor_noise_m
         self._patches_within_m = _PATCHES_WITHIN_S * max(settings.max_speed, 1.0)
         self._is_camera = settings.sensor == "depth"
         self._drone_speed = _CAMERA_SPEEDS * settings.max_speed if self._is_camera else _FASTEST
@@ -72,7 +74,7 @@ class BodyFinder:
         """
         now_s = frame.time_s
         self._eye[:3] = frame.position
-        points = frame.cloud * np.float32(CLOUD_UNIT_M)
+        points = frame.cloud * np.float32(self._unit_m)
         told = np.column_stack([places, np.full(len(places), self._radius_m)])
         found = self._find_told(points, told, velocities, allowed_m, now_s)
         hidden = self._find_known(points, found, now_s)
@@ -134,18 +136,21 @@ class BodyFinder:
     def _clusters(self, points: Array) -> tuple[Array, Array]:
         """The spheres among the clusters, and which points are in distant scraps."""
         distances = np.sqrt((points * points).sum(axis=0))
-        near, is_scrap = distances < _CLUSTERS_WITHIN_M, np.zeros(len(distances), bool)
+        near, is_scrap = (
+            distances < _CLUSTERS_WITHIN_M * self._scale,
+            np.zeros(len(distances), bool),
+        )
         if not near.any():
             return np.empty((0, 4)), is_scrap
         points = np.compress(near, points, axis=1)
-        cells = ((points - points.min(axis=1, keepdims=True)) / COARSE_SPACING_M).astype(np.intp)
+        cells = ((points - points.min(axis=1, keepdims=True)) / self._coarse_m).astype(np.intp)
         grid = np.zeros(cells.max(axis=1) + 1, bool)
         grid[tuple(cells)] = True
         labelled, clusters = self._label(grid, np.ones((3, 3, 3)))
         labels = labelled[tuple(cells)] - 1
         spheres = fit_clusters(points, labels, clusters, self._skin_m, 1.0)
         is_small = np.bincount(labels)[labels] < 2 * LEAST_POINTS
-        is_scrap[near] = is_small & (distances[near] > _SCRAPS_FROM_M)
+        is_scrap[near] = is_small & (distances[near] > _SCRAPS_FROM_M * self._scale)
         return spheres[(spheres[:, 3] > 0) & (spheres[:, 3] < _LARGEST_M)], is_scrap
 
     def _sighting(self, sphere: Array, hidden: list[_Body], now_s: float) -> _Body:

@@ -7,7 +7,7 @@ import numpy as np
 from swarmrt.kernels.compiled import Array, kernel
 from swarmrt.kernels.direct import direct
 from swarmrt.protocol.messages import Point
-from swarmrt.protocol.records import CLOUD_UNIT_M, FINE_SPACING_M
+from swarmrt.protocol.settings import PilotSettings
 
 # A camera cannot see what is beside it, so points this close are kept for much longer,
 # and those that it may be too close to see for as long as it stays.
@@ -20,24 +20,27 @@ _SCRAMBLE = np.uint64(0x5851F42D4C957F2D)
 class CloudStack:
     """Thinning is by voxel and then by range, never at random, so a thin pole always survives."""
 
-    def __init__(self, frames: int, max_points: int, is_camera: bool = False) -> None:
-        self._is_camera = is_camera
-        self._frames, self._max_points = frames, max_points
+    def __init__(self, settings: PilotSettings) -> None:
+        self._frames, self._max_points = settings.cloud_frames, settings.max_points
+        self._unit_m, self._spacing_m = settings.cloud_unit_m, settings.spacing_m
+        at_hand_m = _AT_HAND_M if settings.sensor == "depth" else 0.0
+        self._kept_m = _BESIDE_M * settings.scale, at_hand_m * settings.scale
         self._ages: Array = np.empty(0, np.int32)
         self.points: Array = np.empty((3, 0), np.float32)
         # How far from the drone the cloud is complete.
         self.complete_m = math.inf
 
     def add(self, cloud: Array, position: Point) -> None:
-        fresh = _place(cloud, position)
+        fresh = _place(cloud, position, self._unit_m)
         self.complete_m = math.inf
         if self._frames == 1 and cloud.shape[1] <= self._max_points:
             self.points = fresh
             return
         crowded = cloud.shape[1] > self._max_points
         points, ages = _stack(
-            fresh, crowded, self.points, self._ages, self._frames, self._is_camera, position
-        )
+            fresh, crowded, self._spacing_m, self.points, self._ages, self._frames, self._kept_m,
+            position,
+        )  # fmt: skip
         if len(ages) > self._max_points:
             squares = ((points - np.array(position, np.float32)[:, None]) ** 2).sum(axis=0)
             cut = np.partition(squares, self._max_points)[self._max_points]
@@ -48,12 +51,12 @@ class CloudStack:
 
 @direct
 @kernel
-def _place(cloud: Array, position: Point) -> Array:
+def _place(cloud: Array, position: Point, unit_m: float) -> Array:
     points = np.empty(cloud.shape, np.float32)
     for axis in range(3):
         offset, source, placed = np.float32(position[axis]), cloud[axis], points[axis]
         for point in range(len(source)):
-            placed[point] = offset + np.float32(source[point]) * np.float32(CLOUD_UNIT_M)
+            placed[point] = offset + np.float32(source[point]) * np.float32(unit_m)
     return points
 
 
@@ -81,10 +84,11 @@ def _claim(taken: Array, points: Array, point: int, voxel: float) -> bool:
 def _stack(
     fresh: Array,
     crowded: bool,
+    spacing_m: float,
     older: Array,
     older_ages: Array,
     frames: int,
-    keeps_near: bool,
+    kept_m: tuple[float, float],
     position: Point,
 ) -> tuple[Array, Array]:
     """Keep the fresh points, and the older ones in voxels that nothing newer occupies."""
@@ -93,7 +97,7 @@ def _stack(
         slots *= 2
     taken = np.zeros(slots, np.int64)
     sources, count = np.empty(most, np.int32), 0
-    voxel = FINE_SPACING_M / (4 if crowded else 1)
+    voxel, (beside_m, at_hand_m) = spacing_m / (4 if crowded else 1), kept_m
     for point in range(fresh.shape[1]):
         if _claim(taken, fresh, point, voxel) or not crowded:
             sources[count] = point
@@ -103,8 +107,8 @@ def _stack(
         square = 0.0
         for axis in range(3):
             square += (older[axis, point] - position[axis]) ** 2
-        lifetime = frames * (_BESIDE_FRAMES_FACTOR if square < _BESIDE_M**2 else 1)
-        is_kept = older_ages[point] + 1 < lifetime or (keeps_near and square < _AT_HAND_M**2)
+        lifetime = frames * (_BESIDE_FRAMES_FACTOR if square < beside_m**2 else 1)
+        is_kept = older_ages[point] + 1 < lifetime or square < at_hand_m**2
         if is_kept and _claim(taken, older, point, voxel):
             sources[count] = point
             count += 1

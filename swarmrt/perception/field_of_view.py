@@ -9,11 +9,11 @@ from swarmrt.kernels.compiled import Array, Record, kernel
 from swarmrt.library.arcs import point_at_reach
 from swarmrt.library.tables import Paths
 from swarmrt.protocol.plan import place_on
-from swarmrt.protocol.records import COARSE_SPACING_M
+from swarmrt.protocol.records import FINE_SPACING_M
 
-_STEP_M = 0.15
-# Each point hides what is behind it out to the middle of the gap to the next ones.
-_SHADOW_M = COARSE_SPACING_M / math.sqrt(2)
+# In spacings of the near points: the step along a path, and how far round itself a far point
+# hides what is behind it, which is to the middle of the gap to the next ones.
+_STEP, _SHADOW = 1.5, math.sqrt(2)
 # The cone is narrower than the body just ahead of the camera; there it was seen earlier.
 _FIT_PER_METRE = 0.25
 # On a steeper slope the camera would pass close to things without seeing round them.
@@ -25,6 +25,8 @@ class View(NamedTuple):
     half_width: float  # radians
     half_height: float
     radius_m: float
+    spacing_m: float = FINE_SPACING_M
+    scale: float = 1.0
 
 
 @kernel
@@ -62,7 +64,7 @@ def mark_unseen(view: View, paths: Paths, frame: Array, longest: float, free: Ar
         end = min(free[path], 1.3 * longest, 2.0 / max(curvature, 1e-6))
         reach, before = 0.0, (0.0, 0.0, float(frame[0, 2]))
         while reach < end:
-            further = min(reach + _STEP_M, end)
+            further = min(reach + _STEP * view.spacing_m, end)
             ahead, aside = point_at_reach(curvature, further)
             left, up = aside * paths.bend_y[path], aside * paths.bend_z[path]
             x = frame[0, 0] + ahead * frame[1, 0] + left * frame[2, 0] + up * frame[3, 0]
@@ -83,8 +85,9 @@ def unhidden_length(view: View, points: Array, plan: Record, curvature: float) -
     """How far a plan goes before it passes behind something, as seen from the sensor."""
     edges, length, seen = _edges(view), float(plan["length"]), 0.0
     xs, ys, zs = points[0], points[1], points[2]
+    shadow = np.float32((_SHADOW * view.spacing_m) ** 2)
     while seen < length:
-        further = min(seen + 2 * _STEP_M, length)
+        further = min(seen + 2 * _STEP * view.spacing_m, length)
         place = place_on(plan, curvature, further)
         eye = view.poses[max(_seeing_pose(view, edges, place[0], place[1], place[2]), 0)]
         ex, ey, ez = np.float32(eye[0]), np.float32(eye[1]), np.float32(eye[2])
@@ -95,7 +98,7 @@ def unhidden_length(view: View, points: Array, plan: Record, curvature: float) -
             x, y, z = xs[point] - ex, ys[point] - ey, zs[point] - ez
             along = x * dx + y * dy + z * dz
             off_line = (x * x + y * y + z * z) * span - along * along
-            hiding += (along > 0) & (along < span) & (off_line < np.float32(_SHADOW_M**2) * span)
+            hiding += (along > 0) & (along < span) & (off_line < shadow * span)
         if hiding:
             break
         seen = further

@@ -43,7 +43,10 @@ class Margin:
     def update(self, frame: Frame) -> PilotSettings:
         """Call it once a cycle. Return the settings with the margin that holds now."""
         least = self._least
-        if least.margin_is_fixed:
+        stays_down = frame.landed and frame.lands and not frame.goes_on
+        if least.margin_is_fixed or (
+            stays_down and math.dist(frame.position, frame.goal) < _AT_GOAL_M
+        ):
             return least
         needed_m = _STRAY_FACTOR * self._worst_stray_m(frame) + _NOISE_SIGMAS * frame.noise_m
         if self._flown_s < _PROVING_S:

@@ -26,12 +26,13 @@ def cast_shadows(older: Array, cloud: Array, unit_m: float, eye: Point, view: Vi
     `cloud` is relative to the eye. A shadow in view goes, and is cast again if it is still dark.
     """
     shadows, count = np.empty((3, _MAX_SHADOWS), np.float32), 0
+    near_m = _NEAR_M * view.scale
     for point in range(cloud.shape[1]):
         x, y, z = cloud[0, point] * unit_m, cloud[1, point] * unit_m, cloud[2, point] * unit_m
         distance = math.sqrt(x * x + y * y + z * z) + 1e-6
-        if distance < _NEAR_M and count + len(_DEPTHS_M) <= _MAX_SHADOWS // 2:
+        if distance < near_m and count + len(_DEPTHS_M) <= _MAX_SHADOWS // 2:
             for depth in _DEPTHS_M:
-                stretch = 1 + depth / distance
+                stretch = 1 + depth * view.scale / distance
                 shadows[0, count], shadows[1, count] = eye[0] + x * stretch, eye[1] + y * stretch
                 shadows[2, count] = eye[2] + z * stretch
                 count += 1
@@ -42,8 +43,8 @@ def cast_shadows(older: Array, cloud: Array, unit_m: float, eye: Point, view: Vi
         x, y, z = older[0, point] - eye[0], older[1, point] - eye[1], older[2, point] - eye[2]
         level = math.sqrt(x * x + y * y)
         inside_m = (x * east + y * north) * sine - abs(y * east - x * north) * cosine
-        in_view = inside_m > _EDGE_M and abs(z) < steepest * level + _UPRIGHT_M
-        if not in_view and level**2 + z**2 < _NEAR_M**2 and count < _MAX_SHADOWS:
+        in_view = inside_m > _EDGE_M and abs(z) < steepest * level + _UPRIGHT_M * view.scale
+        if not in_view and level**2 + z**2 < near_m**2 and count < _MAX_SHADOWS:
             for axis in range(3):
                 shadows[axis, count] = older[axis, point]
             count += 1

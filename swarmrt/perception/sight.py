@@ -10,7 +10,6 @@ from swarmrt.perception.field_of_view import View
 from swarmrt.perception.shadows import cast_shadows
 from swarmrt.protocol.clock import CYCLE_S
 from swarmrt.protocol.messages import Frame, Point
-from swarmrt.protocol.records import CLOUD_UNIT_M
 from swarmrt.protocol.settings import PilotSettings
 
 _MAX_POSES = 10
@@ -36,11 +35,14 @@ class Sight:
         step = min(math.radians(settings.yaw_rate) * CYCLE_S, 2 * width)
         self.turn_s = math.tau / step * CYCLE_S
         self.keeps_watch = False  # it turns round and round, wherever it flies
-        self._range_m = settings.sensor_range_m
+        self._range_m, self._unit_m = settings.sensor_range_m, settings.cloud_unit_m
+        self._zigzag_m = _ZIGZAG_M * settings.scale
         self._yaw: float | None = None
         self._shadows: Array = np.empty((3, 0), np.float32)
         self._bearing, self._bearing_until_s = 0.0, -math.inf
-        self.view = View(np.empty((0, 5)), width, height, settings.radius_m)
+        self.view = View(
+            np.empty((0, 5)), width, height, settings.radius_m, settings.spacing_m, settings.scale
+        )
 
     @property
     def is_looking_round(self) -> bool:
@@ -56,7 +58,7 @@ class Sight:
         self.view = self.view._replace(poses=np.array(self._poses))
         if self.is_camera:
             self._shadows = cast_shadows(
-                self._shadows, frame.cloud, CLOUD_UNIT_M, frame.position, self.view
+                self._shadows, frame.cloud, self._unit_m, frame.position, self.view
             )
 
     def sees(self, frame: Frame, place: Array) -> bool:
@@ -72,7 +74,7 @@ class Sight:
             or math.atan2(abs(way[2]), level) > view.half_height - min(inside, view.half_height / 2)
         ):
             return False
-        points = frame.cloud * CLOUD_UNIT_M
+        points = frame.cloud * self._unit_m
         along = way / (distance + 1e-9) @ points
         aside = (points * points).sum(axis=0) - along * along
         return not ((along > 0) & (along < distance) & (aside < _HIDDEN_M**2)).any()
@@ -99,10 +101,10 @@ class Sight:
             self._bearing += _GOLDEN_ANGLE
             self._bearing_until_s = frame.time_s + _BEARING_S
         bearing = self._bearing if stalled else frame.yaw
-        run = min(_ZIGZAG_M, abs(rise) / self._steepest)
-        if level > min(_ZIGZAG_M, 0.5 * run) or (level > 0.15 and abs(rise) < 0.25):
+        run = min(self._zigzag_m, abs(rise) / self._steepest)
+        if level > min(self._zigzag_m, 0.5 * run) or (level > 0.15 and abs(rise) < 0.25):
             towards = math.atan2(target[1] - y, target[0] - x)
-            if level > _ZIGZAG_M or abs(rise) < 0.25 or math.cos(towards - frame.yaw) > 0:
+            if level > self._zigzag_m or abs(rise) < 0.25 or math.cos(towards - frame.yaw) > 0:
                 bearing = towards
         climb = math.copysign(run * self._steepest, rise)
         return x + run * math.cos(bearing), y + run * math.sin(bearing), z + climb

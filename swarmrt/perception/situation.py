@@ -10,7 +10,7 @@ from swarmrt.protocol.messages import Frame
 from swarmrt.protocol.settings import PilotSettings
 
 # The first planes of `Surroundings` are the bounds.
-WALLS = 6
+WALLS, FLOOR = 6, 5
 
 
 @dataclass(slots=True)
@@ -39,3 +39,4 @@ class Situation:
     speed_cap: float
     may_flee: bool  # at the top speed, and across the fences if need be
     holds_plan: bool  # silent neighbours count on the committed plan, so none is announced
+    upright: Surroundings | None = None  # for a way straight up or down, if that is what is wanted

@@ -42,7 +42,7 @@ class Awareness:
         self._margin = Margin(settings)
         self._strangers = Strangers(settings, self.peers, self.sight, self._samples)
         self._finder = BodyFinder(settings) if settings.sees_points_only else None
-        self._cloud = CloudStack(settings.cloud_frames, settings.max_points, self.sight.is_camera)
+        self._cloud = CloudStack(settings)
 
     def update(self, frame: Frame, batches: Iterable[Batch], announced_s: float) -> Situation:
         """`announced_s` is the stamp of the drone's open announcement."""

@@ -7,8 +7,8 @@ _BEACON_BYTES = 184
 
 
 def frame(data: bytes) -> bytes:
-    """It had no velocity, tracking error or noise."""
-    return wire.pack(*wire.unpack(data), *[0.0] * 5)
+    """It had no velocity, tracking error, noise, landings or waypoints."""
+    return wire.pack(*wire.unpack(data), *[0.0] * 5, False, False, False, b"")
 
 
 def command(data: bytes) -> bytes:

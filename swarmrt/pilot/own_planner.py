@@ -78,10 +78,10 @@ class OwnPlanner:
     ) -> None:
         self._settings, self._timing, self._planner = settings, timing, made
         self._ids = settings.ids or range(settings.drones)
-        self.complaint, self.payload = "", b""
+        self.complaint, self.payload, self._origin = "", b"", np.array(settings.origin)
         if made is None:
             limits = settings.radius_m, settings.max_speed, settings.max_accel
-            drone = DroneInfo(self._ids[index], *limits, np.array(settings.bounds, np.float64))
+            drone = DroneInfo(self._ids[index], *limits, settings.bounds + self._origin)
             try:
                 self._planner = load_code("planner.kind", settings.own_planner)(drone)
             except (Exception, SystemExit) as error:
@@ -117,12 +117,12 @@ class OwnPlanner:
                 ids[peer], position, velocity, payloads[peer, :size].tobytes() if size else b""
             )
             for peer, position, velocity, size in zip(
-                heard.tolist(), positions, velocities, sizes, strict=True
+                heard.tolist(), positions + self._origin, velocities, sizes, strict=True
             )
         ]
         position, velocity, goal = np.array([frame.position, frame.velocity, frame.goal])
-        cloud = np.array(now.sensed.T, np.float64, order="C")
-        return Seen(frame.time_s, position, velocity, goal, cloud, neighbours)
+        cloud, origin = np.add(now.sensed.T, self._origin, order="C"), self._origin
+        return Seen(frame.time_s, position + origin, velocity, goal + origin, cloud, neighbours)
 
 
 def _checked_wish(answer: Any, max_speed: float) -> Point:

@@ -4,6 +4,9 @@ import math
 from collections.abc import Iterable
 
 from swarmrt.guidance.guide import Guide
+from swarmrt.guidance.landing import Landing
+from swarmrt.guidance.queueing import waiting_place
+from swarmrt.guidance.waypoints import aim_through
 from swarmrt.kernels.compiled import Array
 from swarmrt.library.tables import Library
 from swarmrt.perception.peers import MAX_WAIT_CYCLES
@@ -19,7 +22,7 @@ from swarmrt.protocol.clock import CYCLE_S, INSTANT_S, LEAD_S, TICKS_PER_CYCLE
 from swarmrt.protocol.messages import Batch, Command, Frame, Point, Status
 from swarmrt.protocol.plan import Remainder, delayed, point_along, straight_on
 from swarmrt.protocol.records import BEACON_HEADER, BEACON_TAIL, NO_TIME
-from swarmrt.protocol.settings import NEAR_M, SAMPLE_S, PilotSettings
+from swarmrt.protocol.settings import SAMPLE_S, PilotSettings
 
 # A conflict this soon after the delay budget is not left to an announcement.
 _URGENT_S = 1.0
@@ -27,6 +30,8 @@ _URGENT_S = 1.0
 _UNDER_WAY_M = 0.3
 # A drone whose margin has grown backs out of a tight spot at this share of its speed.
 _SQUEEZE_SHARE = 0.3
+# A target that is not ahead by this much is turned to by plans of this long, and a stop.
+_AHEAD_COSINE, _TURN_S = 0.8, 0.7
 # A camera looks at the point this far along the plan.
 _LOOK_AHEAD_M = 1.5
 # This near to its goal, it has nowhere to look but all round.
@@ -51,6 +56,7 @@ class Pilot:
         planner = shared_planner(settings, library)
         self._awareness = aware = Awareness(index, settings, library, planner)
         self._guide = Guide(index, settings, aware.peers, aware.sight, aware.crowd)
+        self._landing = Landing(settings)
         self._replanner = Replanner(settings, library, planner)
         self._commitments = Commitments()
         self._tag, self._rest = library.spec.tag, Remainder()
@@ -109,7 +115,7 @@ class Pilot:
         committed = frame.flying if commit is None else commit
 
         rest = self._rest.take(self._timing, committed, frame.time_s + LEAD_S)
-        target = self._guide.target(now, rest.length > _UNDER_WAY_M)
+        target = self._aim(now, committed, rest)
         if self._guide.is_backing_off(frame.time_s):
             _squeeze(now)
         conflict_s = replanner.time_to_conflict(rest, now)
@@ -130,6 +136,23 @@ class Pilot:
         status |= _UNREACHABLE if self._guide.unreachable else 0
         yaw = self._yaw(frame, rest, target)
         return Command(frame.tick, commit, yaw, status, now.survey.live, now.dropped), committed
+
+    def _aim(self, now: Situation, committed: Array, rest: Remainder) -> Point:
+        """The target of the next plan. It also says in `now` how that is to be flown."""
+        frame, guide, landing = now.frame, self._guide, self._landing
+        straight_to = landing.steer(now, rest)
+        beyond = waiting_at = None
+        if frame.goes_on and not straight_to:
+            waiting_at = waiting_place(self._index, now, self._awareness.peers, self._timing)
+        if len(frame.waypoints) and not (straight_to or waiting_at):
+            beyond = aim_through(now, self._replanner.branch_of(committed, now).origin)
+        target = guide.target(now, rest.length > _UNDER_WAY_M, beyond, waiting_at)
+        if straight_to and (frame.landed or not guide.is_giving_way(frame.time_s)):
+            now.upright = landing.without_ground(now)
+            return straight_to
+        if guide.is_guiding and rest.length > 0:
+            _turn_tightly(now, rest, target)
+        return target
 
     def _decide(self, now: Situation) -> Array | None:
         echo_tick, replanner = self._awareness.peers.echo_tick, self._replanner
@@ -183,7 +206,7 @@ class Pilot:
         if not sight.is_camera:
             return frame.yaw
         if rest.length > _UNDER_WAY_M:
-            target = point_along(self._timing, rest.plan, _LOOK_AHEAD_M)
+            target = point_along(self._timing, rest.plan, _LOOK_AHEAD_M * self._settings.scale)
         elif rest.length == 0 and math.dist(frame.position, frame.goal) < _PARKED_M:
             return sight.turn_on(frame)  # something may come from any side
         return sight.yaw_towards(frame, target)
@@ -205,9 +228,18 @@ class Pilot:
         return b"".join((header, *plans, tail, peers.clock_bytes))
 
 
+def _turn_tightly(now: Situation, rest: Remainder, target: Point) -> None:
+    """A long, wide arc would end nearer to a target off to the side, and leave the route."""
+    way = [there - here for here, there in zip(rest.origin, target, strict=True)]
+    ahead_m = sum(part * along for part, along in zip(way, rest.heading, strict=True))
+    if ahead_m < _AHEAD_COSINE * math.hypot(*way):
+        speed = now.settings.max_speed
+        now.horizon_m = min(now.horizon_m, now.settings.braking_m(speed) + speed * _TURN_S)
+
+
 def _squeeze(now: Situation) -> None:
     grown_m = now.around.wider_m
     now.around.slack_m = now.settings.wedge_slack_m(grown_m)
     if grown_m:
         now.speed_cap = min(now.speed_cap, _SQUEEZE_SHARE * now.settings.max_speed)
-        now.horizon_m = min(now.horizon_m, NEAR_M)
+        now.horizon_m = min(now.horizon_m, now.settings.near_m)

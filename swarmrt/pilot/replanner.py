@@ -61,16 +61,19 @@ class Replanner:
             needed_m = settings.braking_m(speed) + speed * _REACTION_S
             if self._planner.crosses_fence(plan, needed_m, around):
                 conflict_s = min(conflict_s, CYCLE_S)
-        if length > 0 and around.points.size:
-            free = free_length(timing, plan, around.points, settings.obstacle_danger_m)
+        points = (now.upright or around).points
+        if length > 0 and points.size:
+            free = free_length(timing, plan, points, settings.obstacle_danger_m)
             if free < length:
                 conflict_s = min(conflict_s, free / settings.max_speed)
         return conflict_s
 
+    def branch_of(self, committed: Array, now: Situation) -> Remainder:
+        return self._branch.take(self._timing, committed, now.frame.time_s + LEAD_S + now.budget_s)
+
     def branch(self, committed: Array, target: Point, now: Situation) -> Remainder | None:
         """Where an announced plan would leave the committed one; None at rest on the target."""
-        start_s = now.frame.time_s + LEAD_S + now.budget_s
-        branch = self._branch.take(self._timing, committed, start_s)
+        branch = self.branch_of(committed, now)
         is_there = branch.length == 0 and math.dist(branch.origin, target) < 2 * _LEAST_PROGRESS_M
         return None if is_there else branch
 
@@ -83,7 +86,11 @@ class Replanner:
         if length == 0:
             if query.horizon_m == 0:
                 return None
+            if now.upright:
+                return planner.straight_to(origin, query, now.upright)
             return planner.replan_from_rest(origin, query, around, _LEAST_PROGRESS_M)
+        if now.upright and not in_conflict:
+            return None  # it comes to rest where it should
 
         progress = math.dist(origin, query.target) - math.dist(branch.end, query.target)
         fits = length <= query.horizon_m and math.isclose(
@@ -110,11 +117,11 @@ class Replanner:
         if choice := self.best(rest, query, now, in_conflict):
             self.note_commit(choice)
             return choice.plan
-        if not in_conflict or settings.bare_protocol:
+        if not in_conflict or settings.bare_protocol or (now.frame.landed and rest.length == 0):
             return None
         self._stops_early = self._is_escaping = True
         speed_cap = settings.max_speed if now.may_flee else now.speed_cap
-        query = query._replace(speed_cap=speed_cap, horizon_m=_ESCAPE_M)
+        query = query._replace(speed_cap=speed_cap, horizon_m=_ESCAPE_M * settings.scale)
         escape = self._planner.escape(rest, query, now.around, now.may_flee)
         plan, points, danger_m = rest.plan, now.around.points, settings.obstacle_danger_m
         must_stop = rest.length > 0 and not (now.may_flee or now.holds_plan)

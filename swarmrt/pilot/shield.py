@@ -12,7 +12,7 @@ from swarmrt.library.tables import Library
 from swarmrt.perception.situation import Situation
 from swarmrt.pilot.own_planner import STILL
 from swarmrt.protocol.clock import CYCLE_S, LEAD_S
-from swarmrt.protocol.messages import Frame, Point
+from swarmrt.protocol.messages import NO_WAYPOINTS, Frame, Point
 from swarmrt.protocol.plan import Remainder
 from swarmrt.protocol.settings import PilotSettings
 
@@ -49,7 +49,10 @@ class Shield:
         )
         if self._aim is None or not self._keeps(self._aim, frame, along, speed):
             self._aim, self._aimed_along = _aim(frame, along, speed), along
-        now.frame = replace(frame, goal=self._aim)
+        now.frame = replace(frame, goal=self._aim, goes_on=False, waypoints=NO_WAYPOINTS)
+        now.frame.lands &= (
+            self._aim == frame.goal or math.dist(frame.position, frame.goal) < _AT_GOAL_M
+        )
 
         share = 0.0 if along is STILL else max(round(steps), 1) / _SPEED_STEPS
         if self._guide.is_guiding:

@@ -4,8 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from swarmrt.guidance.route_map import NO_SEGMENTS, RouteMap
-from swarmrt.guidance.route_search import resting_places, touches
+from swarmrt.guidance.atlas import blocks_of, copy_blocks
+from swarmrt.guidance.atlas_store import empty_atlas, known_atlas
+from swarmrt.guidance.route_map import RouteMap
+from swarmrt.guidance.segments import NO_SEGMENTS, gap_to, resting_places
 from swarmrt.library.tables import Library
 from swarmrt.perception.spheres import fit_clusters, fit_patches, settle
 from swarmrt.perception.tracks import states_at
@@ -29,8 +31,12 @@ def warm_up_pilot(settings: PilotSettings, library: Library) -> Frame:
     """Fly a few cycles in a made-up room, and return the last frame."""
     try_terms(settings, library)
     try_planner(settings)
+    if settings.known_map:
+        known_atlas(settings)  # drawn once, for all the drones that are forked
     room = ((-3.0, -3.0, 0.0), (3.0, 3.0, 2.0))
-    settings = replace(settings, bounds=room, drones=2, cloud_frames=2, costs=(), own_planner="")
+    settings = replace(
+        settings, bounds=room, drones=2, cloud_frames=2, costs=(), own_planner="", known_map=b""
+    )
     pilot, flying = Pilot(0, settings, library), hover_at(_HERE, -1.0)
     cloud = np.array([[900, 900], [900, -900], [0, 0]], np.int16)
     bodies = np.array([[-1, 1, 0, 0, 0, 0, 0.15]], np.float32)
@@ -58,11 +64,12 @@ def warm_up_pilot(settings: PilotSettings, library: Library) -> Frame:
         settle(around.points, np.ones(4), 0.1, 0.01)
         fit_patches(around.points, 1.0, 0.01)
         fit_clusters(around.points, np.zeros(0, np.int32), 0, 0.01, 1.0)
-    route_map = RouteMap(settings, _HERE)
+    route_map = RouteMap(settings)
     route_map.remember(around.points)
     route_map.open_trail(np.array([_HERE, _GOAL]))
-    route_map.follow(route_map.search(_HERE, _GOAL, NO_SEGMENTS), _HERE, NO_SEGMENTS)
+    route_map.follow(route_map.search(_HERE, _GOAL, NO_SEGMENTS), _HERE, 0.0, NO_SEGMENTS)
     route_map.is_clear(_HERE, _GOAL, NO_SEGMENTS)
-    touches(NO_SEGMENTS, _HERE, 0.1)
+    copy_blocks(empty_atlas(), blocks_of(empty_atlas())[0], empty_atlas())
+    gap_to(NO_SEGMENTS, _HERE)
     resting_places(around.tracks.points, around.tracks.resting_from, _HERE, 1.0, 0.0)
     return frame

@@ -56,12 +56,12 @@ def try_terms(settings: PilotSettings, library: Library) -> None:
     try:
         if settings.costs:
             frame = align_frame((x, y, z), (1.0, 0.0, 0.0))
-            combine(named_terms(settings), library)(frame, query, free)
+            combine(named_terms(settings), library, settings.origin)(frame, query, free)
     except RunError as error:
         raise InputError(str(error)) from error.__cause__
 
 
-def combine(terms: Terms, library: Library) -> ExtraCost:
+def combine(terms: Terms, library: Library, zero: tuple[float, ...]) -> ExtraCost:
     """From a frame, a query and the free reaches to what is taken off each path's score (P,)."""
     nothing = np.zeros(library.spec.path_count)
 
@@ -74,7 +74,12 @@ def combine(terms: Terms, library: Library) -> ExtraCost:
         if not len(offered):
             return nothing
         origin, heading = frame[:2].astype(np.float64)
-        arrays = (points[offered], origin, query.speed * heading, np.array(query.target))
+        arrays = (
+            points[offered] + zero,
+            origin + zero,
+            query.speed * heading,
+            np.add(query.target, zero),
+        )
         for array in arrays:
             array.setflags(write=False)
         candidates = Candidates(*arrays, query.start_s)

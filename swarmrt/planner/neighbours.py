@@ -15,7 +15,7 @@ from swarmrt.perception.tracks import STRANGER, Tracks
 from swarmrt.planner.frame import to_local
 from swarmrt.planner.obstacles import on_some_path, voxel_of
 from swarmrt.protocol.plan import advance, fill_knots, new_knots, stopping_length
-from swarmrt.protocol.settings import NEAR_M, SAMPLE_S
+from swarmrt.protocol.settings import SAMPLE_S
 
 NO_CONFLICT = -1
 # A neighbour that is already inside the clearance may be left, but not approached.
@@ -65,15 +65,15 @@ def mark_neighbours(
     paths: Paths,
     frame: Array,
     tracks: Tracks,
-    tabled_m: tuple[float, float],
+    tabled_m: tuple[float, float, float],
     free: Array,
 ) -> None:
     """End each path where it would come near a track while that track is there.
 
     `progress` is a timetable that ends with the tracks. `tabled_m` is the clearance that the table
-    holds, and what it adds for the way between two samples.
+    holds, what it adds for the way between two samples, and how near a track is checked exactly.
     """
-    separation_m, sweep_m = tabled_m
+    separation_m, sweep_m, near_m = tabled_m
     taller = 1 / tracks.flatten - 1
     layers = math.ceil(taller / _STACK_SPACING - 1e-6)
     points, samples = tracks.points, len(progress) - 1
@@ -105,7 +105,7 @@ def mark_neighbours(
             # Arc 0 is straight, so no path is further from the origin than it is.
             if square > (progress[until, 0] + clearance) ** 2 or x < -clearance:
                 continue
-            if is_wide or (square < NEAR_M**2 and sample < _NEAR_SAMPLES):
+            if is_wide or (square < near_m**2 and sample < _NEAR_SAMPLES):
                 excess = np.float32(square - max(min(clearance, start_m - _APPROACH_M), 0.0) ** 2)
                 for path in range(len(free)):
                     aside = y * bend_y[path] + z * bend_z[path]

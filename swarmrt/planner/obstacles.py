@@ -11,12 +11,12 @@ from swarmrt.kernels.prefetch import prefetch
 from swarmrt.library.arcs import NEVER, Real, ball_crossing, ball_root, length_of, plane_crossing
 from swarmrt.library.tables import Occupancy, Paths, Timing
 from swarmrt.planner.frame import rotate_into, to_local
-from swarmrt.protocol.settings import NEAR_M
 
+# The distance within which points are near, and the clearance from those.
+Near = tuple[float, float]
 OUTSIDE = np.int32(-1)
 _VECTOR = 32
 _AHEAD = 12
-_NEAR_SQUARED = np.float32(NEAR_M**2)
 # Something that is already inside the clearance may be left, but not approached.
 LEAST_EXCESS = np.float32(2e-5)
 
@@ -50,9 +50,10 @@ def on_some_path(table: Occupancy, cells: Array) -> Array:
 
 @kernel
 def mark_obstacles(
-    table: Occupancy, paths: Paths, frame: Array, points: Array, clearance: float, free: Array
+    table: Occupancy, paths: Paths, frame: Array, points: Array, near: Near, free: Array
 ) -> None:
-    """Look points (3, N) up in the spatial table; near ones are checked exactly, by `clearance`."""
+    """Look points (3, N) up in the spatial table; near ones are checked exactly."""
+    near_square, clearance = np.float32(near[0] ** 2), near[1]
     xs, ys, zs = points[0], points[1], points[2]
     cells = np.empty(len(xs), np.int32)
     for point in range(len(xs)):
@@ -75,7 +76,7 @@ def mark_obstacles(
         cell = cells[point]
         x, y, z = to_local(frame, xs[point], ys[point], zs[point])
         square = x * x + y * y + z * z
-        if square < _NEAR_SQUARED:
+        if square < near_square:
             excess = max(square - np.float32(clearance * clearance), LEAST_EXCESS)
             per_excess = np.float32(1) / excess
             for path in range(len(nearness)):
@@ -93,7 +94,7 @@ def mark_obstacles(
 @direct
 @kernel
 def mark_points_exactly(
-    paths: Paths, frame: Array, points: Array, near_m: float, far_m: float, free: Array
+    paths: Paths, frame: Array, points: Array, near: Near, far_m: float, free: Array
 ) -> None:
     """For clearances beyond the table's: one for the near points, and one for the coarser rest."""
     curvature, bend_y, bend_z = paths.curvature, paths.bend_y, paths.bend_z
@@ -101,7 +102,7 @@ def mark_points_exactly(
     for point in range(points.shape[1]):
         x, y, z = to_local(frame, points[0, point], points[1, point], points[2, point])
         square = x * x + y * y + z * z
-        clearance = np.float32(near_m if square < _NEAR_SQUARED else far_m)
+        clearance = np.float32(near[1] if square < near[0] ** 2 else far_m)
         if x < -clearance:  # no path turns by more than a right angle
             continue
         excess = max(square - clearance * clearance, LEAST_EXCESS)

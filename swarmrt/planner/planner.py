@@ -26,6 +26,7 @@ from swarmrt.planner.neighbours import (
     timetable,
 )
 from swarmrt.planner.obstacles import (
+    Near,
     bounding_planes,
     free_within,
     mark_obstacles,
@@ -65,10 +66,11 @@ class Planner:
     def __init__(self, settings: PilotSettings, library: Library, terms: Terms = ()) -> None:
         self._library = library
         self._clearance_m = settings.near_clearance_m
-        self._far_clearance_m, self._tabled_m = settings.far_clearance_m, settings.separation_m
-        self._sweep_m = settings.swept_separation_m - settings.separation_m
+        self._far_clearance_m, self._near_m = settings.far_clearance_m, settings.near_m
+        sweep_m = settings.swept_separation_m - settings.separation_m
+        self._tabled_m = settings.separation_m, sweep_m, settings.near_m
         self._narrow_view = settings.field_of_view[0] < 360 or settings.field_of_view[1] < 180
-        self._extra_cost = combine(terms, library)
+        self._extra_cost = combine(terms, library, settings.origin)
         # Cost terms are shown safe paths only, so for them neighbours are always marked.
         self._berths_m = (0.0,) if terms else (_table_slack_m(settings, library), 0.0)
         self.walls = bounding_planes(settings.bounds, settings.wall_clearance_m)
@@ -109,9 +111,7 @@ class Planner:
             times = timetable(
                 library.timing, query.speed, query.speed_cap, query.horizon_m, samples
             )
-            mark_neighbours(
-                table, times, paths, frame, tracks, (self._tabled_m, self._sweep_m), free
-            )
+            mark_neighbours(table, times, paths, frame, tracks, self._tabled_m, free)
 
     def replan_from_rest(
         self, origin: Point, query: Query, around: Surroundings, to_beat: float
@@ -126,6 +126,18 @@ class Planner:
             if best and best.score >= good:
                 break
         return best
+
+    def straight_to(self, origin: Point, query: Query, around: Surroundings) -> Choice | None:
+        """From rest along the straight path only, in view or not: for taking off and landing."""
+        library, plan, (x, y, z) = self._library, new_plan(), query.target
+        heading = (x - origin[0], y - origin[1], z - origin[2])
+        frame, free = self._mark_still(origin, heading, around, around.planes)
+        free[1:] = -1.0
+        score, early = choose_path(
+            library.timing, library.paths, frame, query, free, np.zeros(len(free)), around.tracks,
+            around.view._replace(poses=np.empty((0, 5))), around.points, 0.0, 0.0, plan,
+        )  # fmt: skip
+        return Choice(plan, score, early) if score > UNUSABLE else None
 
     def escape(
         self, rest: Remainder, query: Query, around: Surroundings, may_cross: bool = True
@@ -177,13 +189,13 @@ class Planner:
         self, origin: Point, heading: Point, around: Surroundings, planes: Array
     ) -> tuple[Array, Array]:
         library, points = self._library, around.points
-        near_m = self._clearance_m + around.wider_m - around.slack_m
+        near = self._near_m, self._clearance_m + around.wider_m - around.slack_m
         frame, free = _align_and_mark(
-            library.spatial, library.paths, origin, heading, planes, points, near_m
+            library.spatial, library.paths, origin, heading, planes, points, near
         )
         if around.wider_m and points.size:
             far_m = self._far_clearance_m + around.wider_m
-            mark_points_exactly(library.paths, frame, points, near_m, far_m, free)
+            mark_points_exactly(library.paths, frame, points, near, far_m, free)
         return frame, free
 
 
@@ -202,12 +214,12 @@ def _align_and_mark(
     heading: Point,
     planes: Array,
     points: Array,
-    clearance_m: float,
+    near: Near,
 ) -> tuple[Array, Array]:
     frame = align_frame(origin, heading)
     free = free_within(paths, frame, planes)
     if points.size:
-        mark_obstacles(table, paths, frame, points, clearance_m, free)
+        mark_obstacles(table, paths, frame, points, near, free)
     return frame, free
 
 

@@ -3,13 +3,19 @@
 The inline engine passes these objects as they are; `swarmrt.protocol.wire` turns them into bytes.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import IntFlag
+
+import numpy as np
 
 from swarmrt.kernels.compiled import Array
 
 Point = tuple[float, float, float]
+# A drone this near to its goal has reached it.
+ARRIVAL_M = 0.1
 MAX_COMPLAINT = 300
+MAX_WAYPOINTS = 24
+NO_WAYPOINTS = np.empty((0, 4))
 
 
 @dataclass(slots=True)
@@ -28,6 +34,11 @@ class Frame:
     velocity: Point = (0.0, 0.0, 0.0)  # as the drone estimates it
     strayed_m: float = 0.0  # the furthest that the estimate was from the plan since the last frame
     noise_m: float = 0.0  # the estimate's standard deviation on each axis, by its own filter
+    landed: bool = False  # the vehicle stands on something
+    lands: bool = False  # the goal is a place to stand on
+    goes_on: bool = False  # the goal is not the drone's last, so others may have it too
+    # (K, 4): a goal that is flown through and the next ones, each with its tolerance
+    waypoints: Array = field(default_factory=lambda: NO_WAYPOINTS)
 
 
 class Status(IntFlag):

@@ -67,15 +67,15 @@ NO_TIME = 1e12
 MAX_COPIES = 4
 # A vehicle that strays further is out of control, and no margin helps.
 MAX_MARGIN_M = 0.5
-# float32 resolves a quarter of a millimetre out to here.
+# float32 resolves a quarter of a millimetre out to here, so a site far away is flown near zero.
 MAX_COORDINATE_M = 2000.0
 
 # The columns of a detection: a moving body as the sensor reports it, relative to the drone.
 BODY_COLUMNS = 7  # x, y, z, vx, vy, vz, radius
 
-# Clouds travel as int16 millimetres from the drone. Like a real sensor's, they are finer nearby.
+# Clouds travel as int16 from the drone: in millimetres, or in as many as their range needs.
 CLOUD_UNIT_M = 1e-3
+# Between a cloud's near points, by default. Like a real sensor's, the far ones are coarser.
 FINE_SPACING_M = 0.1
-COARSE_SPACING_M = 0.2
 # How far a curved surface may bulge between samples.
 BULGE_M = 0.01

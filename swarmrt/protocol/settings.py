@@ -1,16 +1,20 @@
 """What a drone is told before it flies, and the clearances that follow from it."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 from swarmrt.protocol.clock import CYCLE_S, LEAD_S
-from swarmrt.protocol.records import BULGE_M, COARSE_SPACING_M, FINE_SPACING_M
+from swarmrt.protocol.records import BULGE_M, CLOUD_UNIT_M, FINE_SPACING_M
 
 # Neighbours' plans are compared at instants this far apart, and on straight lines in between.
 SAMPLE_S = 0.1
 # Within this distance the tables' voxel of slack would close narrow gaps, so checks are exact.
 NEAR_M = 1.0
+# Distances in the code are for a drone that keeps up to this far from distant points.
+_USUAL_CLEARANCE_M = 0.3
+# So many units of a cloud fit an int16, with room for noise.
+_MOST_UNITS = 31_000
 # A camera may never see the last sample before the edge of a thing that it passes.
 _UNSEEN_EDGE_M = 0.02
 # On a curve, part of the acceleration goes into the turn, and a stop takes this much longer.
@@ -57,11 +61,34 @@ class PilotSettings:
     downwash: float = 1.0  # drones keep this many times further apart in height
     sees_points_only: bool = False  # bodies are in the cloud, and not reported as such
     yaw_rate: float = 180.0  # degrees a second
+    spacing_m: float = FINE_SPACING_M  # between the near points of a cloud
+    origin: tuple[float, ...] = (0.0, 0.0, 0.0)  # where the flight's zero is, for the user
+    known_map: bytes = field(default=b"", repr=False)  # see protocol/shapes.py
 
     @property
     def code(self) -> tuple[str, ...]:
         """The user's code that a drone runs."""
         return (*self.costs, self.own_planner) if self.own_planner else self.costs
+
+    @cached_property
+    def scale(self) -> float:
+        """1 for the usual drone. A larger one, or a coarser cloud, needs so much more room."""
+        return max(
+            math.hypot(self.radius_m, self.coarse_m / math.sqrt(2)) / _USUAL_CLEARANCE_M, 1.0
+        )
+
+    @property
+    def near_m(self) -> float:
+        return NEAR_M * self.scale
+
+    @property
+    def coarse_m(self) -> float:
+        """The spacing of a cloud's far points."""
+        return 2 * self.spacing_m
+
+    @cached_property
+    def cloud_unit_m(self) -> float:
+        return CLOUD_UNIT_M * math.ceil(self.sensor_range_m / (_MOST_UNITS * CLOUD_UNIT_M))
 
     @cached_property
     def wall_clearance_m(self) -> float:
@@ -70,7 +97,7 @@ class PilotSettings:
     @cached_property
     def near_clearance_m(self) -> float:
         unseen_m = _UNSEEN_EDGE_M if self.field_of_view[0] < 360 else 0.0
-        return self._point_clearance_m(FINE_SPACING_M) + self.sensor_noise_m + unseen_m
+        return self._point_clearance_m(self.spacing_m) + self.sensor_noise_m + unseen_m
 
     @cached_property
     def obstacle_danger_m(self) -> float:
@@ -88,7 +115,7 @@ class PilotSettings:
 
     @cached_property
     def far_clearance_m(self) -> float:
-        return self._point_clearance_m(COARSE_SPACING_M)
+        return self._point_clearance_m(self.coarse_m)
 
     @cached_property
     def separation_m(self) -> float:

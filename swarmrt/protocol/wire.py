@@ -17,7 +17,16 @@ from swarmrt.kernels.direct import direct
 from swarmrt.library.tables import Timing
 from swarmrt.protocol.clock import MAX_CLOCK_S
 from swarmrt.protocol.links import LINK
-from swarmrt.protocol.messages import MAX_COMPLAINT, Airspace, Batch, Command, Frame, Report
+from swarmrt.protocol.messages import (
+    MAX_COMPLAINT,
+    MAX_WAYPOINTS,
+    NO_WAYPOINTS,
+    Airspace,
+    Batch,
+    Command,
+    Frame,
+    Report,
+)
 from swarmrt.protocol.plan import plan_is_valid
 from swarmrt.protocol.records import BEACON, BODY_COLUMNS, MAX_COORDINATE_M, PLAN
 
@@ -44,9 +53,11 @@ class Kind(IntEnum):
 
 _FRAME, _COMMAND, _BATCH = int(Kind.FRAME), int(Kind.COMMAND), int(Kind.BATCH)
 _FRAME_TYPES = [int, int, *[float] * 8, bool, bool, bytes, bytes, bytes, *[float] * 5]
+_FRAME_TYPES += [bool, bool, bool, bytes]
 _COMMAND_TYPES = [int, int, bytes, float, int, int, int, float, float, list, float, float, str]
 _BATCH_TYPES = [int, int, int, float, bytes]
 _POINT, _BODY = np.dtype(("<i2", 3)), np.dtype(("<f4", BODY_COLUMNS))
+_WAYPOINT = np.dtype(("<f8", 4))
 READY: bytes = msgpack.packb([int(Kind.READY)])
 
 
@@ -82,7 +93,8 @@ def encode_frame(frame: Frame, has_batch: bool) -> bytes:
     return pack(
         _FRAME, frame.tick, frame.time_s, *frame.position, frame.yaw, *frame.goal, frame.blind,
         has_batch, frame.flying.tobytes(), frame.cloud.tobytes(), frame.bodies.tobytes(),
-        *frame.velocity, frame.strayed_m, frame.noise_m,
+        *frame.velocity, frame.strayed_m, frame.noise_m, frame.landed, frame.lands, frame.goes_on,
+        frame.waypoints.tobytes(),
     )  # fmt: skip
 
 
@@ -90,19 +102,21 @@ def decode_frame(data: bytes, timing: Timing) -> tuple[Frame, bool]:
     fields = unpack(data)
     expect(fields, _FRAME, _FRAME_TYPES)
     _, tick, time_s, x, y, z, yaw, gx, gy, gz, blind, has_batch, plan, points, seen = fields[:15]
-    vx, vy, vz, strayed_m, noise_m = fields[15:]
+    vx, vy, vz, strayed_m, noise_m, landed, lands, goes_on, onward = fields[15:]
+    waypoints = _array(onward, _WAYPOINT) if onward else NO_WAYPOINTS
     flying, bodies = _array(plan, PLAN, 1), _array(seen, _BODY)
     if not (
         abs(tick) < _MAX_TICK
         and abs(time_s) < MAX_CLOCK_S
         and math.hypot(x, y, z, yaw, gx, gy, gz, vx, vy, vz, strayed_m, noise_m) < _FAR_M
         and _is_sound(timing, flying, bodies)
+        and (not onward or (len(waypoints) <= MAX_WAYPOINTS and (abs(waypoints) < _FAR_M).all()))
     ):
         raise WireError("a frame with an impossible value")
     cloud = _array(points, _POINT).reshape(3, len(points) // _POINT.itemsize)
     frame = Frame(
         tick, time_s, (x, y, z), yaw, (gx, gy, gz), flying, blind, cloud, bodies,
-        (vx, vy, vz), strayed_m, noise_m,
+        (vx, vy, vz), strayed_m, noise_m, landed, lands, goes_on, waypoints,
     )  # fmt: skip
     return frame, has_batch
 

@@ -14,7 +14,6 @@ from swarmrt.protocol.messages import Command
 from swarmrt.replay.verdict import Verdict
 from swarmrt.results.reader import RunFolder
 from swarmrt.runtime.launch import library_for
-from swarmrt.scenario.derived import pilot_settings
 
 
 def replay_drone(run: RunFolder, drone_id: int, break_at_s: float | None = None) -> Verdict:
@@ -60,7 +59,7 @@ def _files(folder: Path, drone_id: int) -> list[Path]:
 def _lives(
     run: RunFolder, files: list[Path], index: int, library: Library
 ) -> Iterator[tuple[Pilot, Cycle]]:
-    settings = pilot_settings(run.resolved.scenario)
+    settings = run.resolved.settings
     for path in files:
         pilot = Pilot(index, settings, library)
         for cycle in read_cycles(path, index, run.resolved.ids[index], library):

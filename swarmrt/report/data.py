@@ -23,7 +23,7 @@ _UNIT_M = 0.001
 
 def page_data(run: RunFolder, history: History) -> dict[str, Any]:
     scenario, obstacles = run.resolved.scenario, run.resolved.obstacles
-    series = measure(run)
+    series, origin = measure(run), run.resolved.origin
     # However thin the replay is, it shows these instants exactly.
     exact = [series.separation.tick, series.clearance.tick]
     exact += [round(event["t"] * TICKS_PER_S) for event in history.first["collision"]]
@@ -39,9 +39,9 @@ def page_data(run: RunFolder, history: History) -> dict[str, Any]:
         "bounds": obstacles.bounds.tolist(),
         "cylinders": obstacles.cylinders.round(3).tolist(),
         "boxes": obstacles.boxes.round(3).tolist(),
-        "map": _packed(style.thinned(obstacles.points, _MAX_POINTS)),
+        "map": _packed(style.thinned(obstacles.points, _MAX_POINTS), origin),
         "times": tracks.times_s.round(2).tolist(),
-        "tracks": _packed(tracks.positions.transpose(1, 0, 2).reshape(-1, 3)),
+        "tracks": _packed(tracks.positions.transpose(1, 0, 2).reshape(-1, 3), origin),
         "goals": list(history.goals.values()),
         "series": _series(series),
         "faults": [_fault(span) for span in run.faults],
@@ -53,14 +53,15 @@ def page_data(run: RunFolder, history: History) -> dict[str, Any]:
     }
 
 
-def _packed(places: Array) -> dict[str, Any]:
+def _packed(places: Array, origin: Array) -> dict[str, Any]:
     """(K, 3) as second differences, which are small along a path and so deflate well."""
     packer, parts = zlib.compressobj(3), []
-    for axis in places.T:
+    for axis in (places - origin).T:
         cells = np.rint(axis / _UNIT_M).astype("<i4")
         bends = np.diff(cells, 2, prepend=np.zeros(2, "<i4"))
         parts.append(packer.compress(bends.astype("<i4").tobytes()))
-    return {"unit": _UNIT_M, "bends": base64.b64encode(b"".join(parts) + packer.flush()).decode()}
+    text = base64.b64encode(b"".join(parts) + packer.flush()).decode()
+    return {"unit": _UNIT_M, "origin": origin.tolist(), "bends": text}
 
 
 def _series(series: Series) -> dict[str, Any]:

@@ -2,19 +2,19 @@
 "use strict";
 
 /** Undoes `_packed` of data.py. Returns x, y, z, x, y, z... */
-async function unpack({ unit, bends }) {
+async function unpack({ unit, origin, bends }) {
   const text = atob(bends);
   const bytes = new Uint8Array(text.length);
   for (let at = 0; at < text.length; at++) bytes[at] = text.charCodeAt(at);
   const inflated = new Blob([bytes]).stream().pipeThrough(new DecompressionStream("deflate"));
   const moves = new Int32Array(await new Response(inflated).arrayBuffer());
   const count = moves.length / 3;
-  const places = new Float32Array(moves.length);
+  const places = new Float64Array(moves.length);
   for (let axis = 0; axis < 3; axis++) {
     for (let at = 0, step = 0, cell = 0; at < count; at++) {
       step += moves[axis * count + at];
       cell += step;
-      places[3 * at + axis] = cell * unit;
+      places[3 * at + axis] = origin[axis] + cell * unit;
     }
   }
   return places;

@@ -44,13 +44,16 @@ def _closest(run: RunFolder, ticks: int, stretches: int) -> tuple[Closest, Close
     """By the judge of the flight itself, so that the charts agree with the verdict."""
     least, least_at = np.full((2, stretches), np.nan), np.zeros((2, stretches), int)
     vehicle, judge = run.resolved.scenario.vehicle, None
+    origin, obstacles = run.resolved.origin, run.resolved.local_obstacles
     for tick, poses in enumerate(islice(run.recording.poses(), run.recording.frames)):
-        positions = poses.positions.astype(float)
-        judge = judge or Judge(run.resolved.obstacles, positions, vehicle.radius, vehicle.downwash)
+        positions = poses.positions - origin
+        judge = judge or Judge(obstacles, positions, vehicle.radius, vehicle.downwash)
         if tick % ticks == 0:
             judge.min_separation_m = judge.min_clearance_m = _FAR_M
         before = judge.min_separation_m, judge.min_clearance_m
-        judge.observe(positions, run.movers_at(poses.time_s) if run.mover_spans else _NO_MOVERS)
+        movers = run.movers_at(poses.time_s) if run.mover_spans else _NO_MOVERS
+        movers[:, :3] -= origin
+        judge.observe(positions, movers)
         for row, now in enumerate((judge.min_separation_m, judge.min_clearance_m)):
             if now < before[row]:
                 least[row, tick // ticks], least_at[row, tick // ticks] = now, tick

@@ -21,7 +21,7 @@ from swarmrt.scenario.resolve import Resolved
 
 class Tracks(NamedTuple):
     times_s: Array  # (T,)
-    positions: Array  # (T, N, 3) float32
+    positions: Array  # (T, N, 3)
 
     @property
     def speeds(self) -> Array:
@@ -53,7 +53,8 @@ class RunFolder:
         path = self.path / SCENARIO
         if not path.is_file():
             raise InputError(f"{path}: this file of the run is missing")
-        resolved = load_scenario(path, allow_code=True)  # reading a run calls none of it
+        # Reading a run calls none of its code, and its map already has all that was flown in.
+        resolved = load_scenario(path, {"world.map_fill": False}, allow_code=True)
         if resolved.ids != self.recording.ids:
             raise InputError(f"{path}: its drones are not the ones in {RECORDING}")
         return resolved
@@ -111,7 +112,7 @@ class RunFolder:
         frames, drones = self.recording.frames, len(self.recording.ids)
         if not frames:
             starts = [drone.start for drone in self.resolved.scenario.drones]
-            return Tracks(np.zeros(1), np.array([starts], np.float32))
+            return Tracks(np.zeros(1), np.array([starts]))
         stride = -(-frames * drones // max_samples)
         ticks = {*range(0, frames, stride), frames - 1}
         ticks.update(tick for tick in also_ticks if 0 <= tick < frames)

@@ -23,7 +23,8 @@ from swarmrt.protocol.records import PLAN
 from swarmrt.provenance import flight_code
 from swarmrt.world.simulation import Simulation
 
-FORMAT = 1
+# The second adds an origin to the positions and plans. It is written only where there is one.
+FORMAT, FORMAT_WITH_ORIGIN = 1, 2
 _NS_PER_TICK = 10**9 // TICKS_PER_S
 _FLUSH_EVERY_S = 1.0
 # A chunk that is cut is lost whole, so they are small.
@@ -33,13 +34,17 @@ _DAMAGE = (McapError, ZstdError, struct.error, ValueError, KeyError, OverflowErr
 
 
 class Recorder:
-    def __init__(self, path: Path, ids: list[int], engine: str, is_stepped: bool) -> None:
+    def __init__(self, path: Path, world: Simulation, engine: str) -> None:
         self._file = path.open("xb")
         self._writer = Writer(self._file, chunk_size=_CHUNK_BYTES)
         self._writer.start(library="swarmrt")
-        header = {"format": str(FORMAT), "ids": json.dumps(ids), "engine": engine}
+        header = {"format": str(FORMAT), "ids": json.dumps(world.ids), "engine": engine}
         header["code"] = flight_code()
-        self._writer.add_metadata("swarmrt", header | ({"stepped": "true"} if is_stepped else {}))
+        if world.is_stepped:
+            header["stepped"] = "true"
+        if (origin := world.resolved.origin).any():
+            header |= {"format": str(FORMAT_WITH_ORIGIN), "origin": json.dumps(origin.tolist())}
+        self._writer.add_metadata("swarmrt", header)
         self._channels = {
             topic: self._writer.register_channel(topic, encoding, schema_id=0)
             for topic, encoding in _TOPICS.items()
@@ -88,7 +93,7 @@ class Recorder:
 
 class Poses(NamedTuple):
     time_s: float
-    positions: Array  # (N, 3) float32, in the order of `ids`
+    positions: Array  # (N, 3) in the order of `ids`: float32, or with an origin float64
     yaws: Array
 
 
@@ -109,14 +114,18 @@ class Recording:
         header = next((one for one in self._records() if isinstance(one, Metadata)), None)
         if header is None or header.name != "swarmrt":
             raise InputError(f"{path}: not a swarmrt recording")
-        if (found := header.metadata.get("format")) != str(FORMAT):
-            raise InputError(f"{path}: recording format {found}, but this swarmrt reads {FORMAT}")
+        if (found := header.metadata.get("format")) not in (str(FORMAT), str(FORMAT_WITH_ORIGIN)):
+            raise InputError(
+                f"{path}: recording format {found}, "
+                f"but this swarmrt reads {FORMAT} and {FORMAT_WITH_ORIGIN}"
+            )
         self.engine = header.metadata.get("engine")  # older recordings do not say
         # Whether a program stepped the flight, and so chose when it ended.
         self.is_stepped = header.metadata.get("stepped") == "true"
         self.flown_by: str | None = header.metadata.get("code")
         try:
             self.ids: list[int] = list(json.loads(header.metadata["ids"]))
+            self.origin = np.array(json.loads(header.metadata.get("origin", "[0, 0, 0]")), float)
         except (KeyError, ValueError, TypeError):
             raise InputError(f"{path}: its list of drones is damaged") from None
 
@@ -129,10 +138,11 @@ class Recording:
         for time_s, data in self._messages("/positions"):
             fields = msgpack.unpackb(data)
             positions = np.frombuffer(fields["positions"], "<f4").reshape(-1, 3)
+            positions = positions + self.origin if self.origin.any() else positions
             yield Poses(time_s, positions, np.frombuffer(fields["yaws"], "<f2"))
 
     def plans(self) -> Iterator[tuple[int, Array]]:
-        """Each committed plan, with the index of its drone."""
+        """Each committed plan, with the index of its drone. It is relative to `origin`."""
         for _, data in self._messages("/plans"):
             for drone, plan in msgpack.unpackb(data):
                 yield drone, np.frombuffer(bytearray(plan), PLAN)

@@ -71,7 +71,7 @@ class Loop:
         self._recorder: Recorder | None = None
         if folder:
             path = folder / files.RECORDING
-            self._recorder = Recorder(path, world.ids, swarm.name, world.is_stepped)
+            self._recorder = Recorder(path, world, swarm.name)
         # Wall time counts from the go signal, and only while the clock runs.
         self._wall_s = 0.0
         self._due_at = self._ticked_at = time.monotonic()

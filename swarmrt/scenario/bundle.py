@@ -4,6 +4,7 @@ import ast
 import shutil
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from swarmrt.scenario.resolve import Resolved
 
@@ -12,9 +13,7 @@ def bundle(resolved: Resolved, folder: Path) -> str:
     """Copy the map and the user's code into `folder`. Return TOML that names the copies."""
     world = resolved.scenario.world
     if world.map:
-        name = "map.ply" if world.map.lower().endswith(".ply") else "map.pcd"
-        shutil.copyfile(world.map, folder / name)
-        world = world.model_copy(update={"map": name})
+        world = world.model_copy(update=_copy_map(resolved, Path(world.map), folder))
     homes: dict[Path, str] = {}
 
     def copy_code(key: str, reference: str) -> str:
@@ -31,6 +30,23 @@ def bundle(resolved: Resolved, folder: Path) -> str:
 
     scenario = resolved.scenario.model_copy(update={"world": world}).with_code(copy_code)
     return replace(resolved, scenario=scenario).to_toml()
+
+
+def _copy_map(resolved: Resolved, path: Path, folder: Path) -> dict[str, Any]:
+    """Return the keys that name the copy. It needs no extra to read, and no other file."""
+    from swarmrt.clouds.cloud import needs_only_itself
+    from swarmrt.clouds.ply_writer import write_ply
+
+    points = resolved.obstacles.points
+    if needs_only_itself(path) and not resolved.scenario.world.map_fill:
+        name = "map.ply" if path.suffix.lower() == ".ply" else "map.pcd"
+        shutil.copyfile(path, folder / name)
+        return {"map": name}
+    if len(points):
+        with (folder / "map.ply").open("xb") as file:
+            write_ply(file, points)
+    name_or_none = "map.ply" if len(points) else None
+    return {"map": name_or_none, "map_unit": None, "map_up": None, "map_fill": False}
 
 
 def _with_local_imports(path: Path) -> list[Path]:

@@ -5,15 +5,19 @@ from scipy.spatial import cKDTree
 
 from swarmrt.errors import InputError
 from swarmrt.protocol.clock import CYCLE_S, LEAD_S
+from swarmrt.protocol.records import FINE_SPACING_M, MAX_COORDINATE_M
 from swarmrt.scenario.derived import library_spec, pilot_settings
 from swarmrt.scenario.faults import MAX_CUTS, Fault, OneWay, Partition
 from swarmrt.scenario.fields import MAX_OBSTACLES
 from swarmrt.scenario.geometry import Obstacles
 from swarmrt.scenario.schema import Scenario
 
+# At the default spacing of the sensor's points.
 MAX_SURFACE_M2 = 250_000
+# The flight's zero is in its middle, to a metre.
+MAX_SITE_M = 2 * (MAX_COORDINATE_M - 1)
 # Touching is allowed, and decimals that touch on paper may not in binary.
-_ROUNDING_M = 1e-9
+_ROUNDING_M = 1e-7
 
 
 def check_outline(scenario: Scenario) -> None:
@@ -25,6 +29,11 @@ def check_outline(scenario: Scenario) -> None:
                 f"world.bounds: {axis} runs from {bottom} to {top}, "
                 "which leaves no room for a drone"
             )
+        if top - bottom > MAX_SITE_M and max(-bottom, top) > MAX_COORDINATE_M:
+            raise InputError(
+                f"world.bounds: {axis} runs for {top - bottom:,.0f} m, "
+                f"and a site can be {MAX_SITE_M:,.0f} m across at most"
+            )
     if bool(scenario.drones) == bool(scenario.formation):
         found = "not both" if scenario.drones else "since there are no drones"
         raise InputError(f"drones: give either [[drones]] or a [formation], {found}")
@@ -35,6 +44,13 @@ def check_outline(scenario: Scenario) -> None:
     for number, drone in enumerate(scenario.drones):
         if drone.goal and drone.goals:
             raise InputError(f"drones[{number}].goals: give either goal or goals")
+        for key, values in (("tolerance", drone.tolerance), ("dwell", drone.dwell)):
+            goals = len(drone.waypoints)
+            if values is not None and (goals < 2 or len(values) not in (1, goals - 1)):
+                raise InputError(
+                    f"drones[{number}].{key}: it is for the goals before the last, of which there "
+                    f"are {max(goals - 1, 0)}; give one number for all, or one for each"
+                )
         if drone.waypoints and scenario.dispatch:
             raise InputError(
                 f"drones[{number}].goal: with [dispatch], the dispatcher gives the goals"
@@ -50,7 +66,7 @@ def check_complete(scenario: Scenario, obstacles: Obstacles) -> None:
                 f"drones[{number}].id: duplicate id {drone.id}, "
                 f"which drones[{ids[drone.id]}] has too"
             )
-    _check_size(obstacles)
+    _check_size(obstacles, scenario.sensor.spacing or FINE_SPACING_M)
     _check_places(scenario, obstacles)
     _check_overlaps(scenario)
     _check_ranges(scenario)
@@ -153,15 +169,16 @@ def _check_ranges(scenario: Scenario) -> None:
             )
 
 
-def _check_size(obstacles: Obstacles) -> None:
+def _check_size(obstacles: Obstacles, spacing_m: float) -> None:
     refuse_too_many_obstacles(len(obstacles.cylinders) + len(obstacles.boxes))
     low, high = obstacles.bounds
     radii, tops = obstacles.cylinders[:, 2], np.minimum(obstacles.cylinders[:, 3], high[2])
     sides = np.minimum(2 * obstacles.boxes[:, 3:], high - low)
     area = (2 * np.pi * radii * (tops - low[2] + radii * (tops < high[2]))).sum()
     area += 2 * (sides * np.roll(sides, 1, axis=1)).sum()
-    if area > MAX_SURFACE_M2:
+    most_m2 = MAX_SURFACE_M2 * (spacing_m / FINE_SPACING_M) ** 2
+    if area > most_m2:
         raise InputError(
             f"world: the obstacles have {area:,.0f} square metres of surface; "
-            f"the sensor model holds {MAX_SURFACE_M2:,} at most"
+            f"the sensor model holds {most_m2:,.0f} at most, or more with a wider sensor.spacing"
         )

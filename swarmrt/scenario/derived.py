@@ -2,9 +2,13 @@
 
 import math
 
+import numpy as np
+
 from swarmrt.errors import InputError
+from swarmrt.kernels.compiled import Array
 from swarmrt.library.spec import PRESETS, LibrarySpec
 from swarmrt.protocol.clock import CYCLE_S
+from swarmrt.protocol.records import FINE_SPACING_M, MAX_COORDINATE_M
 from swarmrt.protocol.settings import PilotSettings
 from swarmrt.scenario.schema import Scenario, Sensor
 
@@ -25,6 +29,12 @@ def sensor_errors(sensor: Sensor) -> tuple[float, float]:
     )
 
 
+def flight_origin(bounds: list[list[float]]) -> Array:
+    """Where a flight has its zero. Plans are float32, so a site far away is flown near its own."""
+    corners = np.array(bounds)
+    return np.round(corners.mean(axis=0)) if abs(corners).max() > MAX_COORDINATE_M else np.zeros(3)
+
+
 def pilot_settings(scenario: Scenario) -> PilotSettings:
     vehicle, sensor, planner = scenario.vehicle, scenario.sensor, scenario.planner
     noise_m, dropout = sensor_errors(sensor)
@@ -35,8 +45,9 @@ def pilot_settings(scenario: Scenario) -> PilotSettings:
     frames = 1 if sensor.kind == "sphere" and not dropout else _CLOUD_FRAMES
     horizon_m = scenario.library.length or PRESETS[scenario.library.paths]["length"]
     needed_range_m = 2 * (horizon_m + vehicle.radius + 4 * CYCLE_S * vehicle.max_speed)
+    origin = flight_origin(scenario.world.bounds)
     return PilotSettings(
-        bounds=tuple(map(tuple, scenario.world.bounds)),
+        bounds=tuple(map(tuple, (scenario.world.bounds - origin).tolist())),
         drones=len(scenario.drones),
         seed=scenario.seed,
         radius_m=vehicle.radius,
@@ -64,6 +75,8 @@ def pilot_settings(scenario: Scenario) -> PilotSettings:
         downwash=vehicle.downwash,
         sees_points_only=sensor.bodies == "points",
         yaw_rate=sensor.yaw_rate,
+        spacing_m=sensor.spacing or FINE_SPACING_M,
+        origin=tuple(origin.tolist()),
     )
 
 

@@ -3,6 +3,7 @@
 # Each flies with `--drones` from 1 to this many.
 MOST_DRONES = {
     "air-traffic-1000": 1000,
+    "city": 300,
     "cross-20": 60,
     "demo": 100,
     "fast-single": 1,

@@ -10,8 +10,10 @@ MAX_DRONES = 5000
 MAX_OBSTACLES = 50_000
 MAX_FAULTS = 1000
 MAX_SECONDS = 1e7
+# Enough for any map projection of the Earth.
+MAX_PLACE_M = 1e8
 
-Coordinate = Annotated[float, Field(ge=-MAX_COORDINATE_M, le=MAX_COORDINATE_M)]
+Coordinate = Annotated[float, Field(ge=-MAX_PLACE_M, le=MAX_PLACE_M)]
 Length = Annotated[float, Field(gt=0, le=2 * MAX_COORDINATE_M)]
 Seconds = Annotated[float, Field(ge=0, le=MAX_SECONDS)]
 Period = Annotated[float, Field(gt=0, le=MAX_SECONDS)]

@@ -8,10 +8,19 @@ from scipy.spatial import cKDTree
 
 from swarmrt.errors import InputError
 from swarmrt.kernels.compiled import Array
-from swarmrt.protocol.records import MAX_COORDINATE_M
-from swarmrt.scenario.fields import MAX_OBSTACLES
+from swarmrt.scenario.fields import MAX_OBSTACLES, MAX_PLACE_M
 from swarmrt.scenario.geometry import Obstacles, connected_places, random_stream
-from swarmrt.scenario.schema import Circle, Cylinder, Drone, Forest, Rows, Scatter, Scenario
+from swarmrt.scenario.schema import (
+    Box,
+    Circle,
+    City,
+    Cylinder,
+    Drone,
+    Forest,
+    Rows,
+    Scatter,
+    Scenario,
+)
 
 # Generated places keep this much room round the drone.
 ROOM_M = 0.1
@@ -56,21 +65,49 @@ def plant(forest: Forest, scenario: Scenario, keep_clear: Array) -> list[Cylinde
     return trees
 
 
+def build(city: City, scenario: Scenario, keep_clear: Array) -> list[Box]:
+    """A building in each block, unless it would stand on one of some places (K, 3)."""
+    rng, (low, high) = random_stream(scenario.seed, "city"), np.array(scenario.world.bounds)
+    counts, widest_m = ((high - low)[:2] // city.block).astype(int), city.block - city.street
+    if widest_m <= 0 or not 0 < counts.prod() <= MAX_OBSTACLES:
+        raise InputError(
+            "world.city.block: it must be wider than a street, and fit in the bounds "
+            f"1 to {MAX_OBSTACLES:,} times"
+        )
+    boxes = []
+    for block in np.ndindex(*counts):
+        size = np.append(
+            rng.uniform(widest_m / 2, widest_m, 2), rng.uniform(min(city.height), max(city.height))
+        )
+        size = np.maximum(size.round(1), 0.1)
+        middle = (low + high)[:2] / 2 + (block - (counts - 1) / 2) * city.block
+        middle += rng.uniform(-0.5, 0.5, 2) * (widest_m - size[:2])
+        centre = np.append(middle.round(1), low[2] + size[2] / 2)
+        room = size / 2 + scenario.vehicle.radius + _GLADE_M
+        if not (abs(keep_clear - centre) < room).all(axis=1).any():
+            boxes.append(Box(center=centre.tolist(), size=size.tolist()))
+    return boxes
+
+
 def line_up(formation: Circle | Rows, seed: int) -> list[Drone]:
     starts, goals = _circle(formation) if isinstance(formation, Circle) else _rows(formation, seed)
-    if max(abs(starts).max(), abs(goals).max()) > MAX_COORDINATE_M:
+    if max(abs(starts).max(), abs(goals).max()) > MAX_PLACE_M:
         raise InputError("formation: it is far larger than the bounds")
     return _drones(starts, goals)
 
 
 def scatter(formation: Scatter, scenario: Scenario, obstacles: Obstacles) -> list[Drone]:
     rng, radius = random_stream(scenario.seed, "scatter"), scenario.vehicle.radius
+    if formation.landed and (scenario.dispatch or len(obstacles.points)):
+        raise InputError("formation.landed: it cannot be combined with [dispatch] or a world.map")
     reachable = connected_places(obstacles, radius + ROOM_M) if scenario.dispatch else None
 
     def places(key: str, volume: list[list[float]] | None) -> Array:
         low, high = np.sort(obstacles.bounds if volume is None else volume, axis=0)
         if reachable is None:
             pool = rng.uniform(low, high, (_PATIENCE + 20 * formation.drones, 3))
+            if formation.landed:
+                pool = _above_the_ground(pool, obstacles, radius + _GLADE_M)
             pool = pool[obstacles.nearest(pool, radius + ROOM_M)[0] >= radius + ROOM_M]
         else:
             pool = rng.permutation(
@@ -80,10 +117,23 @@ def scatter(formation: Scatter, scenario: Scenario, obstacles: Obstacles) -> lis
         chosen = _spread(pool, formation.drones, spacing_m)
         if len(chosen) < formation.drones:
             raise InputError(f"formation.{key}: there is room for only {len(chosen):,} drones")
-        return chosen
+        return chosen - (0, 0, (radius + _GLADE_M) * formation.landed)
 
     starts = places("starts", formation.starts)
     return _drones(starts, None if scenario.dispatch else places("goals", formation.goals))
+
+
+def _above_the_ground(pool: Array, obstacles: Obstacles, height_m: float) -> Array:
+    """The places at a height over the floor or their roof, where there is room to take off."""
+    heights = np.full(len(pool), obstacles.bounds[0, 2])
+    for box in obstacles.boxes:
+        is_over = (abs(pool[:, :2] - box[:2]) < box[3:5]).all(axis=1)
+        heights[is_over] = np.maximum(heights[is_over], box[2] + box[5])
+    places = np.column_stack([pool[:, :2], heights + height_m])
+    is_open = (
+        obstacles.nearest(places + np.array([0, 0, 3 * height_m]), 4 * height_m)[0] > 3 * height_m
+    )
+    return np.asarray(places[is_open])
 
 
 def _spread(pool: Array, count: int, apart_m: float) -> Array:

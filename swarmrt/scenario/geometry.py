@@ -1,7 +1,7 @@
 """A world's obstacles as arrays, and the free space between them."""
 
 import zlib
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -9,6 +9,7 @@ from scipy import ndimage
 from scipy.spatial import cKDTree
 
 from swarmrt.kernels.compiled import Array
+from swarmrt.protocol.shapes import Shapes
 from swarmrt.scenario.schema import World
 
 _FREE_CELL_M = 0.1
@@ -21,12 +22,7 @@ def random_stream(seed: int, purpose: str) -> np.random.Generator:
 
 
 @dataclass(frozen=True)
-class Obstacles:
-    bounds: Array  # (2, 3)
-    cylinders: Array  # (C, 4): x, y, radius, the z of the top
-    boxes: Array  # (B, 6): centre, half size
-    points: Array = field(default_factory=lambda: np.empty((0, 3)))  # (N, 3): a map's
-
+class Obstacles(Shapes):
     @classmethod
     def of(cls, world: World) -> "Obstacles":
         floor, ceiling = world.bounds[0][2], world.bounds[1][2]
@@ -65,9 +61,21 @@ class Obstacles:
             consider(len(centres), np.arange(len(places)), found)
         return distance, culprit
 
+    def points_near(self, place: Array, within_m: float) -> Array:
+        rows = self._point_tree.query_ball_point(place, within_m) if len(self.points) else []
+        return np.asarray(self.points[rows])
+
+    def seen_from(self, origin: Array) -> "Obstacles":
+        """The same, with their zero at `origin`."""
+        if not origin.any():
+            return self
+        x, y, z = origin
+        cylinders, boxes = self.cylinders - (x, y, 0, z), self.boxes - (x, y, z, 0, 0, 0)
+        return Obstacles(self.bounds - origin, cylinders, boxes, self.points - origin)
+
     @cached_property
     def _point_tree(self) -> cKDTree:
-        return cKDTree(self.points, balanced_tree=False, compact_nodes=False)
+        return cKDTree(self.points, leafsize=64, balanced_tree=False, compact_nodes=False)
 
     def describe(self, number: int) -> str:
         box = number - len(self.cylinders)

@@ -21,7 +21,10 @@ from swarmrt.scenario.resolve import Resolved, resolve
 from swarmrt.scenario.slips import mend_text
 from swarmrt.text import read_text
 
-_IMPORTED = (".pcd", ".ply", ".map", ".scen", ".csv", ".tsv", ".yaml", ".yml")
+_IMPORTED = (
+    ".pcd", ".ply", ".map", ".scen", ".csv", ".tsv", ".yaml", ".yml", ".stl", ".obj", ".dae",
+    ".gltf", ".glb", ".sdf", ".world", ".bt", ".las", ".laz", ".plan",
+)  # fmt: skip
 _STRING_OR_COMMENT = re.compile(r"""#.*|"[^"\n]*"|'[^'\n]*'""")
 # What is commonly wrong with a line that is not TOML.
 _SLIPS = (

@@ -3,24 +3,28 @@
 import itertools
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from swarmrt.errors import InputError
+from swarmrt.kernels.compiled import Array
+from swarmrt.protocol.settings import PilotSettings
 from swarmrt.scenario.checks import check_complete, check_outline
-from swarmrt.scenario.derived import pilot_settings
+from swarmrt.scenario.derived import flight_origin, pilot_settings
 from swarmrt.scenario.fields import MAX_SECONDS
-from swarmrt.scenario.files import locate, locate_code, read_map
-from swarmrt.scenario.generate import line_up, plant, scatter
+from swarmrt.scenario.files import locate, locate_code
+from swarmrt.scenario.generate import build, line_up, plant, scatter
+from swarmrt.scenario.geodesy import in_metres
 from swarmrt.scenario.geometry import Obstacles
+from swarmrt.scenario.maps import read_map
+from swarmrt.scenario.resting import settled
 from swarmrt.scenario.schema import Scatter, Scenario
+from swarmrt.scenario.sizing import with_sized_defaults
 from swarmrt.scenario.slips import validate
 from swarmrt.scenario.write import format_toml
-
-# m/s². At the usual default its stock controller strays so far that forests close up.
-_CRAZYFLOW_ACCEL = 1.0
 
 
 @dataclass(frozen=True)
@@ -40,6 +44,27 @@ class Resolved:
     def library_file(self) -> Path | None:
         return Path(self.scenario.library.file) if self.scenario.library.file else None
 
+    @cached_property
+    def origin(self) -> Array:
+        """Add it to a place within the flight to get the user's coordinates."""
+        return flight_origin(self.scenario.world.bounds)
+
+    @cached_property
+    def local_obstacles(self) -> Obstacles:
+        return self.obstacles.seen_from(self.origin)
+
+    @property
+    def local_starts(self) -> Array:
+        return np.asarray([drone.start for drone in self.scenario.drones] - self.origin)
+
+    @cached_property
+    def settings(self) -> PilotSettings:
+        """What the drones are told, with the map if the user gives them one."""
+        settings = pilot_settings(self.scenario)
+        if not self.scenario.world.known:
+            return settings
+        return replace(settings, known_map=self.local_obstacles.to_bytes(settings.spacing_m))
+
     def to_toml(self) -> str:
         return format_toml(self.scenario.model_dump(exclude_none=True))
 
@@ -47,28 +72,31 @@ class Resolved:
 def resolve(keys: dict[str, Any], folder: Path = Path()) -> Resolved:
     """Files that the scenario names are relative to `folder`."""
     notes: list[str] = []
-    scenario = _with_models_limits(validate(keys, notes.append))
+    scenario = with_sized_defaults(validate(in_metres(keys), notes.append))
     check_outline(scenario)
 
     formation, world, drones = scenario.formation, scenario.world, scenario.drones
     if formation and not isinstance(formation, Scatter):
         drones = line_up(formation, scenario.seed)
-    cylinders = world.cylinders
+    cylinders, boxes = world.cylinders, world.boxes
+    places = np.reshape([at for drone in drones for at in (drone.start, *drone.waypoints)], (-1, 3))
     if world.forest:
-        places = [place for drone in drones for place in (drone.start, *drone.waypoints)]
-        cylinders = cylinders + plant(world.forest, scenario, np.reshape(places, (-1, 3)))
+        cylinders = cylinders + plant(world.forest, scenario, places)
+    if world.city:
+        boxes = boxes + build(world.city, scenario, places)
     to_ceiling = {"height": world.bounds[1][2] - world.bounds[0][2]}
     cylinders = [one if one.height else one.model_copy(update=to_ceiling) for one in cylinders]
-    world = world.model_copy(update={"cylinders": cylinders, "forest": None})
+    shapes = {"cylinders": cylinders, "boxes": boxes, "forest": None, "city": None}
+    world = world.model_copy(update=shapes)
     obstacles = Obstacles.of(world)
     if world.map:
         path = locate(world.map, folder)
-        points, map_notes = read_map(path, obstacles.bounds)
-        notes += map_notes
-        world = world.model_copy(update={"map": str(path)})
+        points, is_filled = read_map(path, scenario, places, notes.append)
+        world = world.model_copy(update={"map": str(path), "map_fill": is_filled or world.map_fill})
         obstacles = replace(obstacles, points=points)
     if isinstance(formation, Scatter):
         drones = scatter(formation, scenario, obstacles)
+    drones = settled(drones, obstacles, scenario.vehicle.radius)
     drones = [
         drone.model_copy(update={"id": number}) if drone.id is None else drone
         for number, drone in enumerate(drones)
@@ -89,14 +117,6 @@ def resolve(keys: dict[str, Any], folder: Path = Path()) -> Resolved:
         "duration": scenario.duration or _ample_duration(scenario),
     }
     return Resolved(scenario.model_copy(update=finished), obstacles, tuple(notes))
-
-
-def _with_models_limits(scenario: Scenario) -> Scenario:
-    vehicle = scenario.vehicle
-    if vehicle.model != "crazyflow" or "max_accel" in vehicle.model_fields_set:
-        return scenario
-    gentler = vehicle.model_copy(update={"max_accel": _CRAZYFLOW_ACCEL})
-    return scenario.model_copy(update={"vehicle": gentler})
 
 
 def _speed_notes(scenario: Scenario) -> list[str]:
@@ -123,4 +143,6 @@ def _ample_duration(scenario: Scenario) -> float:
         sum(itertools.starmap(math.dist, itertools.pairwise([drone.start, *drone.waypoints])))
         for drone in scenario.drones
     )
-    return min(float(math.ceil(60 + 3 * longest_m / scenario.vehicle.max_speed)), MAX_SECONDS)
+    dwell_s = max(sum(drone.dwells_s) for drone in scenario.drones)
+    flying_s = 3 * longest_m / scenario.vehicle.max_speed
+    return min(float(math.ceil(60 + flying_s + dwell_s)), MAX_SECONDS)

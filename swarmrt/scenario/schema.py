@@ -3,8 +3,9 @@
 from collections.abc import Callable
 from typing import Annotated, Literal
 
-from pydantic import Field
+from pydantic import Field, field_validator
 
+from swarmrt.protocol.messages import ARRIVAL_M
 from swarmrt.scenario.faults import Fault, LinkQuality
 from swarmrt.scenario.fields import (
     MAX_DRONES,
@@ -18,12 +19,14 @@ from swarmrt.scenario.fields import (
     Length,
     Pair,
     Period,
+    Seconds,
     Section,
     Share,
     Triple,
     Volume,
 )
 
+MAX_SPEED = 15
 # The keys that take a user's class, and the names of our own that they take too.
 BUILT_IN = {
     "planner.kind": ("primitives",),
@@ -51,17 +54,35 @@ class Forest(Section):
     height: Annotated[list[Length], Field(min_length=2, max_length=2)] | None = None
 
 
+class City(Section):
+    block: Annotated[float, Field(ge=2, le=4000)] = 80.0
+    street: Length = 20.0
+    height: Annotated[list[Length], Field(min_length=2, max_length=2)] = [10.0, 50.0]
+
+
+class Geodetic(Section):
+    lat: Annotated[float, Field(ge=-90, le=90)]
+    lon: Annotated[float, Field(ge=-180, le=180)]
+    alt: Annotated[float, Field(ge=-1000, le=20_000)] = 0.0
+
+
 class World(Section):
     bounds: Volume
     cylinders: Annotated[list[Cylinder], Field(max_length=MAX_OBSTACLES)] = []
     boxes: Annotated[list[Box], Field(max_length=MAX_OBSTACLES)] = []
     forest: Forest | None = None
+    city: City | None = None
     map: FileName | None = None
+    map_unit: Literal["m", "cm", "mm", "ft", "in"] | None = None
+    map_up: Literal["z", "y"] | None = None
+    map_fill: bool | None = None
+    origin: Geodetic | None = None
+    known: bool | None = None
 
 
 class Vehicle(Section):
-    radius: Annotated[float, Field(ge=0.02, le=0.5)] = 0.15
-    max_speed: Annotated[float, Field(ge=0.1, le=5)] = 1.0
+    radius: Annotated[float, Field(ge=0.02, le=1.5)] = 0.15
+    max_speed: Annotated[float, Field(ge=0.1, le=MAX_SPEED)] = 1.0
     max_accel: Annotated[float, Field(ge=0.5, le=10)] = 3.0
     model: FileName = "quadrotor"
     downwash: Annotated[float, Field(ge=1, le=5)] = 1.0
@@ -69,7 +90,8 @@ class Vehicle(Section):
 
 class Sensor(Section):
     kind: Literal["sphere", "lidar", "depth"] = "sphere"
-    range: Annotated[float, Field(ge=1, le=30)] = 5.0
+    range: Annotated[float, Field(ge=1, le=120)] = 5.0
+    spacing: Annotated[float, Field(ge=0.02, le=2)] | None = None
     bodies: Literal["tracked", "points"] = "tracked"
     noise: Annotated[float, Field(ge=0, le=0.1)] | None = None
     dropout: Annotated[float, Field(ge=0, le=0.9)] | None = None
@@ -102,17 +124,20 @@ class Library(Section):
     paths: Literal[37, 61, 109, 181, 361] = 181
     radii: (
         Annotated[
-            list[Annotated[float, Field(ge=0.02, le=1000)]], Field(min_length=1, max_length=64)
+            list[Annotated[float, Field(ge=0.02, le=4000)]], Field(min_length=1, max_length=64)
         ]
         | None
     ) = None
-    length: Annotated[float, Field(ge=1, le=20)] | None = None
+    length: Annotated[float, Field(ge=1, le=120)] | None = None
     max_turn: Annotated[float, Field(ge=10, le=90)] = 90.0
     roll_step: Annotated[float, Field(ge=5, le=360)] | None = None
     roll_offsets: Annotated[list[Coordinate], Field(min_length=1)] = [0.0, -10.0, -20.0]
     speed_step: Annotated[float, Field(ge=0.02, le=5)] = 0.1
     grid_points: Annotated[int, Field(ge=50, le=2000)] = 201
-    voxel: Annotated[float, Field(ge=0.02, le=0.5)] = 0.1
+    voxel: Annotated[float, Field(ge=0.02, le=3)] = 0.1
+
+
+Tolerance = Annotated[float, Field(ge=ARRIVAL_M, le=100)]
 
 
 class Drone(Section):
@@ -120,10 +145,30 @@ class Drone(Section):
     start: Triple
     goal: Triple | None = None
     goals: Annotated[list[Triple], Field(min_length=1)] | None = None
+    tolerance: list[Tolerance] | None = None
+    dwell: list[Seconds] | None = None
+
+    @field_validator("tolerance", "dwell", mode="before")
+    @classmethod
+    def _one_for_all(cls, value: object) -> object:
+        return value if value is None or isinstance(value, list) else [value]
 
     @property
     def waypoints(self) -> list[list[float]]:
         return self.goals or ([self.goal] if self.goal else [])
+
+    @property
+    def tolerances_m(self) -> list[float]:
+        """For each waypoint but the last."""
+        return self._for_each(self.tolerance or [ARRIVAL_M])
+
+    @property
+    def dwells_s(self) -> list[float]:
+        return self._for_each(self.dwell or [0.0])
+
+    def _for_each(self, values: list[float]) -> list[float]:
+        count = max(len(self.waypoints) - 1, 0)
+        return (values * count if len(values) == 1 else values)[:count]
 
 
 class Circle(Section):
@@ -155,6 +200,7 @@ class Scatter(Section):
     drones: DroneCount
     starts: Volume | None = None
     goals: Volume | None = None
+    landed: bool = False
 
 
 class Dispatch(Section):

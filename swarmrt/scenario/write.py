@@ -23,11 +23,11 @@ def format_toml(keys: Mapping[str, Any]) -> str:
     return "\n".join(filter(None, blocks))
 
 
-def write_new(path: Path, text: str) -> None:
+def write_new(path: Path, content: str | bytes) -> None:
     """The file is new and whole, or it is not there."""
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        file = path.open("x", encoding="utf-8", errors="replace")
+        file = path.open("xb")
     except OSError as error:
         cause = error.strerror
         if os.path.lexists(path):
@@ -37,7 +37,7 @@ def write_new(path: Path, text: str) -> None:
         raise InputError(f"{path}: {cause}") from None
     try:
         with file:
-            file.write(text)
+            file.write(content.encode(errors="replace") if isinstance(content, str) else content)
     except BaseException:
         path.unlink()
         raise

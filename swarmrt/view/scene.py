@@ -15,6 +15,8 @@ from swarmrt.view.feed import NOBODY, Snapshot
 from swarmrt.view.insight import Options
 
 _MAX_MAP_POINTS = 300_000
+# Sizes are for a sensor of this range, and grow with it.
+_USUAL_RANGE_M = 5.0
 _FOLLOW_FROM_M = np.array([-2.0, -5.0, 9.0])
 _SAFE, _CLOUD, _PLAN = "#51cf66", "#e9b83a", style.SPEED_COLOURS[-1]
 _WHITE = "#ffffff"
@@ -35,10 +37,11 @@ class Scene:
         self._index_of = {str(drone_id): index for index, drone_id in enumerate(resolved.ids)}
         # By browser: the drone that its camera was last moved to, and where that was.
         self._followed: dict[int, tuple[int, Array]] = {}
+        self._scale = resolved.settings.sensor_range_m / _USUAL_RANGE_M
         self._add_panel()
         self._add_scenery()
 
-        starts = np.array([drone.start for drone in resolved.scenario.drones], np.float32)
+        starts = resolved.local_starts.astype(np.float32)
         radius_m, is_crowd = resolved.scenario.vehicle.radius, len(starts) > 100
         self._drones = self._solids("drones", shapes.ball(), starts, radius_m, _WHITE)
         self._drones.on_click(lambda event: self._select(event.instance_index))
@@ -49,7 +52,7 @@ class Scene:
         self._own_plan = self._lines("selected/plan", _WHITE, 4.0)
         self._safe = self._lines("selected/safe", _SAFE, 1.3)
         self._blocked = self._lines("selected/blocked", style.DANGER, 1.0)
-        self._cloud = self._points("selected/cloud", np.empty((0, 3)), _CLOUD, 0.05)
+        self._cloud = self._points("selected/cloud", np.empty((0, 3)), _CLOUD, 0.05 * self._scale)
         self._movers: list[Any] = []
 
     @property
@@ -67,7 +70,7 @@ class Scene:
         self._plans.points = shapes.segments(plans[:, :: 1 if len(plans) <= 100 else 3])
         self._own_plan.points = shapes.segments(plans[own])
         goals = snapshot.goals if len(positions) <= 100 else snapshot.goals[own]
-        cross = 0.12 * np.stack([-np.eye(3), np.eye(3)], axis=1, dtype=np.float32)
+        cross = 0.12 * self._scale * np.stack([-np.eye(3), np.eye(3)], axis=1, dtype=np.float32)
         self._goals.points = (goals[:, None, None] + cross).reshape(-1, 2, 3)
         self._show_movers(snapshot.movers)
         self._follow(watched if self._follows.value else NOBODY, positions)
@@ -111,7 +114,7 @@ class Scene:
 
     def _add_scenery(self) -> None:
         obstacles, stage, camera = (
-            self._resolved.obstacles,
+            self._resolved.local_obstacles,
             self._stage,
             self._server.initial_camera,
         )
@@ -155,7 +158,7 @@ class Scene:
             if last_drone == drone:
                 client.camera.position = client.camera.position + place - last_place
             else:
-                client.camera.position = place + _FOLLOW_FROM_M
+                client.camera.position = place + _FOLLOW_FROM_M * self._scale
                 client.camera.look_at = place
             self._followed[number] = drone, place
 

@@ -34,7 +34,7 @@ def _holds_in_countdown(fault: Fault) -> bool:
 class Conditions:
     def __init__(self, resolved: Resolved, log: Callable[..., None]) -> None:
         scenario, count = resolved.scenario, len(resolved.ids)
-        self._log, self._radio = log, scenario.radio
+        self._log, self._radio, self._origin = log, scenario.radio, resolved.origin
         self._index_of = {drone_id: index for index, drone_id in enumerate(resolved.ids)}
         self._rng = random_stream(scenario.seed, "position noise")
         self._active: dict[int, Fault] = {}
@@ -178,6 +178,6 @@ class Conditions:
                 )
                 self.winds[drones] += np.multiply(fault.velocity, strength**2)
             elif isinstance(fault, kinds.MovingObstacle):
-                centre = np.add(fault.start, np.multiply(fault.velocity, since_s))
+                centre = fault.start - self._origin + np.multiply(fault.velocity, since_s)
                 movers.append([*centre, *fault.velocity, fault.radius])
         self.movers = np.array(movers, float) if movers else _NO_MOVERS

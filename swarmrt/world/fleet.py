@@ -13,6 +13,7 @@ from swarmrt.world.autopilot.estimator import Estimator
 from swarmrt.world.autopilot.plans import Plans
 from swarmrt.world.autopilot.references import References
 from swarmrt.world.autopilot.wishes import Wishes
+from swarmrt.world.ground import Ground
 from swarmrt.world.vehicles.inertial import InertialUnits
 from swarmrt.world.vehicles.seam import (
     CONTROL_STEPS,
@@ -46,6 +47,7 @@ class Fleet:
         self.yaws, self.commanded_yaws = vehicles.yaws, vehicles.yaws.copy()
         self.feels_wind = vehicles.feels_wind
         self.latest_plans = self._plans.latest
+        self.ground: Ground | None = None  # only once some drone is to rest on it
         self.off_plan_m = np.zeros(count)  # true distance from where the course says the drone is
         self._strayed_m = np.zeros(count)
 
@@ -68,7 +70,8 @@ class Fleet:
     def accept(self, drone: int, plan: Array, now_s: float, skew_s: float) -> bool:
         return self._plans.accept(drone, plan, now_s, skew_s)
 
-    def step(self, now_s: float, winds: Array) -> None:
+    def step(self, now_s: float, winds: Array, landings: tuple[Array, Array] | None = None) -> None:
+        """`landings` are the goals (N, 3), and which of them lie on the ground."""
         references, estimate = self._references, self.estimate
         references.advance(self._wishes or self._plans, now_s, self.commanded_yaws)
         rows, errors = references.rows, self._errors
@@ -76,7 +79,11 @@ class Fleet:
         if self._vehicles.has_inertia:
             _mislead(estimate.velocities, self.velocities, errors[:, 1], rows, REF_VELOCITY)
         _misread(self._inertial.errors, estimate.biases, rows)
-        self._vehicles.fly(rows, winds)
+        if self.ground and landings:
+            self._vehicles.fly(rows, self.ground.hold(rows, references.coming, winds))
+            self.ground.bear(self.positions, self.velocities, references.coming, *landings)
+        else:
+            self._vehicles.fly(rows, winds)
         self.off_plan_m.fill(0.0)
         _keep_furthest(self.positions, references.due, self.off_plan_m)
 

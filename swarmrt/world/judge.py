@@ -14,6 +14,8 @@ from swarmrt.scenario.geometry import Obstacles
 # The other party of a contact that is not a drone.
 OBSTACLE = -1
 _SUBSTEPS = 8
+# A drone that is slower than this sideways, in m/s, may settle this far onto what is below it.
+LANDING_SPEED, LANDING_DEPTH_M = 0.2, 0.02
 
 
 class _Scenery(NamedTuple):
@@ -93,6 +95,19 @@ def _clearance(scenery: _Scenery, x: float, y: float, z: float, within_m: float)
 
 
 @kernel
+def _room(
+    scenery: _Scenery, x: float, y: float, z: float, within_m: float, landing_m: float
+) -> float:
+    """The clearance. One below `landing_m` counts as that, if a little lift would restore it."""
+    room_m = _clearance(scenery, x, y, z, within_m)
+    if room_m < landing_m:
+        room_m = max(
+            room_m, min(_clearance(scenery, x, y, z + LANDING_DEPTH_M, within_m), landing_m)
+        )
+    return room_m
+
+
+@kernel
 def _closest_approach(
     before: Array, after: Array, other_before: Array, other_after: Array, flatten: float
 ) -> float:
@@ -142,13 +157,15 @@ def _observe(
                     count += 1
 
         reach_m = max(clearance_m, radius_m) + step_m
-        room_m = _clearance(scenery, x, y, z, reach_m)
+        sideways = math.hypot(x - before[drone, 0], y - before[drone, 1]) / TICK_S
+        landing_m = radius_m if sideways < LANDING_SPEED else -1e9
+        room_m = _room(scenery, x, y, z, reach_m, landing_m)
         for substep in range(_SUBSTEPS if room_m < reach_m else 0):
             share = substep / _SUBSTEPS
             px = before[drone, 0] + share * (x - before[drone, 0])
             py = before[drone, 1] + share * (y - before[drone, 1])
             pz = before[drone, 2] + share * (z - before[drone, 2])
-            room_m = min(room_m, _clearance(scenery, px, py, pz, reach_m))
+            room_m = min(room_m, _room(scenery, px, py, pz, reach_m, landing_m))
         for mover in range(len(movers)):
             gap_m = _closest_approach(before[drone], after[drone], were[mover], movers[mover], 1.0)
             room_m = min(room_m, gap_m - movers[mover, 6])

@@ -13,12 +13,14 @@ from swarmrt.library.tables import Library
 from swarmrt.protocol.clock import FIRST_TICK, INSTANT_S, TICKS_PER_CYCLE, TICKS_PER_S
 from swarmrt.protocol.messages import Airspace, Command, Frame, Status
 from swarmrt.protocol.records import BODY_COLUMNS, PLAN
-from swarmrt.scenario.derived import pilot_settings, sensor_errors
+from swarmrt.scenario.derived import sensor_errors
 from swarmrt.scenario.fields import MAX_SECONDS
 from swarmrt.scenario.geometry import random_stream
 from swarmrt.scenario.resolve import Resolved
+from swarmrt.scenario.resting import rests
 from swarmrt.world.conditions import Conditions, Life
 from swarmrt.world.fleet import Fleet
+from swarmrt.world.ground import Ground
 from swarmrt.world.judge import OBSTACLE, Judge
 from swarmrt.world.missions.missions import Missions
 from swarmrt.world.sensors.sensors import NO_BODIES, NO_CLOUD, Sensors
@@ -33,7 +35,7 @@ _UNREACHABLE, _EVADED = int(Status.UNREACHABLE), int(Status.EVADED)
 class Simulation:
     def __init__(self, resolved: Resolved, library: Library) -> None:
         scenario = resolved.scenario
-        self.resolved, self.ids, self.settings = resolved, resolved.ids, pilot_settings(scenario)
+        self.resolved, self.ids, self.settings = resolved, resolved.ids, resolved.settings
         self.tick = FIRST_TICK
         self.end_s, self.is_stepped = scenario.duration or 0.0, False
         # Filled as things happen; the recorder empties them.
@@ -44,16 +46,22 @@ class Simulation:
 
         self.missions, self.tally = Missions(resolved, self.log), Tally(self.log)
         self.conditions = Conditions(resolved, self.log)
-        self.positions = np.array([drone.start for drone in scenario.drones], float)
+        # Places are in the flight's coordinates here, and in the user's in events.
+        self.positions, obstacles = resolved.local_starts, resolved.local_obstacles
         east, north, _ = (self.missions.goals - self.positions).T
-        vehicles = new_vehicles(scenario.vehicle.model, self.positions, np.arctan2(north, east))
+        vehicles = new_vehicles(
+            scenario.vehicle.model, self.positions, np.arctan2(north, east), resolved.origin
+        )
         yaw_rate = math.radians(scenario.sensor.yaw_rate)
         self.fleet = Fleet(vehicles, library.timing, self.settings, yaw_rate)
+        resting = rests(obstacles, self.positions, scenario.vehicle.radius)
+        if resting.any():
+            self.fleet.ground = Ground(self.positions, resting)
         self.judge = Judge(
-            resolved.obstacles, self.positions, scenario.vehicle.radius, scenario.vehicle.downwash
+            obstacles, self.positions, scenario.vehicle.radius, scenario.vehicle.downwash
         )
         dropout, rng = sensor_errors(scenario.sensor)[1], random_stream(scenario.seed, "sensor")
-        self._sensors = Sensors(resolved.obstacles, self.settings, dropout, rng)
+        self._sensors = Sensors(obstacles, self.settings, dropout, rng)
         self._bodies = np.full((len(self.ids), BODY_COLUMNS), scenario.vehicle.radius)
 
         # Drones take turns to wake, so that they plan out of step.
@@ -81,6 +89,10 @@ class Simulation:
     def log(self, kind: str, drones: list[int], **details: Any) -> None:
         ids = [self.ids[drone] for drone in drones]
         self.events.append({"t": max(self.time_s, 0.0), "kind": kind, "drones": ids} | details)
+
+    def position_of(self, drone: int) -> list[float]:
+        """In the user's coordinates."""
+        return list((self.positions[drone] + self.resolved.origin).tolist())
 
     def airspace(self) -> Airspace:
         listeners = self._listeners[self.tick % TICKS_PER_CYCLE]
@@ -115,6 +127,8 @@ class Simulation:
             tuple(estimate.velocities[drone].tolist()),
             self.fleet.take_strayed_m(drone),
             estimate.noise_m.item(drone),
+            bool(self.fleet.ground and self.fleet.ground.landed[drone]),
+            *self.missions.legs[drone],
         )
         if drone in self.tapped:
             self.tapped[drone] = frame
@@ -133,7 +147,7 @@ class Simulation:
             self.unreachable_since_s.pop(drone, None)
         elif drone not in self.unreachable_since_s:
             self.unreachable_since_s[drone] = now_s
-            self.log("unreachable", [drone], goal=self.missions.goals[drone].tolist())
+            self.log("unreachable", [drone], goal=self.missions.goal_of(drone))
         return True
 
     def refuse(self, drone: int, command: Command) -> bool:
@@ -148,7 +162,9 @@ class Simulation:
 
     def step(self) -> None:
         conditions, before = self.conditions, self.positions
-        self.fleet.step(self.time_s, conditions.winds)
+        if not self.fleet.ground and self.missions.lands.any():
+            self.fleet.ground = Ground(before, np.zeros(len(before), bool))
+        self.fleet.step(self.time_s, conditions.winds, (self.missions.goals, self.missions.lands))
         if not self.fleet.feels_wind and conditions.winds.any():
             for drone in np.flatnonzero(conditions.winds.any(axis=1)).tolist():
                 self.tally.break_assumption("wind", drone, self.time_s)
@@ -157,7 +173,7 @@ class Simulation:
         self._begin_tick()
         for drone, other in self.judge.observe(self.positions, conditions.movers):
             drones = [drone] if other == OBSTACLE else [drone, other]
-            self.log("collision", drones, position=self.positions[drone].tolist())
+            self.log("collision", drones, position=self.position_of(drone))
         if self.tick >= 0:
             self.missions.observe(before, self.positions, self.tick)
         off_plan_m = float(self.fleet.off_plan_m.max())

@@ -94,7 +94,7 @@ def test_a_truncated_file_is_refused(tmp_path, samples, form):
 @pytest.mark.parametrize("form", FORMS)
 @pytest.mark.parametrize(
     ("claim", "cause"),
-    [(4_000_000, "claims 4,000,000"), (100, "claims"), (10**12, "5,000,000 at most")],
+    [(4_000_000, "claims 4,000,000"), (100, "claims"), (10**12, "20,000,000 at most")],
 )
 def test_a_header_that_lies_is_refused(tmp_path, samples, form, claim, cause):
     with pytest.raises(InputError, match=cause):

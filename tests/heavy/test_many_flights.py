@@ -3,6 +3,7 @@
 import pytest
 from flights import CASES, fly
 
+from benchmarks.sites import site
 from swarmrt.experiments.chaos import Schedule
 from swarmrt.experiments.compare import ORCA
 from swarmrt.experiments.verdict import examine
@@ -40,3 +41,12 @@ def test_no_planner_causes_a_collision_under_chaos(planner, seed):
     keys = {"planner.kind": f"{CASES.parent}/pilot/planners.py:{planner}", "duration": 10}
     verdict = examine(resolve(Schedule(None, keys, seed).keys()))
     assert verdict.summary["collisions"] == 0, verdict.detail
+
+
+@pytest.mark.parametrize("seed", range(2000, 2060))
+def test_a_random_site_is_crossed(seed):
+    fly(resolve(site(seed))).assert_right()
+
+
+def test_all_drones_of_the_city_land():
+    fly(load_scenario("city")).assert_right()

@@ -12,7 +12,7 @@ def imported(tmp_path):
         for name, text in files.items():
             (tmp_path / name).write_bytes(text.encode(encoding))
         paths = [tmp_path / name for name in files]
-        return compose(paths, layout or Layout(), tmp_path, keys_from.notes.append)
+        return compose(paths, layout or Layout(), tmp_path, keys_from.notes.append)[0]
 
     keys_from.notes = []
     return keys_from

@@ -97,7 +97,10 @@ crazyflies:
 @pytest.mark.parametrize("form", ["{}", "```yaml\n{}```\n"])
 def test_the_first_crazyswarms_fleet(imported, form):
     drones = imported({"a.yaml": form.format(FIRST_CRAZYSWARM)})["drones"]
-    assert drones == [{"id": 1, "start": [0, 0, 1]}, {"id": 10, "start": [1, 0, 1]}]
+    assert drones == [
+        {"id": 1, "start": [0, 0, 0], "goal": [0, 0, 1]},
+        {"id": 10, "start": [1, 0, 0], "goal": [1, 0, 1]},
+    ]
     assert imported.notes == []
 
 

@@ -62,8 +62,8 @@ def test_csv_without_heights_takes_the_altitude_and_notes_unused_columns(importe
 def test_a_fleet_takes_off_and_gets_its_goals_from_csv(imported):
     keys = imported({"crazyflies.yaml": FLEET, "goals.csv": "id,gx,gy,gz\ncf6,3,3,2\n"}, "utf-16")
     assert keys["drones"] == [
-        {"id": 231, "start": [0.5, -1, 1]},
-        {"id": 6, "start": [0.1, 1, 1.5], "goal": [3, 3, 2]},
+        {"id": 231, "start": [0.5, -1, 0], "goal": [0.5, -1, 1]},
+        {"id": 6, "start": [0.1, 1, 0.5], "goal": [3, 3, 2]},
     ]
     assert keys["vehicle"] == {"downwash": 2}
     assert "1 of 3 robots are not enabled" in imported.notes[0]
@@ -102,7 +102,7 @@ REFUSED = [
     ({"a.csv": "Duration,x^0,x^1,y^0,y^1\n1,0,0,0,0"}, "it is a Crazyflie trajectory"),
     ({"a.csv": "id,x,y\n1,,\n2,1,1"}, "line 2: start_x should be a number, not ''"),
     ({"a.csv": "id,x,y\n1.5,1,1"}, "line 2: id should be a whole number or a name"),
-    ({"a.csv": "x,y\n4500,1e308"}, "not within 2,000 m of the origin"),
+    ({"a.csv": "x,y\n4500,1e308"}, "not within 100,000,000 m of the origin"),
     ({"a.csv": "x,y,z\n1,1,-2"}, "drone 0 would be under the ground at [1.0, 1.0, -2.0]"),
     ({"a.csv": "pickup_x,pickup_y,drop_x,drop_y\n1,1,,"}, "line 2: an order needs both"),
     ({"a.yaml": "crazyflies: [{id: 1}, {id: 1}]"}, "crazyflies[1]: duplicate id 1"),

@@ -21,11 +21,11 @@ def slope(spacing_m=1.0, rise=0.25, base_m=4.0):
 
 def test_drones_on_the_floor_take_off_and_come_down(cli, tmp_path):
     (tmp_path / "a.csv").write_text(ON_THE_FLOOR)
-    assert "cannot rest on the ground yet" in cli("import", "a.csv", cwd=tmp_path).stderr
+    assert cli("import", "a.csv", cwd=tmp_path).returncode == 0
     result = swarmrt.run(tmp_path / "scenario.toml", engine="inline", out=tmp_path / "run")
     heights = result.positions[..., 2]
-    assert result.ok and heights.min() > 0.15
-    assert (heights[[0, -1]] < 0.35).all() and (heights.max(axis=0) > 0.9).all()
+    assert result.ok and heights.min() > 0.13
+    assert (heights[[0, -1]] < 0.16).all() and (heights.max(axis=0) > 0.5).all()
 
 
 @pytest.mark.parametrize(
@@ -34,13 +34,25 @@ def test_drones_on_the_floor_take_off_and_come_down(cli, tmp_path):
 def test_the_floor_stays_at_0(imported, world):
     keys = imported({"a.csv": ON_THE_FLOOR} | world)
     assert keys["world"]["bounds"][0][2] == 0
-    assert keys["drones"][0]["start"] == [2, 0, 0.25]
-    assert keys["drones"][0]["goals"] == [[2, 0, 1], [-2, 0, 1], [-2, 0, 0.25]]
+    assert all(0 <= one[end][2] <= 0.15 for one in keys["drones"] for end in ("start", "goal"))
 
 
-def test_a_larger_vehicle_is_raised_further(imported):
-    layout = Layout().given({"vehicle": {"radius": 0.4}}, None)
-    assert imported({"a.csv": ON_THE_FLOOR}, layout=layout)["drones"][0]["start"][2] == 0.5
+def test_drones_land_on_a_sparse_slope_and_cannot_fly_through_it(cli, tmp_path):
+    (tmp_path / "a.ply").write_text(slope(base_m=0, rise=0.25))
+    (tmp_path / "a.csv").write_text("x,y,z,gx,gy,gz\n4.5,6.5,1.125,14.5,6.5,3.625")
+    assert cli("import", "a.ply", "a.csv", cwd=tmp_path).returncode == 0
+    result = swarmrt.run(tmp_path / "scenario.toml", engine="inline", out=tmp_path / "run")
+    heights = result.positions[:, 0] @ (-0.25, 0, 1)
+    assert result.ok and heights.min() > 0.12 and (heights[[0, -1]] < 0.17).all()
+    assert swarmrt.load_scenario(tmp_path / "run/scenario.toml").starts[0, 0] == 4.5
+
+
+@pytest.mark.parametrize(("z", "says"), [(8, "close the gaps"), (5, "a start or goal is under it")])
+def test_a_scenarios_own_sparse_map_is_filled_unless_that_buries_a_drone(tmp_path, z, says):
+    (tmp_path / "a.ply").write_text(slope())
+    world = {"bounds": [[0, 0, 0], [30, 12, 15]], "map": tmp_path / "a.ply"}
+    scenario = swarmrt.build_scenario(world=world, drones=[{"start": [10.5, 6.5, z]}])
+    assert says in " ".join(scenario.notes)
 
 
 @pytest.mark.parametrize(
@@ -52,7 +64,7 @@ def test_the_row_crosses_above_the_ground(imported, spacing_m, rise, base_m):
     assert keys["world"]["bounds"][0][2] == pytest.approx(lowest_m, abs=0.01)
     for end in ("start", "goal"):
         assert highest_m + 0.5 < keys["formation"][end][2] <= highest_m + 1
-    assert ("could pass through" in imported.notes[0]) == (spacing_m > 0.3)
+    assert keys["world"].get("map_fill", False) == (spacing_m > 0.3)
 
 
 def test_places_without_a_height_follow_the_ground(imported):

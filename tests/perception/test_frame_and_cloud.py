@@ -9,6 +9,7 @@ from scipy.spatial import cKDTree
 from swarmrt.perception.cloud import CloudStack
 from swarmrt.planner.frame import align_frame
 from swarmrt.protocol.records import CLOUD_UNIT_M, FINE_SPACING_M
+from swarmrt.protocol.settings import PilotSettings
 
 HERE = (10.0, -20.0, 1.0)
 NOTHING = np.empty((0, 3))
@@ -29,6 +30,11 @@ def test_any_velocity_gives_a_right_handed_frame_along_it(velocity):
     assert np.linalg.det(axes) > 0 and axes[1, 2] == 0
 
 
+def stack_of(frames, max_points, is_camera=False):
+    sensor = "depth" if is_camera else "sphere"
+    return CloudStack(PilotSettings((), sensor=sensor, cloud_frames=frames, max_points=max_points))
+
+
 def add(stack, offsets, position=HERE):
     stack.add(np.ascontiguousarray(np.rint(offsets.T / CLOUD_UNIT_M), np.int16), position)
 
@@ -39,14 +45,14 @@ def gaps(stack, offsets):
 
 
 def test_points_are_placed_in_the_world():
-    stack = CloudStack(frames=1, max_points=1000)
+    stack = stack_of(frames=1, max_points=1000)
     add(stack, np.array([[1.0, 2.0, -0.5]]))
     np.testing.assert_allclose(stack.points.T, [[11, -18, 0.5]], atol=1e-5)
 
 
 @pytest.mark.parametrize("frames", [1, 15])
 def test_a_thin_pole_survives_between_walls_that_overfill_the_cloud(frames):
-    rng, stack = np.random.default_rng(1), CloudStack(frames, max_points=4000)
+    rng, stack = np.random.default_rng(1), stack_of(frames, max_points=4000)
     pole = np.array([(1.5, 0, z) for z in np.arange(-1, 1, 0.1)])
     for _ in range(3):
         walls = rng.uniform((-5, 0, -1), (5, 0, 2), (50_000, 3))
@@ -61,7 +67,7 @@ def test_a_thin_pole_survives_between_walls_that_overfill_the_cloud(frames):
 @pytest.mark.parametrize("frames", [1, 15])
 def test_a_thinned_cloud_misses_nothing_within_the_range_that_it_calls_complete(frames):
     points = np.random.default_rng(1).uniform(-1.5, 1.5, (30_000, 3))
-    stack = CloudStack(frames, max_points=2000)
+    stack = stack_of(frames, max_points=2000)
     add(stack, points)
     assert 0.5 < stack.complete_m < 1.5
     inside = points[np.linalg.norm(points, axis=1) < stack.complete_m - FINE_SPACING_M / 2]
@@ -69,7 +75,7 @@ def test_a_thinned_cloud_misses_nothing_within_the_range_that_it_calls_complete(
 
 
 def test_points_are_remembered_for_some_frames_and_those_beside_the_drone_for_longer():
-    stack, seen = CloudStack(frames=3, max_points=1000), np.array([[3.0, 0, 0], [0, 0.5, 0]])
+    stack, seen = stack_of(frames=3, max_points=1000), np.array([[3.0, 0, 0], [0, 0.5, 0]])
     add(stack, seen)
     remembered = []
     for _ in range(100):
@@ -80,14 +86,14 @@ def test_points_are_remembered_for_some_frames_and_those_beside_the_drone_for_lo
 
 
 def test_seeing_the_same_surface_again_does_not_grow_the_stack():
-    stack = CloudStack(frames=15, max_points=16000)
+    stack = stack_of(frames=15, max_points=16000)
     for _ in range(10):
         add(stack, np.random.default_rng(1).uniform(-3, 3, (500, 3)))
     assert stack.points.shape[1] == 500
 
 
 def test_a_surface_out_of_view_does_not_wear_away_as_the_drone_moves():
-    rng, stack = np.random.default_rng(1), CloudStack(frames=15, max_points=1000, is_camera=True)
+    rng, stack = np.random.default_rng(1), stack_of(frames=15, max_points=1000, is_camera=True)
     add(stack, rng.uniform((-0.2, 0.2, -0.2), (0.2, 0.2, 0.2), (60, 3)))
     add(stack, NOTHING)
     remembered = stack.points.copy()

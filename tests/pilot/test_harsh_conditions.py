@@ -39,7 +39,7 @@ def test_a_camera_remembers_dead_drones():
 
 @pytest.mark.parametrize("bodies", ["tracked", "points"])
 def test_a_fast_drone_flies_no_faster_than_it_can_dodge(bodies):
-    resolved = harsh("ball-head-on", **{"sensor.bodies": bodies})
+    resolved = harsh("ball-head-on", **{"sensor.bodies": bodies, "sensor.range": 5})
     flight = fly(resolved)
     flight.assert_right()
     ball = np.add([16, 0, 1.5], np.outer(TICK_S * np.arange(len(flight.positions)), [-3, 0, 0]))
@@ -48,8 +48,8 @@ def test_a_fast_drone_flies_no_faster_than_it_can_dodge(bodies):
     assert "m would allow vehicle.max_speed" in resolved.notes[0]
 
 
-def test_a_longer_sensor_range_gives_the_speed_back():
-    resolved = harsh("ball-head-on", **{"sensor.range": 7})
+def test_the_default_range_is_one_that_allows_the_top_speed():
+    resolved = harsh("ball-head-on")
     assert not resolved.notes
     flight = fly(resolved)
     flight.assert_right()

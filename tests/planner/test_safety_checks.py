@@ -74,7 +74,12 @@ def test_paths_are_free_up_to_the_points_and_no_further(library, shell_m, kept_m
     frame = random_frame(rng)
     points = scattered(rng, frame, rng.choice([1, 10, 100]), *shell_m)
     mark_obstacles(
-        library.spatial, library.paths, frame, as_cloud(points), SETTINGS.near_clearance_m, free
+        library.spatial,
+        library.paths,
+        frame,
+        as_cloud(points),
+        (SETTINGS.near_m, SETTINGS.near_clearance_m),
+        free,
     )
     places, cut = free_parts(library, frame, free)
     distances = cKDTree(points).query(places)[0]
@@ -86,7 +91,14 @@ def test_paths_are_free_up_to_the_points_and_no_further(library, shell_m, kept_m
 def test_a_point_inside_the_clearance_may_be_left_but_not_approached(library, ahead_m, may_leave):
     frame, free = align_frame((0.0, 0.0, 0.0), (1.0, 0.0, 0.0)), all_free(library)
     cloud = as_cloud(np.array([[ahead_m, 0, 0]]))
-    mark_obstacles(library.spatial, library.paths, frame, cloud, SETTINGS.near_clearance_m, free)
+    mark_obstacles(
+        library.spatial,
+        library.paths,
+        frame,
+        cloud,
+        (SETTINGS.near_m, SETTINGS.near_clearance_m),
+        free,
+    )
     assert free[0] > 5 if may_leave else free.max() < 1e-3
 
 
@@ -147,7 +159,7 @@ def test_the_timed_table_never_calls_a_colliding_primitive_safe(library):
             library.paths,
             frame,
             tracks,
-            (SETTINGS.separation_m, sweep_m),
+            (SETTINGS.separation_m, sweep_m, SETTINGS.near_m),
             free,
         )
 
@@ -180,7 +192,7 @@ def test_a_crowd_ends_each_path_where_the_first_of_its_members_would(library):
             library.paths,
             frame,
             tracks,
-            (SETTINGS.separation_m, 0.05),
+            (SETTINGS.separation_m, 0.05, SETTINGS.near_m),
             free,
         )
         return free

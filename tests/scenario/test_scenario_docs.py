@@ -9,9 +9,8 @@ import pytest
 from pydantic import TypeAdapter
 
 from swarmrt.clouds.body import MAX_POINTS
-from swarmrt.protocol.records import MAX_COORDINATE_M
 from swarmrt.scenario import fields
-from swarmrt.scenario.checks import MAX_SURFACE_M2
+from swarmrt.scenario.checks import MAX_SITE_M, MAX_SURFACE_M2
 from swarmrt.scenario.faults import LinkQuality
 from swarmrt.scenario.resolve import resolve
 from swarmrt.scenario.schema import Scenario
@@ -72,7 +71,7 @@ def test_maxima_agree():
     written = re.findall(r"^\| [^|`]+ \| ([\d,]+) \|$", PAGE, re.MULTILINE)
     assert [int(one.replace(",", "")) for one in written] == [
         fields.MAX_DRONES, fields.MAX_OBSTACLES, MAX_SURFACE_M2, MAX_POINTS, fields.MAX_FAULTS,
-        MAX_COORDINATE_M, MAX_TEXT_BYTES >> 20,
+        MAX_SITE_M, fields.MAX_PLACE_M, MAX_TEXT_BYTES >> 20,
     ]  # fmt: skip
 
 

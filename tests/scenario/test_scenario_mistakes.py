@@ -40,7 +40,7 @@ MISTAKES = [
     (GOOD + DRONE.replace("[0, 0", "[0, 2"), "drones[1].goal: the goals of drones 0 and 1 overlap"),
     (GOOD + "[[drones]]\nstart = [5, 0, 1]", "a drone without a goal stays at its start"),
     (GOOD.replace("[5, 0", "[15, 0"), "[15.0, 0.0, 1.0], is outside the bounds"),
-    (GOOD.replace("[0, 0, 1]", "[0, 0, 0.1]"), "is 0.1 m from the bounds, less than its radius"),
+    (GOOD.replace("[0, 0, 1]", "[0, 0, 2.9]"), "is 0.1 m from the bounds, less than its radius"),
     (f"{WORLD}cylinders = [{POLE}]\n{DRONE}", "is inside the cylinder world.cylinders[0]"),
     (
         WORLD + "boxes = [{ center = [0, 0.6, 1], size = [1, 1, 1] }]\n" + DRONE,

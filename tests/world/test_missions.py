@@ -10,6 +10,7 @@ import swarmrt
 from swarmrt.protocol.clock import TICKS_PER_S
 from swarmrt.scenario.resolve import resolve
 from swarmrt.world.missions.dispatcher import Dispatcher
+from swarmrt.world.missions.mission import Goal
 from swarmrt.world.missions.missions import Missions
 from swarmrt.world.tally import Durations
 
@@ -92,7 +93,7 @@ def test_a_drone_that_ends_just_within_a_tenth_of_a_metre_has_arrived():
 
 def test_goals_given_in_flight_are_timed_from_the_go_signal():
     missions, events = walk({"goal": [1, 0, 1]}, [1])
-    missions.assign(0, [[2, 0, 1], [1, 0, 1]])
+    missions.assign(0, [Goal([2, 0, 1]), Goal([1, 0, 1])])
     assert not missions.arrived(1).any()
     places = np.array([[(x, 0, 1)] for x in (1, 1, 2, 1)], float)
     for step in range(1, 4):

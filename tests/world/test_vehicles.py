@@ -28,7 +28,7 @@ HOVER_M = 3e-3  # the inertial unit's noise moves a hovering quadrotor
 
 def fleet_of(library, count, ideal=False, **settings):
     vehicles = new_vehicles(
-        "ideal" if ideal else "quadrotor", np.zeros((count, 3)), np.zeros(count)
+        "ideal" if ideal else "quadrotor", np.zeros((count, 3)), np.zeros(count), np.zeros(3)
     )
     return Fleet(vehicles, library.timing, PilotSettings((), **settings), np.pi)
 

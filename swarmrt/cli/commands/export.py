@@ -15,6 +15,8 @@ class Format(StrEnum):
     gif = "gif"
     crazyflie = "crazyflie"
     recording = "recording"
+    geojson = "geojson"
+    kml = "kml"
 
 
 def register(app: typer.Typer) -> None:
@@ -34,7 +36,7 @@ def export(
         Format | None, typer.Option(help="Default: by the output's suffix, or else csv.")
     ] = None,
 ) -> None:
-    """Write a run as CSV, Foxglove MCAP, a picture, Crazyflie trajectories or a whole recording."""
+    """Write a run as CSV, MCAP, a picture, GeoJSON, KML, Crazyflie paths or a whole recording."""
     from swarmrt.exports.formats import export_run
     from swarmrt.results.reader import RunFolder
 

@@ -1,6 +1,6 @@
 """`swarmrt import`."""
 
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -18,7 +18,8 @@ def import_files(
         list[Path],
         typer.Argument(
             metavar="FILE",
-            help="A world (.pcd, .ply, .map), drones (.scen, .csv, crazyflies.yaml), or both.",
+            help="A world (a cloud, mesh, .las, .bt, .sdf or .map), drones (.csv, .plan, .scen, "
+            "crazyflies.yaml), or both.",
         ),
     ],
     output: Annotated[Path, typer.Option(metavar="FILE", help="A new scenario file.")] = Path(
@@ -39,8 +40,10 @@ def import_files(
     overrides: options.Overrides = None,
 ) -> None:
     """Write a scenario from other tools' maps, benchmarks and fleets."""
+    import io
     import shlex
 
+    from swarmrt.clouds.ply_writer import write_ply
     from swarmrt.errors import InputError
     from swarmrt.importers.compose import compose
     from swarmrt.importers.layout import Layout
@@ -55,13 +58,23 @@ def import_files(
     with suppress(InputError):  # it is reported below
         apply_overrides(given, settings, None)
     layout = Layout(cell, height, altitude).given(given, drones)
-    keys = {"format": 1} | compose(files, layout, output.parent, notes.append)
-    try:
-        apply_overrides(keys, settings, drones)
-        resolved = resolve(keys, output.parent.resolve())
-    except InputError as error:
-        raise InputError(f"{' with '.join(map(str, files))}: {error}") from None
-    write_new(output, format_toml(keys))
+    keys, mesh = compose(files, layout, output.parent, notes.append)
+    keys = {"format": 1} | keys
+    with ExitStack() as on_failure:
+        if mesh:
+            path, content = output.with_suffix(".ply"), io.BytesIO()
+            write_ply(content, mesh.points, mesh.triangles)
+            write_new(path, content.getvalue())
+            on_failure.callback(path.unlink)
+            keys["world"]["map"] = path.name
+            notes.append(f"the meshes and the tilted or round shapes are in {path}")
+        try:
+            apply_overrides(keys, settings, drones)
+            resolved = resolve(keys, output.parent.resolve())
+        except InputError as error:
+            raise InputError(f"{' with '.join(map(str, files))}: {error}") from None
+        write_new(output, format_toml(keys))
+        on_failure.pop_all()
     options.print_notes([*notes, *resolved.notes])
     print(
         f"Wrote {output}\n{describe(resolved)}\nFly it with: swarmrt run {shlex.quote(str(output))}"

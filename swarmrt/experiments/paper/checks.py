@@ -19,6 +19,7 @@ from swarmrt.library.arcs import NEVER, length_of
 from swarmrt.library.tables import Library
 from swarmrt.planner.frame import align_frame
 from swarmrt.planner.obstacles import mark_obstacles
+from swarmrt.protocol.settings import NEAR_M
 from swarmrt.runtime.launch import library_for
 from swarmrt.scenario.derived import pilot_settings
 from swarmrt.scenario.geometry import Obstacles, random_stream
@@ -65,7 +66,7 @@ def check_task(arguments: Json, tell: Tell) -> Json:
 
     def by_table() -> Array:
         free = np.full(library.spec.path_count, NEVER, np.float32)
-        mark_obstacles(library.spatial, library.paths, frame, points, clearance_m, free)
+        mark_obstacles(library.spatial, library.paths, frame, points, (NEAR_M, clearance_m), free)
         return free
 
     def plant() -> cKDTree:

@@ -160,9 +160,9 @@ class Supervisor:
             for number in (signal.SIGINT, signal.SIGHUP):
                 signal.signal(number, signal.SIG_IGN)
             end_with_parent(parent, signal.SIGKILL)
-            # The host's connection must not stay open in its children.
+            # The host's connection must not stay open in its children. A file may hold their map.
             for descriptor in map(int, os.listdir("/proc/self/fd")):
-                if descriptor > 2:
+                if descriptor > 2 and not os.path.isfile(descriptor):
                     os.closerange(descriptor, descriptor + 1)
             if self._run_child:
                 self._run_child(child)

@@ -39,6 +39,7 @@ class References:
         self.rows = np.zeros((count, CONTROL_STEPS + 1, REFERENCE_SIZE))
         self.rows[:, :, REF_YAW] = yaws[:, None]
         self.due = self._window[:, _REACH + CONTROL_STEPS, :3]  # the course at the tick's end
+        self.coming = self._window[:, -1, 3:]  # its velocity, as far ahead as it is known
 
     def advance(self, course: Course, now_s: float, yaws: Array) -> None:
         """Fill `rows` for the tick that begins now, turning towards `yaws`."""

@@ -11,7 +11,7 @@ from swarmrt.protocol.clock import TICKS_PER_S
 from swarmrt.scenario.generate import ROOM_M
 from swarmrt.scenario.geometry import connected_places, random_stream
 from swarmrt.scenario.resolve import Resolved
-from swarmrt.world.missions.mission import Goals
+from swarmrt.world.missions.mission import Goal
 
 _TRIES = 200
 # A drone whose delivery is older than this when the run ends has not arrived.
@@ -23,14 +23,14 @@ class Dispatcher:
 
     def __init__(self, resolved: Resolved, min_distance_m: float) -> None:
         scenario = resolved.scenario
-        self._places = connected_places(resolved.obstacles, scenario.vehicle.radius + ROOM_M)
+        self._places = connected_places(resolved.local_obstacles, scenario.vehicle.radius + ROOM_M)
         self._rng = random_stream(scenario.seed, "dispatch")
         self._min_distance_m, self._apart_m = min_distance_m, 2 * (scenario.vehicle.radius + ROOM_M)
         self._given_tick = np.zeros(len(scenario.drones), int)
         self._took_ticks: Counter[int] = Counter()
 
-    def goals_for(self, drone: int, goals: Array, tick: int) -> Goals:
-        return [self.next_goal(drone, goals, tick).tolist()]
+    def goals_for(self, drone: int, goals: Array, tick: int) -> list[Goal]:
+        return [Goal(self.next_goal(drone, goals, tick).tolist())]
 
     def arrived(self, is_there: Array, tick: int) -> Array:
         """There is no last goal, so this is who is not overdue."""

@@ -5,7 +5,7 @@ import numpy as np
 from swarmrt.kernels.buckets import Buckets, gather_near, rows_near, run_near
 from swarmrt.kernels.compiled import Array, Index, kernel
 from swarmrt.protocol.messages import Point
-from swarmrt.protocol.records import BODY_COLUMNS, CLOUD_UNIT_M, FINE_SPACING_M
+from swarmrt.protocol.records import BODY_COLUMNS
 from swarmrt.world.sensors.surfaces import Surfaces
 
 
@@ -21,13 +21,19 @@ def _count_near(surfaces: Surfaces, eye: Point, radius_m: float) -> int:
 
 @kernel
 def _append_shell(
-    surfaces: Surfaces, eye: Point, inner_m: float, outer_m: float, out: Array, count: Index
+    surfaces: Surfaces,
+    eye: Point,
+    shell_m: tuple[float, float],
+    unit_m: float,
+    out: Array,
+    count: Index,
 ) -> Index:
+    inner_m, outer_m = shell_m
     ex, ey, ez = np.float32(eye[0]), np.float32(eye[1]), np.float32(eye[2])
     inner, outer, scale = (
         np.float32(inner_m**2),
         np.float32(outer_m**2),
-        np.float32(1 / CLOUD_UNIT_M),
+        np.float32(1 / unit_m),
     )
     out_x, out_y, out_z, slot = out[0], out[1], out[2], np.uint64(count)
     low, high = rows_near(surfaces.buckets, eye[1], outer_m)
@@ -52,12 +58,13 @@ def _append_shell(
 
 
 @kernel
-def scan(fine: Surfaces, coarse: Surfaces, eye: Point, fine_m: float, range_m: float) -> Array:
+def scan(fine: Surfaces, coarse: Surfaces, eye: Point, shells_m: Point, unit_m: float) -> Array:
+    """`shells_m` are where the coarse points begin, where the fine ones end, and the range."""
+    coarse_m, fine_m, range_m = shells_m
     room = _count_near(fine, eye, fine_m) + _count_near(coarse, eye, range_m) + 1
     found = np.empty((3, room), np.int16)
-    count = _append_shell(fine, eye, 0.0, fine_m, found, np.int64(0))
-    # The two overlap, so that no gap opens between them.
-    count = _append_shell(coarse, eye, fine_m - FINE_SPACING_M, range_m, found, count)
+    count = _append_shell(fine, eye, (0.0, fine_m), unit_m, found, np.int64(0))
+    count = _append_shell(coarse, eye, (coarse_m, range_m), unit_m, found, count)
     cloud = np.empty((3, count), np.int16)
     for axis in range(3):
         source, packed = found[axis], cloud[axis]

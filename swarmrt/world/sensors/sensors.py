@@ -9,8 +9,8 @@ from swarmrt.kernels.buckets import sort_into_buckets
 from swarmrt.kernels.compiled import Array
 from swarmrt.protocol.clock import CYCLE_S, LEAD_S
 from swarmrt.protocol.messages import Point
-from swarmrt.protocol.records import BODY_COLUMNS, CLOUD_UNIT_M, COARSE_SPACING_M, FINE_SPACING_M
-from swarmrt.protocol.settings import NEAR_M, PilotSettings
+from swarmrt.protocol.records import BODY_COLUMNS
+from swarmrt.protocol.settings import PilotSettings
 from swarmrt.scenario.geometry import Obstacles
 from swarmrt.world.sensors.body_points import body_points
 from swarmrt.world.sensors.depth import Depth
@@ -57,9 +57,12 @@ class Sensors:
         self._kind = KINDS[settings.sensor](obstacles, settings)
         # Fine samples cover the planner's exact checks, round where its next plan will start.
         lead_m = settings.max_speed * (LEAD_S + CYCLE_S)
-        self._fine_m = min(NEAR_M + lead_m + FINE_SPACING_M, self._range_m)
-        self._fine = sample_surfaces(obstacles, FINE_SPACING_M)
-        self._coarse = sample_surfaces(obstacles, COARSE_SPACING_M)
+        fine_m = min(settings.near_m + lead_m + settings.spacing_m, self._range_m)
+        # The two overlap, so that no gap opens between them.
+        self._shells_m = fine_m - settings.spacing_m, fine_m, self._range_m
+        self._unit_m = settings.cloud_unit_m
+        self._fine = sample_surfaces(obstacles, settings.spacing_m)
+        self._coarse = sample_surfaces(obstacles, settings.coarse_m)
         self.set_bodies(np.empty((0, BODY_COLUMNS)))
 
     def set_bodies(self, bodies: Array) -> None:
@@ -68,14 +71,14 @@ class Sensors:
 
     def sense(self, drone: int, eye: Point, yaw: float) -> tuple[Array, Array]:
         """Return the cloud and the detections."""
-        cloud = scan(self._fine, self._coarse, eye, self._fine_m, self._range_m)
+        cloud = scan(self._fine, self._coarse, eye, self._shells_m, self._unit_m)
         if self._sees_points_only:
             cloud, bodies = np.concatenate([cloud, self._body_cloud(drone)], axis=1), NO_BODIES
         else:
             bodies = detect(self._bodies, self._buckets, drone, self._range_m)
         if not (self._kind.hides or self._noise_m or self._dropout):
             return cloud, bodies
-        points = cloud * np.float32(CLOUD_UNIT_M)
+        points = cloud * np.float32(self._unit_m)
         kept: Array = self._rng.random((points.shape[1],), np.float32) >= self._dropout
         if self._kind.hides:
             kept &= self._kind.visible(points, points, eye, yaw)
@@ -88,10 +91,10 @@ class Sensors:
                 1
                 + self._noise_m * self._rng.standard_normal(len(distances), np.float32) / distances
             )
-        return np.rint(points / CLOUD_UNIT_M).astype(np.int16), bodies
+        return np.rint(points / self._unit_m).astype(np.int16), bodies
 
     def _body_cloud(self, drone: int) -> Array:
         reach_m = self._range_m + float(self._bodies[:, 6].max())
         bodies = detect(self._bodies, self._buckets, drone, reach_m)
         points = body_points(bodies, self._range_m, self._kind.hides)
-        return np.rint(points / CLOUD_UNIT_M).astype(np.int16)
+        return np.rint(points / self._unit_m).astype(np.int16)

@@ -7,6 +7,7 @@ import numpy as np
 from swarmrt.errors import InputError, RunError
 from swarmrt.extras import check_installed
 from swarmrt.kernels.compiled import Array
+from swarmrt.scenario.derived import flight_origin
 from swarmrt.scenario.schema import Scenario
 from swarmrt.world.vehicles.crazyflow import Crazyflow
 from swarmrt.world.vehicles.ideal import Ideal
@@ -25,8 +26,10 @@ _MODELS: dict[str, Callable[[Array, Array], Vehicles]] = {
 _EXTRAS = ("crazyflow", "rotorpy")
 
 
-def new_vehicles(model: str, starts: Array, yaws: Array) -> Vehicles:
-    return _MODELS[model](starts, yaws) if model in _MODELS else UsersVehicles(model, starts, yaws)
+def new_vehicles(model: str, starts: Array, yaws: Array, origin: Array) -> Vehicles:
+    if model in _MODELS:
+        return _MODELS[model](starts, yaws)
+    return UsersVehicles(model, starts, yaws, origin)
 
 
 def try_vehicles(scenario: Scenario) -> None:
@@ -35,11 +38,12 @@ def try_vehicles(scenario: Scenario) -> None:
         check_installed(model, model)
     if model in _MODELS:
         return
-    starts = np.array([drone.start for drone in scenario.drones], float)
+    origin = flight_origin(scenario.world.bounds)
+    starts = [drone.start for drone in scenario.drones] - origin
     hover = np.zeros((len(starts), CONTROL_STEPS + 1, REFERENCE_SIZE))
     hover[:, :, :REF_VELOCITY] = starts[:, None]
     try:
-        vehicles = new_vehicles(scenario.vehicle.model, starts, np.zeros(len(starts)))
+        vehicles = new_vehicles(scenario.vehicle.model, starts, np.zeros(len(starts)), origin)
         vehicles.fly(hover, np.zeros_like(starts))
     except RunError as error:
         raise InputError(str(error)) from error.__cause__

@@ -28,13 +28,14 @@ _DIVERGED = 2 * MAX_COORDINATE_M
 class UsersVehicles:
     has_inertia = True
 
-    def __init__(self, reference: str, starts: Array, yaws: Array) -> None:
+    def __init__(self, reference: str, starts: Array, yaws: Array, origin: Array) -> None:
+        self._origin = origin
         self._at = f"vehicle.model: {Path(reference).name}"
         self.positions, self.velocities = starts.copy(), np.zeros_like(starts)
         self.yaws = yaws.copy()
         model = load_code("vehicle.model", reference)
         with self._blaming("(starts)"):
-            self._step = model(starts.copy()).step
+            self._step = model(starts + origin).step
         self.feels_wind = _takes_wind(self._step)
 
     def fly(self, references: Array, winds: Array) -> None:
@@ -45,6 +46,7 @@ class UsersVehicles:
                 wanted[:, first : first + 3].copy()
                 for first in (REF_POSITION, REF_VELOCITY, REF_ACCEL)
             ]
+            vectors[0] += self._origin
             wind = {"wind": winds.copy()} if self.feels_wind else {}
             with self._blaming(".step"):
                 given = self._step(CONTROL_STEP_S, *vectors, wanted[:, REF_YAW].copy(), **wind)
@@ -65,18 +67,21 @@ class UsersVehicles:
         except (TypeError, ValueError):
             found = " ".join(repr(given).split())
             raise RunError(f"{wanted}, as two arrays of numbers, not {found:.60}") from None
-        for name, values in (("positions", positions), ("velocities", velocities)):
+        for name, values, zero in (
+            ("positions", positions, self._origin),
+            ("velocities", velocities, 0),
+        ):
             if values.shape != self.positions.shape:
                 shape = self.positions.shape
                 raise RunError(f"{wanted} of shape {shape}, but its {name} have {values.shape}")
-            sound = abs(values) < _DIVERGED
+            sound = abs(values - zero) < _DIVERGED
             if not sound.all():
                 row = int(np.argmin(sound.all(axis=1)))
                 raise RunError(
                     f"{self._at}.step returned {values[row].tolist()} in row {row} of its "
-                    f"{name}; they must be finite, and within {_DIVERGED:g} of 0"
+                    f"{name}; they must be finite, and within {_DIVERGED:g} of the site"
                 )
-        self.positions[:], self.velocities[:] = positions, velocities
+        self.positions[:], self.velocities[:] = positions - self._origin, velocities
 
 
 def _takes_wind(step: Any) -> bool:

@@ -1,0 +1,39 @@
+"""Drones that want one place take turns: the nearest goes, and the others leave it a way out."""
+
+import math
+
+import numpy as np
+
+from swarmrt.library.tables import Timing
+from swarmrt.perception.peers import SILENT_TICKS, Peers
+from swarmrt.perception.situation import Situation
+from swarmrt.perception.tracks import states_at
+from swarmrt.protocol.messages import Point
+
+# In separations: how far off the second waits, and how much further each one after it.
+_FIRST_RING, _RING_STEP, _LAST_RING = 2.2, 0.45, 9.0
+# Distances that differ by less are told apart by id, since each drone knows them a little off.
+_SAME_M = 0.05
+
+
+def waiting_place(index: int, now: Situation, peers: Peers, timing: Timing) -> Point | None:
+    """Where to wait for a goal that others are nearer to; None if it is this drone's turn."""
+    frame, apart_m = now.frame, now.settings.separation_m
+    at, goal = frame.position, frame.goal
+    own_m = math.dist(at, goal)
+    if own_m > _LAST_RING * apart_m + now.horizon_m:
+        return None
+    heard = np.flatnonzero(frame.tick - peers.heard <= SILENT_TICKS)
+    rivals = heard[np.linalg.norm(peers.beacons["wants"][heard] - goal, axis=1) < apart_m]
+    if not len(rivals):
+        return None
+    gaps_m = np.linalg.norm(
+        states_at(timing, peers.beacons, rivals, frame.time_s)[0] - goal, axis=1
+    )
+    ahead = int((gaps_m < own_m + np.where(rivals < index, _SAME_M, -_SAME_M)).sum())
+    if not ahead:
+        return None
+    ring_m = min(_FIRST_RING + _RING_STEP * (ahead - 1), _LAST_RING) * apart_m
+    east, north = at[0] - goal[0], at[1] - goal[1]
+    share = ring_m / (math.hypot(east, north) + 1e-9)
+    return goal[0] + share * east, goal[1] + share * north, goal[2]

@@ -2,55 +2,90 @@
 
 import asyncio
 import time
+from collections import deque
+from contextlib import suppress
 
+import numpy as np
 import uvloop
 import zmq
 
 from swarmrt.errors import WireError
+from swarmrt.kernels.memory import zeros
 from swarmrt.library.tables import Library
-from swarmrt.network.sockets import Context, Network, is_readable, offer
+from swarmrt.network.sockets import NOBLOCK, Context, Network, is_readable, offer
 from swarmrt.pilot.inputs import new_pilot
 from swarmrt.pilot.pilot import Pilot
 from swarmrt.protocol import wire
 from swarmrt.protocol.messages import Batch, Frame
-from swarmrt.protocol.settings import PilotSettings
+from swarmrt.protocol.records import BEACON
+from swarmrt.protocol.slots import NO_TICK, read_frame, write_command
 from swarmrt.runtime.processes.linux import set_process_name, take_turns
-from swarmrt.runtime.processes.orders import READY_AGAIN_S, Child
+from swarmrt.runtime.processes.orders import READY_AGAIN_S, Brief, Child
 from swarmrt.runtime.processes.supervisor import HostConfig
+
+from .slot import Slot
 
 # The batch was published before the frame, but takes another way.
 _BATCH_WAIT_MS = 50
 _MAX_BATCHES = 64
-_NO_TICK = -(2**31)
+# Room for each of the most drones that there can be, twice.
+_INBOX_BYTES = wire.BATCH_HEADER.size + 10_000 * BEACON.itemsize
+_SOCKETS = 8
 
 
-def fly_drone(config: HostConfig, settings: PilotSettings, library: Library, child: Child) -> None:
+def fly_drone(
+    config: HostConfig, brief: Brief, library: Library, pilot: Pilot | None, child: Child
+) -> None:
+    """`pilot` is the host's, if any drone can use that one."""
     set_process_name(f"drone-{child.drone_id}")
     take_turns()
-    pilot = new_pilot(child.seat, child.drone_id, settings, library, config.inputs_folder)
-    drone = Drone(Context(config.network.io_threads), config.network, child, pilot, library)
-    uvloop.run(drone.fly())
+    if pilot:
+        pilot.take_seat(child.seat)
+    else:
+        pilot = new_pilot(child.seat, child.drone_id, brief.settings, library, config.inputs_folder)
+    slot = None
+    if brief.board and pilot.answers_in_place:
+        with suppress(OSError):  # then its frames come as messages
+            slot = Slot(brief.board, child.seat)
+    context = Context(config.network.io_threads)
+    context.max_sockets = _SOCKETS  # their table is allocated whole
+    uvloop.run(Drone(context, config.network, child, pilot, library, slot).fly())
 
 
 class Drone:
     def __init__(
-        self, context: Context, network: Network, child: Child, pilot: Pilot, library: Library
+        self,
+        context: Context,
+        network: Network,
+        child: Child,
+        pilot: Pilot,
+        library: Library,
+        slot: Slot | None = None,
     ) -> None:
-        self._child, self._pilot, self._timing = child, pilot, library.timing
+        self._child, self._pilot, self._timing, self._slot = child, pilot, library.timing, slot
         self._world = network.connect(context, zmq.DEALER, network.world, child.token)
         self._uplink = network.connect(context, zmq.XPUB, network.uplink)
         self._downlink = network.connect(context, zmq.SUB, network.downlink)
-        self._tick = self._beacon_tick = _NO_TICK
+        self._tick = self._beacon_tick = NO_TICK
         self._beacon_sent_at = self._radio_s = 0.0
-        self._dropped, self._is_subscribed = 0, False
+        self._dropped, self._is_subscribed, self._has_flown = 0, False, False
+        inbox = zeros(_INBOX_BYTES, np.uint8)
+        self._inbox, self._beacons = inbox.data, inbox[wire.BATCH_HEADER.size :].view(BEACON)
+        self._unread: deque[Batch] = deque(maxlen=_MAX_BATCHES)
+        pilot.message[: wire.TOKEN_BYTES] = child.token
+        if slot:  # whatever is in it was for an earlier process
+            self._tick = slot.tick
+            slot.release(self._tick)
 
     async def fly(self) -> None:
         """Run until cancelled, or until the pilot fails."""
         loop = asyncio.get_running_loop()
         failed: asyncio.Future[None] = loop.create_future()
         loop.set_exception_handler(lambda _, found: failed.set_exception(found["exception"]))
-        # Callbacks on the descriptors wake faster than zmq.asyncio's futures. The downlink has
-        # none: batches wait for the frame, so that a drone wakes only once a cycle.
+        # Callbacks on the descriptors wake faster than zmq.asyncio's futures. A drone wakes once
+        # a cycle: by its batch if the frame is in its slot, and else by the frame.
+        if self._slot:
+            loop.add_reader(self._downlink.FD, self._on_batches, self._slot)
         loop.add_reader(self._world.FD, self._on_frames)
         loop.add_reader(self._uplink.FD, self._tune_in)
         self._say_ready()
@@ -58,12 +93,12 @@ class Drone:
         try:
             await failed
         finally:
-            loop.remove_reader(self._world.FD)
-            loop.remove_reader(self._uplink.FD)
+            for socket in (self._world, self._uplink, self._downlink):
+                loop.remove_reader(socket.FD)
 
     def _say_ready(self) -> None:
-        if self._tick == _NO_TICK:
-            offer(self._world, wire.READY)
+        if not self._has_flown:
+            offer(self._world, wire.READY_IN_PLACE if self._slot else wire.READY)
             loop = asyncio.get_running_loop()
             loop.call_soon(self._on_frames)  # a send can use up the descriptor's signal
             loop.call_later(READY_AGAIN_S, self._say_ready)
@@ -75,7 +110,9 @@ class Drone:
             if not self._is_subscribed:
                 self._downlink.subscribe(wire.TOPIC.pack(self._child.seat))
                 self._is_subscribed = True
-        is_readable(self._downlink)  # a socket subscribes with a new broker only when it is used
+        # A socket subscribes with a new broker only when it is used.
+        if is_readable(self._downlink) and self._slot:
+            self._on_batches(self._slot)
 
     def _on_frames(self) -> None:
         # The descriptor signals only changes, so the socket has to be read until it is empty.
@@ -92,33 +129,77 @@ class Drone:
                 self._dropped += 1
             else:
                 self._tick = frame.tick
-                self._cycle(frame, self._receive_batches(has_batch))
+                self._cycle(frame, has_batch)
+        if self._slot:
+            if self._slot.tick <= self._tick:
+                self._slot.release(self._slot.tick)
+            self._on_batches(self._slot)
 
-    def _cycle(self, frame: Frame, batches: list[Batch]) -> None:
+    def _on_batches(self, slot: Slot) -> None:
+        # One is nearly always there, and each look costs a system call.
+        looks = 0
+        while not looks or is_readable(self._downlink):
+            looks += 1
+            if not (opened := self._receive()):
+                continue
+            (tick, echo_tick, count), frame_tick = opened, slot.tick
+            is_awaited = self._tick < frame_tick <= tick
+            if self._unread or not is_awaited:
+                self._keep(*opened)
+            if not is_awaited:
+                continue
+            self._tick, started = frame_tick, time.perf_counter()
+            if self._unread:
+                command, _ = self._pilot.step(read_frame(slot.board, 0), self._take_unread())
+                write_command(slot.board, 0, command)
+            else:
+                self._pilot.answer(slot.board, 0, self._beacons[:count], tick, echo_tick)
+            slot.finish(time.perf_counter() - started, self._radio_s, self._dropped)
+            self._send_beacon()
+            slot.release(frame_tick)
+
+    def _cycle(self, frame: Frame, has_batch: bool) -> None:
+        downlink = self._downlink
+        for _ in range(_MAX_BATCHES):
+            if self._unread and self._unread[-1].tick >= self._tick:
+                break
+            if not (is_readable(downlink) or (has_batch and downlink.poll(_BATCH_WAIT_MS))):
+                break
+            if opened := self._receive():
+                self._keep(*opened)
         started = time.perf_counter()
-        command, beacon = self._pilot.step(frame, batches)
-        command.replan_s = time.perf_counter() - started
-        command.radio_s, self._radio_s = self._radio_s, 0.0
-        command.dropped, self._dropped = command.dropped + self._dropped, 0
-        # The broker holds the beacon until the world has taken the command. In the other order, a
-        # process that is stopped between the two would fly a plan that it has told nobody of.
-        self._beacon_tick, self._beacon_sent_at = frame.tick, time.perf_counter()
-        offer(self._uplink, self._child.token + beacon)
+        command, _ = self._pilot.step(frame, self._take_unread())
+        command.replan_s, command.radio_s = time.perf_counter() - started, self._radio_s
+        command.dropped += self._dropped
+        self._send_beacon()
         offer(self._world, wire.encode_command(command))
 
-    def _receive_batches(self, expected: bool) -> list[Batch]:
-        batches, downlink = [], self._downlink
-        for _ in range(_MAX_BATCHES):
-            if not (is_readable(downlink) or (expected and downlink.poll(_BATCH_WAIT_MS))):
-                break
-            try:
-                batch, held_s = wire.decode_batch(downlink.recv())
-            except WireError:
-                self._dropped += 1
-                continue
-            batches.append(batch)
-            if batch.tick >= self._tick:
-                if batch.echo_tick == self._beacon_tick:
-                    self._radio_s = max(time.perf_counter() - self._beacon_sent_at - held_s, 0.0)
-                break
-        return batches
+    def _send_beacon(self) -> None:
+        """The broker holds it until the world has taken the command, which has to come second.
+
+        A process that was stopped between the two would else fly a plan that it has told nobody of.
+        """
+        self._beacon_tick, self._beacon_sent_at = self._tick, time.perf_counter()
+        self._radio_s, self._dropped, self._has_flown = 0.0, 0, True
+        offer(self._uplink, self._pilot.message)
+
+    def _receive(self) -> tuple[int, int, int] | None:
+        """Take a batch into the inbox. Return its tick, its echo and how many beacons it has."""
+        try:
+            size = self._downlink.recv_into(self._inbox, flags=NOBLOCK)
+            tick, echo_tick, held_s, count = wire.open_batch(self._inbox, size)
+        except zmq.Again:
+            return None
+        except WireError:
+            self._dropped += 1
+            return None
+        if echo_tick == self._beacon_tick:
+            self._radio_s = max(time.perf_counter() - self._beacon_sent_at - held_s, 0.0)
+        return tick, echo_tick, count
+
+    def _keep(self, tick: int, echo_tick: int, count: int) -> None:
+        beacons = np.frombuffer(bytearray(self._beacons[:count].view(np.uint8)), BEACON)
+        self._unread.append(Batch(tick, echo_tick, beacons))
+
+    def _take_unread(self) -> list[Batch]:
+        return [self._unread.popleft() for _ in range(len(self._unread))]

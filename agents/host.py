@@ -11,6 +11,7 @@ from swarmrt.errors import InputError
 from swarmrt.kernels.direct import trust_types
 from swarmrt.library.cache import load_library
 from swarmrt.network.keys import AGENTS
+from swarmrt.pilot.pilot import Pilot
 from swarmrt.pilot.warm_up import warm_up_pilot
 from swarmrt.planner.planner import shared_planner
 from swarmrt.protocol.wire import decode_frame, encode_frame
@@ -33,6 +34,8 @@ def serve_agents(config: HostConfig) -> None:
         trust_types()
         shared_planner(brief.settings, library)
         uvloop.run(asyncio.sleep(0))  # its first run imports and sets up what drones then share
-        return partial(fly_drone, config, brief.settings, library)
+        is_plain = not (brief.settings.own_planner or config.inputs_folder)
+        pilot = Pilot(0, brief.settings, library) if is_plain else None
+        return partial(fly_drone, config, brief, library, pilot)
 
     Supervisor(AGENTS, config, prepare).serve()

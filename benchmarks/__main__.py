@@ -20,13 +20,14 @@ PARTS = {
     "air-traffic-1000": "benchmarks.flights:air_traffic_1000",
     "city": "benchmarks.flights:city",
     "sites": "benchmarks.sites:routes",
+    "against": "benchmarks.against:side_by_side",
     "environment": "benchmarks.environment:agent_steps",
     "library": "benchmarks.library:cold_builds",
     "replan": "benchmarks.replan:beside_numpy",
     "growth": "benchmarks.replan:growth",
     "vectors": "benchmarks.vectors:hot_loops",
 }
-ON_REQUEST = ("swap-1000", "air-traffic-1000", "city", "sites", "environment")
+ON_REQUEST = ("swap-1000", "air-traffic-1000", "city", "sites", "against", "environment")
 
 
 def main() -> None:
@@ -40,7 +41,7 @@ def main() -> None:
     except OSError as error:
         parser.error(f"{folder}: {error.strerror}")
 
-    request = Request(folder, given.drones, given.seconds, given.repeats)
+    request = Request(folder, given.drones, given.seconds, given.repeats, given.commit)
     wanted, machine = given.parts or PARTS.keys() - ON_REQUEST, describe_machine()
     tables: list[Table] = []
     for part, entry in PARTS.items():
@@ -60,6 +61,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--drones", type=counts, metavar="N,N", help="swarm sizes, for scale and the 1000s")
     add("--seconds", type=duration, metavar="S", help="simulated seconds of each flight")
     add("--repeats", type=count, default=Request.repeats, metavar="N", help="of each replan")
+    add("--commit", default=Request.commit, help="for against; default: the release")
     return parser
 
 

@@ -6,6 +6,7 @@ import subprocess
 import sys
 import time
 from collections import defaultdict
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -35,11 +36,13 @@ class Metered:
     meter_cores: float
 
 
-def run_metered(arguments: list[str], folder: Path, drone_processes: int) -> Metered:
+def run_metered(
+    arguments: list[str], folder: Path, drone_processes: int, swarmrt: Sequence[str] = SWARMRT
+) -> Metered:
     log = folder.with_name(f"{folder.name}.log")
     began_at, own_cpu_s = time.time(), time.process_time()
     with log.open("w") as output:
-        command = [*SWARMRT, "run", *arguments, "--out", str(folder)]
+        command = [*swarmrt, "run", *arguments, "--out", str(folder)]
         launcher = subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=output, stderr=output)
         meter = _Meter(launcher.pid, drone_processes)
         try:

@@ -19,6 +19,7 @@ class Request:
     drones: list[int] | None = None
     seconds: float | None = None
     repeats: int = 10
+    commit: str = "f382c66"
 
 
 @dataclass(frozen=True)

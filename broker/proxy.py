@@ -1,13 +1,15 @@
 """The proxy: beacons come in on SUB, and each drone's share of them goes out on PUB."""
 
 import time
+from contextlib import suppress
 
 import zmq
 
 from swarmrt.errors import WireError
-from swarmrt.network.sockets import Context, Network, is_readable, offer
+from swarmrt.network.sockets import NOBLOCK, Context, Network, is_readable, offer
 from swarmrt.protocol import wire
 from swarmrt.protocol.messages import Report
+from swarmrt.protocol.records import BEACON
 from swarmrt.protocol.wire import TOKEN_BYTES, TOPIC
 from swarmrt.radio.model import Radio
 from swarmrt.radio.vetting import Vetting
@@ -20,6 +22,7 @@ _STRAGGLER_WAIT_S = 0.05
 _PORTION = 2000
 _GREETING_MS = 20
 _NO_TICK = -(2**30)
+_BEACON_BYTES = BEACON.itemsize
 
 
 def run_proxy(network: Network, brief: Brief, child: Child) -> None:
@@ -78,19 +81,25 @@ class Proxy:
             self._take_beacons()
 
         listeners = airspace.listeners.tolist()
-        for drone, batch in zip(listeners, self._radio.deliver(airspace), strict=True):
+        beacons, bounds = self._radio.deliver_together(airspace)
+        memory, echo_ticks, send = (
+            beacons.view("u1").data,
+            self._radio.echo_ticks,
+            self._downlink.send,
+        )
+        for drone, first, end in zip(listeners, bounds, bounds[1:], strict=False):
             # Whether or not it seems tuned in: any peer can unsubscribe in its name.
             held_s = time.monotonic() - self._received_at[drone]
-            self._downlink.send(wire.encode_batch(drone, batch, held_s))
-            self._delivered += len(batch.beacons) * self._tuned_in[drone]
+            heard = memory[first * _BEACON_BYTES : end * _BEACON_BYTES]
+            send(wire.pack_batch(drone, airspace.tick, echo_ticks[drone], held_s, heard))
+            self._delivered += (end - first) * self._tuned_in[drone]
         self._silent = set(listeners)
         self._report(airspace.tick)
 
     def _take_beacons(self) -> None:
-        for _ in range(_PORTION):
-            if not is_readable(self._uplink):
-                return
-            self._transmit(self._uplink.recv())
+        with suppress(zmq.Again):
+            for _ in range(_PORTION):
+                self._transmit(self._uplink.recv(NOBLOCK))
 
     def _transmit(self, data: bytes) -> None:
         try:

@@ -25,7 +25,8 @@ _FIRST_TURN_S = 1.0
 _DEGREE = 7
 # Pieces meet with equal position, velocity, acceleration and jerk.
 _SHARED = 4
-_RESTING_SPEED = 0.05
+# m/s. A run ends once each axis is below 0.03.
+_RESTING_SPEED = 0.06
 _SAMPLES_IN_MEMORY = 4_000_000
 _HEADER = "duration," + "".join(
     f"{axis}^{power}," for axis in ("x", "y", "z", "yaw") for power in range(_DEGREE + 1)

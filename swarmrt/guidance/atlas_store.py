@@ -4,7 +4,7 @@ import math
 import mmap
 import tempfile
 from functools import lru_cache
-from typing import Any, BinaryIO
+from typing import BinaryIO
 
 import numpy as np
 
@@ -18,13 +18,12 @@ from swarmrt.guidance.atlas import (
     mark_points,
 )
 from swarmrt.kernels.compiled import Array
+from swarmrt.kernels.memory import zeros
 from swarmrt.protocol.settings import PilotSettings
 from swarmrt.protocol.shapes import Shapes
 
 # With its keys a block takes 152 bytes, so a drone's own map takes 5 MB at most.
 _FIRST_BLOCKS, MOST_BLOCKS = 1 << 9, 1 << 15
-# Smaller arrays come from the heap, since a mapping costs system calls.
-_MAPPED_FROM_BYTES = 128 * 1024
 # The outermost cells lie this far inside where a plan may go, so that a plan can end on them.
 _WALL_SLACK_M = 0.02
 # Two cells are a little less than the clearance, and a little more than a hole among far points.
@@ -38,15 +37,6 @@ def lattice_for(settings: PilotSettings) -> Lattice:
     zero = low + inset_m - FIRST * cell_m
     last = np.floor((high - inset_m - zero) / cell_m + 1e-6)
     return Lattice(tuple(zero.tolist()), cell_m, tuple(last.tolist()))
-
-
-def zeros(count: int, dtype: Any) -> Array:
-    size = count * np.dtype(dtype).itemsize
-    if size < _MAPPED_FROM_BYTES:
-        return np.zeros(count, dtype)
-    # NumPy would ask for huge pages, and malloc might reuse and clear memory; a private mapping
-    # costs only the pages that are touched, and returns them when it is dropped.
-    return np.ndarray(count, dtype, mmap.mmap(-1, size, flags=mmap.MAP_PRIVATE))
 
 
 def empty_atlas(blocks: int = _FIRST_BLOCKS) -> Atlas:

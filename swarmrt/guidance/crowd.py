@@ -2,6 +2,10 @@
 
 import math
 
+import numpy as np
+
+from swarmrt.kernels.compiled import Array, Record, kernel
+from swarmrt.kernels.memory import record
 from swarmrt.protocol.messages import Point
 from swarmrt.protocol.settings import PilotSettings
 
@@ -22,36 +26,33 @@ _VEER_GAIN = 0.2
 _LEAST_VEER_RAD = 0.01
 # It fades out from twice this far from the goal to here, or the drone would circle its goal.
 _VEER_BEYOND_M = 6.0
+CROWD = record("watch_m shortest_m longest_m horizon_m veer")
 
 
-class Crowd:
-    def __init__(self, settings: PilotSettings, longest_m: float) -> None:
-        self._watch_m = settings.max_speed * _WATCH_S
-        stopping_m = settings.max_speed**2 / (2 * settings.max_accel)
-        self._shortest_m = min(settings.max_speed * _SHORTEST_PLAN_S + stopping_m, longest_m)
-        self._longest_m = self.horizon_m = longest_m
-        self._veer = 0.0
+def new_crowd(settings: PilotSettings, longest_m: float) -> Array:
+    stopping_m = settings.max_speed**2 / (2 * settings.max_accel)
+    shortest_m = min(settings.max_speed * _SHORTEST_PLAN_S + stopping_m, longest_m)
+    return np.array([(settings.max_speed * _WATCH_S, shortest_m, longest_m, longest_m, 0)], CROWD)
 
-    @property
-    def watched_m(self) -> float:
-        """How far away a stranger has to be noticed."""
-        return self.horizon_m + self._watch_m
 
-    def count(self, neighbours: int) -> None:
-        """Short plans claim less of a crowd's room, and have fewer others to be checked against."""
-        excess = 0
-        if neighbours > _CROWD:
-            self.horizon_m = max(_SHRINK_FACTOR * self.horizon_m, self._shortest_m)
-            excess = neighbours - _CROWD if self.horizon_m == self._shortest_m else 0
-        elif neighbours < _THINNED_SHARE * _CROWD:
-            self.horizon_m = min(_GROW_FACTOR * self.horizon_m, self._longest_m)
-        wanted = min(excess * _VEER_PER_NEIGHBOUR_RAD, _MAX_VEER_RAD)
-        self._veer += _VEER_GAIN * (wanted - self._veer)
+@kernel
+def count_crowd(crowd: Record, neighbours: int) -> None:
+    """Short plans claim less of a crowd's room, and have fewer others to be checked against."""
+    excess = 0
+    if neighbours > _CROWD:
+        crowd["horizon_m"] = max(_SHRINK_FACTOR * crowd["horizon_m"], crowd["shortest_m"])
+        excess = neighbours - _CROWD if crowd["horizon_m"] == crowd["shortest_m"] else 0
+    elif neighbours < _THINNED_SHARE * _CROWD:
+        crowd["horizon_m"] = min(_GROW_FACTOR * crowd["horizon_m"], crowd["longest_m"])
+    wanted = min(excess * _VEER_PER_NEIGHBOUR_RAD, _MAX_VEER_RAD)
+    crowd["veer"] += _VEER_GAIN * (wanted - crowd["veer"])
 
-    def keep_right(self, at: Point, goal: Point) -> Point:
-        if self._veer < _LEAST_VEER_RAD:
-            return goal
-        east, north = goal[0] - at[0], goal[1] - at[1]
-        veer = self._veer * min(max(math.hypot(east, north) / _VEER_BEYOND_M - 1, 0.0), 1.0)
-        cosine, sine = math.cos(veer), math.sin(veer)
-        return at[0] + east * cosine + north * sine, at[1] + north * cosine - east * sine, goal[2]
+
+@kernel
+def keep_right(veer: float, at: Point, goal: Point) -> Point:
+    if veer < _LEAST_VEER_RAD:
+        return goal
+    east, north = goal[0] - at[0], goal[1] - at[1]
+    veer *= min(max(math.hypot(east, north) / _VEER_BEYOND_M - 1, 0.0), 1.0)
+    cosine, sine = math.cos(veer), math.sin(veer)
+    return at[0] + east * cosine + north * sine, at[1] + north * cosine - east * sine, goal[2]

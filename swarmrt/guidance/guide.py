@@ -16,10 +16,21 @@ Standing aside for a neighbour (right_of_way.py) suspends any of them.
 import math
 import random
 from enum import Enum, auto
+from functools import cached_property
 
-from swarmrt.guidance.crowd import Crowd
+from swarmrt.guidance.crowd import keep_right
 from swarmrt.guidance.navigator import Navigator
+from swarmrt.guidance.progress import (
+    AT_GOAL_M,
+    STALLED_AFTER_S,
+    has_progressed,
+    is_new_leg,
+    new_progress,
+    note_progress,
+    pass_by,
+)
 from swarmrt.guidance.right_of_way import RightOfWay
+from swarmrt.kernels.compiled import Record
 from swarmrt.perception.peers import Peers
 from swarmrt.perception.sight import Sight
 from swarmrt.perception.situation import Situation
@@ -27,12 +38,8 @@ from swarmrt.protocol.messages import Point
 from swarmrt.protocol.records import NO_TIME
 from swarmrt.protocol.settings import PilotSettings
 
-# Less than this is jostling. A drone that is slower than the full speed is asked for less.
-_PROGRESS_M, _FULL_SPEED = 0.25, 1.0  # m, m/s
-# Just inside the 0.1 m that count as arrival.
-_AT_GOAL_M = 0.09
 # How long without progress before each remedy; those that cost others or lose ground come last.
-_ROUTE_AFTER_S = 0.6
+_ROUTE_AFTER_S = STALLED_AFTER_S
 _ASK_AFTER_S = 2.0
 _SNAG_AFTER_S = 2.4
 _BACK_OFF_AFTER_S = 4.0
@@ -44,10 +51,10 @@ _BACK_OFF_S = 1.6
 _BACK_OFF_M, _BACK_OFF_RISE_M, _CAMERA_RISE_M = 1.0, 0.5, 0.2
 # The way in is known to be free, but leads to the same spot again, so it is taken only this often.
 _RETRACE_SHARE = 0.5
+# A route is left once the rest of it has been straight for this long, and so met nothing new.
+_STRAIGHT_FOR_S = 1.5
 # A search that fails visits the whole map, so it is repeated seldom.
 _RETRY_UNREACHABLE_S = 15.0
-# A longer gap between two frames is a pause or a jump of the clock, and not time spent stuck.
-_GAP_S = 1.0
 
 
 class State(Enum):
@@ -58,16 +65,13 @@ class State(Enum):
 
 
 class Guide:
-    def __init__(
-        self, index: int, settings: PilotSettings, peers: Peers, sight: Sight, crowd: Crowd
-    ) -> None:
+    def __init__(self, settings: PilotSettings, peers: Peers, sight: Sight, crowd: Record) -> None:
         self._settings, self._sight, self._crowd = settings, sight, crowd
-        self._navigator = Navigator(settings)
-        self._right_of_way = RightOfWay(index, peers, self._navigator)
-        self._random = random.Random(f"{settings.seed}/guide/{index}")
-        self._progress_m = _PROGRESS_M * min(settings.max_speed / _FULL_SPEED, 1.0)
-        self._goal: Point | None = None
-        self._last_frame_s = 0.0
+        self.progress = new_progress(settings)
+        self._progress = self.progress[0]
+        self._navigator = Navigator(settings, self._progress)
+        self._right_of_way = RightOfWay(peers, self._navigator)
+        self._link = peers.link
         self._begin((0.0, 0.0, 0.0), 0.0)
 
     @property
@@ -77,6 +81,16 @@ class Guide:
     @property
     def unreachable(self) -> bool:
         return self.state is State.UNREACHABLE
+
+    @property
+    def idle_until_s(self) -> float:
+        """Until when it has nothing to do, as long as the drone makes progress."""
+        is_idle = self.state is State.DIRECT and self.waiting_since_s == NO_TIME
+        return self._navigator.keeps_map_until_s if is_idle else -NO_TIME
+
+    @cached_property
+    def _random(self) -> random.Random:
+        return random.Random(f"{self._settings.seed}/guide/{self._link['index']}")
 
     def is_backing_off(self, now_s: float) -> bool:
         return self.state is State.BACKING_OFF and now_s < self._back_off_until_s
@@ -97,15 +111,13 @@ class Guide:
     def _target(self, now: Situation, moving: bool, waiting_at: Point | None) -> Point:
         frame = now.frame
         at, now_s = frame.position, frame.time_s
-        if frame.goal != self._goal or abs(now_s - self._last_frame_s) > _GAP_S:
-            self._goal = frame.goal
+        if is_new_leg(self._progress, frame.goal, now_s):
             self._begin(at, max(now_s, 0.0))
             if self._navigator.has_map:  # where a map was needed lately, ask it first
                 self.state = State.ROUTING
-        self._last_frame_s = now_s
-        self._navigator.pass_by(at)
+        pass_by(self._progress, at, frame.goal, now_s)
         if waiting_at and self.state is State.DIRECT:
-            self._progress_at, self._progress_s = at, now_s
+            note_progress(self._progress, at, now_s)
         stalled_s = self._stalled_s(now)
         self.wants = self._choose(now, stalled_s, moving) if self._settings.guidance else frame.goal
         self.waiting_since_s = (
@@ -117,27 +129,21 @@ class Guide:
     def _begin(self, at: Point, now_s: float) -> None:
         self.state = State.DIRECT
         self.wants, self.waiting_since_s = at, NO_TIME
-        self._progress_at, self._progress_s = at, now_s
+        note_progress(self._progress, at, now_s)
         self._back_off_to, self._back_off_until_s = at, -math.inf
+        self._round_until_s = -math.inf
         self._navigator.begin()
         self._right_of_way.begin()
 
     def _stalled_s(self, now: Situation) -> float:
         at, goal, now_s = now.frame.position, now.frame.goal, now.frame.time_s
-        if self.state is State.DIRECT:
-            progress = math.dist(self._progress_at, goal) - math.dist(at, goal)
-        else:  # a way round may lead away from the goal
-            progress = math.dist(at, self._progress_at)
-        content = math.dist(at, goal) < _AT_GOAL_M and not self._right_of_way.is_aside(now_s)
+        content = math.dist(at, goal) < AT_GOAL_M and not self._right_of_way.is_aside(now_s)
         is_waiting = now.horizon_m == 0 or now.holds_plan or self.unreachable
-        if (
-            progress > self._progress_m * now.speed_cap / self._settings.max_speed
-            or content
-            or is_waiting
-        ):
-            self._progress_at, self._progress_s = at, max(now_s, 0.0)
+        is_direct, share = self.state is State.DIRECT, now.speed_cap / self._settings.max_speed
+        if content or is_waiting or has_progressed(self._progress, at, is_direct, share):
+            note_progress(self._progress, at, now_s)
         turning_s = _CAMERA_STALL_S if self._sight.is_camera else 0.0
-        return now_s - self._progress_s - now.budget_s - turning_s
+        return float(now_s - self._progress["made_s"] - now.budget_s - turning_s)
 
     def _choose(self, now: Situation, stalled_s: float, moving: bool) -> Point:
         at, goal, now_s = now.frame.position, now.frame.goal, now.frame.time_s
@@ -149,15 +155,15 @@ class Guide:
                 self.state = State.ROUTING
             return self._navigator.next_point(now) or at
         if right_of_way.come_back():
-            self._progress_s, stalled_s = now_s, 0.0
+            self._progress["made_s"], stalled_s = now_s, 0.0
 
-        if math.dist(at, goal) < _AT_GOAL_M:
+        if math.dist(at, goal) < AT_GOAL_M:
             self._begin(at, now_s)
         self._advance(now, stalled_s)
         match self.state:
             case State.DIRECT:
                 self._navigator.forget_unused_map(now_s)
-                return self._crowd.keep_right(at, goal)
+                return keep_right(self._crowd["veer"], at, goal)
             case State.ROUTING:
                 return self._way_round(now, stalled_s)
             case State.BACKING_OFF | State.UNREACHABLE:
@@ -190,13 +196,17 @@ class Guide:
         place = (at[0] + _BACK_OFF_M * x, at[1] + _BACK_OFF_M * y, at[2] + rise_m * z)
         if self._random.random() < _RETRACE_SHARE:
             place = self._navigator.way_back(at) or place
-        self.state, self._back_off_to, self._progress_s = State.BACKING_OFF, place, now_s
+        self.state, self._back_off_to, self._progress["made_s"] = State.BACKING_OFF, place, now_s
         self._back_off_until_s = now_s + _BACK_OFF_S + (_CAMERA_BACK_OFF_S if is_camera else 0.0)
 
     def _way_round(self, now: Situation, stalled_s: float) -> Point:
         navigator, frame = self._navigator, now.frame
         is_fresh = frame.time_s < navigator.searched_s + _ROUTE_AFTER_S
         if (stalled_s < _ROUTE_AFTER_S or is_fresh) and (point := navigator.next_to_goal(now)):
+            if not navigator.leads_straight_on(frame.position, point):
+                self._round_until_s = frame.time_s + _STRAIGHT_FOR_S
+            if point == frame.goal or frame.time_s > self._round_until_s:
+                self.state = State.DIRECT if stalled_s < _ROUTE_AFTER_S else self.state
             return point
         if not navigator.route_to_goal(now):
             if stalled_s <= _ROUTE_AFTER_S:

@@ -1,15 +1,16 @@
-"""A drone's map, the trail that it has flown, and the route that it follows."""
+"""A drone's map, and the route that it follows."""
 
 import math
-from collections import deque
 
 import numpy as np
 
+from swarmrt.guidance.progress import trail_of
 from swarmrt.guidance.route_map import NO_BEARING, NO_ROUTE, RouteMap
 from swarmrt.guidance.segments import NO_SEGMENTS, gap_to, resting_places
-from swarmrt.kernels.compiled import Array
+from swarmrt.kernels.compiled import Array, Record
 from swarmrt.perception.situation import Situation
 from swarmrt.protocol.messages import Point
+from swarmrt.protocol.records import NO_TIME
 from swarmrt.protocol.settings import PilotSettings
 
 # A map that is not used for this long gives its memory back.
@@ -18,8 +19,6 @@ _FORGET_MAP_S = 30.0
 _REMAP_SHARE = 0.2
 # Bodies at rest that are further off may have left before the drone gets there.
 _RESTING_WITHIN_M = 3.0
-# The trail has a point each half cell, and is long enough to lead out of a gap.
-_TRAIL_STEP_M, _TRAIL_STEPS = 0.05, 15
 # A drone's width back along the trail is out of the spot where it is stuck.
 _WAY_BACK_M = 0.3
 # A body at rest within this many separations explains a stall.
@@ -35,21 +34,21 @@ _SPARE_M, _TIGHTER_S, _TIGHTEST = 0.06, 15.0, 3
 # renewed with this toll on turning off it. Where there is room, that leans upwards by this much,
 # since most things are wider than they are tall.
 _TURNING_TOLL, _UPWARDS = 0.5, 0.5
+# A way that is longer than the straight line by less than this is no way round.
+_STRAIGHT_CELLS = 0.2
 # A route's bearing is taken at this share of the sensor's range.
 _BEARING_SHARE = 0.5
 
 
 class Navigator:
-    def __init__(self, settings: PilotSettings) -> None:
-        self._settings = settings
+    def __init__(self, settings: PilotSettings, progress: Record) -> None:
+        self._settings, self._progress = settings, progress
         self._map: RouteMap | None = None
         self._map_used_s, self._trusts_known = 0.0, bool(settings.known_map)
         self._tighter, self._tighter_until_s = 0, -math.inf
         self._mapped_from: Point | None = None
         sees_all_round = settings.sensor == "sphere"
         self._remap_m = _REMAP_SHARE * settings.sensor_range_m if sees_all_round else 0.0
-        self._trail_step_m = _TRAIL_STEP_M * settings.scale
-        self._trail: deque[Point] = deque(maxlen=_TRAIL_STEPS)
         self.begin()
 
     def begin(self) -> None:
@@ -70,19 +69,20 @@ class Navigator:
         self._map = None
 
     def forget_unused_map(self, now_s: float) -> None:
-        if now_s > self._map_used_s + _FORGET_MAP_S:
+        if now_s >= self.keeps_map_until_s:
             self._map = None
+
+    @property
+    def keeps_map_until_s(self) -> float:
+        return self._map_used_s + _FORGET_MAP_S if self._map else NO_TIME
 
     def forget_route(self) -> None:
         self._route = NO_ROUTE
 
-    def pass_by(self, at: Point) -> None:
-        if not self._trail or math.dist(at, self._trail[-1]) > self._trail_step_m:
-            self._trail.append(at)
-
     def way_back(self, at: Point) -> Point | None:
         back_m = _WAY_BACK_M * self._settings.scale
-        behind = (point for point in reversed(self._trail) if math.dist(point, at) > back_m)
+        trail = trail_of(self._progress)[::-1].tolist()
+        behind = (tuple(point) for point in trail if math.dist(point, at) > back_m)
         return next(behind, None)
 
     def note_snag(self, now: Situation, wanted: Point) -> None:
@@ -102,7 +102,7 @@ class Navigator:
         self._route, self.searched_s = NO_ROUTE, now.frame.time_s
         if route_map.is_clear(at, goal, crowd):
             return False
-        route_map.open_trail(np.array([*self._trail, at]))
+        route_map.open_trail(np.vstack([trail_of(self._progress), at]))
         self._route = route_map.search(at, goal, crowd, bearing=bearing)
         if len(self._route):
             return True
@@ -131,6 +131,15 @@ class Navigator:
         if furthest is None:
             return None
         return self._point(furthest) if furthest < len(self._route) - 1 else now.frame.goal
+
+    def leads_straight_on(self, at: Point, point: Point) -> bool:
+        """Whether the route is a straight line from here, through one of its points, to its end."""
+        end, cell_m = self._point(-1), self._map.cell_m if self._map else 0.0
+        middle = self._point(len(self._route) // 2)
+        detours_m = (
+            math.dist(at, one) + math.dist(one, end) - math.dist(at, end) for one in (point, middle)
+        )
+        return max(detours_m) < _STRAIGHT_CELLS * cell_m
 
     def _bearing(self, at: Point) -> Point:
         """Where the present route leads, if it is being renewed since it has turned out blocked."""

@@ -4,11 +4,13 @@ import math
 
 import numpy as np
 
+from swarmrt.kernels.compiled import Array, kernel
 from swarmrt.library.tables import Timing
 from swarmrt.perception.peers import SILENT_TICKS, Peers
 from swarmrt.perception.situation import Situation
 from swarmrt.perception.tracks import states_at
 from swarmrt.protocol.messages import Point
+from swarmrt.protocol.plan import distance, point_of
 
 # In separations: how far off the second waits, and how much further each one after it.
 _FIRST_RING, _RING_STEP, _LAST_RING = 2.2, 0.45, 9.0
@@ -16,21 +18,41 @@ _FIRST_RING, _RING_STEP, _LAST_RING = 2.2, 0.45, 9.0
 _SAME_M = 0.05
 
 
-def waiting_place(index: int, now: Situation, peers: Peers, timing: Timing) -> Point | None:
+@kernel
+def rivals_for(
+    goal: Point,
+    at: Point,
+    beacons: Array,
+    heard: Array,
+    tick: int,
+    apart_m: float,
+    horizon_m: float,
+) -> Array:
+    """The rows of the neighbours that want the same place, once that is near."""
+    rows, count = np.empty(len(heard), np.int64), 0
+    for row in range(len(heard) if distance(at, goal) <= _LAST_RING * apart_m + horizon_m else 0):
+        is_rival = distance(point_of(beacons[row]["wants"]), goal) < apart_m
+        rows[count], count = row, count + (is_rival and tick - heard[row] <= SILENT_TICKS)
+    return rows[:count]
+
+
+def waiting_place(now: Situation, peers: Peers, timing: Timing) -> Point | None:
     """Where to wait for a goal that others are nearer to; None if it is this drone's turn."""
     frame, apart_m = now.frame, now.settings.separation_m
-    at, goal = frame.position, frame.goal
-    own_m = math.dist(at, goal)
-    if own_m > _LAST_RING * apart_m + now.horizon_m:
-        return None
-    heard = np.flatnonzero(frame.tick - peers.heard <= SILENT_TICKS)
-    rivals = heard[np.linalg.norm(peers.beacons["wants"][heard] - goal, axis=1) < apart_m]
+    at, goal, own_m = frame.position, frame.goal, math.dist(frame.position, frame.goal)
+    rivals = rivals_for(goal, at, peers.beacons, peers.heard, frame.tick, apart_m, now.horizon_m)
     if not len(rivals):
         return None
     gaps_m = np.linalg.norm(
         states_at(timing, peers.beacons, rivals, frame.time_s)[0] - goal, axis=1
     )
-    ahead = int((gaps_m < own_m + np.where(rivals < index, _SAME_M, -_SAME_M)).sum())
+    ahead = int(
+        (
+            gaps_m
+            < own_m
+            + np.where(peers.beacons["sender"][rivals] < peers.link["index"], _SAME_M, -_SAME_M)
+        ).sum()
+    )
     if not ahead:
         return None
     ring_m = min(_FIRST_RING + _RING_STEP * (ahead - 1), _LAST_RING) * apart_m

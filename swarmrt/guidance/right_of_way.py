@@ -16,7 +16,7 @@ import numpy as np
 from swarmrt.guidance.navigator import Navigator
 from swarmrt.guidance.segments import gap_to
 from swarmrt.kernels.compiled import Array
-from swarmrt.perception.peers import SILENT_TICKS, Peers
+from swarmrt.perception.peers import Peers
 from swarmrt.perception.situation import Situation
 from swarmrt.protocol.records import NO_TIME
 
@@ -45,8 +45,8 @@ class State(Enum):
 
 
 class RightOfWay:
-    def __init__(self, index: int, peers: Peers, navigator: Navigator) -> None:
-        self._index, self._peers, self._navigator = index, peers, navigator
+    def __init__(self, peers: Peers, navigator: Navigator) -> None:
+        self._peers, self._navigator = peers, navigator
         self.begin()
 
     def begin(self) -> None:
@@ -108,9 +108,13 @@ class RightOfWay:
     def _seniors(self, now: Situation) -> Array:
         """The beacons of the neighbours that ask for room, and go before this drone."""
         peers, own = self._peers, self._first_held_s
-        heard = np.flatnonzero(now.frame.tick - peers.heard <= SILENT_TICKS)
+        heard = peers.live_rows(now.frame.tick)
         since = peers.beacons["waiting_since_s"][heard]
-        senior = (since < own) | ((since == own) & (since < NO_TIME) & (heard < self._index))
+        senior = (since < own) | (
+            (since == own)
+            & (since < NO_TIME)
+            & (peers.beacons["sender"][heard] < peers.link["index"])
+        )
         if self.is_aside(now.frame.time_s):  # not those that stand aside for the same drone
             senior &= since <= self._inherited_s - _SAME_RANK_S
         return np.asarray(peers.beacons[heard[senior]])

@@ -11,13 +11,13 @@ from swarmrt.guidance.atlas_store import (
     known_atlas,
     lattice_for,
     with_points,
-    zeros,
 )
 from swarmrt.guidance.cubes import Ways
 from swarmrt.guidance.route_search import OUT_OF_ROOM, VISIT, Quest, search_cubes, walk_back
 from swarmrt.guidance.segments import NO_SEGMENTS
 from swarmrt.guidance.sight_lines import corners_of, filled, follow_route, line_is_clear, open_trail
 from swarmrt.kernels.compiled import Array
+from swarmrt.kernels.memory import zeros
 from swarmrt.protocol.messages import Point
 from swarmrt.protocol.settings import PilotSettings
 

@@ -15,9 +15,10 @@ from swarmrt.guidance.cubes import (
     level_at,
     nearest_in,
 )
-from swarmrt.guidance.segments import distance, gap_to
+from swarmrt.guidance.segments import gap_to
 from swarmrt.kernels.compiled import Array, Record, kernel, whole
 from swarmrt.protocol.messages import Point
+from swarmrt.protocol.plan import distance
 
 NO_WAY, OUT_OF_ROOM = -1, -2
 VISIT = np.dtype(

@@ -26,12 +26,6 @@ def gap_to(segments: Array, at: Point) -> float:
 
 
 @kernel
-def distance(first: Point, second: Point) -> float:
-    x, y, z = first[0] - second[0], first[1] - second[1], first[2] - second[2]
-    return math.sqrt(x * x + y * y + z * z)
-
-
-@kernel
 def resting_places(
     points: Array, resting_from: Array, at: Point, within_m: float, rise_m: float
 ) -> Array:

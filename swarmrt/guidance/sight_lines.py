@@ -9,9 +9,10 @@ import numpy as np
 
 from swarmrt.guidance.atlas import ABSENT, STEPS, Atlas, cell_at, closeness_at, column_of, row_of
 from swarmrt.guidance.cubes import Ways, roomy
-from swarmrt.guidance.segments import distance, gap_to
+from swarmrt.guidance.segments import gap_to
 from swarmrt.kernels.compiled import Array, kernel, whole
 from swarmrt.protocol.messages import Point
+from swarmrt.protocol.plan import distance
 
 HAS_TO_CHANGE = -1
 # Lines are probed each half cell, so that they skip none.

@@ -2,9 +2,10 @@
 
 import math
 
-from swarmrt.perception.situation import Situation
+from swarmrt.kernels.compiled import Array, kernel
 from swarmrt.protocol.clock import CYCLE_S, TICK_S
 from swarmrt.protocol.messages import Point
+from swarmrt.protocol.plan import distance, point_of
 
 # A line keeps to a waypoint within this share of its tolerance, which leaves room for tracking.
 _KEPT_SHARE = 0.6
@@ -13,40 +14,52 @@ _STEP_TOLERANCES = 1.4
 _HALVINGS = 5
 
 
-def aim_through(now: Situation, branch: Point) -> Point:
-    """The target of a plan that leaves from `branch`. It may also lower the speed cap."""
-    at, rows = now.frame.position, now.frame.waypoints.tolist()
-    ahead = [((x, y, z), _KEPT_SHARE * tolerance_m) for x, y, z, tolerance_m in rows]
-    speed = now.settings.max_speed
-    if math.dist(branch, ahead[0][0]) < now.settings.braking_m(speed) + 2 * speed * CYCLE_S:
-        now.speed_cap = min(now.speed_cap, _STEP_TOLERANCES * rows[0][3] / TICK_S)
-    while len(ahead) > 1 and _keeps_to(at, branch, ahead[:1]):  # the committed plan passes it
-        del ahead[0]
+@kernel
+def passing_speed(waypoints: Array, branch: Point, braking_m: float, speed: float) -> float:
+    """The most at which the next waypoint (K, 4) may be passed, if it is near."""
+    is_near = distance(branch, point_of(waypoints[0])) < braking_m + 2 * speed * CYCLE_S
+    return _STEP_TOLERANCES * waypoints[0, 3] / TICK_S if is_near else 1e9
 
-    target = ahead[0][0]
-    for count in range(1, len(ahead)):
-        further = ahead[count][0]
-        if math.dist(branch, target) > now.horizon_m:
+
+@kernel
+def aim_through(waypoints: Array, at: Point, branch: Point, horizon_m: float) -> Point:
+    """The target of a plan that leaves from `branch`."""
+    first = 0
+    while first < len(waypoints) - 1 and _keeps_to(at, branch, waypoints[first : first + 1]):
+        first += 1  # the committed plan passes it
+    target = point_of(waypoints[first])
+    for number in range(first + 1, len(waypoints)):
+        further, kept = point_of(waypoints[number]), waypoints[first:number]
+        if distance(branch, target) > horizon_m:
             break
-        if not _keeps_to(branch, further, ahead[:count]):
-            return _furthest(branch, target, further, ahead[:count])
+        if not _keeps_to(branch, further, kept):
+            return _furthest(branch, target, further, kept)
         target = further
     return target
 
 
-def _furthest(start: Point, good: Point, bad: Point, kept: list[tuple[Point, float]]) -> Point:
-    for _ in range(_HALVINGS + max(int(math.log2(math.dist(good, bad) + 1)), 0)):
+@kernel
+def _furthest(start: Point, good: Point, bad: Point, kept: Array) -> Point:
+    for _ in range(_HALVINGS + int(math.log2(distance(good, bad) + 1))):
         middle = (good[0] + bad[0]) / 2, (good[1] + bad[1]) / 2, (good[2] + bad[2]) / 2
         good, bad = (middle, bad) if _keeps_to(start, middle, kept) else (good, middle)
     return good
 
 
-def _keeps_to(start: Point, end: Point, waypoints: list[tuple[Point, float]]) -> bool:
+@kernel
+def _keeps_to(start: Point, end: Point, waypoints: Array) -> bool:
     dx, dy, dz = end[0] - start[0], end[1] - start[1], end[2] - start[2]
     span = dx * dx + dy * dy + dz * dz + 1e-12
-    for place, within_m in waypoints:
-        x, y, z = place[0] - start[0], place[1] - start[1], place[2] - start[2]
+    for row in range(len(waypoints)):
+        x, y, z = (
+            waypoints[row, 0] - start[0],
+            waypoints[row, 1] - start[1],
+            waypoints[row, 2] - start[2],
+        )
         share = min(max((x * dx + y * dy + z * dz) / span, 0.0), 1.0)
-        if math.hypot(x - share * dx, y - share * dy, z - share * dz) > within_m:
+        if (
+            distance((x, y, z), (share * dx, share * dy, share * dz))
+            > _KEPT_SHARE * waypoints[row, 3]
+        ):
             return False
     return True

@@ -45,6 +45,14 @@ def enable_cache(dispatcher: Any) -> None:
         _warn_of_no_cache()
 
 
+def has_to_compile(kernel: Any) -> bool:
+    """Whether a kernel has a cache, and nothing in it yet."""
+    found = getattr(kernel, "_cache", None)
+    with suppress(*_TROUBLES):
+        return isinstance(found, _ForgivingCache) and not found._cache_file._load_index()
+    return False
+
+
 def spare_folder() -> Path | None:
     """A temporary place for the caches of a user who has no home to write in."""
     try:

@@ -18,8 +18,8 @@ Array = NDArray[Any]
 Record = Any
 # Callers write np.int64(0) for 0, or numba would compile the kernel again for that literal.
 Index = int | np.int64
-# The same, for code that goes on to treat the number as an int.
-whole = cast(Callable[[Any], int], np.int64)
+# The same, for code that goes on to treat the number as an int, and for a bool.
+whole, flag = cast(Callable[[Any], int], np.int64), cast(Callable[[Any], bool], np.bool_)
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _ROOT = Path(__file__).parents[1]
@@ -44,7 +44,9 @@ def _compile(function: _Function, **options: Any) -> _Function:
     function.__qualname__ += f"_{digest[:8]}"
     # Inlined, a helper leaves its caller's loop free to vectorise. And a call would go to whichever
     # copy of the helper was loaded first, though each is optimised, and so rounds, in its own way.
-    compiled = numba.njit(error_model="numpy", forceinline=True, **options)(function)
+    compiled = numba.njit(error_model="numpy", forceinline=True, no_cfunc_wrapper=True, **options)(
+        function
+    )
     enable_cache(compiled)
     return cast(_Function, compiled)
 

@@ -15,10 +15,16 @@ from numba.extending import NativeValue, register_model, typeof_impl, unbox
 from numba.np.arrayobj import make_array, populate_array
 
 _Tuple = TypeVar("_Tuple", bound=tuple[Any, ...])
+# NumPy's flags for C order, Fortran order, aligned and writable.
+_LAYOUT_FLAGS = 0x503
+_types: dict[Any, Any] = {}
 
 
 def pin(fields: _Tuple) -> _Tuple:
-    """The fields are arrays, floats, integers or tuples of them. Kernels must not return them."""
+    """The fields are arrays, floats, integers or tuples of them, pinned or not.
+
+    Kernels must not return them.
+    """
     return cast(_Tuple, _Pinned(fields))
 
 
@@ -43,7 +49,10 @@ class _Pinned(int):
     def __init__(self, fields: Any) -> None:
         self._fields, self._asdict, self._replace = fields._fields, fields._asdict, fields._replace
         self.__dict__.update(fields._asdict())
-        self._numba_type_ = _PinnedType(tuple(map(typeof, fields)), type(fields))
+        # numba takes milliseconds to type a record, and a drone would copy the pages that it uses.
+        if (layout := _layout(fields)) not in _types:
+            _types[layout] = _PinnedType(tuple(map(typeof, fields)), type(fields))
+        self._numba_type_ = _types[layout]
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A copy has other addresses."""
@@ -58,8 +67,19 @@ def _type_of(pinned: _Pinned, _: Any) -> Any:
     return pinned._numba_type_
 
 
-def _words(value: Any) -> Iterator[int]:
+def _layout(value: Any) -> Any:
+    """All that decides a value's type."""
+    if isinstance(value, _Pinned):
+        return id(value._numba_type_)
     if isinstance(value, tuple):
+        return type(value), *map(_layout, value)
+    if isinstance(value, np.ndarray):
+        return value.dtype, value.ndim, value.flags.num & _LAYOUT_FLAGS
+    return type(value)
+
+
+def _words(value: Any) -> Iterator[int]:
+    if isinstance(value, tuple | _Pinned):
         for member in value:
             yield from _words(member)
     elif isinstance(value, np.ndarray):

@@ -121,7 +121,7 @@ def is_readable(socket: Socket) -> bool:
     return bool(socket.get(EVENTS) & POLLIN)  # type: ignore[operator]
 
 
-def offer(socket: Socket, data: bytes) -> None:
+def offer(socket: Socket, data: bytes | memoryview) -> None:
     """Send, unless the peer's queue is full."""
     try:  # noqa: SIM105 - contextlib.suppress costs as much as the send
         socket.send(data, NOBLOCK)

@@ -5,7 +5,6 @@ import math
 import numpy as np
 
 from swarmrt.kernels.compiled import Array, kernel
-from swarmrt.kernels.direct import direct
 from swarmrt.protocol.messages import Point
 from swarmrt.protocol.settings import PilotSettings
 
@@ -31,7 +30,7 @@ class CloudStack:
         self.complete_m = math.inf
 
     def add(self, cloud: Array, position: Point) -> None:
-        fresh = _place(cloud, position, self._unit_m)
+        fresh = place_cloud(cloud, position, self._unit_m)
         self.complete_m = math.inf
         if self._frames == 1 and cloud.shape[1] <= self._max_points:
             self.points = fresh
@@ -49,9 +48,8 @@ class CloudStack:
         self.points, self._ages = points, ages
 
 
-@direct
 @kernel
-def _place(cloud: Array, position: Point, unit_m: float) -> Array:
+def place_cloud(cloud: Array, position: Point, unit_m: float) -> Array:
     points = np.empty(cloud.shape, np.float32)
     for axis in range(3):
         offset, source, placed = np.float32(position[axis]), cloud[axis], points[axis]

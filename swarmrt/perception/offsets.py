@@ -66,8 +66,8 @@ def narrow(offset: Record, clock: Record, arrived_s: float, own: int, epoch: int
 
 
 @kernel
-def write_echoes(offsets: Array, peers: Array, clock: Record) -> None:
-    """Answer those of `peers` that are nearest and have waited longest."""
+def write_echoes(offsets: Array, beacons: Array, peers: Array, clock: Record) -> None:
+    """Answer those of the rows `peers` that are nearest and have waited longest."""
     sent_s, urgencies = clock["sent_s"], np.empty(len(peers))
     for row in range(len(peers)):
         offset = offsets[peers[row]]
@@ -78,7 +78,10 @@ def write_echoes(offsets: Array, peers: Array, clock: Record) -> None:
             row = other if urgencies[other] > urgencies[row] else row
         offset, urgencies[row] = offsets[peers[row]], -1.0
         clock["echo_s"][echo] = offset["high_s"] + _APART_DRIFT * abs(sent_s - offset["at_s"])
-        clock["echo_peer"][echo], clock["echo_epoch"][echo] = peers[row], offset["epoch"]
+        clock["echo_peer"][echo], clock["echo_epoch"][echo] = (
+            beacons[peers[row]]["sender"],
+            offset["epoch"],
+        )
         offset["echoed_s"] = sent_s
     for echo in range(len(peers), ECHOES):
         clock["echo_epoch"][echo] = 0

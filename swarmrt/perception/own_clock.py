@@ -11,33 +11,45 @@ The others are kept as what they are ahead of the own clock.
 
 from dataclasses import replace
 
+import numpy as np
+
+from swarmrt.kernels.compiled import Record, kernel
+from swarmrt.kernels.memory import record
 from swarmrt.protocol.clock import INSTANT_S, MAX_DRIFT, TICKS_PER_S
 from swarmrt.protocol.messages import Frame
 from swarmrt.protocol.plan import delayed
 
+CLOCKS = record("given_ahead_s steady_ahead_s", "logical_ahead_ticks epoch first_tick tick")
 _EPOCHS = 2**16 - 1
 
 
-class OwnClock:
-    def __init__(self) -> None:
-        self.given_ahead_s = self.steady_ahead_s = 0.0
-        self.logical_ahead_ticks = self.epoch = self.first_tick = self._tick = 0
+@kernel
+def read_clock(clocks: Record, tick: int, given_s: float) -> None:
+    ahead_s = given_s - own_time_s(tick)
+    if abs(ahead_s) < INSTANT_S:
+        ahead_s = 0.0
+    gained_s = ahead_s - clocks["given_ahead_s"]
+    if not clocks["epoch"]:
+        clocks["first_tick"], clocks["epoch"] = tick, tick % _EPOCHS + 1
+        clocks["steady_ahead_s"] = ahead_s
+        clocks["logical_ahead_ticks"] = np.rint(ahead_s * TICKS_PER_S)
+    elif abs(gained_s) > INSTANT_S:
+        most_s = MAX_DRIFT * abs(tick - clocks["tick"]) / TICKS_PER_S
+        clocks["steady_ahead_s"] += min(max(gained_s, -most_s), most_s)
+    clocks["given_ahead_s"], clocks["tick"] = ahead_s, tick
 
-    def read(self, frame: Frame) -> Frame:
-        """Return the frame with its times by the own clock."""
-        own_s = frame.tick / TICKS_PER_S
-        ahead_s = frame.time_s - own_s
-        if not self.epoch:
-            self.first_tick, self.epoch = frame.tick, frame.tick % _EPOCHS + 1
-            self.steady_ahead_s, self.logical_ahead_ticks = ahead_s, round(ahead_s * TICKS_PER_S)
-        elif abs(gained_s := ahead_s - self.given_ahead_s) > INSTANT_S:
-            most_s = MAX_DRIFT * abs(frame.tick - self._tick) / TICKS_PER_S
-            self.steady_ahead_s += min(max(gained_s, -most_s), most_s)
-        self.given_ahead_s, self._tick = ahead_s, frame.tick
-        if not ahead_s:
-            return frame
-        return replace(frame, time_s=own_s, flying=delayed(frame.flying, -ahead_s))
 
-    @property
-    def stamp_s(self) -> float:
-        return (self._tick + self.logical_ahead_ticks) / TICKS_PER_S
+@kernel
+def own_time_s(tick: int) -> float:
+    return tick / TICKS_PER_S
+
+
+@kernel
+def stamp_of(clocks: Record) -> float:
+    return own_time_s(clocks["tick"] + clocks["logical_ahead_ticks"])
+
+
+def by_own_clock(frame: Frame, clocks: Record) -> Frame:
+    if not (ahead_s := float(clocks["given_ahead_s"])):
+        return frame
+    return replace(frame, time_s=frame.tick / TICKS_PER_S, flying=delayed(frame.flying, -ahead_s))

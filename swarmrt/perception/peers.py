@@ -1,21 +1,21 @@
 """The latest beacon from each neighbour, and what the beacons say about the link.
 
-The plans of a stored beacon, and `heard`, are by the drone's own clock.
+The plans of a stored beacon, and `heard`, are by the drone's own clock. A neighbour has a row for
+as long as it is remembered, so a drone's memory and work do not grow with the swarm.
 """
 
-from collections import deque
 from typing import NamedTuple
 
 import numpy as np
 
-from swarmrt.kernels.compiled import Array, Record, kernel, strict_kernel
-from swarmrt.kernels.direct import direct
+from swarmrt.kernels.compiled import Array, Record, kernel, strict_kernel, whole
+from swarmrt.kernels.memory import record, zeros
 from swarmrt.library.tables import Library, Timing
 from swarmrt.perception.offsets import OFFSET, clock_is_valid, narrow, write_echoes
-from swarmrt.perception.own_clock import OwnClock
+from swarmrt.perception.own_clock import stamp_of
 from swarmrt.protocol.clock import CYCLE_S, LEAD_S, SAME_STAMP_S, TICKS_PER_CYCLE, TICKS_PER_S
-from swarmrt.protocol.messages import Batch, Point
-from swarmrt.protocol.plan import plan_is_valid
+from swarmrt.protocol.messages import Point
+from swarmrt.protocol.plan import distance, plan_is_valid, point_of
 from swarmrt.protocol.records import (
     BEACON,
     CLOCK,
@@ -37,6 +37,13 @@ NEVER_HEARD = -(2**30)
 _LEAST_CONTENTION_S = 1.5
 # Beyond this share of the radio's range, a neighbour that falls silent may just have left it.
 _WELL_IN_RANGE_SHARE = 0.6
+# The delay budget is judged by this many cycles.
+_LAGS = 8
+LINK_STATE = record(
+    "contention_m well_in_range_m loss known_until_s",
+    "index tag rows echo_tick cycles dropped live lost_in_range anyone_waiting wait_cycles",
+    lags_s=("f8", _LAGS),
+)
 
 
 class Survey(NamedTuple):
@@ -46,65 +53,59 @@ class Survey(NamedTuple):
     anyone_waiting: bool
 
 
+class Roll(NamedTuple):
+    beacons: Array  # BEACON, by row
+    heard: Array  # the tick on which each was sent
+    offsets: Array  # OFFSET
+    row_of: Array  # by sender; it holds only while that row's beacon is the sender's
+    link: Array  # (1,) LINK_STATE
+    echoes: Array  # (1,) CLOCK, for this cycle's beacon
+
+
 class Peers:
-    def __init__(
-        self, index: int, settings: PilotSettings, library: Library, clock: OwnClock
-    ) -> None:
-        self._index, self._timing, self._tag = index, library.timing, library.spec.tag
-        self._clock, self._clock_record = clock, np.zeros(1, CLOCK)
-        self.contention_m = _contention_m(settings, library)
-        self.well_in_range_m = _WELL_IN_RANGE_SHARE * settings.radio_range_m
-        self._lags_s: deque[float] = deque([0.0], maxlen=8)
-        self._loss = 0.0
-        self.beacons: Array = np.zeros(settings.drones, BEACON)
-        self.heard: Array = np.full(settings.drones, NEVER_HEARD, np.int32)
-        self.offsets: Array = np.zeros(settings.drones, OFFSET)
-        self.echo_tick = NEVER_HEARD
+    """The roll as Python sees it: only the rows that are in use."""
 
-    def hear(self, batch: Batch, tick: int) -> int:
-        """Take in a batch; return how many of its beacons were invalid, stale or repeated."""
-        self.echo_tick = max(self.echo_tick, batch.echo_tick)
-        if not len(batch.beacons):
-            return 0
-        clock = self._clock
-        taken, missed, ahead_ticks = _merge(
-            self._timing, batch.beacons, self.beacons, self.heard, self.offsets,
-            (self._index, self._tag, clock.epoch), min(batch.tick, tick), clock.steady_ahead_s,
-        )  # fmt: skip
-        clock.logical_ahead_ticks = max(clock.logical_ahead_ticks, ahead_ticks)
-        if taken:
-            # What is observed is the loss of all copies; an estimate of one copy's is wanted.
-            observed = missed / (taken + missed)
-            weight = min(0.02 * (taken + missed), 0.3)
-            self._loss += weight * (observed ** (1 / self.copies) - self._loss)
-        return len(batch.beacons) - taken
-
-    def survey(self, tick: int, position: Point) -> Survey:
-        """Call it once a cycle. It also chooses whom this cycle's beacon echoes."""
-        clock = self._clock
-        stamp_s, steady_s = clock.stamp_s, tick / TICKS_PER_S + clock.steady_ahead_s
-        found = _survey(
-            self.beacons, self.heard, self.offsets, tick, position,
-            (self.contention_m, self.well_in_range_m), (steady_s, stamp_s), clock.epoch,
-            self._clock_record,
-        )  # fmt: skip
-        self._lags_s.append(max(stamp_s - found[1], 0.0))
-        return Survey(*found)
+    def __init__(self, index: int, settings: PilotSettings, library: Library) -> None:
+        arrays = (zeros(settings.drones, kind) for kind in (BEACON, np.int32, OFFSET, np.int16))
+        self.roll = Roll._make([*arrays, np.zeros(1, LINK_STATE), np.zeros(1, CLOCK)])
+        self.link = link = self.roll.link[0]
+        self.contention_m = link["contention_m"] = _contention_m(settings, library)
+        self.well_in_range_m = link["well_in_range_m"] = (
+            _WELL_IN_RANGE_SHARE * settings.radio_range_m
+        )
+        link["index"], link["tag"], link["echo_tick"], link["cycles"] = (
+            index,
+            library.spec.tag,
+            NEVER_HEARD,
+            1,
+        )
 
     @property
-    def clock_bytes(self) -> bytes:
-        """The CLOCK of this cycle's beacon."""
-        return self._clock_record.tobytes()
+    def beacons(self) -> Array:
+        return self.roll.beacons[: self.link["rows"]]
 
     @property
-    def wait_cycles(self) -> int:
-        """The delay budget: how long an announcement needs, judging by the last few cycles."""
-        lag_s = sorted(self._lags_s)[len(self._lags_s) * 2 // 3]
-        return min(int((lag_s + SAME_STAMP_S) / CYCLE_S) + 1, MAX_WAIT_CYCLES)
+    def heard(self) -> Array:
+        return self.roll.heard[: self.link["rows"]]
 
     @property
-    def copies(self) -> int:
-        return 1 if self._loss < 0.02 else 3 if self._loss < 0.1 else MAX_COPIES
+    def offsets(self) -> Array:
+        return self.roll.offsets[: self.link["rows"]]
+
+    @property
+    def survey(self) -> Survey:
+        link = self.link
+        flags = bool(link["lost_in_range"]), bool(link["anyone_waiting"])
+        return Survey(int(link["live"]), float(link["known_until_s"]), *flags)
+
+    def live_rows(self, tick: int) -> Array:
+        return np.flatnonzero(tick - self.heard <= SILENT_TICKS)
+
+    def is_heard(self, tick: int) -> Array:
+        """By sender."""
+        flags = np.zeros(len(self.roll.row_of), bool)
+        flags[self.beacons["sender"][self.live_rows(tick)]] = True
+        return flags
 
 
 def _contention_m(settings: PilotSettings, library: Library) -> float:
@@ -135,85 +136,104 @@ def _is_valid(timing: Timing, beacon: Record) -> bool:
     )
 
 
-@direct
-@strict_kernel
-def _merge(
-    timing: Timing,
-    batch: Array,
-    beacons: Array,
-    heard: Array,
-    offsets: Array,
-    identity: tuple[int, int, int],
-    tick: int,
-    steady_ahead_s: float,
-) -> tuple[int, int, int]:
-    """Store the valid news. `identity` is the drone's index, its library's tag and its epoch.
+@kernel
+def copies_needed(link: Record) -> int:
+    return 1 if link["loss"] < 0.02 else 3 if link["loss"] < 0.1 else MAX_COPIES
 
-    Return how many were taken, how many were skipped before them, and the ticks by which the
-    senders' logical clocks are surely ahead of the own clock.
-    """
-    (own, tag, epoch), taken, missed, ahead_ticks = identity, 0, 0, -(2**62)
+
+@kernel
+def _spare_row(roll: Roll, tick: int) -> int:
+    link, row = roll.link[0], 0
+    while row < link["rows"] and tick - roll.heard[row] <= FORGET_TICKS:
+        row += 1
+    link["rows"], roll.offsets[row]["epoch"] = max(link["rows"], row + 1), 0
+    return row
+
+
+@strict_kernel
+def hear(timing: Timing, roll: Roll, clocks: Record, batch: Array, tick: int) -> None:
+    """Store the valid news. The beacons that are invalid, stale or repeated count as dropped."""
+    link, beacons, heard, taken, missed = roll.link[0], roll.beacons, roll.heard, 0, 0
+    own, steady_ahead_s = link["index"], clocks["steady_ahead_s"]
     for item in range(len(batch)):
         beacon = batch[item]
         sender = beacon["sender"]
-        if not (0 <= sender < len(heard) and sender != own and beacon["library"] == tag):
+        if not (0 <= sender < len(heard) and sender != own and beacon["library"] == link["tag"]):
             continue
+        row = whole(roll.row_of[sender])
+        has_row = row < link["rows"] and beacons[row]["sender"] == sender
         # A sender's ticks only number its beacons.
-        age, gap = tick - heard[sender], beacon["tick"] - beacons[sender]["tick"]
-        is_news = age > FORGET_TICKS or 0 < gap <= age + FORGET_TICKS
-        if not (is_news and _is_valid(timing, beacon)):
+        age, gap = tick - heard[row], beacon["tick"] - beacons[row]["tick"]
+        is_known = has_row and age <= FORGET_TICKS
+        if not ((not is_known or 0 < gap <= age + FORGET_TICKS) and _is_valid(timing, beacon)):
             continue
-        if age <= FORGET_TICKS and gap <= SILENT_TICKS:
+        if not has_row:
+            row = roll.row_of[sender] = _spare_row(roll, tick)
+        if is_known and gap <= SILENT_TICKS:
             missed += max(gap // TICKS_PER_CYCLE - 1, 0)
-        clock, offset = beacon["clock"], offsets[sender]
+        clock, offset = beacon["clock"], roll.offsets[row]
         arrived_s = (tick - beacon["waited_ticks"]) / TICKS_PER_S + steady_ahead_s
-        to_own_s = narrow(offset, clock, arrived_s, own, epoch) - steady_ahead_s
+        to_own_s = narrow(offset, clock, arrived_s, own, clocks["epoch"]) - steady_ahead_s
         sent_s = clock["sent_s"] + to_own_s
-        surely_ahead_s = clock["stamp_s"] - sent_s - offset["late_s"]
-        ahead_ticks = max(ahead_ticks, round(surely_ahead_s * TICKS_PER_S))
-        beacons[sender], heard[sender] = beacon, round(max(sent_s * TICKS_PER_S, NEVER_HEARD))
-        beacons[sender]["committed"]["start_s"] += to_own_s
-        beacons[sender]["announced"]["start_s"] += to_own_s
+        ahead_ticks = round((clock["stamp_s"] - sent_s - offset["late_s"]) * TICKS_PER_S)
+        clocks["logical_ahead_ticks"] = max(clocks["logical_ahead_ticks"], ahead_ticks)
+        beacons[row], heard[row] = beacon, round(max(sent_s * TICKS_PER_S, NEVER_HEARD))
+        beacons[row]["committed"]["start_s"] += to_own_s
+        beacons[row]["announced"]["start_s"] += to_own_s
         taken += 1
-    return taken, missed, ahead_ticks
+    link["dropped"] += len(batch) - taken
+    if taken:
+        # What is observed is the loss of all copies; an estimate of one copy's is wanted.
+        observed, weight = missed / (taken + missed), min(0.02 * (taken + missed), 0.3)
+        link["loss"] += weight * (observed ** (1 / copies_needed(link)) - link["loss"])
 
 
-@direct
 @kernel
-def _survey(
-    beacons: Array,
-    heard: Array,
-    offsets: Array,
-    tick: int,
-    at: Point,
-    ranges_m: tuple[float, float],
-    times_s: tuple[float, float],
-    epoch: int,
-    clocks: Array,
-) -> tuple[int, float, bool, bool]:
-    """Return the fields of `Survey`, and fill `clocks` (1,) for the steady and logical times."""
-    (contention_m, in_range_m), known, count = ranges_m, np.empty(len(heard), np.int32), 0
+def take_survey(roll: Roll, clocks: Record, at: Point) -> None:
+    """Call it once a cycle. It also chooses whom this cycle's beacon echoes."""
+    link, tick = roll.link[0], clocks["tick"]
+    known, count, now_s = np.empty(link["rows"], np.int32), 0, tick / TICKS_PER_S
     live, known_until_s, lost, waiting = 0, NO_TIME, False, False
-    for peer in range(len(heard)):
-        age = tick - heard[peer]
+    for row in range(link["rows"]):
+        age, beacon = tick - roll.heard[row], roll.beacons[row]
         if age > FORGET_TICKS:
             continue
-        beacon = beacons[peer]
         plan = beacon["committed"]
-        origin = plan["origin"]
-        gap = np.sqrt(
-            (origin[0] - at[0]) ** 2 + (origin[1] - at[1]) ** 2 + (origin[2] - at[2]) ** 2
-        )
-        offsets[peer]["gap_m"], known[count], count = gap, peer, count + 1
+        gap = distance(point_of(plan["origin"]), at)
+        roll.offsets[row]["gap_m"], known[count], count = gap, row, count + 1
         if age > SILENT_TICKS:
-            lost |= gap < in_range_m and age < 3 * SILENT_TICKS
+            lost |= gap < link["well_in_range_m"] and age < 3 * SILENT_TICKS
             continue
         live += 1
-        flown = (tick / TICKS_PER_S - plan["start_s"]) * plan["speed_cap"]
-        if gap - min(max(flown, 0.0), plan["length"]) < contention_m:
+        flown = (now_s - plan["start_s"]) * plan["speed_cap"]
+        if gap - min(max(flown, 0.0), plan["length"]) < link["contention_m"]:
             known_until_s = min(known_until_s, beacon["quiet_until_s"])
             waiting |= beacon["waiting_since_s"] < NO_TIME
-    clock = clocks[0]
-    clock["sent_s"], clock["stamp_s"], clock["epoch"] = times_s[0], times_s[1], epoch
-    write_echoes(offsets, known[:count], clock)
-    return live, known_until_s, lost, waiting
+    link["rows"] = known[count - 1] + 1 if count else 0
+    link["live"], link["known_until_s"] = live, known_until_s
+    link["lost_in_range"], link["anyone_waiting"] = lost, waiting
+    _set_delay_budget(link, max(stamp_of(clocks) - known_until_s, 0.0))
+    clock = roll.echoes[0]
+    clock["sent_s"], clock["stamp_s"] = now_s + clocks["steady_ahead_s"], stamp_of(clocks)
+    clock["epoch"] = clocks["epoch"]
+    write_echoes(roll.offsets, roll.beacons, known[:count], clock)
+
+
+@kernel
+def _set_delay_budget(link: Record, lag_s: float) -> None:
+    """How long an announcement needs: the most lag of two thirds of the last few cycles."""
+    lags_s = link["lags_s"]
+    lags_s[link["cycles"] % _LAGS] = lag_s
+    link["cycles"] += 1
+    count, usual_s = min(link["cycles"], _LAGS), 0.0
+    for one in range(count):
+        shorter = 0
+        for other in range(count):
+            shorter += lags_s[other] < lags_s[one]
+        usual_s = max(usual_s, lags_s[one] if shorter <= count * 2 // 3 else 0.0)
+    link["wait_cycles"] = min((usual_s + SAME_STAMP_S) / CYCLE_S + 1, MAX_WAIT_CYCLES)
+
+
+@kernel
+def radio_is_down(link: Record, clocks: Record) -> bool:
+    return bool(clocks["tick"] - max(link["echo_tick"], clocks["first_tick"]) > SILENT_TICKS)

@@ -42,11 +42,11 @@ class Silence:
         """Return the neighbours that were lost in this cycle."""
         if self.state is State.CALM and not (lost_in_range or radio_is_down):
             return []
-        now_s, heard = frame.time_s, self._peers.heard
+        now_s, is_heard = frame.time_s, self._peers.is_heard(frame.tick)
         self._missed_s = {
             peer: since_s
             for peer, since_s in self._missed_s.items()
-            if frame.tick - heard[peer] > SILENT_TICKS and now_s < since_s + _MISSED_FOR_S
+            if not is_heard[peer] and now_s < since_s + _MISSED_FOR_S
         }
         lost = [one for one in self._just_lost(frame) if one not in self._missed_s]
         self._missed_s |= dict.fromkeys(lost, now_s)
@@ -73,4 +73,5 @@ class Silence:
         peers = self._peers
         ages = frame.tick - peers.heard
         silent = np.flatnonzero((ages > SILENT_TICKS) & (ages < 3 * SILENT_TICKS))
-        return list(silent[peers.offsets["gap_m"][silent] < peers.well_in_range_m].tolist())
+        near = silent[peers.offsets["gap_m"][silent] < peers.well_in_range_m]
+        return list(peers.beacons["sender"][near].tolist())

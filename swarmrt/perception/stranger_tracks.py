@@ -23,7 +23,6 @@ _BERTH_M = 0.05
 _RIM_M = 0.06
 
 
-@direct
 @kernel
 def unexplained(
     bodies: Array,

@@ -37,7 +37,7 @@ _NO_FENCES = np.empty((0, 4), np.float32)
 class Neighbours(NamedTuple):
     outlook: Outlook
     tracks: Tracks
-    senders: Array  # whose each track is
+    rows: Array  # whose each track is
 
 
 class Caution(NamedTuple):
@@ -58,6 +58,10 @@ class Strangers:
         self._silence = Silence(peers, samples * SAMPLE_S)
         self._level_m: float | None = None
         self._ghosts = Ghosts(settings, sight) if sight.is_camera else None
+
+    @property
+    def is_calm(self) -> bool:
+        return self._silence.state is State.CALM
 
     def caution(
         self,
@@ -109,10 +113,10 @@ class Strangers:
     ) -> Array:
         if not len(frame.bodies):
             return frame.bodies
-        outlook, tracks, senders = planned
+        outlook, tracks, rows = planned
         bare_m = outlook.separation_m - 2 * outlook.margin_m
         found = unexplained(
-            frame.bodies, frame.position, tracks.points, tracks.clearance, senders,
+            frame.bodies, frame.position, tracks.points, tracks.clearance, rows,
             self._peers.heard, frame.tick - heard_within,
             (outlook.interest_m, settings.radius_m, bare_m),
         )  # fmt: skip
@@ -122,7 +126,8 @@ class Strangers:
         self, ghosts: Ghosts, frame: Frame, planned: Neighbours, bodies: Array, lost: list[int]
     ) -> list[Ghost]:
         """Update a camera's ghosts, and whether it keeps watch. Return the ghosts that matter."""
-        outlook, tracks, senders = planned
+        outlook, tracks, rows = planned
+        senders = self._peers.beacons["sender"][rows]
         is_committed = (tracks.kind == COMMITTED) & (tracks.danger > 0) if lost else ()
         for track in np.flatnonzero(is_committed):
             if senders[track] in lost:
@@ -131,7 +136,7 @@ class Strangers:
                     senders[track], tracks.points[track, :, -1].astype(float), frame, from_s
                 )
         if ghosts.all or len(bodies):
-            is_heard = frame.tick - self._peers.heard <= SILENT_TICKS
+            is_heard = self._peers.is_heard(frame.tick)
             ghosts.update(frame, bodies, is_heard, tracks.points[is_heard[senders], :, 0])
         self._sight.keeps_watch = (
             self._silence.state is not State.CALM

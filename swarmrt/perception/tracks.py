@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from swarmrt.kernels.compiled import Array, Record, kernel
-from swarmrt.kernels.direct import direct
 from swarmrt.library.tables import Timing
 from swarmrt.perception.peers import FORGET_TICKS, SILENT_TICKS
 from swarmrt.protocol.clock import INSTANT_S, LEAD_S, SAME_STAMP_S
@@ -92,7 +91,6 @@ def _sample_plans(
     return track + 1
 
 
-@direct
 @kernel
 def predict_tracks(
     timing: Timing,
@@ -105,7 +103,7 @@ def predict_tracks(
     now_s: float,
     own_announcement: tuple[float, float],
 ) -> tuple[tuple[Array, Array, Array, Array, Array], Array, int]:
-    """Return the arrays of `Tracks`, whose each track is, and the number of neighbours.
+    """Return the arrays of `Tracks`, each track's row of the beacons, and the number of neighbours.
 
     A named tuple is slow to hand back to Python.
     `own_announcement` is the stamp of this drone's open announcement, and its index.
@@ -124,7 +122,9 @@ def predict_tracks(
     for peer in chosen[:count]:
         beacon, offset, is_live = beacons[peer], offsets[peer], tick - heard[peer] <= SILENT_TICKS
         lead_s = own_announcement[0] - beacon["announced_s"]
-        is_earlier = peer < own_announcement[1] if abs(lead_s) < SAME_STAMP_S else lead_s > 0
+        is_earlier = (
+            beacon["sender"] < own_announcement[1] if abs(lead_s) < SAME_STAMP_S else lead_s > 0
+        )
         apart_m = outlook.separation_m + beacon["margin_m"] - outlook.margin_m
         danger_m = apart_m - DANGER_SHARE * (beacon["margin_m"] + outlook.margin_m)
         slices = _slices(beacon, offset, is_live)

@@ -1,93 +1,107 @@
 """Digests a frame and the radio into what a replan needs, and decides how bold it may be."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 
-from swarmrt.guidance.crowd import Crowd
+from swarmrt.guidance.crowd import new_crowd
 from swarmrt.kernels.compiled import Array
+from swarmrt.kernels.pinned import pin
 from swarmrt.library.tables import Library
 from swarmrt.perception.body_finder import BodyFinder
 from swarmrt.perception.cloud import CloudStack
-from swarmrt.perception.margin import Margin
-from swarmrt.perception.own_clock import OwnClock
-from swarmrt.perception.peers import SILENT_TICKS, Peers
+from swarmrt.perception.margin import new_margin
+from swarmrt.perception.own_clock import CLOCKS, by_own_clock, stamp_of
+from swarmrt.perception.peers import NEVER_HEARD, Peers, radio_is_down
 from swarmrt.perception.sight import Sight
 from swarmrt.perception.situation import Situation, Surroundings
 from swarmrt.perception.strangers import Neighbours, Strangers
-from swarmrt.perception.tracks import Outlook, Tracks, predict_tracks, states_at
+from swarmrt.perception.tracks import Tracks, states_at
+from swarmrt.pilot.senses import (
+    LIMITS,
+    Senses,
+    listen,
+    note_outlook,
+    outlook_for,
+    predict,
+    reach_of,
+    set_limits,
+)
 from swarmrt.planner.obstacles import bounding_planes
 from swarmrt.planner.planner import Planner
-from swarmrt.protocol.clock import CYCLE_S, LEAD_S
 from swarmrt.protocol.messages import Batch, Frame
-from swarmrt.protocol.plan import length_of_plan
+from swarmrt.protocol.records import BEACON
 from swarmrt.protocol.settings import PilotSettings
+from swarmrt.protocol.slots import Board
 
-# Shares of the top speed.
-_SPEED_BY_WAIT_CYCLES = (1.0, 1.0, 0.9, 0.8, 0.7, 0.6)
+NO_BATCH = Batch(NEVER_HEARD, NEVER_HEARD, np.empty(0, BEACON))
 
 
 class Awareness:
     def __init__(
         self, index: int, settings: PilotSettings, library: Library, planner: Planner
     ) -> None:
-        self._index, self._least, self._timing = index, settings, library.timing
-        self._samples, self._longest_m = planner.samples, library.spec.length
-        self._settings, self._walls = settings, planner.walls
-        self._plans_reach_m = 0.0
-        self.clock = OwnClock()
-        self.crowd = Crowd(settings, self._longest_m)
-        self.peers = Peers(index, settings, library, self.clock)
-        self.sight = Sight(settings)
-        self._margin = Margin(settings)
-        self._strangers = Strangers(settings, self.peers, self.sight, self._samples)
+        self._least, self._timing, self._longest_m = settings, library.timing, library.spec.length
+        self.peers, self.sight = Peers(index, settings, library), Sight(settings)
+        self.senses = senses = pin(
+            Senses(
+                library.timing, self.peers.roll, np.zeros(1, CLOCKS), new_margin(settings),
+                new_crowd(settings, self._longest_m), np.zeros(1, LIMITS), planner.walls.copy(),
+            )
+        )  # fmt: skip
+        self.clocks, senses.limits["samples"] = senses.clocks[0], planner.samples
+        self.follow_margin()
+        self.strangers = Strangers(settings, self.peers, self.sight, planner.samples)
         self._finder = BodyFinder(settings) if settings.sees_points_only else None
         self._cloud = CloudStack(settings)
 
-    def update(self, frame: Frame, batches: Iterable[Batch], announced_s: float) -> Situation:
-        """`announced_s` is the stamp of the drone's open announcement."""
-        frame, peers = self.clock.read(frame), self.peers
-        settings = self._margin.update(frame)
-        if settings is not self._settings:
-            self._settings = settings
-            self._walls = bounding_planes(settings.bounds, settings.wall_clearance_m)
-        dropped = 0
-        for batch in batches:
-            dropped += peers.hear(batch, frame.tick)
-        survey = peers.survey(frame.tick, frame.position)
-        frame = self._sense(frame)
+    def listen(self, board: Board, seat: int, batches: Iterable[Batch]) -> None:
+        """The first half of a cycle, with the frame in a slot."""
+        listed = list(batches) or [NO_BATCH]
+        for number, one in enumerate(listed, 1):
+            is_last = number == len(listed)
+            if listen(self.senses, board, seat, one.beacons, one.tick, one.echo_tick, is_last):
+                self.follow_margin()
 
-        wait_cycles = 0 if settings.bare_protocol else peers.wait_cycles
-        budget_s = wait_cycles * CYCLE_S
-        lead_m = settings.max_speed * (LEAD_S + budget_s)
-        horizon_m = self._horizon_m(lead_m)
-        planned = self._predict(frame, horizon_m, lead_m, announced_s)
-        radio_is_down = frame.tick - max(peers.echo_tick, self.clock.first_tick) > SILENT_TICKS
-        caution = self._strangers.caution(
-            settings, frame, planned, budget_s, lead_m, survey.lost_in_range, radio_is_down
+    def follow_margin(self) -> None:
+        least, margin_m = self._least, self.senses.margin["margin_m"].item()
+        settings = least if margin_m == least.margin_m else replace(least, margin_m=margin_m)
+        set_limits(self.senses.limits[0], least, settings, self.peers.contention_m)
+        self.senses.walls[:] = bounding_planes(settings.bounds, settings.wall_clearance_m)
+        self._settings = settings
+
+    def situation(self, frame: Frame, announced_s: float) -> Situation:
+        """The second half. `announced_s` is the stamp of the drone's open announcement."""
+        settings, senses, link = self._settings, self.senses, self.peers.link
+        frame, survey = self._sense(by_own_clock(frame, self.clocks)), self.peers.survey
+        reach = reach_of(senses, min(self._cloud.complete_m, settings.sensor_range_m))
+        outlook = outlook_for(senses, reach, frame.flying["length"].item())
+        arrays, rows, neighbours = predict(senses, outlook, frame.position, announced_s)
+        note_outlook(senses, reach, neighbours)
+        planned = Neighbours(outlook, Tracks(*arrays, outlook.flatten), rows)
+        is_down = radio_is_down(link, self.clocks)
+        caution = self.strangers.caution(
+            settings, frame, planned, reach.budget_s, reach.lead_m, survey.lost_in_range, is_down
         )
 
-        speed_share = min(
-            _SPEED_BY_WAIT_CYCLES[wait_cycles],
-            caution.speed_share,
-            self._margin.speed_share,
-            self._least.dodging_speed / settings.max_speed,
-        )
+        speed_share = min(reach.speed_share, caution.speed_share)
         # A slower plan is shorter, so that it ends within the samples.
-        horizon_m = min(horizon_m, caution.horizon_m, self._longest_m * speed_share)
+        horizon_m = min(reach.horizon_m, caution.horizon_m, self._longest_m * speed_share)
         if frame.blind or self.sight.is_looking_round:
             horizon_m = 0.0
+        dropped, link["dropped"] = int(link["dropped"]), 0
         return Situation(
             frame,
-            self.clock.stamp_s,
+            stamp_of(self.clocks),
             settings,
             self._surroundings(caution.tracks, caution.fences),
             self._cloud.points,
             survey,
             caution.strangers,
-            radio_is_down,
+            is_down,
             dropped,
-            budget_s,
+            reach.budget_s,
             horizon_m,
             settings.max_speed * speed_share,
             caution.may_flee,
@@ -98,49 +112,18 @@ class Awareness:
         if frame.blind:
             return frame
         if self._finder:
-            peers = self.peers
-            heard = np.flatnonzero(frame.tick - peers.heard <= SILENT_TICKS)
-            places, velocities = states_at(self._timing, peers.beacons, heard, frame.time_s)
-            allowed_m = peers.beacons["margin_m"][heard] + self._settings.margin_m
+            beacons, heard = self.peers.beacons, self.peers.live_rows(frame.tick)
+            places, velocities = states_at(self._timing, beacons, heard, frame.time_s)
+            allowed_m = beacons["margin_m"][heard] + self._settings.margin_m
             frame = self._finder.separate(frame, places, velocities, allowed_m)
         self._cloud.add(frame.cloud, frame.position)
         self.sight.look(frame)
         return frame
 
-    def _horizon_m(self, lead_m: float) -> float:
-        """Plans stay in sensed space, and apart from those of drones that are not waited for."""
-        settings = self._settings
-        sensed_m = min(settings.sensor_range_m, self._cloud.complete_m) - settings.far_clearance_m
-        in_range_m = settings.radio_range_m - 2 * settings.max_speed * CYCLE_S
-        heard_m = 0.5 * (min(in_range_m, self.peers.contention_m) - settings.separation_m)
-        return max(min(self.crowd.horizon_m, min(sensed_m, heard_m) - lead_m), 0.0)
-
-    def _predict(
-        self, frame: Frame, horizon_m: float, lead_m: float, announced_s: float
-    ) -> Neighbours:
-        settings, peers = self._settings, self.peers
-        # Earlier plans may reach further than the next one will.
-        reach_m = max(max(horizon_m, length_of_plan(frame.flying)) + lead_m, self._plans_reach_m)
-        self._plans_reach_m = horizon_m + lead_m
-        interest_m = max(
-            reach_m + settings.separation_m * settings.downwash,
-            min(settings.sensor_range_m, self.crowd.watched_m),
-        )
-        flatten = 1 / settings.downwash
-        outlook = Outlook(
-            self._samples, interest_m, settings.separation_m, settings.margin_m, flatten
-        )
-        arrays, senders, neighbours = predict_tracks(
-            self._timing, outlook, peers.beacons, peers.heard, peers.offsets, frame.position,
-            frame.tick, frame.time_s, (announced_s, float(self._index)),
-        )  # fmt: skip
-        self.crowd.count(neighbours)
-        return Neighbours(outlook, Tracks(*arrays, flatten), senders)
-
     def _surroundings(self, tracks: Tracks, fences: Array) -> Surroundings:
-        points = self.sight.with_shadows(self._cloud.points)
+        points, walls = self.sight.with_shadows(self._cloud.points), self.senses.walls
         if self._finder:
             points = np.concatenate([points, self._finder.scraps], axis=1)
-        planes = np.concatenate([self._walls, fences]) if len(fences) else self._walls
+        planes = np.concatenate([walls, fences]) if len(fences) else walls
         wider_m = self._settings.margin_m - self._least.margin_m
         return Surroundings(points, tracks, self.sight.view, planes, wider_m)

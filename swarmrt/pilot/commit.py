@@ -2,104 +2,102 @@
 
     State       Event                       Next state   Rule
     SETTLED     announce                    ANNOUNCED    3
-    ANNOUNCED   decide, with no objection   SETTLED      5: the plan is committed
-    ANNOUNCED   decide, with an objection   SETTLED      5, 6: the committed plan stands
-    any         abandon                     SETTLED      an evasion took the plan's place
+    ANNOUNCED   due, with no objection      SETTLED      5: the plan is committed
+    ANNOUNCED   due, with one or a conflict SETTLED      5, 6: the committed plan stands
+    any         an evasion                  SETTLED      it took the plan's place
+
+In SETTLED beacons carry the committed plan alone, and in ANNOUNCED neighbours avoid both.
 
 Ticks are the drone's own, and times in seconds are stamps of its logical clock.
 It knows no geometry: the planner keeps rules 1, 2 and 7, and says whether two plans conflict.
 """
 
-import math
-from collections.abc import Callable
-from dataclasses import dataclass
-from enum import Enum, auto
-from typing import NamedTuple
+from enum import IntEnum
 
-from swarmrt.kernels.compiled import Array
+import numpy as np
+
+from swarmrt.kernels.compiled import Array, Record, kernel
+from swarmrt.kernels.memory import record
 from swarmrt.protocol.clock import CYCLE_S, SAME_STAMP_S, TICKS_PER_CYCLE
+from swarmrt.protocol.records import NO_TIME, PLAN
+
+# `made_s` is the stamp of the open announcement, and NO_TIME while the drone is SETTLED.
+COMMITMENTS = record("made_s decide_s promised_s", "tick decide_tick in_hold", plan=(PLAN, (1,)))
 
 
-class State(Enum):
-    SETTLED = auto()  # beacons carry the committed plan alone
-    ANNOUNCED = auto()  # they carry an announced plan too, and neighbours avoid both
+class Objection(IntEnum):
+    NONE = 0
+    LATE = 1  # the drone has passed the point where the plan branches off
+    NOT_ECHOED = 2  # the announcement may never have gone out
+    NOT_ALL_HEARD = 3  # a neighbour may have announced something earlier
+    FELL_SILENT = 4  # a neighbour has since been lost, and may never have heard of it
 
 
-class Objection(Enum):
-    LATE = auto()  # the drone has passed the point where the plan branches off
-    NOT_ECHOED = auto()  # the announcement may never have gone out
-    NOT_ALL_HEARD = auto()  # a neighbour may have announced something earlier
-    FELL_SILENT = auto()  # a neighbour has since been lost, and may never have heard of it
-    CONFLICT = auto()  # with a committed plan, an earlier announcement or a stranger
+def new_commitments() -> Array:
+    rules = np.zeros(1, COMMITMENTS)
+    rules["made_s"], rules["promised_s"] = NO_TIME, -NO_TIME
+    return rules
 
 
-@dataclass(slots=True)
-class Announcement:
-    plan: Array  # (1,) PLAN
-    tick: int
-    made_s: float
-    decide_tick: int
-    decide_s: float
-    in_hold: bool
+@kernel
+def is_announced(rules: Record) -> bool:
+    return bool(rules["made_s"] < NO_TIME)
 
 
-class Evidence(NamedTuple):
-    """What a drone knows of the radio when it decides."""
-
-    tick: int
-    echo_tick: int  # of its own last beacon that went out
-    radio_is_down: bool  # no echo will come; its neighbours are strangers, and it is one to them
-    known_until_s: float  # the earliest of the nearby neighbours' promises
-    in_hold: bool = False  # neighbours have just fallen silent; see perception/silence.py
+@kernel
+def has_kept_promise(rules: Record, now_s: float) -> bool:
+    """Rule 4: whether a drone that is SETTLED may announce."""
+    return bool(now_s > rules["promised_s"] - SAME_STAMP_S)
 
 
-class Commitments:
-    def __init__(self) -> None:
-        self.open: Announcement | None = None
-        self._promised_s = -math.inf
+@kernel
+def keep_quiet(rules: Record, until_s: float) -> None:
+    """Rule 4, also for a promise that an earlier process of this drone may have made."""
+    rules["promised_s"] = max(rules["promised_s"], until_s)
 
-    @property
-    def state(self) -> State:
-        return State.ANNOUNCED if self.open else State.SETTLED
 
-    def may_announce(self, now_s: float) -> bool:
-        """Rules 3 and 4: one at a time, and none before the time that was promised."""
-        return self.open is None and now_s > self._promised_s - SAME_STAMP_S
+@kernel
+def announce(
+    rules: Record, plan: Array, tick: int, now_s: float, wait_cycles: int, in_hold: bool
+) -> None:
+    rules["plan"][0], rules["tick"], rules["made_s"], rules["in_hold"] = (
+        plan[0],
+        tick,
+        now_s,
+        in_hold,
+    )
+    rules["decide_tick"] = tick + wait_cycles * TICKS_PER_CYCLE
+    rules["decide_s"] = now_s + wait_cycles * CYCLE_S
 
-    def keep_quiet(self, until_s: float) -> None:
-        """Rule 4, for a promise that an earlier process of this drone may have made."""
-        self._promised_s = max(self._promised_s, until_s)
 
-    def announce(
-        self, plan: Array, tick: int, now_s: float, wait_cycles: int, in_hold: bool = False
-    ) -> None:
-        decide_tick = tick + wait_cycles * TICKS_PER_CYCLE
-        decide_s = now_s + wait_cycles * CYCLE_S
-        self.open = Announcement(plan, tick, now_s, decide_tick, decide_s, in_hold)
+@kernel
+def promise(rules: Record, now_s: float) -> float:
+    """Rule 4: the time before which this drone will announce nothing new."""
+    keep_quiet(rules, max(now_s + CYCLE_S, rules["decide_s"] if is_announced(rules) else now_s))
+    return float(rules["promised_s"])
 
-    def promise(self, now_s: float) -> float:
-        """Rule 4: the time before which this drone will announce nothing new."""
-        self.keep_quiet(max(now_s + CYCLE_S, self.open.decide_s if self.open else now_s))
-        return self._promised_s
 
-    def is_due(self, tick: int) -> bool:
-        return self.open is not None and tick >= self.open.decide_tick
+@kernel
+def is_due(rules: Record, tick: int) -> bool:
+    return is_announced(rules) and tick >= rules["decide_tick"]
 
-    def decide(self, evidence: Evidence, is_clear: Callable[[Array], bool]) -> Array | Objection:
-        """Rule 5: the plan to commit, or why it is withdrawn."""
-        announced, self.open = self.open, None
-        assert announced is not None
-        if evidence.tick != announced.decide_tick:
-            return Objection.LATE
-        if evidence.echo_tick < announced.tick and not evidence.radio_is_down:
-            return Objection.NOT_ECHOED
-        if evidence.known_until_s <= announced.made_s + SAME_STAMP_S:
-            return Objection.NOT_ALL_HEARD
-        if evidence.in_hold and not announced.in_hold:
-            return Objection.FELL_SILENT
-        if not is_clear(announced.plan):
-            return Objection.CONFLICT
-        return announced.plan
 
-    def abandon(self) -> None:
-        self.open = None
+@kernel
+def objection_to(
+    rules: Record, tick: int, link: Record, radio_is_down: bool, in_hold: bool
+) -> Objection:
+    """Rule 5, but for conflicts. With the radio down, neighbours and drone are strangers."""
+    if tick != rules["decide_tick"]:
+        return Objection.LATE
+    if link["echo_tick"] < rules["tick"] and not radio_is_down:
+        return Objection.NOT_ECHOED
+    if link["known_until_s"] <= rules["made_s"] + SAME_STAMP_S:
+        return Objection.NOT_ALL_HEARD
+    if in_hold and not rules["in_hold"]:  # see perception/silence.py
+        return Objection.FELL_SILENT
+    return Objection.NONE
+
+
+@kernel
+def settle(rules: Record) -> None:
+    rules["made_s"] = NO_TIME

@@ -5,6 +5,7 @@ runs, so those that kill it are there too.
 """
 
 import itertools
+import struct
 import sys
 from collections.abc import Iterable, Iterator
 from pathlib import Path
@@ -96,7 +97,7 @@ def read_cycles(path: Path, index: int, drone_id: int, library: Library) -> Iter
             if header["format"] == 1:
                 inputs, decision = _from_format_1(inputs, decision)
             cycle = _decode(inputs, decision, library)
-        except (ValueError, TypeError):
+        except (ValueError, TypeError, struct.error):
             raise (damaged if is_current else _outdated)(path) from None
         yield cycle
 

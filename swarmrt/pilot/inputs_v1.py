@@ -23,5 +23,6 @@ def beacons(data: bytes) -> bytes:
 
 
 def batch(data: bytes) -> bytes:
-    *fields, heard = wire.unpack(data[wire.TOPIC.size :])
-    return data[: wire.TOPIC.size] + wire.pack(*fields, beacons(heard))
+    """It was a msgpack list."""
+    _, tick, echo_tick, held_s, heard = wire.unpack(data[wire.TOPIC.size :])
+    return wire.pack_batch(0, tick, echo_tick, held_s, beacons(heard))

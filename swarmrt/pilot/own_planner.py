@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from swarmrt.errors import InputError
 from swarmrt.library.tables import Timing
-from swarmrt.perception.peers import SILENT_TICKS, Peers
+from swarmrt.perception.peers import Peers
 from swarmrt.perception.situation import Situation
 from swarmrt.perception.tracks import states_at
 from swarmrt.protocol.messages import MAX_COMPLAINT, Point
@@ -109,12 +109,17 @@ class OwnPlanner:
 
     def _seen(self, now: Situation, peers: Peers) -> Seen:
         frame, ids = now.frame, self._ids
-        heard = np.flatnonzero(frame.tick - peers.heard <= SILENT_TICKS)
+        heard = peers.live_rows(frame.tick)
+        senders = peers.beacons["sender"]
+        heard = heard[np.argsort(senders[heard])]
         positions, velocities = states_at(self._timing, peers.beacons, heard, frame.time_s)
         sizes, payloads = peers.beacons["payload_size"][heard].tolist(), peers.beacons["payload"]
         neighbours = [
             Neighbour(
-                ids[peer], position, velocity, payloads[peer, :size].tobytes() if size else b""
+                ids[senders[peer]],
+                position,
+                velocity,
+                payloads[peer, :size].tobytes() if size else b"",
             )
             for peer, position, velocity, size in zip(
                 heard.tolist(), positions + self._origin, velocities, sizes, strict=True

@@ -3,42 +3,56 @@
 import math
 from collections.abc import Iterable
 
+import numpy as np
+
 from swarmrt.guidance.guide import Guide
-from swarmrt.guidance.landing import Landing
+from swarmrt.guidance.landing import Landing, State
 from swarmrt.guidance.queueing import waiting_place
-from swarmrt.guidance.waypoints import aim_through
+from swarmrt.guidance.waypoints import aim_through, passing_speed
 from swarmrt.kernels.compiled import Array
+from swarmrt.kernels.pinned import pin
 from swarmrt.library.tables import Library
 from swarmrt.perception.peers import MAX_WAIT_CYCLES
 from swarmrt.perception.situation import Situation
+from swarmrt.pilot import commit as rules
 from swarmrt.pilot.awareness import Awareness
-from swarmrt.pilot.commit import Commitments, Evidence, Objection
+from swarmrt.pilot.beacon import write_beacon
+from swarmrt.pilot.cruise import UNDER_WAY_M, Mind, cruise
 from swarmrt.pilot.own_planner import OwnPlanner, Wishing
-from swarmrt.pilot.replanner import Replanner
+from swarmrt.pilot.replanner import Replanner, note_commit, timer_is_due
+from swarmrt.pilot.senses import listen
 from swarmrt.pilot.shield import Shield
-from swarmrt.planner.planner import Choice, shared_planner
+from swarmrt.planner.planner import shared_planner
 from swarmrt.planner.query import Query
-from swarmrt.protocol.clock import CYCLE_S, INSTANT_S, LEAD_S, TICKS_PER_CYCLE
-from swarmrt.protocol.messages import Batch, Command, Frame, Point, Status
+from swarmrt.protocol.clock import CYCLE_S, LEAD_S, TICKS_PER_CYCLE
+from swarmrt.protocol.messages import ARRIVAL_M, Batch, Command, Frame, Point, Status
 from swarmrt.protocol.plan import Remainder, delayed, point_along, straight_on
-from swarmrt.protocol.records import BEACON_HEADER, BEACON_TAIL, NO_TIME
+from swarmrt.protocol.records import BEACON, NO_TIME, PLAN
 from swarmrt.protocol.settings import SAMPLE_S, PilotSettings
+from swarmrt.protocol.slots import (
+    Board,
+    as_command,
+    fits,
+    new_board,
+    read_frame,
+    write_command,
+    write_frame,
+)
+from swarmrt.protocol.wire import TOKEN_BYTES
 
 # A conflict this soon after the delay budget is not left to an announcement.
 _URGENT_S = 1.0
-# With less of its plan left, a drone is as good as at rest.
-_UNDER_WAY_M = 0.3
 # A drone whose margin has grown backs out of a tight spot at this share of its speed.
 _SQUEEZE_SHARE = 0.3
 # A target that is not ahead by this much is turned to by plans of this long, and a stop.
 _AHEAD_COSINE, _TURN_S = 0.8, 0.7
 # A camera looks at the point this far along the plan.
 _LOOK_AHEAD_M = 1.5
-# This near to its goal, it has nowhere to look but all round.
-_PARKED_M = 0.1
-# Nothing may take over before the go signal: a plan takes a tick, and an announcement a cycle.
-_FIRST_COMMIT_TICK = -1
-_FIRST_ANNOUNCEMENT_TICK = _FIRST_COMMIT_TICK - TICKS_PER_CYCLE
+# Plans that are committed in the last cycle of the countdown all begin at the go signal.
+_FIRST_ANNOUNCEMENT_TICK = -2 * TICKS_PER_CYCLE
+_FIRST_EVASION_TICK = -1
+# A beacon lies this far into its message's memory, where its fields are aligned.
+_BEACON_AT = 16
 # Plain integers: arithmetic on enum members is slow enough to show in a replan.
 _REPLANNED, _WITHDREW, _EVADED, _UNREACHABLE, _SEES_STRANGER, _WISHED, _SHIELDED = map(int, Status)
 
@@ -52,33 +66,89 @@ class Pilot:
         own_planner: Wishing | None = None,
     ) -> None:
         """`own_planner` stands in for the class that the settings name."""
-        self._index, self._settings, self._timing = index, settings, library.timing
+        self._settings, self._timing = settings, library.timing
         planner = shared_planner(settings, library)
         self._awareness = aware = Awareness(index, settings, library, planner)
-        self._guide = Guide(index, settings, aware.peers, aware.sight, aware.crowd)
+        self._guide = Guide(settings, aware.peers, aware.sight, aware.senses.crowd[0])
         self._landing = Landing(settings)
         self._replanner = Replanner(settings, library, planner)
-        self._commitments = Commitments()
-        self._tag, self._rest = library.spec.tag, Remainder()
-        self._announced: Choice | None = None
-        self._next_replan_s: float | None = None
+        self._rest, self._board = Remainder(), new_board(1)
+        memory = np.zeros(_BEACON_AT + BEACON.itemsize, np.uint8)
+        # The last beacon, and the same with room for a token before it.
+        self.beacon, self.message = (
+            memory[_BEACON_AT:].data,
+            memory[_BEACON_AT - TOKEN_BYTES :].data,
+        )
+        self._mind = mind = pin(
+            Mind(
+                aware.senses, planner.kit, aware.sight.view, rules.new_commitments(),
+                self._replanner.planning, self._guide.progress, memory[_BEACON_AT:].view(BEACON),
+            )
+        )  # fmt: skip
+        self._senses, self._rules, self._planning = aware.senses, mind.rules[0], mind.planning[0]
         self._own: OwnPlanner | None = None
         if own_planner is not None or settings.own_planner:
             self._own = OwnPlanner(index, settings, library.timing, own_planner)
             self._shield = Shield(settings, library, self._guide)
+        self._may_cruise = settings.may_cruise and not self._own
+        self._cruises_until_s = -NO_TIME
+
+    @property
+    def answers_in_place(self) -> bool:
+        """Whether `answer` can stand in for `step`."""
+        return type(self) is Pilot and not self._own
+
+    def take_seat(self, index: int) -> None:
+        """For a plain pilot that was made before a fork, so that its making is shared."""
+        self._awareness.peers.link["index"] = index
 
     def step(self, frame: Frame, batches: Iterable[Batch]) -> tuple[Command, bytes]:
         """Run one cycle. The beacon reports the command as done, so it needs that to be taken."""
-        rules = self._commitments
-        now = self._awareness.update(frame, batches, rules.open.made_s if rules.open else NO_TIME)
-        clock = self._awareness.clock
-        if frame.tick == clock.first_tick >= 0:  # a process that joins a flight may be a restart
-            rules.keep_quiet(now.stamp_s + MAX_WAIT_CYCLES * CYCLE_S)
+        board = self._board
+        write_frame(board, 0, frame)
+        self._awareness.listen(board, 0, batches)
+        if fits(frame) and self._may_cruise and cruise(self._mind, board, 0, self._cruises_until_s):
+            command = as_command(board.slots["command"])
+        else:
+            command = self._think(frame)
+        return command, bytes(self.beacon)
+
+    def answer(self, board: Board, seat: int, beacons: Array, tick: int, echo_tick: int) -> None:
+        """The same, for a frame in a slot and one batch. It writes the command there."""
+        if listen(self._senses, board, seat, beacons, tick, echo_tick, True):
+            self._awareness.follow_margin()
+        if not (self._may_cruise and cruise(self._mind, board, seat, self._cruises_until_s)):
+            write_command(board, seat, self._think(read_frame(board, seat)))
+
+    def warm_up_cruise(self) -> None:
+        cruise(self._mind, self._board, 0, -NO_TIME)
+
+    def _think(self, frame: Frame) -> Command:
+        """Any cycle, however rare."""
+        aware, guide, beacon = self._awareness, self._guide, self._mind.beacon
+        now = aware.situation(frame, float(self._rules["made_s"]))
+        if frame.tick == aware.clocks["first_tick"]:
+            self._planning["due_s"] = now.frame.time_s + CYCLE_S  # listen before the first plan
+            if frame.tick >= 0:  # a process that joins a flight may be a restart
+                rules.keep_quiet(self._rules, now.stamp_s + MAX_WAIT_CYCLES * CYCLE_S)
         command, committed = self._follow(self._own, now) if self._own else self._fly(now)
         command.margin_m = now.settings.margin_m
         if command.plan is not None:
-            command.plan = delayed(command.plan, clock.given_ahead_s)
-        return command, self._beacon(now, committed)
+            command.plan = delayed(command.plan, aware.clocks["given_ahead_s"])
+        write_beacon(
+            self._senses, self._rules, committed, guide.wants, guide.waiting_since_s, beacon
+        )
+        if self._own:
+            payload = np.frombuffer(self._own.payload, np.uint8)
+            beacon["payload"], beacon["payload_size"] = 0, len(payload)
+            beacon["payload"][0, : len(payload)] = payload
+        is_calm = (
+            frame.tick >= -TICKS_PER_CYCLE
+            and aware.strangers.is_calm
+            and self._landing.state is State.FLYING
+        )
+        self._cruises_until_s = guide.idle_until_s if is_calm else -NO_TIME
+        return command
 
     def _follow(self, own: OwnPlanner, now: Situation) -> tuple[Command, Array]:
         """A cycle under a user's planner."""
@@ -86,8 +156,7 @@ class Pilot:
         if self._settings.shield:
             self._shield.follow(wish, now)
             command, committed = self._fly(now)
-            announced = self._commitments.open
-            newest = announced.plan if announced else committed
+            newest = self._announced() if rules.is_announced(self._rules) else committed
             command.off_wish, stepped_in = self._shield.off_wish(wish, newest, now)
             command.status |= _SHIELDED if stepped_in else 0
             if now.frame.goal != frame.goal:  # then it is only the aim that cannot be reached
@@ -106,11 +175,11 @@ class Pilot:
 
     def _fly(self, now: Situation) -> tuple[Command, Array]:
         """A cycle towards the frame's goal. Return the command, and the plan that now holds."""
-        frame, rules, replanner = now.frame, self._commitments, self._replanner
+        frame, replanner = now.frame, self._replanner
         status = _SEES_STRANGER if now.strangers and frame.tick >= 0 else 0
 
         commit = None
-        if rules.is_due(frame.tick) and (commit := self._decide(now)) is None:
+        if rules.is_due(self._rules, frame.tick) and (commit := self._decide(now)) is None:
             status |= _WITHDREW
         committed = frame.flying if commit is None else commit
 
@@ -119,7 +188,8 @@ class Pilot:
         if self._guide.is_backing_off(frame.time_s):
             _squeeze(now)
         conflict_s = replanner.time_to_conflict(rest, now)
-        in_conflict, timer_is_due = conflict_s < math.inf, self._timer_is_due(frame.time_s)
+        in_conflict = conflict_s < math.inf
+        is_due = timer_is_due(self._planning, frame.time_s, self._settings.replan_period_s)
 
         if frame.tick < _FIRST_ANNOUNCEMENT_TICK:
             pass
@@ -128,9 +198,7 @@ class Pilot:
             if (plan := self._replan_at_once(rest, target, now, in_conflict)) is not None:
                 commit = committed = plan
                 status |= 0 if self._settings.bare_protocol else _EVADED
-        elif (in_conflict or (timer_is_due and not now.holds_plan)) and rules.may_announce(
-            now.stamp_s
-        ):
+        elif (in_conflict or (is_due and not now.holds_plan)) and self._may_announce(now):
             status |= self._announce(committed, target, now, in_conflict)
 
         status |= _UNREACHABLE if self._guide.unreachable else 0
@@ -143,10 +211,16 @@ class Pilot:
         straight_to = landing.steer(now, rest)
         beyond = waiting_at = None
         if frame.goes_on and not straight_to:
-            waiting_at = waiting_place(self._index, now, self._awareness.peers, self._timing)
+            waiting_at = waiting_place(now, self._awareness.peers, self._timing)
         if len(frame.waypoints) and not (straight_to or waiting_at):
-            beyond = aim_through(now, self._replanner.branch_of(committed, now).origin)
-        target = guide.target(now, rest.length > _UNDER_WAY_M, beyond, waiting_at)
+            branch, speed = (
+                self._replanner.branch_of(committed, now).origin,
+                self._settings.max_speed,
+            )
+            passing = passing_speed(frame.waypoints, branch, now.settings.braking_m(speed), speed)
+            now.speed_cap = min(now.speed_cap, passing)
+            beyond = aim_through(frame.waypoints, frame.position, branch, now.horizon_m)
+        target = guide.target(now, rest.length > UNDER_WAY_M, beyond, waiting_at)
         if straight_to and (frame.landed or not guide.is_giving_way(frame.time_s)):
             now.upright = landing.without_ground(now)
             return straight_to
@@ -154,78 +228,67 @@ class Pilot:
             _turn_tightly(now, rest, target)
         return target
 
-    def _decide(self, now: Situation) -> Array | None:
-        echo_tick, replanner = self._awareness.peers.echo_tick, self._replanner
-        evidence = Evidence(
-            now.frame.tick, echo_tick, now.radio_is_down, now.survey.known_until_s, now.holds_plan
-        )
-        outcome = self._commitments.decide(evidence, lambda plan: replanner.is_clear(plan, now))
-        if isinstance(outcome, Objection) or self._announced is None:
-            return None
-        replanner.note_commit(self._announced)
-        return outcome
+    def _announced(self) -> Array:
+        return np.frombuffer(bytearray(self._rules["plan"].tobytes()), PLAN)
 
-    def _timer_is_due(self, now_s: float) -> bool:
-        if self._next_replan_s is None:  # listen for a cycle before the first plan
-            self._next_replan_s = now_s + CYCLE_S
-        left_s = self._next_replan_s - now_s
-        return not INSTANT_S <= left_s <= self._settings.replan_period_s + CYCLE_S
+    def _decide(self, now: Situation) -> Array | None:
+        plan, link = self._announced(), self._awareness.peers.link
+        objection = rules.objection_to(
+            self._rules, now.frame.tick, link, now.radio_is_down, now.holds_plan
+        )
+        rules.settle(self._rules)
+        if objection or not self._replanner.is_clear(plan, now):
+            return None
+        note_commit(self._planning)
+        return plan
+
+    def _may_announce(self, now: Situation) -> bool:
+        is_settled = not rules.is_announced(self._rules)
+        return is_settled and rules.has_kept_promise(self._rules, now.stamp_s)
 
     def _announce(self, committed: Array, target: Point, now: Situation, in_conflict: bool) -> int:
         frame, branch = now.frame, self._replanner.branch(committed, target, now)
         if branch is None:
             return 0
         query = self._query(branch.speed, target, now, now.budget_s)
-        self._announced = choice = self._replanner.best(branch, query, now, in_conflict)
-        self._next_replan_s = frame.time_s + self._settings.replan_period_s
+        choice = self._replanner.best(branch, query, now, in_conflict)
+        self._planning["due_s"] = frame.time_s + self._settings.replan_period_s
         if choice:
-            wait_cycles = round(now.budget_s / CYCLE_S)
-            self._commitments.announce(
-                choice.plan, frame.tick, now.stamp_s, wait_cycles, now.holds_plan
+            self._planning["next_stops_early"], wait_cycles = (
+                choice.stops_early,
+                round(now.budget_s / CYCLE_S),
+            )
+            rules.announce(
+                self._rules, choice.plan, frame.tick, now.stamp_s, wait_cycles, now.holds_plan
             )
         return _REPLANNED
 
     def _replan_at_once(
         self, rest: Remainder, target: Point, now: Situation, in_conflict: bool
     ) -> Array | None:
-        if now.frame.tick < _FIRST_COMMIT_TICK:
+        if now.frame.tick < _FIRST_EVASION_TICK:
             return None
         query = self._query(rest.speed, target, now, 0.0)
         plan = self._replanner.at_once(rest, query, now, in_conflict)
         if plan is not None:
-            self._commitments.abandon()
+            rules.settle(self._rules)
         return plan
 
     def _query(self, speed: float, target: Point, now: Situation, budget_s: float) -> Query:
         weight = 1.0 if self._guide.is_guiding else self._settings.early_stop_weight
         start_s, first_sample = now.frame.time_s + LEAD_S + budget_s, round(budget_s / SAMPLE_S)
-        return Query(start_s, first_sample, speed, now.speed_cap, now.horizon_m, target, weight)
+        limits = now.speed_cap, now.horizon_m
+        return Query(start_s, first_sample, speed, *limits, target, weight, max(-start_s, 0.0))
 
     def _yaw(self, frame: Frame, rest: Remainder, target: Point) -> float:
         sight = self._awareness.sight
         if not sight.is_camera:
             return frame.yaw
-        if rest.length > _UNDER_WAY_M:
+        if rest.length > UNDER_WAY_M:
             target = point_along(self._timing, rest.plan, _LOOK_AHEAD_M * self._settings.scale)
-        elif rest.length == 0 and math.dist(frame.position, frame.goal) < _PARKED_M:
+        elif rest.length == 0 and math.dist(frame.position, frame.goal) < ARRIVAL_M:
             return sight.turn_on(frame)  # something may come from any side
         return sight.yaw_towards(frame, target)
-
-    def _beacon(self, now: Situation, committed: Array) -> bytes:
-        rules, peers = self._commitments, self._awareness.peers
-        announced, announced_s = committed, NO_TIME
-        if rules.open:
-            announced, announced_s = rules.open.plan, rules.open.made_s
-        copies = 1 if self._settings.bare_protocol else peers.copies
-        header = BEACON_HEADER.pack(
-            self._index, self._tag, now.frame.tick, copies, rules.promise(now.stamp_s),
-            announced_s, self._guide.waiting_since_s, *self._guide.wants, now.settings.margin_m,
-        )  # fmt: skip
-        payload = self._own.payload if self._own else b""
-        tail = BEACON_TAIL.pack(payload, len(payload))
-        ahead_s = self._awareness.clock.steady_ahead_s
-        plans = delayed(committed, ahead_s).tobytes(), delayed(announced, ahead_s).tobytes()
-        return b"".join((header, *plans, tail, peers.clock_bytes))
 
 
 def _turn_tightly(now: Situation, rest: Remainder, target: Point) -> None:

@@ -2,7 +2,10 @@
 
 import math
 
-from swarmrt.kernels.compiled import Array
+import numpy as np
+
+from swarmrt.kernels.compiled import Array, Record, kernel
+from swarmrt.kernels.memory import record
 from swarmrt.library.tables import Library
 from swarmrt.perception.situation import Situation
 from swarmrt.planner.choose import LENGTH_COST, UNUSABLE
@@ -10,9 +13,9 @@ from swarmrt.planner.neighbours import NO_CONFLICT
 from swarmrt.planner.obstacles import free_length
 from swarmrt.planner.planner import Choice, Planner, conflict_sample, has_right_of_way
 from swarmrt.planner.query import Query
-from swarmrt.protocol.clock import CYCLE_S, LEAD_S
+from swarmrt.protocol.clock import CYCLE_S, INSTANT_S, LEAD_S
 from swarmrt.protocol.messages import Point
-from swarmrt.protocol.plan import WHOLE_M, Remainder, stopping_length
+from swarmrt.protocol.plan import WHOLE_M, Remainder, State, distance, stopping_length
 from swarmrt.protocol.settings import SAMPLE_S, PilotSettings
 
 # A plan is not worth flying for less.
@@ -30,16 +33,42 @@ _HOLD_REACTION_S = 0.4
 _BRAKING_STOPS, _BRAKING_SLACK_M = 1.4, 0.02
 # An escape only has to get out of the way.
 _ESCAPE_M = 2.0
+# Whether the committed and the announced plan stop early, and when the next replan is due.
+PLANNING = record("due_s", "stops_early next_stops_early is_escaping")
+
+
+@kernel
+def timer_is_due(planning: Record, now_s: float, period_s: float) -> bool:
+    return not INSTANT_S <= planning["due_s"] - now_s <= period_s + CYCLE_S
+
+
+@kernel
+def note_commit(planning: Record) -> None:
+    planning["stops_early"], planning["is_escaping"] = planning["next_stops_early"], False
+
+
+@kernel
+def is_there(branch: State, target: Point) -> bool:
+    return branch[4] == 0 and distance(branch[0], target) < 2 * _LEAST_PROGRESS_M
+
+
+@kernel
+def score_to_beat(branch: State, query: Query, stops_early: bool) -> float:
+    """What the rest of the committed plan is worth; UNUSABLE if it is not worth keeping."""
+    origin, _, end, _, length, speed_cap = branch
+    progress = distance(origin, query.target) - distance(end, query.target)
+    if progress <= 0 or length > query.horizon_m or abs(speed_cap - query.speed_cap) > 1e-5:
+        return UNUSABLE
+    weight = query.early_stop_weight if stops_early else 1.0
+    return progress * weight - LENGTH_COST * length + _LEAST_GAIN_M
 
 
 class Replanner:
     def __init__(self, settings: PilotSettings, library: Library, planner: Planner) -> None:
         self._settings, self._timing, self._planner = settings, library.timing, planner
         self._branch = Remainder()
-        self._stops_early = self._is_escaping = False
-
-    def note_commit(self, choice: Choice) -> None:
-        self._stops_early, self._is_escaping = choice.stops_early, False
+        self.planning = np.zeros(1, PLANNING)
+        self._planning = self.planning[0]
 
     def is_clear(self, plan: Array, now: Situation) -> bool:
         """Whether an announced plan can still be flown."""
@@ -54,7 +83,9 @@ class Replanner:
         if len(around.tracks.kind):
             sample = conflict_sample(timing, plan, now.frame.time_s + LEAD_S, around.tracks)
             conflict_s = math.inf if sample == NO_CONFLICT else sample * SAMPLE_S
-        is_counted_on = now.holds_plan and not self._is_escaping  # an escape never was safe
+        is_counted_on = (
+            now.holds_plan and not self._planning["is_escaping"]
+        )  # an escape never was safe
         if is_counted_on and conflict_s > _HOLD_REACTION_S + speed / settings.max_accel:
             conflict_s = math.inf
         if length > 0 and now.strangers and not now.holds_plan:
@@ -74,8 +105,7 @@ class Replanner:
     def branch(self, committed: Array, target: Point, now: Situation) -> Remainder | None:
         """Where an announced plan would leave the committed one; None at rest on the target."""
         branch = self.branch_of(committed, now)
-        is_there = branch.length == 0 and math.dist(branch.origin, target) < 2 * _LEAST_PROGRESS_M
-        return None if is_there else branch
+        return None if is_there(branch.state, target) else branch
 
     def best(
         self, branch: Remainder, query: Query, now: Situation, in_conflict: bool
@@ -92,16 +122,9 @@ class Replanner:
         if now.upright and not in_conflict:
             return None  # it comes to rest where it should
 
-        progress = math.dist(origin, query.target) - math.dist(branch.end, query.target)
-        fits = length <= query.horizon_m and math.isclose(
-            branch.speed_cap, query.speed_cap, abs_tol=1e-5
-        )
-        worth_keeping = fits and progress > 0 and not in_conflict
-        to_beat = 0.0
-        if worth_keeping:
-            weight = query.early_stop_weight if self._stops_early else 1.0
-            to_beat = progress * weight - LENGTH_COST * length + _LEAST_GAIN_M
-        choice = planner.replan(origin, heading, query, around, to_beat)
+        worth = score_to_beat(branch.state, query, bool(self._planning["stops_early"]))
+        worth_keeping = worth > UNUSABLE and not in_conflict
+        choice = planner.replan(origin, heading, query, around, worth if worth_keeping else 0.0)
         if choice or worth_keeping:
             return choice
         shortest_stop_m = speed**2 / (2 * self._settings.max_accel)
@@ -115,11 +138,12 @@ class Replanner:
         """A plan to fly unannounced: a safe one, or else the one that leaves the most room."""
         settings, timing = now.settings, self._timing
         if choice := self.best(rest, query, now, in_conflict):
-            self.note_commit(choice)
+            self._planning["next_stops_early"] = choice.stops_early
+            note_commit(self._planning)
             return choice.plan
         if not in_conflict or settings.bare_protocol or (now.frame.landed and rest.length == 0):
             return None
-        self._stops_early = self._is_escaping = True
+        self._planning["stops_early"] = self._planning["is_escaping"] = True
         speed_cap = settings.max_speed if now.may_flee else now.speed_cap
         query = query._replace(speed_cap=speed_cap, horizon_m=_ESCAPE_M * settings.scale)
         escape = self._planner.escape(rest, query, now.around, now.may_flee)

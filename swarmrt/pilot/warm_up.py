@@ -23,7 +23,9 @@ from swarmrt.protocol.messages import Batch, Frame
 from swarmrt.protocol.plan import Remainder, hover_at, point_along, stopping_length
 from swarmrt.protocol.records import BEACON, NO_TIME
 from swarmrt.protocol.settings import PilotSettings
+from swarmrt.protocol.slots import new_board, write_frame
 
+_ROOM = ((-3.0, -3.0, 0.0), (3.0, 3.0, 2.0))
 _HERE, _GOAL = (0.0, 0.0, 1.0), (2.0, 0.0, 1.0)
 
 
@@ -33,9 +35,9 @@ def warm_up_pilot(settings: PilotSettings, library: Library) -> Frame:
     try_planner(settings)
     if settings.known_map:
         known_atlas(settings)  # drawn once, for all the drones that are forked
-    room = ((-3.0, -3.0, 0.0), (3.0, 3.0, 2.0))
+    cruises = settings.may_cruise and not settings.own_planner
     settings = replace(
-        settings, bounds=room, drones=2, cloud_frames=2, costs=(), own_planner="", known_map=b""
+        settings, bounds=_ROOM, drones=2, cloud_frames=2, costs=(), own_planner="", known_map=b""
     )
     pilot, flying = Pilot(0, settings, library), hover_at(_HERE, -1.0)
     cloud = np.array([[900, 900], [900, -900], [0, 0]], np.int16)
@@ -45,9 +47,20 @@ def warm_up_pilot(settings: PilotSettings, library: Library) -> Frame:
         command, _ = pilot.step(frame, [Batch(tick, tick, np.zeros(1, BEACON))])
         flying = flying if command.plan is None else command.plan
 
+    # What only a drone with waypoints, or one that cruises, calls.
+    waypoints = np.array([[*_GOAL, 0.1]] * 2)
+    pilot.step(
+        replace(frame, tick=frame.tick + TICKS_PER_CYCLE, goes_on=True, waypoints=waypoints), []
+    )
+    if cruises:
+        pilot.warm_up_cruise()
+
     # What only a moving, cornered or lost drone calls.
     planner, timing = Planner(settings, library), library.timing
-    around = Awareness(0, settings, library, planner).update(frame, [], NO_TIME).around
+    awareness, board = Awareness(0, settings, library, planner), new_board(1)
+    write_frame(board, 0, frame)
+    awareness.listen(board, 0, [])
+    around = awareness.situation(frame, NO_TIME).around
     query = Query(0.0, 0, 0.0, settings.max_speed, 1.0, _GOAL, 1.0)
     planner.replan(_HERE, (1.0, 0.0, 0.0), query, around, 0.0)
     frame_axes, free = planner.mark_obstacles(_HERE, (1.0, 0.0, 0.0), query, around)
@@ -64,12 +77,16 @@ def warm_up_pilot(settings: PilotSettings, library: Library) -> Frame:
         settle(around.points, np.ones(4), 0.1, 0.01)
         fit_patches(around.points, 1.0, 0.01)
         fit_clusters(around.points, np.zeros(0, np.int32), 0, 0.01, 1.0)
-    route_map = RouteMap(settings)
-    route_map.remember(around.points)
+    warm_up_routes()
+    resting_places(around.tracks.points, around.tracks.resting_from, _HERE, 1.0, 0.0)
+    return frame
+
+
+def warm_up_routes() -> None:
+    route_map = RouteMap(PilotSettings(_ROOM))
+    route_map.remember(np.ones((3, 1), np.float32))
     route_map.open_trail(np.array([_HERE, _GOAL]))
     route_map.follow(route_map.search(_HERE, _GOAL, NO_SEGMENTS), _HERE, 0.0, NO_SEGMENTS)
     route_map.is_clear(_HERE, _GOAL, NO_SEGMENTS)
     copy_blocks(empty_atlas(), blocks_of(empty_atlas())[0], empty_atlas())
     gap_to(NO_SEGMENTS, _HERE)
-    resting_places(around.tracks.points, around.tracks.resting_from, _HERE, 1.0, 0.0)
-    return frame

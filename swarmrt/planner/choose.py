@@ -5,7 +5,6 @@ import math
 import numpy as np
 
 from swarmrt.kernels.compiled import Array, Record, kernel
-from swarmrt.kernels.direct import direct
 from swarmrt.library.arcs import closest_reach, length_of, point_at_reach, reach_of
 from swarmrt.library.tables import Paths, Timing
 from swarmrt.perception.field_of_view import View, unhidden_length
@@ -74,11 +73,11 @@ def _fill_plan(
     paths: Paths, path: int, frame: Array, query: Query, reach: float, plan: Record
 ) -> None:
     place_path(paths, path, frame, plan)
-    plan["start_s"], plan["speed"], plan["speed_cap"] = query.start_s, query.speed, query.speed_cap
+    plan["start_s"] = query.start_s + query.delay_s
+    plan["speed"], plan["speed_cap"] = query.speed, query.speed_cap
     plan["length"] = length_of(paths.curvature[path], reach)
 
 
-@direct
 @kernel
 def choose_path(
     timing: Timing,

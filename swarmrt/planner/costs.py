@@ -66,8 +66,6 @@ def combine(terms: Terms, library: Library, zero: tuple[float, ...]) -> ExtraCos
     nothing = np.zeros(library.spec.path_count)
 
     def extra_cost(frame: Array, query: Query, free: Array) -> Array:
-        if not terms:
-            return nothing
         scores, points = _rate_paths(library.timing, library.paths, frame, query, free)
         best = scores.max()
         offered = np.flatnonzero(scores >= _LEAST_SHARE * best if best > 0 else scores > UNUSABLE)

@@ -1,13 +1,10 @@
 """Checks against things that move: all paths at once by table, and one plan exactly."""
 
 import math
-from collections.abc import Callable
-from functools import lru_cache
 
 import numpy as np
 
 from swarmrt.kernels.compiled import Array, Index, kernel
-from swarmrt.kernels.direct import direct
 from swarmrt.kernels.prefetch import prefetch
 from swarmrt.library.arcs import NEVER, Real, ball_crossing, reach_of
 from swarmrt.library.tables import Occupancy, Paths, Timing
@@ -33,9 +30,10 @@ _STACK_SPACING = 1.0
 
 
 @kernel
-def _timetable(timing: Timing, speed: float, cap: float, horizon_m: float, samples: int) -> Array:
-    """(samples + 1, A): each arc's reach half a step before each sample, flown at full length."""
-    progress, knots = np.zeros((samples + 1, len(timing.length)), np.float32), new_knots()
+def timetable(timing: Timing, speed: float, cap: float, horizon_m: float, progress: Array) -> None:
+    """Fill (samples + 1, A) with each arc's reach half a step before each sample."""
+    samples, knots = len(progress) - 1, new_knots()
+    progress[:] = 0
     for arc in range(len(timing.length)):
         shortest = stopping_length(timing, arc, speed)
         if shortest > timing.length[arc]:
@@ -50,14 +48,8 @@ def _timetable(timing: Timing, speed: float, cap: float, horizon_m: float, sampl
                 break
             progress[sample, arc] = reach_of(timing.curvature[arc], flown)
         progress[samples, arc] = end
-    return progress
 
 
-# A cruising drone asks for the same one in every cycle.
-timetable: Callable[..., Array] = lru_cache(maxsize=4)(_timetable)
-
-
-@direct
 @kernel
 def mark_neighbours(
     table: Occupancy,

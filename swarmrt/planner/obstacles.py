@@ -6,7 +6,6 @@
 import numpy as np
 
 from swarmrt.kernels.compiled import Array, kernel
-from swarmrt.kernels.direct import direct
 from swarmrt.kernels.prefetch import prefetch
 from swarmrt.library.arcs import NEVER, Real, ball_crossing, ball_root, length_of, plane_crossing
 from swarmrt.library.tables import Occupancy, Paths, Timing
@@ -91,7 +90,6 @@ def mark_obstacles(
             free[path] = np.float32(1) / nearness[path]
 
 
-@direct
 @kernel
 def mark_points_exactly(
     paths: Paths, frame: Array, points: Array, near: Near, far_m: float, free: Array
@@ -138,7 +136,6 @@ def bounding_planes(bounds: tuple[tuple[float, ...], ...], clearance: float) -> 
     return np.column_stack([normals, np.concatenate([high, -low]) - clearance]).astype(np.float32)
 
 
-@direct
 @kernel
 def free_length(timing: Timing, plans: Array, points: Array, clearance: float) -> float:
     """How far one plan's arc stays clear of the points, computed exactly."""

@@ -8,31 +8,20 @@ from typing import NamedTuple
 import numpy as np
 
 from swarmrt.kernels.compiled import Array, kernel
-from swarmrt.kernels.direct import direct
-from swarmrt.library.tables import Library, Occupancy, Paths, Timing
+from swarmrt.kernels.pinned import pin
+from swarmrt.library.tables import Library, Timing
 from swarmrt.perception.field_of_view import mark_unseen
 from swarmrt.perception.peers import MAX_WAIT_CYCLES
 from swarmrt.perception.situation import WALLS, Surroundings
 from swarmrt.perception.stranger_tracks import all_dangerous
 from swarmrt.perception.tracks import ANNOUNCED_EARLIER, COMMITTED, STRANGER, Tracks
-from swarmrt.planner.choose import AMPLE_MARGIN_M, CROWDED, UNUSABLE, choose_escape, choose_path
+from swarmrt.planner.choose import AMPLE_MARGIN_M, UNUSABLE, choose_escape
 from swarmrt.planner.costs import Terms, combine, named_terms
 from swarmrt.planner.frame import align_frame
-from swarmrt.planner.neighbours import (
-    NO_CONFLICT,
-    first_conflict,
-    mark_neighbours,
-    safety_margin,
-    timetable,
-)
-from swarmrt.planner.obstacles import (
-    Near,
-    bounding_planes,
-    free_within,
-    mark_obstacles,
-    mark_points_exactly,
-)
+from swarmrt.planner.neighbours import NO_CONFLICT, first_conflict, safety_margin
+from swarmrt.planner.obstacles import bounding_planes
 from swarmrt.planner.query import Query
+from swarmrt.planner.replan import ASKED, Kit, choose_among_neighbours, mark_moving, mark_still
 from swarmrt.protocol.clock import CYCLE_S
 from swarmrt.protocol.messages import Point
 from swarmrt.protocol.plan import WHOLE_M, Remainder, new_knots, new_plan, point_along, sample_plan
@@ -65,35 +54,31 @@ class Planner:
 
     def __init__(self, settings: PilotSettings, library: Library, terms: Terms = ()) -> None:
         self._library = library
-        self._clearance_m = settings.near_clearance_m
-        self._far_clearance_m, self._near_m = settings.far_clearance_m, settings.near_m
-        sweep_m = settings.swept_separation_m - settings.separation_m
-        self._tabled_m = settings.separation_m, sweep_m, settings.near_m
         self._narrow_view = settings.field_of_view[0] < 360 or settings.field_of_view[1] < 180
-        self._extra_cost = combine(terms, library, settings.origin)
-        # Cost terms are shown safe paths only, so for them neighbours are always marked.
-        self._berths_m = (0.0,) if terms else (_table_slack_m(settings, library), 0.0)
+        self._extra_cost = combine(terms, library, settings.origin) if terms else None
         self.walls = bounding_planes(settings.bounds, settings.wall_clearance_m)
         self.samples = math.ceil((_longest_s(library) + MAX_WAIT_CYCLES * CYCLE_S) / SAMPLE_S) + 2
+        self.kit = pin(
+            Kit(
+                library.timing, library.paths, library.spatial, library.temporal, settings.near_m,
+                settings.near_clearance_m, settings.far_clearance_m, settings.separation_m,
+                settings.swept_separation_m - settings.separation_m,
+                _table_slack_m(settings, library), np.zeros(library.spec.path_count),
+                np.zeros((self.samples + 1, len(library.timing.length)), np.float32),
+                np.zeros(1, ASKED),
+            )
+        )  # fmt: skip
 
     def replan(
         self, origin: Point, heading: Point, query: Query, around: Surroundings, to_beat: float
     ) -> Choice | None:
         """The best safe plan along one heading, if there is one that beats a score."""
-        library, plan = self._library, new_plan()
         frame, free = self.mark_obstacles(origin, heading, query, around)
-        # Marking neighbours changes nothing unless one is near the best path, so first try without.
-        for berth_m in self._berths_m:
-            if not berth_m:
-                self.mark_neighbours(frame, query, around.tracks, free)
+        costs = self.kit.no_costs
+        if self._extra_cost:  # terms are shown safe paths only
+            self.mark_neighbours(frame, query, around.tracks, free)
             costs = self._extra_cost(frame, query, free)
-            score, early = choose_path(
-                library.timing, library.paths, frame, query, free, costs, around.tracks,
-                around.view, around.points, to_beat, berth_m, plan,
-            )  # fmt: skip
-            if score != CROWDED:
-                break
-        return Choice(plan, score, early) if score > UNUSABLE else None
+        return self._choose(frame, query, free, around, costs, to_beat)
 
     def mark_obstacles(
         self, origin: Point, heading: Point, query: Query, around: Surroundings
@@ -105,13 +90,7 @@ class Planner:
         return frame, free
 
     def mark_neighbours(self, frame: Array, query: Query, tracks: Tracks, free: Array) -> None:
-        library, samples = self._library, self.samples - query.first_sample
-        if len(tracks.kind):
-            table, paths = library.temporal, library.paths
-            times = timetable(
-                library.timing, query.speed, query.speed_cap, query.horizon_m, samples
-            )
-            mark_neighbours(table, times, paths, frame, tracks, self._tabled_m, free)
+        mark_moving(self.kit, frame, query, tracks, free)
 
     def replan_from_rest(
         self, origin: Point, query: Query, around: Surroundings, to_beat: float
@@ -129,15 +108,15 @@ class Planner:
 
     def straight_to(self, origin: Point, query: Query, around: Surroundings) -> Choice | None:
         """From rest along the straight path only, in view or not: for taking off and landing."""
-        library, plan, (x, y, z) = self._library, new_plan(), query.target
-        heading = (x - origin[0], y - origin[1], z - origin[2])
+        heading = (
+            query.target[0] - origin[0],
+            query.target[1] - origin[1],
+            query.target[2] - origin[2],
+        )
         frame, free = self._mark_still(origin, heading, around, around.planes)
         free[1:] = -1.0
-        score, early = choose_path(
-            library.timing, library.paths, frame, query, free, np.zeros(len(free)), around.tracks,
-            around.view._replace(poses=np.empty((0, 5))), around.points, 0.0, 0.0, plan,
-        )  # fmt: skip
-        return Choice(plan, score, early) if score > UNUSABLE else None
+        unseen = replace(around, view=around.view._replace(poses=np.empty((0, 5))))
+        return self._choose(frame, query, free, unseen, self.kit.no_costs, 0.0)
 
     def escape(
         self, rest: Remainder, query: Query, around: Surroundings, may_cross: bool = True
@@ -188,15 +167,32 @@ class Planner:
     def _mark_still(
         self, origin: Point, heading: Point, around: Surroundings, planes: Array
     ) -> tuple[Array, Array]:
-        library, points = self._library, around.points
-        near = self._near_m, self._clearance_m + around.wider_m - around.slack_m
-        frame, free = _align_and_mark(
-            library.spatial, library.paths, origin, heading, planes, points, near
+        wider_m, slack_m = around.wider_m, around.slack_m
+        return mark_still(self.kit, origin, heading, planes, around.points, wider_m, slack_m)
+
+    def _choose(
+        self,
+        frame: Array,
+        query: Query,
+        free: Array,
+        around: Surroundings,
+        costs: Array,
+        to_beat: float,
+    ) -> Choice | None:
+        plan = new_plan()
+        score, early = choose_among_neighbours(
+            self.kit,
+            frame,
+            query,
+            free,
+            around.tracks,
+            around.view,
+            around.points,
+            costs,
+            to_beat,
+            plan,
         )
-        if around.wider_m and points.size:
-            far_m = self._far_clearance_m + around.wider_m
-            mark_points_exactly(library.paths, frame, points, near, far_m, free)
-        return frame, free
+        return Choice(plan, score, early) if score > UNUSABLE else None
 
 
 @lru_cache(maxsize=1)
@@ -205,25 +201,6 @@ def shared_planner(settings: PilotSettings, library: Library) -> Planner:
     return Planner(settings, library, named_terms(settings))
 
 
-@direct
-@kernel
-def _align_and_mark(
-    table: Occupancy,
-    paths: Paths,
-    origin: Point,
-    heading: Point,
-    planes: Array,
-    points: Array,
-    near: Near,
-) -> tuple[Array, Array]:
-    frame = align_frame(origin, heading)
-    free = free_within(paths, frame, planes)
-    if points.size:
-        mark_obstacles(table, paths, frame, points, near, free)
-    return frame, free
-
-
-@direct
 @kernel
 def conflict_sample(timing: Timing, plans: Array, first_s: float, tracks: Tracks) -> int:
     """When a committed plan first comes into danger from a stranger or another such plan."""
@@ -231,7 +208,6 @@ def conflict_sample(timing: Timing, plans: Array, first_s: float, tracks: Tracks
     return first_conflict(own, np.int64(0), tracks, tracks.danger, np.int64(COMMITTED))
 
 
-@direct
 @kernel
 def has_right_of_way(timing: Timing, plans: Array, first_s: float, tracks: Tracks) -> bool:
     """Whether an announced plan is clear of all but the later announcements."""

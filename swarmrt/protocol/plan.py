@@ -6,7 +6,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from swarmrt.kernels.compiled import Array, Index, Record, kernel, strict_kernel
-from swarmrt.kernels.direct import direct
 from swarmrt.library.arcs import Real, point_at_reach, reach_of
 from swarmrt.library.tables import Timing
 from swarmrt.protocol.clock import MAX_CLOCK_S
@@ -202,7 +201,6 @@ def sample_plan(
     return int(moving)
 
 
-@direct
 @kernel
 def write_remainder(timing: Timing, plans: Array, at_s: float, out: Array) -> State:
     """Write what is left of a plan at a time. Its start is the state that a new one leaves from."""
@@ -217,7 +215,8 @@ def write_remainder(timing: Timing, plans: Array, at_s: float, out: Array) -> St
         rest["origin"][axis] = position[axis]
         rest["heading"][axis] = cosine * plan["heading"][axis] + sine * plan["bend"][axis]
         rest["bend"][axis] = cosine * plan["bend"][axis] - sine * plan["heading"][axis]
-    rest["start_s"], rest["arc"], rest["speed_cap"] = at_s, plan["arc"], plan["speed_cap"]
+    rest["start_s"] = max(at_s, plan["start_s"])  # in the countdown, it may not have begun
+    rest["arc"], rest["speed_cap"] = plan["arc"], plan["speed_cap"]
     rest["speed"], rest["length"] = speed, max(plan["length"] - flown, 0.0)
     at, to = rest["origin"], rest["heading"]
     origin = (np.float64(at[0]), np.float64(at[1]), np.float64(at[2]))
@@ -229,26 +228,19 @@ def write_remainder(timing: Timing, plans: Array, at_s: float, out: Array) -> St
 class Remainder:
     """What is left of a plan: as a record for kernels, and as plain numbers, which read faster."""
 
-    __slots__ = ("end", "heading", "length", "origin", "plan", "speed", "speed_cap")
+    __slots__ = ("end", "heading", "length", "origin", "plan", "speed", "speed_cap", "state")
 
     def __init__(self) -> None:
         self.plan = new_plan()
 
     def take(self, timing: Timing, plans: Array, at_s: float) -> "Remainder":
-        state = write_remainder(timing, plans, at_s, self.plan)
+        self.state = state = write_remainder(timing, plans, at_s, self.plan)
         self.origin, self.heading, self.end, self.speed, self.length, self.speed_cap = state
         return self
 
 
 def remainder(timing: Timing, plan: Array, at_s: float) -> Array:
     return Remainder().take(timing, plan, at_s).plan
-
-
-@direct
-@kernel
-def length_of_plan(plans: Array) -> float:
-    """NumPy takes longer to pick a field out of a record than a kernel takes to call."""
-    return float(plans[0]["length"])
 
 
 @kernel
@@ -278,3 +270,14 @@ def plan_is_valid(timing: Timing, plan: Record) -> bool:
         and 0 <= plan["length"] <= 1.001 * timing.length[plan["arc"]]
         and _LEAST_SPEED_CAP <= plan["speed_cap"] <= 1e3
     )
+
+
+@kernel
+def point_of(values: Array) -> Point:
+    return np.float64(values[0]), np.float64(values[1]), np.float64(values[2])
+
+
+@kernel
+def distance(first: Point, second: Point) -> float:
+    x, y, z = first[0] - second[0], first[1] - second[1], first[2] - second[2]
+    return math.sqrt(x * x + y * y + z * z)

@@ -59,9 +59,8 @@ BEACON = np.dtype(
     ],
     align=True,
 )
-# A beacon up to its plans. Packing it this way is several times quicker than field by field.
-BEACON_HEADER = struct.Struct("<iIiiddd4f")
-BEACON_TAIL = struct.Struct(f"<{MAX_PAYLOAD}si4x")
+# A beacon's sender, library, tick and copies.
+BEACON_HEADER = struct.Struct("<iIii")
 
 NO_TIME = 1e12
 MAX_COPIES = 4

@@ -70,6 +70,12 @@ class PilotSettings:
         """The user's code that a drone runs."""
         return (*self.costs, self.own_planner) if self.own_planner else self.costs
 
+    @property
+    def may_cruise(self) -> bool:
+        """Whether one frame's cloud is all that a plan needs, so that most cycles are alike."""
+        is_plain = self.sensor == "sphere" and self.cloud_frames == 1 and not self.sees_points_only
+        return is_plain and self.guidance and not (self.costs or self.bare_protocol)
+
     @cached_property
     def scale(self) -> float:
         """1 for the usual drone. A larger one, or a coarser cloud, needs so much more room."""

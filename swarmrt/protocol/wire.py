@@ -1,6 +1,7 @@
-"""Messages as bytes: msgpack lists that start with their kind. Decoders trust nothing.
+"""Messages as bytes: all but batches are msgpack lists that start with their kind.
 
-Every decoder either returns something that is safe to hand to a kernel, or raises WireError.
+Decoders trust nothing. Each returns something that is safe to hand to a kernel, or raises
+WireError.
 """
 
 import math
@@ -55,10 +56,13 @@ _FRAME, _COMMAND, _BATCH = int(Kind.FRAME), int(Kind.COMMAND), int(Kind.BATCH)
 _FRAME_TYPES = [int, int, *[float] * 8, bool, bool, bytes, bytes, bytes, *[float] * 5]
 _FRAME_TYPES += [bool, bool, bool, bytes]
 _COMMAND_TYPES = [int, int, bytes, float, int, int, int, float, float, list, float, float, str]
-_BATCH_TYPES = [int, int, int, float, bytes]
 _POINT, _BODY = np.dtype(("<i2", 3)), np.dtype(("<f4", BODY_COLUMNS))
 _WAYPOINT = np.dtype(("<f8", 4))
 READY: bytes = msgpack.packb([int(Kind.READY)])
+# From a drone that has mapped its slot.
+READY_IN_PLACE: bytes = msgpack.packb([int(Kind.READY), True])
+# Its topic, kind, count, tick, echo and how long that was held. The beacons follow as they are.
+BATCH_HEADER = struct.Struct(">IHHiid")
 
 
 def pack(*fields: Any) -> bytes:
@@ -167,18 +171,32 @@ def decode_command(data: bytes) -> Command:
 
 def encode_batch(drone: int, batch: Batch, held_s: float) -> bytes:
     """`held_s` is how long ago the broker received the beacon that this batch echoes."""
-    beacons = batch.beacons.tobytes()
-    return TOPIC.pack(drone) + pack(_BATCH, batch.tick, batch.echo_tick, held_s, beacons)
+    return pack_batch(drone, batch.tick, batch.echo_tick, held_s, batch.beacons.tobytes())
+
+
+def pack_batch(
+    drone: int, tick: int, echo_tick: int, held_s: float, beacons: bytes | memoryview
+) -> bytes:
+    count = len(beacons) // BEACON.itemsize
+    return BATCH_HEADER.pack(drone, _BATCH, count, tick, echo_tick, held_s) + beacons
+
+
+def open_batch(data: bytes | memoryview, size: int) -> tuple[int, int, float, int]:
+    """The tick, echo, held time and number of beacons of the batch in the first `size` bytes."""
+    if not BATCH_HEADER.size <= size <= len(data):
+        raise WireError("a batch of the wrong size")
+    _, kind, count, tick, echo_tick, held_s = BATCH_HEADER.unpack_from(data)
+    if size != BATCH_HEADER.size + count * BEACON.itemsize:
+        raise WireError("a batch of the wrong size")
+    if not (kind == _BATCH and abs(tick) < _MAX_TICK and echo_tick <= tick and 0 <= held_s < 1e12):
+        raise WireError("a batch with an impossible value")
+    return tick, echo_tick, held_s, count
 
 
 def decode_batch(data: bytes) -> tuple[Batch, float]:
     """The pilot checks each beacon, so that one bad one does not spoil the rest."""
-    fields = unpack(memoryview(data)[TOPIC.size :])
-    expect(fields, _BATCH, _BATCH_TYPES)
-    _, tick, echo_tick, held_s, beacons = fields
-    if not (abs(tick) < _MAX_TICK and -(2**31) < echo_tick <= tick and 0 <= held_s < 1e12):
-        raise WireError("a batch with an impossible value")
-    return Batch(tick, echo_tick, _array(beacons, BEACON)), held_s
+    tick, echo_tick, held_s, _ = open_batch(data, len(data))
+    return Batch(tick, echo_tick, _array(data[BATCH_HEADER.size :], BEACON)), held_s
 
 
 def encode_airspace(airspace: Airspace, tokens: bytes, speakers: list[int]) -> bytes:

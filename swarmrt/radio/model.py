@@ -48,19 +48,19 @@ class Radio:
         )
         self._history = pin(history)
         self._bytes = self._history.beacons.reshape(-1).data
-        self._echo = [_NOT_SENT] * drones
+        self.echo_ticks = [_NOT_SENT] * drones
         self._tick = _NOT_SENT
 
-    def transmit(self, data: bytes) -> None:
+    def transmit(self, data: bytes | memoryview) -> None:
         """Put a beacon on the air. A drone gets one for each tick on which it woke, at most."""
         if len(data) != _BEACON_BYTES:
             raise WireError("a beacon of the wrong size")
         sender, library, tick, copies = BEACON_HEADER.unpack_from(data)[:4]
-        if not 0 <= sender < len(self._echo):
+        if not 0 <= sender < len(self.echo_ticks):
             raise WireError("a beacon from an unknown drone")
         if library != self._tag:
             raise WireError("a beacon for another library")
-        earliest = max(self._echo[sender] + TICKS_PER_CYCLE, self._tick - TICKS_PER_CYCLE)
+        earliest = max(self.echo_ticks[sender] + TICKS_PER_CYCLE, self._tick - TICKS_PER_CYCLE)
         if not earliest <= tick <= self._tick + TICKS_PER_CYCLE:
             raise WireError("a stale or repeated beacon")
         history, slot = self._history, tick // TICKS_PER_CYCLE % _HISTORY
@@ -69,10 +69,22 @@ class Radio:
         history.sent[sender, slot] = max(self._tick, tick)
         history.copies[sender, slot] = min(max(copies, 1), MAX_COPIES)
         history.newest[sender] = slot
-        self._echo[sender] = tick
+        self.echo_ticks[sender] = tick
 
     def deliver(self, airspace: Airspace) -> list[Batch]:
         """One batch for each listener: what reached it during the last cycle."""
+        beacons, bounds = self.deliver_together(airspace)
+        return [
+            Batch(
+                airspace.tick,
+                self.echo_ticks[listener],
+                beacons[bounds[number] : bounds[number + 1]],
+            )
+            for number, listener in enumerate(airspace.listeners.tolist())
+        ]
+
+    def deliver_together(self, airspace: Airspace) -> tuple[Array, list[int]]:
+        """The same as one array, and where each listener's beacons begin in it."""
         self._tick = tick = airspace.tick
         listeners = airspace.listeners
         rows, waited, ends = _deliver(
@@ -88,11 +100,7 @@ class Radio:
             self._history.beacons.reshape(-1, _BEACON_BYTES).take(rows, axis=0), BEACON
         )
         beacons["waited_ticks"] = waited
-        bounds = ends.tolist()
-        return [
-            Batch(tick, self._echo[listener], beacons[bounds[number] : bounds[number + 1]])
-            for number, listener in enumerate(listeners.tolist())
-        ]
+        return beacons, ends.tolist()
 
 
 @kernel

@@ -20,6 +20,7 @@ from swarmrt.errors import InputError
 from swarmrt.kernels.compiled import Array
 from swarmrt.protocol.clock import TICKS_PER_S
 from swarmrt.protocol.records import PLAN
+from swarmrt.protocol.slots import COMMAND
 from swarmrt.provenance import flight_code
 from swarmrt.world.simulation import Simulation
 
@@ -27,6 +28,8 @@ from swarmrt.world.simulation import Simulation
 FORMAT, FORMAT_WITH_ORIGIN = 1, 2
 _NS_PER_TICK = 10**9 // TICKS_PER_S
 _FLUSH_EVERY_S = 1.0
+# A command ends with its plan.
+_COMMAND_BYTES, _PLAN_BYTES = COMMAND.itemsize, PLAN.itemsize
 # A chunk that is cut is lost whole, so they are small.
 _CHUNK_BYTES = 128 << 10
 _TOPICS = {"/positions": "msgpack", "/plans": "msgpack", "/pilots": "msgpack", "/events": "json"}
@@ -62,15 +65,17 @@ class Recorder:
             }
             self._add("/positions", tick, msgpack.packb(poses))
         if world.answers:
-            rows = [
-                (drone, command.status, command.neighbours, 1e3 * command.replan_s)
-                for drone, command in world.answers
-            ]
+            commands = np.frombuffer(bytes(world.answers), COMMAND)
+            columns = [commands[name].tolist() for name in ("drone", "status", "neighbours")]
+            rows = list(zip(*columns, (1e3 * commands["replan_s"]).tolist(), strict=True))
             self._add("/pilots", tick, msgpack.packb(rows, use_single_float=True))
+            ends = (np.flatnonzero(commands["has_plan"]) + 1).tolist()
             plans = [
-                (drone, command.plan.tobytes())
-                for drone, command in world.answers
-                if command.plan is not None
+                (
+                    rows[end - 1][0],
+                    world.answers[end * _COMMAND_BYTES - _PLAN_BYTES : end * _COMMAND_BYTES],
+                )
+                for end in ends
             ]
             self._add("/plans", tick, msgpack.packb(plans))
         self.record_events(world)

@@ -5,10 +5,15 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from swarmrt.library.tables import Library
+from swarmrt.pilot.awareness import NO_BATCH
 from swarmrt.pilot.inputs import new_pilot
 from swarmrt.pilot.own_planner import Wishing
 from swarmrt.pilot.pilot import Pilot
+from swarmrt.protocol.messages import Batch
+from swarmrt.protocol.slots import commands_of, new_board
 from swarmrt.radio.model import Radio
 from swarmrt.world.conditions import Life
 from swarmrt.world.simulation import Simulation
@@ -30,20 +35,42 @@ class InlineSwarm:
         self._radio: Radio | None = None
         self.pilots: dict[int, Pilot] = {}
         self.ending: str | None = None
+        self._board, self._answer_in_place = new_board(len(world.ids)), False
 
     def exchange(self, due_at: float) -> None:
         world = self._world
         if world.lives_changed:
             self._follow_faults()
-        listeners, radio = world.listeners, self._radio
-        batches = radio.deliver(world.airspace()) if radio else None
-        for number, drone in enumerate(listeners):
-            frame = world.frame(drone)
+        airspace, radio = world.airspace(), self._radio
+        batches = radio.deliver(airspace) if radio else [NO_BATCH] * len(airspace.listeners)
+        heard = dict(zip(airspace.listeners.tolist(), batches, strict=True))
+        if self._answer_in_place and heard:
+            frames = world.post_frames(self._board, airspace.listeners)
+            self._answer(
+                {drone: one for drone, one in heard.items() if drone not in frames}
+                if frames
+                else heard
+            )
+        else:
+            frames = {drone: world.frame(drone) for drone in heard}
+        for drone, frame in frames.items():
             started = time.perf_counter()
-            command, beacon = self.pilots[drone].step(frame, (batches[number],) if batches else ())
+            command, beacon = self.pilots[drone].step(frame, (heard[drone],) if radio else ())
             command.replan_s = time.perf_counter() - started
             if world.obey(drone, command) and radio:
                 radio.transmit(beacon)
+
+    def _answer(self, heard: dict[int, Batch]) -> None:
+        board, pilots, took_s = self._board, self.pilots, []
+        for drone, batch in heard.items():
+            started = time.perf_counter()
+            pilots[drone].answer(board, drone, batch.beacons, batch.tick, batch.echo_tick)
+            took_s.append(time.perf_counter() - started)
+        commands = commands_of(board, np.array(list(heard), np.int32))
+        commands["replan_s"] = took_s
+        for drone in self._world.obey_all(commands):
+            if self._radio:
+                self._radio.transmit(pilots[drone].beacon)
 
     def interrupt(self) -> None:
         self.ending = "interrupted"
@@ -68,6 +95,9 @@ class InlineSwarm:
                 self.pilots[drone] = new_pilot(
                     drone, self._world.ids[drone], settings, self._library, self._inputs_folder
                 )
+        self._answer_in_place = settings.may_cruise and all(
+            pilot.answers_in_place for pilot in self.pilots.values()
+        )
         if conditions.broker_is_down:
             self._radio = None
         elif self._radio is None:

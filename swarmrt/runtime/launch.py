@@ -11,8 +11,9 @@ from swarmrt.pilot.own_planner import try_planner
 from swarmrt.pilot.warm_up import warm_up_pilot
 from swarmrt.planner.costs import try_terms
 from swarmrt.radio.model import warm_up_radio
-from swarmrt.results.folder import create_run_folder, refuse_if_used
+from swarmrt.results.folder import SCENARIO, create_run_folder, refuse_if_used
 from swarmrt.results.summary import Summary
+from swarmrt.runtime.first_start import compile_kernels
 from swarmrt.runtime.flight import OnProgress, Watcher, fly
 from swarmrt.runtime.inline import InlineSwarm
 from swarmrt.runtime.options import RunOptions
@@ -56,6 +57,7 @@ def run_scenario(
     on_note: Callable[[str], None] | None = None,
 ) -> Summary:
     """Fly into a folder from `prepare_run`. Ctrl-C ends the flight, and the summary says so."""
+    compile_kernels(folder / SCENARIO)
     if options.engine == "processes":
         return run_processes(resolved, options, folder, on_progress or _ignore, on_note or _ignore)
     world, swarm = prepare_inline(resolved, folder / INPUTS if options.record_inputs else None)

@@ -20,6 +20,7 @@ from swarmrt.protocol.messages import Batch, Frame
 from swarmrt.protocol.plan import Remainder, remainder
 from swarmrt.protocol.records import BEACON, NO_TIME
 from swarmrt.protocol.settings import SAMPLE_S, PilotSettings
+from swarmrt.protocol.slots import new_board, write_frame
 from swarmrt.view.feed import Snapshot
 
 _POINTS_PER_ARC = 13
@@ -34,14 +35,16 @@ class Options(NamedTuple):
 class Insight:
     def __init__(self, drone: int, settings: PilotSettings, library: Library) -> None:
         self.drone, self._settings, self._library = drone, settings, library
-        self._planner = Planner(settings, library)
+        self._planner, self._board = Planner(settings, library), new_board(1)
         self._awareness = Awareness(drone, settings, library, self._planner)
 
     def options(self, snapshot: Snapshot) -> Options:
         """Call it once for each new frame: a drone's cloud is a stack of the last few."""
         timing, paths = self._library.timing, self._library.paths
         frame, _ = wire.decode_frame(snapshot.frame, timing)
-        now = self._awareness.update(frame, [self._radio(frame, snapshot)], NO_TIME)
+        write_frame(self._board, 0, frame)
+        self._awareness.listen(self._board, 0, [self._radio(frame, snapshot)])
+        now = self._awareness.situation(frame, NO_TIME)
         frame = now.frame
         start_s = frame.time_s + LEAD_S + now.budget_s
         rest = Remainder().take(timing, frame.flying, start_s)
@@ -70,9 +73,9 @@ class Insight:
         beacons["tick"], beacons["copies"] = frame.tick, 1
         now_s, clock = frame.tick * TICK_S, beacons["clock"]
         clock["sent_s"], clock["stamp_s"], clock["epoch"] = now_s, now_s, 1
-        own = self._awareness.clock
-        clock["echo_peer"], clock["echo_epoch"] = self.drone, own.epoch
-        clock["echo_s"] = -own.steady_ahead_s
+        own = self._awareness.clocks
+        clock["echo_peer"], clock["echo_epoch"] = self.drone, own["epoch"]
+        clock["echo_s"] = -own["steady_ahead_s"]
         beacons["quiet_until_s"], beacons["margin_m"] = now_s + CYCLE_S, self._settings.margin_m
         beacons["announced_s"] = beacons["waiting_since_s"] = NO_TIME
         beacons["committed"] = beacons["announced"] = snapshot.plans_at_frame[is_heard]

@@ -7,7 +7,7 @@ from enum import IntEnum
 import numpy as np
 
 from swarmrt.kernels.compiled import Array
-from swarmrt.protocol.clock import INSTANT_S, TICK_S
+from swarmrt.protocol.clock import CYCLE_S, INSTANT_S, TICK_S
 from swarmrt.protocol.links import LINK
 from swarmrt.protocol.records import BODY_COLUMNS
 from swarmrt.scenario import faults as kinds
@@ -27,8 +27,11 @@ class Life(IntEnum):
     DEAD = 2
 
 
-def _holds_in_countdown(fault: Fault) -> bool:
-    return fault.at == 0 and fault.kind in ("late_start", "clock_skew")
+def _begins_s(fault: Fault) -> float:
+    """The first plans are committed in the countdown's last cycle, so that counts as time 0."""
+    if fault.at:
+        return fault.at
+    return -math.inf if fault.kind in ("late_start", "clock_skew") else -CYCLE_S
 
 
 class Conditions:
@@ -95,7 +98,7 @@ class Conditions:
         active = {
             number: fault
             for number, fault in enumerate(self.faults)
-            if (fault.at <= now_s or _holds_in_countdown(fault)) and now_s < fault.until
+            if _begins_s(fault) <= now_s < fault.until
         }
         for kind, these, others in (
             ("fault_end", self._active, active),
@@ -106,7 +109,7 @@ class Conditions:
                 drones = self._indices(getattr(fault, "drones", []))
                 self._log(kind, drones, number=number, fault=fault.model_dump(exclude_none=True))
         self._active = active
-        times_s = (time_s for fault in self.faults for time_s in (fault.at, fault.until))
+        times_s = (time_s for fault in self.faults for time_s in (_begins_s(fault), fault.until))
         self._next_change_s = min(
             (time_s for time_s in times_s if time_s > now_s), default=math.inf
         )

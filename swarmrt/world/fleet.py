@@ -49,7 +49,7 @@ class Fleet:
         self.latest_plans = self._plans.latest
         self.ground: Ground | None = None  # only once some drone is to rest on it
         self.off_plan_m = np.zeros(count)  # true distance from where the course says the drone is
-        self._strayed_m = np.zeros(count)
+        self.strayed_m = np.zeros(count)
 
     @property
     def is_at_rest(self) -> bool:
@@ -66,6 +66,10 @@ class Fleet:
         if taken:
             self.commanded_yaws[drone] = command.yaw
         return taken
+
+    def obey_plain(self, commands: Array, is_plain: Array, now_s: float, skews_s: Array) -> None:
+        """For COMMAND records. `is_plain` says which to take, and then which were taken."""
+        self._plans.accept_all(commands, is_plain, now_s, skews_s, self.commanded_yaws)
 
     def accept(self, drone: int, plan: Array, now_s: float, skew_s: float) -> bool:
         return self._plans.accept(drone, plan, now_s, skew_s)
@@ -91,11 +95,11 @@ class Fleet:
         """Give the autopilots their inertial readings, and fixes that are off by this much."""
         self._inertial.read(self.positions, self.velocities)
         self.estimate.update(self._inertial.readings, self.positions + position_errors)
-        _keep_furthest(self.estimate.positions, self._references.due, self._strayed_m)
+        _keep_furthest(self.estimate.positions, self._references.due, self.strayed_m)
 
     def take_strayed_m(self, drone: int) -> float:
         """The furthest that the estimate was from the course since this was last asked."""
-        strayed_m, self._strayed_m[drone] = self._strayed_m.item(drone), 0.0
+        strayed_m, self.strayed_m[drone] = self.strayed_m.item(drone), 0.0
         return float(strayed_m)
 
 

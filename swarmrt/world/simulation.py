@@ -9,10 +9,13 @@ from typing import Any
 
 import numpy as np
 
+from swarmrt.kernels.compiled import Array
+from swarmrt.kernels.pinned import pin
 from swarmrt.library.tables import Library
 from swarmrt.protocol.clock import FIRST_TICK, INSTANT_S, TICKS_PER_CYCLE, TICKS_PER_S
-from swarmrt.protocol.messages import Airspace, Command, Frame, Status
+from swarmrt.protocol.messages import NO_WAYPOINTS, Airspace, Command, Frame, Status
 from swarmrt.protocol.records import BODY_COLUMNS, PLAN
+from swarmrt.protocol.slots import Board, as_command, as_record, fits, write_frame
 from swarmrt.scenario.derived import sensor_errors
 from swarmrt.scenario.fields import MAX_SECONDS
 from swarmrt.scenario.geometry import random_stream
@@ -23,6 +26,7 @@ from swarmrt.world.fleet import Fleet
 from swarmrt.world.ground import Ground
 from swarmrt.world.judge import OBSTACLE, Judge
 from swarmrt.world.missions.missions import Missions
+from swarmrt.world.posting import Instruments, write_headers
 from swarmrt.world.sensors.sensors import NO_BODIES, NO_CLOUD, Sensors
 from swarmrt.world.tally import Tally
 from swarmrt.world.vehicles.models import new_vehicles
@@ -30,6 +34,7 @@ from swarmrt.world.vehicles.models import new_vehicles
 # A drone that reports its goal unreachable gets this long to think again.
 _GIVE_UP_S = 3.0
 _UNREACHABLE, _EVADED = int(Status.UNREACHABLE), int(Status.EVADED)
+_NOTEWORTHY = ~int(Status.REPLANNED | Status.WITHDREW)
 
 
 class Simulation:
@@ -40,7 +45,7 @@ class Simulation:
         self.end_s, self.is_stepped = scenario.duration or 0.0, False
         # Filled as things happen; the recorder empties them.
         self.events: list[dict[str, Any]] = []
-        self.answers: list[tuple[int, Command]] = []
+        self.answers = bytearray()  # COMMAND records
         # The last frame of each drone that is watched. Sensing twice would change the flight.
         self.tapped: dict[int, Frame | None] = {}
 
@@ -71,6 +76,15 @@ class Simulation:
         self.margins_m = np.full(len(self.ids), self.settings.margin_m)  # as last announced
         self.crashed = np.zeros(len(self.ids), bool)
         self.unreachable_since_s: dict[int, float] = {}
+        fleet, estimate, missions = self.fleet, self.fleet.estimate, self.missions
+        self._instruments = pin(
+            Instruments(
+                estimate.positions, estimate.velocities, estimate.noise_m, fleet.strayed_m,
+                fleet.yaws, fleet.latest_plans, self.conditions.skews_s, missions.goals,
+                missions.lands, missions.legs,
+            )
+        )  # fmt: skip
+        self._nobody = np.zeros(len(self.ids), bool)
         self._begin_tick()
 
     @property
@@ -113,7 +127,7 @@ class Simulation:
         if blind:
             self.tally.break_assumption("sensing", drone, self.time_s)
         gx, gy, gz = self.missions.goals[drone].tolist()
-        estimate = self.fleet.estimate
+        estimate, leg = self.fleet.estimate, self.missions.legs[drone]
         frame = Frame(
             self.tick,
             self.time_s + skew_s,
@@ -128,11 +142,42 @@ class Simulation:
             self.fleet.take_strayed_m(drone),
             estimate.noise_m.item(drone),
             bool(self.fleet.ground and self.fleet.ground.landed[drone]),
-            *self.missions.legs[drone],
+            bool(self.missions.lands[drone]),
+            bool(leg["goes_on"]),
+            leg["waypoints"][: leg["count"]].copy() if leg["count"] else NO_WAYPOINTS,
         )
         if drone in self.tapped:
             self.tapped[drone] = frame
         return frame
+
+    def post_frames(self, board: Board, drones: Array) -> dict[int, Frame]:
+        """Write some drones' frames into their slots. Return those that are too large for that."""
+        is_written = self._sensors.write(board, drones) & ~self.conditions.blind[drones]
+        for drone in self.tapped:
+            is_written &= drones != drone
+        landed, too_large = self.fleet.ground.landed if self.fleet.ground else self._nobody, {}
+        write_headers(board, drones[is_written], self._instruments, landed, self.tick, self.time_s)
+        for drone in drones[~is_written].tolist():
+            if fits(frame := self.frame(drone)):
+                write_frame(board, drone, frame)
+            else:
+                too_large[drone] = frame
+        return too_large
+
+    def obey_all(self, commands: Array) -> list[int]:
+        """Take COMMAND records of this tick. Return the drones whose beacons may go out."""
+        drones, is_plain = commands["drone"], commands["status"] & _NOTEWORTHY == 0
+        for drone in self.unreachable_since_s:
+            is_plain &= drones != drone
+        self.fleet.obey_plain(commands, is_plain, self.time_s, self.conditions.skews_s)
+        self.tally.count_plain(commands, is_plain, self.margins_m)
+        if is_plain.all():
+            self.answers += commands.tobytes()
+            return list(drones.tolist())
+        self.answers += commands[is_plain].tobytes()
+        for row in np.flatnonzero(~is_plain).tolist():
+            is_plain[row] = self.obey(int(drones[row]), as_command(commands[row : row + 1]))
+        return list(drones[is_plain].tolist())
 
     def obey(self, drone: int, command: Command) -> bool:
         """Return whether the command was taken. If not, its beacon must not go out."""
@@ -141,7 +186,7 @@ class Simulation:
             self.tally.break_assumption("timeliness", drone, now_s)
             return False
         self.tally.count(drone, command, now_s)
-        self.answers.append((drone, command))
+        self.answers += as_record(drone, command).tobytes()
         self.margins_m[drone] = command.margin_m
         if not command.status & _UNREACHABLE:
             self.unreachable_since_s.pop(drone, None)

@@ -7,10 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from swarmrt.kernels.compiled import Array, kernel
 from swarmrt.protocol.messages import Command, Status
 
 # Times are counted in bins 1% wide, from a microsecond up.
-_BINS_PER_E = 100
+_BINS_PER_E, _BINS = 100, 2500
 
 # The assumptions of docs/safety.md that a run can see broken.
 ASSUMPTIONS = {
@@ -27,31 +28,41 @@ class Durations:
     """A histogram with percentiles good to 1%."""
 
     def __init__(self) -> None:
-        self._bins: Counter[int] = Counter()
-        self._total_s = 0.0
+        # The counts, and last the sum of the times.
+        self.bins = np.zeros(_BINS + 1)
 
     def add(self, seconds: float) -> None:
-        self._bins[int(_BINS_PER_E * math.log(max(seconds * 1e6, 1.0)))] += 1
-        self._total_s += seconds
+        _add(self.bins, seconds)
+
+    def add_all(self, seconds: Array) -> None:
+        """Those above 0."""
+        _add_all(self.bins, seconds)
+
+    @property
+    def total_s(self) -> float:
+        return float(self.bins[-1])
+
+    def at_most(self, seconds: float) -> int:
+        return int(self.bins[: min(_bin_of(seconds), _BINS)].sum())
 
     def summary_ms(self) -> dict[str, Any]:
-        count = self._bins.total()
+        count = int(self.bins[:-1].sum())
         if not count:
             return {"count": 0, "mean": 0.0, "p50": 0.0, "p99": 0.0, "max": 0.0}
-        bins = sorted(self._bins)
-        shares = np.cumsum([self._bins[one] for one in bins]) / count
+        bins = np.flatnonzero(self.bins[:-1]).tolist()
+        shares = np.cumsum(self.bins[bins]) / count
         found = {
             name: math.exp((bins[int(np.searchsorted(shares, share - 1e-12))] + 0.5) / _BINS_PER_E)
             / 1e3
             for name, share in (("p50", 0.5), ("p99", 0.99), ("max", 1.0))
         }
-        return {"count": count, "mean": 1e3 * self._total_s / count} | found
+        return {"count": count, "mean": 1e3 * self.total_s / count} | found
 
 
 class Tally:
     def __init__(self, log: Callable[..., None]) -> None:
         self._log = log
-        self._statuses: Counter[int] = Counter()
+        self._statuses = np.zeros(256, np.int64)
         self.replans = Durations()
         self.dropped: Counter[str] = Counter()
         self.broken: dict[str, set[int]] = {}
@@ -82,6 +93,13 @@ class Tally:
             self.complaints.pop(drone, None)
         self.answered_s[drone] = now_s
 
+    def count_plain(self, commands: Array, is_plain: Array, margins_m: Array) -> None:
+        """For COMMAND records that tell of nothing but replans. It also notes their margins."""
+        if dropped := _count_plain(
+            commands, is_plain, self._statuses, self.replans.bins, margins_m
+        ):
+            self.dropped["drones"] += dropped
+
     def shield(self) -> dict[str, Any]:
         """How often and how far the shield stepped in."""
         wishes, stepped_in = self.times(Status.WISHED), self.times(Status.SHIELDED)
@@ -94,7 +112,7 @@ class Tally:
         }
 
     def times(self, flag: Status) -> int:
-        return sum(count for status, count in self._statuses.items() if status & flag)
+        return int(self._statuses[np.arange(256) & flag > 0].sum())
 
     def break_assumption(self, name: str, drone: int, now_s: float) -> None:
         """Logged once for each drone."""
@@ -106,3 +124,36 @@ class Tally:
 
 
 _REPLANNED, _, _EVADED, _, _SEES_STRANGER, _WISHED, _SHIELDED = map(int, Status)
+
+
+@kernel
+def _bin_of(seconds: float) -> int:
+    return int(_BINS_PER_E * math.log(max(seconds * 1e6, 1.0)))
+
+
+@kernel
+def _add(bins: Array, seconds: float) -> None:
+    bins[min(max(_bin_of(seconds), 0), _BINS - 1)] += 1
+    bins[_BINS] += seconds
+
+
+@kernel
+def _add_all(bins: Array, seconds: Array) -> None:
+    for one in seconds:
+        if one > 0:
+            _add(bins, one)
+
+
+@kernel
+def _count_plain(
+    commands: Array, is_plain: Array, statuses: Array, replans: Array, margins_m: Array
+) -> int:
+    dropped = 0
+    for row in range(len(commands)):
+        command = commands[row]
+        if is_plain[row]:
+            statuses[command["status"]] += 1
+            dropped, margins_m[command["drone"]] = dropped + command["dropped"], command["margin_m"]
+            if command["status"] & _REPLANNED:
+                _add(replans, command["replan_s"])
+    return dropped

@@ -1,16 +1,27 @@
 """Loads the world's kernels, so that none compiles or loads while the clock runs."""
 
+import numpy as np
+
 from swarmrt.library.tables import Library
 from swarmrt.protocol.plan import hover_at
+from swarmrt.protocol.slots import commands_of, new_board
 from swarmrt.scenario.resolve import resolve
 from swarmrt.world.simulation import Simulation
 
 
 def warm_up_world(library: Library) -> None:
     """The countdown calls most of them in good time. This spares the hosts the wait."""
-    keys = {"world": {"bounds": [[-1, -1, 0], [1, 1, 2]]}, "drones": [{"start": [0, 0, 1]}]}
+    # Two, since the rows of one would be arrays of another layout. The second stands.
+    drones = [{"start": [0, 0, 1]}, {"start": [0.5, 0, 0]}]
+    keys = {"world": {"bounds": [[-1, -1, 0], [1, 1, 2]]}, "drones": drones}
     world = Simulation(resolve(keys), library)
     world.frame(0)
+    board, seats = new_board(1), np.zeros(1, np.int32)
+    world.post_frames(board, seats)
+    commands = commands_of(board, seats)
+    world.obey_all(commands)
+    world.tally.replans.add(1.0)
+    world.tally.replans.add_all(np.zeros(1))
     world.fleet.accept(0, hover_at((0, 0, 1), 0.0), 0.0, 0.0)
     while world.tick <= 0:
         world.step()

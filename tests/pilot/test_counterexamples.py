@@ -1,10 +1,12 @@
 """What spin finds when a rule is taken out of tests/model/commit.pml, played to the real code."""
 
+import numpy as np
 import pytest
 from pilots import EASTWARD, GO, NORTHWARD, Drone, announce, closest, cycle, withdrew
 
 from swarmrt.errors import WireError
-from swarmrt.pilot.commit import Commitments, Evidence, Objection
+from swarmrt.perception.peers import LINK_STATE
+from swarmrt.pilot import commit
 from swarmrt.protocol.clock import TICKS_PER_CYCLE
 from swarmrt.protocol.plan import hover_at
 from swarmrt.protocol.wire import TOKEN_BYTES
@@ -50,12 +52,16 @@ def test_checking_committed_catches_a_rival_whose_announcement_was_never_heard(r
 
 
 def test_keeping_promises_outlasts_an_abandoned_announcement():
-    rules = Commitments()
-    rules.announce(PLAN, 0, 10.0, wait_cycles=3)
-    promised_s = rules.promise(10.0)
-    rules.abandon()
-    assert rules.promise(10.2) == promised_s == pytest.approx(10.6)
-    assert [rules.may_announce(now_s) for now_s in (10.2, 10.4, 10.6)] == [False, False, True]
+    (rules,) = commit.new_commitments()
+    commit.announce(rules, PLAN, 0, 10.0, 3, False)
+    promised_s = commit.promise(rules, 10.0)
+    commit.settle(rules)
+    assert commit.promise(rules, 10.2) == promised_s == pytest.approx(10.6)
+    assert [commit.has_kept_promise(rules, now_s) for now_s in (10.2, 10.4, 10.6)] == [
+        False,
+        False,
+        True,
+    ]
 
 
 def test_quiet_restart_announces_nothing_for_as_long_as_a_promise_can_last(library):
@@ -81,7 +87,7 @@ def test_vetting_keeps_a_beacon_off_the_air_if_its_plan_was_refused(rivals):
 
 
 def test_a_plan_announced_before_neighbours_fell_silent_is_withdrawn():
-    rules = Commitments()
-    rules.announce(PLAN, 0, 0.0, wait_cycles=1)
-    silence = Evidence(4, -20, radio_is_down=True, known_until_s=1e9, in_hold=True)
-    assert rules.decide(silence, lambda plan: True) is Objection.FELL_SILENT
+    (rules,), (link,) = commit.new_commitments(), np.zeros(1, LINK_STATE)
+    link["echo_tick"], link["known_until_s"] = -20, 1e9
+    commit.announce(rules, PLAN, 0, 0.0, 1, False)
+    assert commit.objection_to(rules, 4, link, True, True) == commit.Objection.FELL_SILENT

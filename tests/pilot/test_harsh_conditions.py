@@ -100,7 +100,7 @@ def test_offsets_are_bounded_by_the_round_trip(offset_s, delay_s):
     while world.time_s < 30:
         swarm.exchange(0.0)
         world.step()
-    bounds = swarm.pilots[0]._awareness.peers.offsets[1]
+    bounds = swarm.pilots[0]._awareness.peers.offsets[0]
     true_s = -(offset_s + 4e-4 * bounds["at_s"])
     assert bounds["low_s"] - 1e-3 <= true_s <= bounds["high_s"] + 1e-3
     assert bounds["high_s"] - bounds["low_s"] < 2 * delay_s + 0.01

@@ -33,6 +33,12 @@ def random_frame(rng):
     return align_frame(tuple(rng.uniform(-20, 20, 3)), tuple(unit(rng)))
 
 
+def times_of(timing, speed, cap, horizon_m, samples):
+    times = np.empty((samples + 1, len(timing.length)), np.float32)
+    timetable(timing, speed, cap, horizon_m, times)
+    return times
+
+
 def all_free(library):
     return np.full(library.spec.path_count, NEVER, np.float32)
 
@@ -152,7 +158,7 @@ def test_the_timed_table_never_calls_a_colliding_primitive_safe(library):
         start_s, free = first * SAMPLE_S, all_free(library)
         sweep_m = SETTINGS.swept_separation_m - SETTINGS.separation_m
         tracks = tracks_of(timing, others)
-        times = timetable(timing, speed, 1.0, 5.0, SAMPLES - first)
+        times = times_of(timing, speed, 1.0, 5.0, SAMPLES - first)
         mark_neighbours(
             library.temporal,
             times,
@@ -182,7 +188,7 @@ def test_the_timed_table_never_calls_a_colliding_primitive_safe(library):
 
 def test_a_crowd_ends_each_path_where_the_first_of_its_members_would(library):
     rng, timing = np.random.default_rng(2), library.timing
-    frame, times = random_frame(rng), timetable(timing, 0.5, 1.0, 5.0, SAMPLES)
+    frame, times = random_frame(rng), times_of(timing, 0.5, 1.0, 5.0, SAMPLES)
 
     def free_among(plans):
         free, tracks = all_free(library), tracks_of(timing, plans)

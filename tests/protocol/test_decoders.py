@@ -80,7 +80,8 @@ def codecs(library):
 def test_a_damaged_message_is_refused_or_harmless(codecs, kind, data):
     valid, read = codecs[kind]
     with suppress(WireError):
-        read(data.draw(samples.damaged(valid)))
+        is_msgpack = kind != "batch"
+        read(data.draw(samples.damaged(valid) if is_msgpack else samples.spliced(valid)))
     read(valid)
 
 
@@ -92,7 +93,7 @@ def test_every_truncation_and_any_surplus_is_refused(codecs, kind):
             read(data)
 
 
-@pytest.mark.parametrize("kind", ["frame", "command", "batch"])
+@pytest.mark.parametrize("kind", ["frame", "command"])
 def test_no_number_that_is_not_finite_gets_through(codecs, kind):
     valid, read = codecs[kind]
     fields = wire.unpack(valid)
@@ -102,6 +103,12 @@ def test_no_number_that_is_not_finite_gets_through(codecs, kind):
         for number in NOT_FINITE:
             with pytest.raises(WireError):
                 read(wire.pack(*fields[:at], number, *fields[at + 1 :]))
+
+
+@pytest.mark.parametrize("held_s", NOT_FINITE)
+def test_a_batch_that_was_held_for_no_finite_time_is_refused(held_s):
+    with pytest.raises(WireError):
+        wire.decode_batch(wire.pack_batch(0, 4, 0, held_s, b""))
 
 
 def test_a_message_of_one_kind_is_not_taken_for_another(codecs):

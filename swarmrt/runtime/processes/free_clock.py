@@ -7,11 +7,15 @@ import time
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
+
 from swarmrt.errors import WireError
+from swarmrt.kernels.compiled import Array
 from swarmrt.library.spec import LibrarySpec
 from swarmrt.network.sockets import Socket
 from swarmrt.protocol.clock import TICK_S, TICKS_PER_CYCLE
 from swarmrt.protocol.messages import Command
+from swarmrt.protocol.slots import as_command
 from swarmrt.runtime.processes.swarm import ProcessSwarm
 from swarmrt.world.simulation import Simulation
 from swarmrt.world.tally import Durations
@@ -36,7 +40,7 @@ class FreeSwarm(ProcessSwarm):
         # The latest tick that was sensed, and its deadline.
         self._tick, self._due_at = -1, 0.0
         self._pending: set[int] = set()
-        self._answered_tick = [-1] * len(world.ids)
+        self._answered_tick = np.full(len(world.ids), -1)
         self._deadlines = self._missed = self._late_plans = 0
         self._answer_times = Durations()
 
@@ -48,18 +52,23 @@ class FreeSwarm(ProcessSwarm):
         if world.lives_changed:
             self._order_faults()
         # Nobody waits for the batch of a broker that has fallen a cycle behind.
-        has_radio = self._send_airspace() and world.tick - self._reported_tick <= TICKS_PER_CYCLE
+        has_radio = (
+            self._roster.is_up(self._broker) and world.tick - self._reported_tick <= TICKS_PER_CYCLE
+        )
         listeners = world.listeners
-        self._tick, self._due_at, self._pending = world.tick, due_at, set(listeners)
+        awake = list(filter(self._roster.is_up, listeners))
         # A world that is behind catches up by leaving out the frames that could only be late.
-        for count, drone in enumerate(filter(self._roster.is_up, listeners), 1):
+        frames = self._post_frames(awake if has_radio and time.monotonic() < due_at else [])
+        self._tick, self._due_at, self._pending = world.tick, due_at, set(listeners)
+        self._send_airspace()
+        for count, drone in enumerate((one for one in awake if one not in self._posted), 1):
             if time.monotonic() > due_at:
                 break
-            self._send_frame(drone, world.frame(drone), has_radio)
+            self._send_frame(drone, frames.get(drone) or world.frame(drone), has_radio)
             if count % _FRAMES_PER_READ == 0:
                 self._reception.listen(0.0)
         while self._pending and not self.ending and (left_s := due_at - time.monotonic()) > 0:
-            self._reception.listen(min(left_s, TICK_S))
+            self._listen(self._pending, min(left_s, TICK_S))
 
         missed, self._pending = self._pending, set()
         if not self.ending:
@@ -77,6 +86,27 @@ class FreeSwarm(ProcessSwarm):
             "latency_ms": self._answer_times.summary_ms(),
         }
         return super().figures() | {"deadlines": deadlines}
+
+    def _take_commands(self, commands: Array) -> None:
+        if self._tick < 0:
+            super()._take_commands(commands)
+            return
+        overdue_s, drones = time.monotonic() - self._due_at, commands["drone"].tolist()
+        if (
+            overdue_s <= 0
+            and (commands["tick"] == self._tick).all()
+            and self._pending.issuperset(drones)
+        ):
+            self._pending.difference_update(drones)
+            self._answered_tick[drones] = self._tick
+            self._answer_times.add_all(np.full(len(drones), self._tick_wall_s + overdue_s))
+            self._speakers += self._world.obey_all(commands)
+            return
+        for row, drone in enumerate(drones):
+            try:
+                self._take_command(drone, as_command(commands[row : row + 1]))
+            except WireError:
+                self._reception.dropped += 1
 
     def _take_command(self, drone: int, command: Command) -> None:
         if command.tick < 0:

@@ -45,10 +45,11 @@ class Brief:
     # Tells one world from the next, whose settings may differ, at the same address.
     run: str = ""
     clock_is_free: bool = False
+    board: str = ""  # the file of the drones' slots, for hosts on the world's machine
 
     def encode(self) -> bytes:
         settings, library = asdict(self.settings), asdict(self.library)
-        return pack(int(Kind.BRIEF), settings, library, self.run, self.clock_is_free)
+        return pack(int(Kind.BRIEF), settings, library, self.run, self.clock_is_free, self.board)
 
 
 class Child(NamedTuple):
@@ -106,7 +107,7 @@ def decode_instruction(data: bytes) -> Brief | Order | Farewell:
     if fields[0] == Kind.ORDER:
         expect(fields, Kind.ORDER, [int, int, bool, list])
         return Order(fields[1], [_child(row) for row in fields[3]] if fields[2] else None)
-    expect(fields, Kind.BRIEF, [int, dict, dict, str, bool])
+    expect(fields, Kind.BRIEF, [int, dict, dict, str, bool, str])
     try:
         settings = PilotSettings(**{name: _frozen(value) for name, value in fields[1].items()})
         return Brief(settings, LibrarySpec.from_dict(fields[2]), *fields[3:])

@@ -9,12 +9,17 @@ from collections import Counter
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
+import zmq
+
 from swarmrt.errors import RunError, WireError
+from swarmrt.kernels.compiled import Array
 from swarmrt.library.spec import LibrarySpec
 from swarmrt.network.sockets import Socket
 from swarmrt.protocol import wire
 from swarmrt.protocol.clock import TICKS_PER_CYCLE
 from swarmrt.protocol.messages import Command, Frame
+from swarmrt.runtime.processes.noticeboard import Noticeboard, nap_s
 from swarmrt.runtime.processes.orders import Brief
 from swarmrt.runtime.processes.reception import Reception
 from swarmrt.runtime.processes.roster import Roster
@@ -37,7 +42,10 @@ class ProcessSwarm:
     ) -> None:
         self._world, self._note = world, note
         self._roster = Roster(world.ids, self)
-        brief = Brief(world.settings, spec, clock_is_free=self.clock == "free")
+        self._noticeboard, self._posted = Noticeboard(world), set[int]()
+        is_local = socket.getsockopt_string(zmq.LAST_ENDPOINT).startswith("ipc://")
+        board = self._noticeboard.path if is_local else ""
+        brief = Brief(world.settings, spec, clock_is_free=self.clock == "free", board=board)
         self._reception = Reception(socket, self._roster, brief, self._on_message, note)
         self._broker = self._roster.broker
         self._asked: set[int] = set()
@@ -85,15 +93,21 @@ class ProcessSwarm:
         world, roster = self._world, self._roster
         if world.lives_changed and self._order_faults():
             self._await_faults()
-        has_radio = self._send_airspace()
         listeners = list(filter(roster.is_up, world.listeners))
+        early = self._post_frames(listeners if roster.is_up(self._broker) else [])
+        has_radio = self._send_airspace()
+        others = [drone for drone in listeners if drone not in self._posted]
         # The first share of the sensing overlaps with the broker's work, the rest with the drones'.
-        early = {drone: world.frame(drone) for drone in listeners[: len(listeners) // 3 + 1]}
+        early |= {
+            one: world.frame(one) for one in others[: len(others) // 3 + 1] if one not in early
+        }
         if has_radio:
             has_radio = self._collect({self._broker})
-        for drone in listeners:
+        for drone in others:
             frame = early.pop(drone) if drone in early else world.frame(drone)
             self._send_frame(drone, frame, has_radio)
+        for drone in () if has_radio else self._posted:  # no batch may come to wake it
+            self._send_frame(drone, self._noticeboard.frame(drone), False)
         self._collect(set(listeners))
 
     def wait(self, seconds: float) -> None:
@@ -134,6 +148,15 @@ class ProcessSwarm:
         else:
             self._world.set_crashed(seat, True)
 
+    def _post_frames(self, listeners: list[int]) -> dict[int, Frame]:
+        """A batch then wakes each of them. Return the frames that did not fit their slots."""
+        tuned_in, excused = self._tuned_in, self._excused_until
+        self._read_slots()
+        self._posted, too_large = self._noticeboard.post(
+            [drone for drone in listeners if tuned_in[drone] and drone not in excused]
+        )
+        return too_large
+
     def _send_airspace(self) -> bool:
         """Return whether there is a broker to send it to."""
         roster, speakers, self._speakers = self._roster, self._speakers, []
@@ -154,17 +177,40 @@ class ProcessSwarm:
         waiting, heard_at = len(self._awaited), time.monotonic()
         self._reception.listen(0.0)
         while self._awaited:
-            self._reception.listen(_POLL_S)
+            self._listen(self._awaited, _POLL_S)
             now = time.monotonic()
             if len(self._awaited) < waiting:
                 waiting, heard_at = len(self._awaited), now
             elif now > heard_at + _ANSWER_TIMEOUT_S:
                 self._excuse(self._awaited)
                 break
-            else:
+            elif now > heard_at + _POLL_S:
                 self._awaited = set(filter(self._roster.is_up, self._awaited))
         missing, self._asked = self._asked, set()
         return not missing
+
+    def _listen(self, awaited: set[int], timeout_s: float) -> None:
+        """Wait for an answer, be it a message or in a slot."""
+        if self._posted.isdisjoint(awaited):
+            self._reception.listen(timeout_s)
+            return
+        time.sleep(min(nap_s(len(awaited)), timeout_s))
+        self._reception.listen(0.0)
+        self._read_slots()
+
+    def _read_slots(self) -> None:
+        if len(commands := self._noticeboard.take_commands()):
+            self._latency.add_all(commands["radio_s"].copy())
+            self._take_commands(commands)
+
+    def _take_commands(self, commands: Array) -> None:
+        is_due = commands["tick"] == self._world.tick
+        is_due &= [drone in self._asked for drone in commands["drone"].tolist()]
+        self._reception.dropped += int(np.count_nonzero(~is_due))
+        commands = commands if is_due.all() else commands[is_due]
+        self._speakers += self._world.obey_all(commands)
+        self._asked.difference_update(drones := commands["drone"].tolist())
+        self._awaited.difference_update(drones)
 
     def _excuse(self, seats: set[int]) -> None:
         world = self._world
@@ -177,8 +223,10 @@ class ProcessSwarm:
 
     def _on_message(self, seat: int, data: bytes) -> None:
         world = self._world
-        if data == wire.READY:
+        if data in (wire.READY, wire.READY_IN_PLACE):
             self._roster.started.add(seat)
+            if seat != self._broker:
+                self._noticeboard.is_mapped[seat] = data == wire.READY_IN_PLACE
             self._excused_until.pop(seat, None)
             if seat == self._broker:
                 self._tuned_in = bytes(len(world.ids))

@@ -43,6 +43,11 @@ class Plans:
         """Take a plan if it is valid, on time, and leaves from the one being flown."""
         return _accept(self._timing, self._held, drone, plan, now_s, skew_s)
 
+    def accept_all(
+        self, commands: Array, is_taken: Array, now_s: float, skews_s: Array, yaws: Array
+    ) -> None:
+        _accept_all(self._timing, self._held, commands, is_taken, now_s, skews_s, yaws)
+
     def look_ahead(self, now_s: float, step_s: float, course: Array) -> None:
         """Fill `course` (N, K, 6) with positions and velocities, `step_s` apart."""
         _look_ahead(self._timing, self._held, now_s, step_s, course)
@@ -76,10 +81,28 @@ def _sample(
 
 
 @strict_kernel
+def _accept_all(
+    timing: Timing,
+    held: _Held,
+    commands: Array,
+    is_taken: Array,
+    now_s: float,
+    skews_s: Array,
+    yaws: Array,
+) -> None:
+    for row in range(len(commands)):
+        command, drone = commands[row], commands[row]["drone"]
+        if is_taken[row] and command["has_plan"]:
+            is_taken[row] = _accept(timing, held, drone, command["plan"][:], now_s, skews_s[drone])
+        if is_taken[row]:
+            yaws[drone] = command["yaw"]
+
+
+@strict_kernel
 def _accept(
     timing: Timing, held: _Held, drone: int, offered: Array, now_s: float, skew_s: float
 ) -> bool:
-    plan, start_s = offered[0], now_s + LEAD_S
+    plan, start_s = offered[0], max(now_s + LEAD_S, 0.0)
     if not (plan_is_valid(timing, plan) and abs(plan["start_s"] - skew_s - start_s) < _ON_TIME_S):
         return False
     expected = np.empty((1, 6))

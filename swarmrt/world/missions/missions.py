@@ -8,8 +8,9 @@ from itertools import islice
 import numpy as np
 
 from swarmrt.kernels.compiled import Array, kernel
+from swarmrt.kernels.memory import record
 from swarmrt.protocol.clock import TICK_S, TICKS_PER_S
-from swarmrt.protocol.messages import ARRIVAL_M, MAX_WAYPOINTS, NO_WAYPOINTS
+from swarmrt.protocol.messages import ARRIVAL_M, MAX_WAYPOINTS
 from swarmrt.scenario.resolve import Resolved
 from swarmrt.scenario.resting import rests
 from swarmrt.world.missions.dispatcher import Dispatcher
@@ -21,6 +22,8 @@ from swarmrt.world.missions.waypoints import Waypoints
 _SURELY_M = 3e-4
 # A vehicle that never quite touches down has landed once it is slower than this, in m/s.
 _LANDED_SPEED = 0.03
+# What a drone is told besides its goal: whether it goes on, and the waypoints to fly through.
+LEG = record("", "goes_on count", waypoints=("f8", (MAX_WAYPOINTS, 4)))
 
 
 class Missions:
@@ -30,8 +33,7 @@ class Missions:
         self.goals = resolved.local_starts
         self.lands = rests(resolved.local_obstacles, self.goals, scenario.vehicle.radius)
         self._left: list[deque[Goal]] = [deque() for _ in range(count)]  # with the current one
-        # What a drone is told of its goal: whether it lands, whether it goes on, its waypoints.
-        self.legs = [(lands, False, NO_WAYPOINTS) for lands in self.lands.tolist()]
+        self.legs = np.zeros(count, LEG)
         self._gaps_m = np.zeros(count)  # to the current goal
         self._tolerances_m = np.full(count, ARRIVAL_M)
         self._open = np.zeros(count, bool)  # the current goal is yet to be reached
@@ -75,7 +77,8 @@ class Missions:
             rows.append((*one.place, one.tolerance_m))
             if one.is_a_stop:
                 break
-        self.legs[drone] = goal.lands, len(left) > 1, np.array(rows) if rows[1:] else NO_WAYPOINTS
+        leg, count = self.legs[drone], len(rows) if rows[1:] else 0
+        leg["goes_on"], leg["count"], leg["waypoints"][: len(rows)] = len(left) > 1, count, rows
 
     def _is_near(self, drone: int) -> bool:
         return bool(self._gaps_m[drone] <= self._tolerances_m[drone] - _SURELY_M)

@@ -1,17 +1,21 @@
 """What a drone's sensor reports: points on static surfaces, and the bodies that move."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Protocol
 
 import numpy as np
 
 from swarmrt.kernels.buckets import sort_into_buckets
 from swarmrt.kernels.compiled import Array
+from swarmrt.kernels.threads import Threads
 from swarmrt.protocol.clock import CYCLE_S, LEAD_S
 from swarmrt.protocol.messages import Point
 from swarmrt.protocol.records import BODY_COLUMNS
 from swarmrt.protocol.settings import PilotSettings
+from swarmrt.protocol.slots import Board
 from swarmrt.scenario.geometry import Obstacles
+from swarmrt.world.posting import write_clouds
 from swarmrt.world.sensors.body_points import body_points
 from swarmrt.world.sensors.depth import Depth
 from swarmrt.world.sensors.lidar import Lidar
@@ -19,6 +23,7 @@ from swarmrt.world.sensors.scan import detect, scan
 from swarmrt.world.sensors.sphere import Sphere
 from swarmrt.world.sensors.surfaces import sample_surfaces
 
+_DRONES_PER_THREAD = 40
 NO_CLOUD = np.empty((3, 0), np.int16)
 NO_BODIES = np.empty((0, BODY_COLUMNS), np.float32)
 
@@ -47,7 +52,7 @@ class Sensors:
         dropout: float,
         rng: np.random.Generator,
     ) -> None:
-        self._rng = rng
+        self._rng, self._threads = rng, Threads(_DRONES_PER_THREAD)
         self._range_m, self._noise_m, self._dropout = (
             settings.sensor_range_m,
             settings.sensor_noise_m,
@@ -92,6 +97,17 @@ class Sensors:
                 + self._noise_m * self._rng.standard_normal(len(distances), np.float32) / distances
             )
         return np.rint(points / self._unit_m).astype(np.int16), bodies
+
+    def write(self, board: Board, drones: Array) -> Array:
+        """Write what some drones sense into their slots, where that is simple. Return for whom."""
+        fits = np.zeros(len(drones), bool)
+        if not (self._sees_points_only or self._kind.hides or self._noise_m or self._dropout):
+            write = partial(
+                write_clouds, board, drones, self._fine, self._coarse, self._shells_m, self._unit_m,
+                self._bodies, self._buckets, fits,
+            )  # fmt: skip
+            self._threads.share(write, len(drones))
+        return fits
 
     def _body_cloud(self, drone: int) -> Array:
         reach_m = self._range_m + float(self._bodies[:, 6].max())

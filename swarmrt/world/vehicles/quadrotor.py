@@ -5,14 +5,12 @@ An observer takes what the accelerometer feels beyond the rotors' thrust as a pu
 """
 
 import math
-import os
-from concurrent.futures import ThreadPoolExecutor
 from functools import partial
-from itertools import pairwise
 
 import numpy as np
 
 from swarmrt.kernels.compiled import Array, kernel, threaded_kernel
+from swarmrt.kernels.threads import Threads
 from swarmrt.protocol.clock import TICK_S
 from swarmrt.protocol.messages import Point
 from swarmrt.world.vehicles.inertial import ACCEL_NOISE
@@ -61,22 +59,10 @@ class Quadrotors:
         self.positions[:], self.yaws = starts, yaws.copy()
         states[:, ATTITUDE], states[:, ATTITUDE + 3] = np.cos(yaws / 2), np.sin(yaws / 2)
         states[:, THRUSTS:PUSH] = MASS_KG * GRAVITY / 4
-        # Drones sleep while the world steps, so the other cores are free.
-        threads = max(min(_usable_cores(), len(starts) // _DRONES_PER_THREAD), 1)
-        self._shares = list(pairwise(len(starts) * one // threads for one in range(threads + 1)))
-        self._pool = ThreadPoolExecutor(threads)
+        self._threads = Threads(_DRONES_PER_THREAD)
 
     def fly(self, references: Array, winds: Array) -> None:
-        fly = partial(_fly, self._states, self.yaws, references, winds)
-        others = [self._pool.submit(fly, *share) for share in self._shares[1:]]
-        fly(*self._shares[0])
-        for other in others:
-            other.result()
-
-
-def _usable_cores() -> int:
-    affinity = getattr(os, "sched_getaffinity", None)  # only Linux has it
-    return len(affinity(0)) if affinity else os.cpu_count() or 1
+        self._threads.share(partial(_fly, self._states, self.yaws, references, winds), len(winds))
 
 
 @threaded_kernel

@@ -1,0 +1,68 @@
+"""An earlier commit and the working tree, flown in turn on the same machine."""
+
+import subprocess
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+
+import tomli_w
+
+from benchmarks.flights import SECONDS, forest_at_constant_density
+from benchmarks.meter import SWARMRT, Metered, run_metered
+from benchmarks.results import Request, Row, Table
+
+_ROOT = Path(__file__).parents[1]
+
+
+def side_by_side(request: Request) -> Iterator[Table]:
+    commands = {request.commit: _installed(request.commit, request.folder), "now": SWARMRT}
+    rows, seconds = [], request.seconds or SECONDS
+    for drones in request.drones or [1000]:
+        file = request.folder / f"scale-{drones}.toml"
+        file.write_text(tomli_w.dumps(forest_at_constant_density(drones, seconds)))
+        swap = ["swap-1000", "--drones", str(drones), "--duration", str(seconds)]
+        for name, arguments in (("scale", [str(file)]), ("swap-1000", swap)):
+            found = []
+            for version, command in commands.items():
+                folder = request.folder / f"{name}-{drones}-{version.replace('/', '-')}"
+                found.append(_figures(run_metered(arguments, folder, drones, command)))
+                rows.append({"flight": name, "drones": drones, "version": version} | found[-1])
+            ratios = {key: found[0][key] / found[1][key] for key in found[0]}
+            rows.append({"flight": name, "drones": drones, "version": "before / now"} | ratios)
+    yield Table("against", f"The first {seconds:g} s of each, with every process counted.", rows)
+
+
+def _installed(commit: str, folder: Path) -> tuple[str, ...]:
+    """The command of that commit, with its own pins, in an environment of its own."""
+    tree, python = (
+        folder.absolute() / "earlier",
+        str(folder.absolute() / "earlier/.venv/bin/python"),
+    )
+    for command in (
+        ["git", "clone", "--quiet", "--shared", "--no-checkout", str(_ROOT), str(tree)],
+        ["git", "-C", str(tree), "checkout", "--quiet", "--detach", commit],
+        [sys.executable, "-m", "venv", str(tree / ".venv")],
+        [
+            python,
+            "-m",
+            "pip",
+            "install",
+            "-q",
+            "-c",
+            str(tree / "constraints.txt"),
+            "-e",
+            str(tree),
+        ],
+    ):
+        subprocess.run(command, check=True)
+    return python, "-P", "-m", "swarmrt"
+
+
+def _figures(run: Metered) -> Row:
+    summary, drones = run.summary, run.summary["drones"]
+    return {
+        "cpu_ms_per_drone_s": 1e3 * sum(run.cpu_s.values()) / summary["sim_time_s"] / drones,
+        "wall_s_per_s": 1 / summary["real_time_factor"],
+        "mb_per_drone": sum(run.pss_mb.values()) / drones,
+        "replan_p50_ms": summary["replan_ms"]["p50"],
+    }

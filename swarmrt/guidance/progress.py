@@ -1,0 +1,74 @@
+"""Where a drone has been lately, and when it last got anywhere."""
+
+import numpy as np
+
+from swarmrt.kernels.compiled import Array, Record, kernel
+from swarmrt.kernels.memory import record
+from swarmrt.protocol.messages import Point
+from swarmrt.protocol.plan import distance, point_of
+from swarmrt.protocol.settings import PilotSettings
+
+# Just inside the 0.1 m that count as arrival.
+AT_GOAL_M = 0.09
+# Without progress for this long, a drone looks for a way round.
+STALLED_AFTER_S = 0.6
+# A longer gap between two frames is a pause or a jump of the clock, and not time spent stuck.
+_GAP_S = 1.0
+# Less than this is jostling. A drone that is slower than the full speed is asked for less.
+_PROGRESS_M, _FULL_SPEED = 0.25, 1.0  # m, m/s
+# The trail has a point each half cell, and is long enough to lead out of a gap.
+_TRAIL_STEP_M, _TRAIL_STEPS = 0.05, 15
+PROGRESS = record(
+    "enough_m trail_step_m frame_s made_s",
+    "steps",
+    goal=("f8", 3), made_at=("f8", 3), trail=("f8", (_TRAIL_STEPS, 3)),
+)  # fmt: skip
+
+
+def new_progress(settings: PilotSettings) -> Array:
+    progress = np.zeros(1, PROGRESS)
+    progress["enough_m"] = _PROGRESS_M * min(settings.max_speed / _FULL_SPEED, 1.0)
+    progress["trail_step_m"], progress["frame_s"] = _TRAIL_STEP_M * settings.scale, -1e9
+    return progress
+
+
+def trail_of(progress: Record) -> Array:
+    """(T, 3), the oldest first."""
+    steps = int(progress["steps"])
+    return np.asarray(
+        progress["trail"][np.arange(max(steps - _TRAIL_STEPS, 0), steps) % _TRAIL_STEPS]
+    )
+
+
+@kernel
+def is_new_leg(progress: Record, goal: Point, now_s: float) -> bool:
+    return bool(goal != point_of(progress["goal"]) or abs(now_s - progress["frame_s"]) > _GAP_S)
+
+
+@kernel
+def has_progressed(progress: Record, at: Point, is_direct: bool, speed_share: float) -> bool:
+    made_at, goal = point_of(progress["made_at"]), point_of(progress["goal"])
+    # A way round may lead away from the goal.
+    gained_m = distance(made_at, goal) - distance(at, goal) if is_direct else distance(at, made_at)
+    return bool(gained_m > progress["enough_m"] * speed_share)
+
+
+@kernel
+def note_progress(progress: Record, at: Point, now_s: float) -> None:
+    progress["made_s"] = max(now_s, 0.0)
+    for axis in range(3):
+        progress["made_at"][axis] = at[axis]
+
+
+@kernel
+def pass_by(progress: Record, at: Point, goal: Point, now_s: float) -> None:
+    steps, trail = progress["steps"], progress["trail"]
+    is_step = (
+        not steps
+        or distance(at, point_of(trail[(steps - 1) % _TRAIL_STEPS])) > progress["trail_step_m"]
+    )
+    for axis in range(3):
+        progress["goal"][axis] = goal[axis]
+        if is_step:
+            trail[steps % _TRAIL_STEPS, axis] = at[axis]
+    progress["steps"], progress["frame_s"] = steps + is_step, now_s

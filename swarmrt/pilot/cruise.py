@@ -1,0 +1,255 @@
+"""The common cycle as one kernel: a drone that is under way or at its goal, with nothing amiss.
+
+It takes the steps of `Pilot._fly`. On anything rare it returns before it has changed any state, and
+leaves the cycle to that.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from swarmrt.guidance.crowd import keep_right
+from swarmrt.guidance.progress import (
+    AT_GOAL_M,
+    STALLED_AFTER_S,
+    has_progressed,
+    is_new_leg,
+    note_progress,
+    pass_by,
+)
+from swarmrt.guidance.queueing import rivals_for
+from swarmrt.guidance.waypoints import aim_through, passing_speed
+from swarmrt.kernels.compiled import Array, Record, flag, kernel
+from swarmrt.kernels.direct import direct
+from swarmrt.perception.cloud import place_cloud
+from swarmrt.perception.field_of_view import View
+from swarmrt.perception.own_clock import own_time_s, stamp_of
+from swarmrt.perception.peers import SILENT_TICKS, radio_is_down
+from swarmrt.perception.stranger_tracks import unexplained
+from swarmrt.perception.tracks import Outlook, Tracks
+from swarmrt.pilot.beacon import write_beacon
+from swarmrt.pilot.commit import (
+    Objection,
+    announce,
+    has_kept_promise,
+    is_announced,
+    is_due,
+    objection_to,
+    settle,
+)
+from swarmrt.pilot.replanner import is_there, note_commit, score_to_beat, timer_is_due
+from swarmrt.pilot.senses import Senses, note_outlook, outlook_for, predict, reach_of
+from swarmrt.planner.choose import UNUSABLE
+from swarmrt.planner.neighbours import NO_CONFLICT
+from swarmrt.planner.obstacles import free_length
+from swarmrt.planner.planner import conflict_sample, has_right_of_way
+from swarmrt.planner.query import Query
+from swarmrt.planner.replan import Kit, choose_among_neighbours, mark_still
+from swarmrt.protocol.clock import CYCLE_S, LEAD_S
+from swarmrt.protocol.messages import Point, Status
+from swarmrt.protocol.plan import State, distance, point_of, write_remainder
+from swarmrt.protocol.records import NO_TIME, PLAN
+from swarmrt.protocol.settings import SAMPLE_S
+from swarmrt.protocol.slots import Board
+
+# With less of its plan left, a drone is as good as at rest.
+UNDER_WAY_M = 0.3
+_REPLANNED, _WITHDREW = int(Status.REPLANNED), int(Status.WITHDREW)
+
+
+class Mind(NamedTuple):
+    senses: Senses
+    kit: Kit
+    sight: View
+    rules: Array  # (1,) of each of these records
+    planning: Array
+    progress: Array
+    beacon: Array
+
+
+@direct
+@kernel
+def cruise(mind: Mind, board: Board, seat: int, until_s: float) -> bool:
+    """Write the command and the beacon. Return whether the cycle was common."""
+    senses, slot, rules, progress = mind.senses, board.slots[seat], mind.rules[0], mind.progress[0]
+    frame, timing, limits, link = (
+        slot["frame"],
+        senses.timing,
+        senses.limits[0],
+        senses.roll.link[0],
+    )
+    at, goal, tick = point_of(frame["position"]), point_of(frame["goal"]), frame["tick"]
+    now_s, stamp_s = own_time_s(tick), stamp_of(senses.clocks[0])
+    if now_s >= until_s or is_new_leg(progress, goal, now_s) or _is_troubled(senses, frame):
+        return False
+
+    reach = reach_of(senses, limits["sensor_range_m"])
+    horizon_m = min(reach.horizon_m, senses.crowd[0]["longest_m"] * reach.speed_share)
+    outlook = outlook_for(senses, reach, np.float64(frame["flying"][0]["length"]))
+    arrays, rows, neighbours = predict(senses, outlook, at, rules["made_s"])
+    tracks = Tracks(arrays[0], arrays[1], arrays[2], arrays[3], arrays[4], outlook.flatten)
+    if _sees_stranger(senses, slot, outlook, tracks, rows) or _has_rival(senses, frame, horizon_m):
+        return False
+    cloud = slot["cloud"][: 3 * frame["points"]].reshape(3, frame["points"])
+    points = place_cloud(cloud, at, limits["cloud_unit_m"])
+
+    plans = np.empty(4, PLAN)
+    committed, rest, branch, chosen = plans[0:1], plans[1:2], plans[2:3], plans[3:4]
+    decides = is_due(rules, tick)
+    commits = (
+        decides and objection_to(rules, tick, link, flag(False), flag(False)) == Objection.NONE
+    )
+    committed[0] = rules["plan"][0]
+    commits = commits and has_right_of_way(timing, committed, now_s + LEAD_S, tracks)
+    if not commits:
+        committed[0] = frame["flying"][0]
+        committed[0]["start_s"] -= senses.clocks[0]["given_ahead_s"]
+    length = write_remainder(timing, committed, now_s + LEAD_S, rest)[4]
+    if _is_in_conflict(senses, rest, tracks, points) or (
+        link["anyone_waiting"] and length <= UNDER_WAY_M
+    ):
+        return False
+
+    start_s = now_s + LEAD_S + reach.budget_s
+    state = write_remainder(timing, committed, start_s, branch)
+    wants, target, speed_cap = _aim(senses, frame, state[0], horizon_m, reach.speed_share)
+    moves_on = distance(at, goal) < AT_GOAL_M or has_progressed(
+        progress, at, flag(True), speed_cap / limits["max_speed"]
+    )
+    if not moves_on and now_s - progress["made_s"] - reach.budget_s > STALLED_AFTER_S:
+        return False
+
+    planning, status, score, early = (
+        mind.planning[0],
+        _WITHDREW * (decides and not commits),
+        UNUSABLE,
+        True,
+    )
+    may_announce = (decides or not is_announced(rules)) and has_kept_promise(rules, stamp_s)
+    if (
+        may_announce
+        and timer_is_due(planning, now_s, limits["replan_period_s"])
+        and not is_there(state, target)
+    ):
+        sample, weight = round(reach.budget_s / SAMPLE_S), limits["early_stop_weight"]
+        query = Query(
+            start_s, sample, np.float64(state[3]), speed_cap, horizon_m, target, weight, 0.0
+        )
+        stops_early = planning["next_stops_early"] if commits else planning["stops_early"]
+        worth = score_to_beat(state, query, stops_early != 0)
+        if state[4] == 0:
+            return False
+        score, early = _replan(
+            mind, state, query, tracks, points, worth if worth > UNUSABLE else 0.0, chosen
+        )
+        if score == worth == UNUSABLE:  # it has to brake
+            return False
+        status, planning["due_s"] = status | _REPLANNED, now_s + limits["replan_period_s"]
+
+    note_outlook(senses, reach, neighbours)
+    pass_by(progress, at, goal, now_s)
+    if moves_on:
+        note_progress(progress, at, now_s)
+    if commits:
+        note_commit(planning)
+    if decides:
+        settle(rules)
+    if score > UNUSABLE:
+        planning["next_stops_early"] = early
+        announce(rules, chosen, tick, stamp_s, round(reach.budget_s / CYCLE_S), flag(False))
+    write_beacon(senses, rules, committed, wants, np.float64(NO_TIME), mind.beacon)
+    _write_command(senses, slot, committed, commits, status)
+    return True
+
+
+@kernel
+def _is_troubled(senses: Senses, frame: Record) -> bool:
+    link, is_low = senses.roll.link[0], frame["landed"] or frame["lands"]
+    is_cut_off = link["lost_in_range"] or radio_is_down(link, senses.clocks[0])
+    return bool(
+        is_cut_off or is_low or frame["blind"] or frame["points"] > senses.limits[0]["max_points"]
+    )
+
+
+@kernel
+def _sees_stranger(
+    senses: Senses, slot: Record, outlook: Outlook, tracks: Tracks, rows: Array
+) -> bool:
+    frame, bare_m = slot["frame"], outlook.separation_m - 2 * outlook.margin_m
+    found = unexplained(
+        slot["bodies"][: frame["bodies"]], point_of(frame["position"]), tracks.points,
+        tracks.clearance, rows, senses.roll.heard, frame["tick"] - SILENT_TICKS,
+        (outlook.interest_m, senses.limits[0]["radius_m"], bare_m),
+    )  # fmt: skip
+    return len(found) > 0
+
+
+@kernel
+def _has_rival(senses: Senses, frame: Record, horizon_m: float) -> bool:
+    roll, at, goal = senses.roll, point_of(frame["position"]), point_of(frame["goal"])
+    heard, apart_m = (
+        roll.heard[: roll.link[0]["rows"] * frame["goes_on"]],
+        senses.limits[0]["separation_m"],
+    )
+    return len(rivals_for(goal, at, roll.beacons, heard, frame["tick"], apart_m, horizon_m)) > 0
+
+
+@kernel
+def _is_in_conflict(senses: Senses, rest: Array, tracks: Tracks, points: Array) -> bool:
+    timing, first_s, length = (
+        senses.timing,
+        own_time_s(senses.clocks[0]["tick"]) + LEAD_S,
+        rest[0]["length"],
+    )
+    if len(tracks.kind) and conflict_sample(timing, rest, first_s, tracks) != NO_CONFLICT:
+        return True
+    return bool(
+        length > 0
+        and free_length(timing, rest, points, senses.limits[0]["obstacle_danger_m"]) < length
+    )
+
+
+@kernel
+def _aim(
+    senses: Senses, frame: Record, branch: Point, horizon_m: float, speed_share: float
+) -> tuple[Point, Point, float]:
+    """Where the drone wants to go, what its plan aims at, and how fast."""
+    limits, at = senses.limits[0], point_of(frame["position"])
+    wants, speed_cap = (
+        keep_right(senses.crowd[0]["veer"], at, point_of(frame["goal"])),
+        limits["max_speed"] * speed_share,
+    )
+    if not frame["waypoint_count"]:
+        return wants, wants, speed_cap
+    waypoints = frame["waypoints"][: frame["waypoint_count"]]
+    speed_cap = min(
+        speed_cap, passing_speed(waypoints, branch, limits["braking_m"], limits["max_speed"])
+    )
+    return wants, aim_through(waypoints, at, branch, horizon_m), speed_cap
+
+
+@kernel
+def _replan(
+    mind: Mind,
+    branch: State,
+    query: Query,
+    tracks: Tracks,
+    points: Array,
+    to_beat: float,
+    out: Array,
+) -> tuple[float, bool]:
+    kit, walls, wider_m = mind.kit, mind.senses.walls, mind.senses.limits[0]["wider_m"]
+    frame, free = mark_still(kit, branch[0], branch[1], walls, points, wider_m, np.float64(0))
+    return choose_among_neighbours(
+        kit, frame, query, free, tracks, mind.sight, points, kit.no_costs, to_beat, out
+    )
+
+
+@kernel
+def _write_command(senses: Senses, slot: Record, plan: Array, commits: bool, status: int) -> None:
+    command, link = slot["command"], senses.roll.link[0]
+    command["has_plan"], command["plan"][0], command["status"] = commits, plan[0], status
+    command["plan"][0]["start_s"] += senses.clocks[0]["given_ahead_s"]
+    command["tick"] = slot["frame"]["tick"]
+    command["yaw"], command["margin_m"] = slot["frame"]["yaw"], senses.limits[0]["margin_m"]
+    command["neighbours"], command["dropped"], link["dropped"] = link["live"], link["dropped"], 0

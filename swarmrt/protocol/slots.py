@@ -1,0 +1,144 @@
+"""A frame and its command as one record, which the world and a drone on its host both map.
+
+Kernels read and write it in place. The world writes a frame, with its tick last. The drone writes
+its command, and then that tick as `released`. Only then does the world touch the slot again.
+"""
+
+import mmap
+import struct
+from typing import NamedTuple
+
+import numpy as np
+
+from swarmrt.kernels.compiled import Array, kernel
+from swarmrt.kernels.memory import record
+from swarmrt.kernels.pinned import pin
+from swarmrt.protocol.messages import MAX_WAYPOINTS, NO_WAYPOINTS, Command, Frame
+from swarmrt.protocol.records import BODY_COLUMNS, PLAN
+
+NO_TICK = -(2**31)
+MAX_POINTS, MAX_BODIES = 32_768, 1024
+_POINT = ("f8", 3)
+FRAME = record(
+    "time_s yaw strayed_m noise_m",
+    "tick blind landed lands goes_on points bodies waypoint_count",
+    position=_POINT, velocity=_POINT, goal=_POINT, flying=(PLAN, (1,)),
+    waypoints=("f8", (MAX_WAYPOINTS, 4)),
+)  # fmt: skip
+COMMAND = record(
+    "yaw margin_m replan_s radio_s",
+    "tick drone has_plan status neighbours dropped",
+    plan=(PLAN, (1,)),
+)
+_BEFORE_PLAN = struct.Struct("4d6q")
+_CONTENTS = record(
+    command=COMMAND,
+    released="i8",
+    frame=FRAME,
+    cloud=("i2", 3 * MAX_POINTS),
+    bodies=("f4", (MAX_BODIES, BODY_COLUMNS)),
+)
+# Whole pages, so that a drone can map its own alone.
+_PAGE = mmap.ALLOCATIONGRANULARITY
+SLOT = np.dtype(
+    {
+        "names": list(_CONTENTS.names or ()),
+        "formats": [_CONTENTS[name] for name in _CONTENTS.names or ()],
+        "itemsize": -(-_CONTENTS.itemsize // _PAGE) * _PAGE,
+    },
+    align=True,
+)
+
+
+class Board(NamedTuple):
+    slots: Array  # (N,) SLOT
+
+
+def new_board(count: int) -> Board:
+    """One for a process's own use."""
+    memory = mmap.mmap(-1, count * SLOT.itemsize, flags=mmap.MAP_PRIVATE)
+    return pin(Board(np.ndarray(count, SLOT, memory)))
+
+
+def map_board(descriptor: int, first: int, count: int) -> Board:
+    memory = mmap.mmap(descriptor, count * SLOT.itemsize, offset=first * SLOT.itemsize)
+    return pin(Board(np.ndarray(count, SLOT, memory)))
+
+
+def fits(frame: Frame) -> bool:
+    return frame.cloud.shape[1] <= MAX_POINTS and len(frame.bodies) <= MAX_BODIES
+
+
+def write_frame(board: Board, seat: int, frame: Frame) -> None:
+    """Its cloud and bodies are left out unless it `fits`."""
+    slot, points, bodies = board.slots[seat], frame.cloud.shape[1], len(frame.bodies)
+    header = slot["frame"]
+    for name in ("time_s", "yaw", "strayed_m", "noise_m", "blind", "landed", "lands", "goes_on"):
+        header[name] = getattr(frame, name)
+    header["position"], header["velocity"], header["goal"] = (
+        frame.position,
+        frame.velocity,
+        frame.goal,
+    )
+    header["flying"].view(np.uint8)[:] = frame.flying.view(np.uint8)
+    header["points"], header["bodies"], header["waypoint_count"] = (
+        points,
+        bodies,
+        len(frame.waypoints),
+    )
+    header["waypoints"][: len(frame.waypoints)] = frame.waypoints
+    if fits(frame):
+        slot["cloud"][: 3 * points], slot["bodies"][:bodies] = frame.cloud.ravel(), frame.bodies
+    header["tick"] = frame.tick
+
+
+def read_frame(board: Board, seat: int) -> Frame:
+    slot = board.slots[seat]
+    header = slot["frame"]
+    time_s, yaw, strayed_m, noise_m, tick, *flags, points, bodies, waypoints = header.item()[:12]
+    position, velocity, goal = (
+        tuple(header[name].tolist()) for name in ("position", "velocity", "goal")
+    )
+    blind, landed, lands, goes_on = map(bool, flags)
+    flying = np.frombuffer(bytearray(header["flying"].tobytes()), PLAN)
+    cloud = slot["cloud"][: 3 * points].reshape(3, points).copy()
+    return Frame(
+        tick, time_s, position, yaw, goal, flying, blind, cloud, slot["bodies"][:bodies].copy(),
+        velocity, strayed_m, noise_m, landed, lands, goes_on,
+        header["waypoints"][:waypoints].copy() if waypoints else NO_WAYPOINTS,
+    )  # fmt: skip
+
+
+def as_record(drone: int, command: Command) -> Array:
+    """(1,) COMMAND, without what only a user's planner has."""
+    has_plan = command.plan is not None
+    fields = (
+        command.yaw, command.margin_m, command.replan_s, command.radio_s, command.tick, drone,
+        has_plan, command.status, command.neighbours, command.dropped,
+    )  # fmt: skip
+    plan = bytes(PLAN.itemsize) if command.plan is None else command.plan.tobytes()
+    return np.frombuffer(bytearray(_BEFORE_PLAN.pack(*fields) + plan), COMMAND)
+
+
+def write_command(board: Board, seat: int, command: Command) -> None:
+    memory = board.slots[seat : seat + 1].view(np.uint8)
+    memory[: COMMAND.itemsize] = as_record(seat, command).view(np.uint8)
+
+
+@kernel
+def commands_of(board: Board, seats: Array) -> Array:
+    commands = np.empty(len(seats), COMMAND)
+    for row in range(len(seats)):
+        commands[row] = board.slots[seats[row]]["command"]
+        commands[row]["drone"] = seats[row]
+    return commands
+
+
+def as_command(records: Array) -> Command:
+    data = records.tobytes()
+    yaw, margin_m, replan_s, radio_s, tick, _, has_plan, *counts = _BEFORE_PLAN.unpack_from(data)
+    plan = np.frombuffer(bytearray(data[_BEFORE_PLAN.size :]), PLAN) if has_plan else None
+    status, neighbours, dropped = counts
+    return Command(
+        tick, plan, yaw, status, neighbours, dropped, None, margin_m, 0.0, "", replan_s, radio_s
+    )

@@ -1,0 +1,53 @@
+"""The compiled common cycle against the one in Python, and what a drone keeps of a swarm."""
+
+import gc
+
+import numpy as np
+import pytest
+from flights import CASES, fly
+from numba.core.dispatcher import Dispatcher
+
+from swarmrt.pilot.pilot import Pilot
+from swarmrt.protocol.settings import PilotSettings
+from swarmrt.runtime import flight
+from swarmrt.runtime.launch import prepare_inline
+from swarmrt.scenario.load import load_scenario
+
+pytestmark = pytest.mark.usefixtures("library")
+SKEW = {"kind": "clock_skew", "drones": [1], "offset": 3.0}
+FLIGHTS = [
+    ("cross-20", {"duration": 5}),
+    ("forest-cross", {"duration": 10, "faults": [SKEW], "radio.loss": 0.2, "radio.delay": 0.1}),
+    (CASES / "sites/waypoint-circle.toml", {}),
+]
+
+
+@pytest.mark.parametrize("source", FLIGHTS)
+def test_cruising_decides_as_thinking_does(source, monkeypatch):
+    resolved, thoughts, think = load_scenario(*source), [], Pilot._think
+    monkeypatch.setattr(Pilot, "_think", lambda *both: thoughts.append(1) or think(*both))
+    quick, rare = fly(resolved), len(thoughts)
+    monkeypatch.setattr(PilotSettings, "may_cruise", False)
+    np.testing.assert_allclose(quick.positions, fly(resolved).positions, atol=1e-3)
+    assert rare < 0.4 * len(thoughts)
+
+
+def test_a_drone_has_rows_for_its_neighbours_only():
+    world, swarm = prepare_inline(
+        load_scenario("swap-1000", {"duration": 1, "library.paths": 181}, 200)
+    )
+    flight.fly(world, swarm, None, 0.0)
+    assert {len(one._awareness.peers.beacons) for one in swarm.pilots.values()} <= {2, 4, 6}
+
+
+@pytest.mark.parametrize("source", [*FLIGHTS, (CASES / "sites/shared-depot.toml", {"duration": 9})])
+def test_no_kernel_loads_in_flight(source):
+    def loaded():
+        return sum(
+            len(one.signatures) for one in gc.get_objects() if issubclass(type(one), Dispatcher)
+        )
+
+    world, swarm = prepare_inline(load_scenario(*source))
+    before = loaded()
+    flight.fly(world, swarm, None, 0.0)
+    assert loaded() == before > 0

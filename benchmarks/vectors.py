@@ -16,7 +16,7 @@ from benchmarks.results import Request, Row, Table
 from benchmarks.scenes import record_scene
 
 HOT_KERNELS = (
-    "perception.cloud:_place",
+    "perception.cloud:place_cloud",
     "planner.obstacles:mark_obstacles",
     "planner.obstacles:free_within",
     "planner.obstacles:free_length",

@@ -93,7 +93,7 @@ def cruise(mind: Mind, board: Board, seat: int, until_s: float) -> bool:
     cloud = slot["cloud"][: 3 * frame["points"]].reshape(3, frame["points"])
     points = place_cloud(cloud, at, limits["cloud_unit_m"])
 
-    plans = np.empty(4, PLAN)
+    plans = np.zeros(4, PLAN)  # their padding goes on the wire
     committed, rest, branch, chosen = plans[0:1], plans[1:2], plans[2:3], plans[3:4]
     decides = is_due(rules, tick)
     commits = (

@@ -127,7 +127,7 @@ def write_command(board: Board, seat: int, command: Command) -> None:
 
 @kernel
 def commands_of(board: Board, seats: Array) -> Array:
-    commands = np.empty(len(seats), COMMAND)
+    commands = np.zeros(len(seats), COMMAND)
     for row in range(len(seats)):
         commands[row] = board.slots[seats[row]]["command"]
         commands[row]["drone"] = seats[row]

@@ -11,7 +11,7 @@ TYPED := swarmrt agents broker $(wildcard benchmarks examples)
 JOBS ?= 2
 QUICK := --ignore=tests/hosts --ignore=tests/model --ignore=tests/heavy
 LOWEST := $(VENV)/lowest
-EXTRAS_shipped := [view,maps,foxglove,pettingzoo,orca]
+EXTRAS_shipped := [view,maps,foxglove,pettingzoo,orca,dask]
 
 .PHONY: demo test test-hosts test-model test-heavy test-lowest check-pins lint bench install-all
 .NOTPARALLEL:
@@ -66,8 +66,8 @@ $(VENV)/created:
 	$(PYTHON) -m venv $(VENV)
 	@touch $@
 
-EXTRAS_test := [view,maps,foxglove,pettingzoo,orca,test]
-EXTRAS_lint := [view,maps,foxglove,pettingzoo,orca,test,lint]
+EXTRAS_test := [view,maps,foxglove,pettingzoo,orca,dask,test]
+EXTRAS_lint := [view,maps,foxglove,pettingzoo,orca,dask,test,lint]
 EXTRAS_heavy := [crazyflow,rotorpy,orca,test]
 
 $(VENV)/has-%: $(VENV)/created pyproject.toml constraints.txt

@@ -36,6 +36,8 @@ services:
       SWARMRT_SEED: "${SEED:-}"
       SWARMRT_DURATION: "${DURATION:-}"
       SWARMRT_SPEED: "${SPEED:-1}"
+      # Only the containers of the internal network reach it.
+      SWARMRT_METRICS: 0.0.0.0:9464
     volumes:
       - results:/results
       - ./scenarios:/scenarios:ro
@@ -69,9 +71,31 @@ services:
     volumes:
       - agents-keys:/keys/agents:ro
 
+  prometheus:
+    profiles: [monitoring]
+    image: prom/prometheus:v2.53.0
+    networks: [swarm, monitoring]
+    ports: ["127.0.0.1:9090:9090"]
+    volumes:
+      - ./deploy/monitoring:/etc/prometheus:ro
+
+  grafana:
+    profiles: [monitoring]
+    image: grafana/grafana:11.1.0
+    networks: [monitoring]
+    ports: ["127.0.0.1:3000:3000"]
+    environment:
+      GF_AUTH_ANONYMOUS_ENABLED: "true"
+      GF_ANALYTICS_REPORTING_ENABLED: "false"
+    volumes:
+      - ./deploy/monitoring/grafana-datasource.yml:/etc/grafana/provisioning/datasources/swarmrt.yml:ro
+      - ./deploy/monitoring/grafana-dashboards.yml:/etc/grafana/provisioning/dashboards/swarmrt.yml:ro
+      - ./deploy/monitoring/dashboard.json:/var/lib/grafana/dashboards/swarmrt.json:ro
+
 networks:
   swarm:
     internal: true
+  monitoring:
 
 volumes:
   results:

@@ -22,12 +22,21 @@ PARTS = {
     "sites": "benchmarks.sites:routes",
     "against": "benchmarks.against:side_by_side",
     "environment": "benchmarks.environment:agent_steps",
+    "dispatch": "benchmarks.dispatch:cost_per_order",
     "library": "benchmarks.library:cold_builds",
     "replan": "benchmarks.replan:beside_numpy",
     "growth": "benchmarks.replan:growth",
     "vectors": "benchmarks.vectors:hot_loops",
 }
-ON_REQUEST = ("swap-1000", "air-traffic-1000", "city", "sites", "against", "environment")
+ON_REQUEST = (
+    "swap-1000",
+    "air-traffic-1000",
+    "city",
+    "sites",
+    "against",
+    "environment",
+    "dispatch",
+)
 
 
 def main() -> None:

@@ -21,3 +21,11 @@ def flight_code(root: Path = Path(__file__).parent) -> str:
         if file.relative_to(root).parts[0] not in _BYSTANDERS:
             digest.update(file.read_bytes() + b"\0")
     return digest.hexdigest()[:12]
+
+
+@cache
+def whole_code() -> str:
+    """A digest that also covers how experiments are drawn and evaluated."""
+    files = sorted(Path(__file__).with_name("experiments").rglob("*.py"))
+    sources = [flight_code().encode(), *(file.read_bytes() for file in files)]
+    return hashlib.sha256(b"\0".join(sources)).hexdigest()[:12]

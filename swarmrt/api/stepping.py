@@ -21,6 +21,7 @@ from swarmrt.runtime.options import RunOptions
 from swarmrt.runtime.signals import on_interrupt
 from swarmrt.runtime.stepped import open_stepped
 from swarmrt.scenario.resolve import Resolved
+from swarmrt.world.operation.ledger import Stage
 
 
 class Flight:
@@ -72,6 +73,11 @@ class Flight:
             raise InputError(f"goal: should be finite x, y, z, or rows of them, not {goal!r:.80}")
         self._commander.obey({"command": "goal", "drone": _plain(drone), "goals": goals.tolist()})
 
+    def assign(self, drone: int, order: str) -> None:
+        """Give one of `waiting_orders`, by its id, to one of `free_drones`."""
+        self._check_open()
+        self._commander.obey({"command": "assign", "drone": _plain(drone), "order": str(order)})
+
     def inject(self, kind: str, **keys: Any) -> None:
         """Add a fault, with the keys of a scenario's. Without `at` it begins on the next tick."""
         self._check_open()
@@ -106,6 +112,32 @@ class Flight:
     def arrived(self) -> NDArray[np.bool_]:
         """(N,): who would count as arrived if the flight ended now."""
         return np.array(self._world.missions.arrived(self._world.tick), np.bool_)
+
+    @property
+    def charges(self) -> NDArray[np.float64]:
+        """(N,): the seconds of flight that each battery has left."""
+        return np.array(self._world.batteries.charges_s, np.float64)
+
+    @property
+    def free_drones(self) -> list[int]:
+        """The ids of those that could take an order."""
+        operation = self._world.operation
+        return [self._world.ids[drone] for drone in operation.free] if operation else []
+
+    @property
+    def waiting_orders(self) -> list[dict[str, Any]]:
+        """The oldest first, each with `id`, `time`, and the names of its pads `from` and `to`."""
+        if not (operation := self._world.operation):
+            return []
+        ledger, names = operation.ledger, operation.pads.names
+        return [
+            {"id": ledger.name(order), "time": float(ledger.orders.times_s[order])}
+            | {
+                end: names[pad]
+                for end, pad in zip(("from", "to"), ledger.pads_of(order), strict=True)
+            }
+            for order in np.flatnonzero(ledger.stages == Stage.WAITING).tolist()
+        ]
 
     @property
     def result(self) -> Result:

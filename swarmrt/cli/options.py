@@ -10,6 +10,7 @@ import typer
 from swarmrt.text import printable
 
 if TYPE_CHECKING:
+    from swarmrt.runtime.options import RunOptions
     from swarmrt.scenario.resolve import Resolved
 
 ScenarioArgument = Annotated[
@@ -25,6 +26,8 @@ Overrides = Annotated[
 AllowCode = Annotated[
     bool, typer.Option("--allow-code", help="Trust the Python code that the scenario names.")
 ]
+METRICS_HELP = "Serve Prometheus metrics there. Without an IP, on loopback."
+Metrics = Annotated[str | None, typer.Option(metavar="[IP:]PORT", help=METRICS_HELP)]
 CLOCK_HELP = "Wait for every drone, or keep to the wall clock and refuse late plans."
 
 
@@ -49,6 +52,15 @@ def scenario_from_options(
     resolved = load_scenario(source, keys, drones, allow_code)
     print_notes(resolved.notes)
     return resolved
+
+
+def with_metrics(how: "RunOptions", address: str | None) -> "RunOptions":
+    if not address:
+        return how
+    from swarmrt.runtime.metrics import check_address, open_metrics
+
+    check_address(address)
+    return how.watched_by(open_metrics, address)
 
 
 def print_notes(notes: Iterable[str]) -> None:

@@ -34,6 +34,12 @@ class _Goals(Section):
     goals: Annotated[list[Triple], Field(min_length=1, max_length=1000)]
 
 
+class _Assignment(Section):
+    command: Literal["assign"]
+    drone: DroneId
+    order: str
+
+
 class _Injection(Section):
     command: Literal["inject"]
     fault: Fault
@@ -54,6 +60,8 @@ class Commander:
         match request.get("command"):
             case "goal":
                 answer = self._send_to(_parse(_Goals, request))
+            case "assign":
+                answer = self._assign(_parse(_Assignment, request))
             case "inject":
                 answer = self._inject(_parse(_Injection, request).fault)
             case _:
@@ -80,6 +88,17 @@ class Commander:
         world.missions.assign(index, goals_of([drones[index]], world.resolved)[0])
         world.unreachable_since_s.pop(index, None)
         return {"drone": request.drone, "goals": request.goals}
+
+    def _assign(self, request: _Assignment) -> Message:
+        world, operation = self._world, self._world.operation
+        if not operation:
+            raise InputError("assign: the scenario has no dispatch.orders or dispatch.rate")
+        if request.drone not in world.ids:
+            raise InputError(f"assign: there is no drone with id {request.drone}")
+        if (order := operation.ledger.numbers.get(request.order)) is None:
+            raise InputError(f"assign: there is no order {request.order[:60]!r}")
+        operation.assign(world.ids.index(request.drone), order, world.positions)
+        return {"drone": request.drone, "order": request.order}
 
     def _inject(self, fault: Fault) -> Message:
         world, faults = self._world, self._world.conditions.faults

@@ -16,7 +16,7 @@ from swarmrt.experiments.envelope import ENVELOPE, draw_faults, until_s
 from swarmrt.experiments.estimates import column, show_least, show_share
 from swarmrt.experiments.flights import Flight, figures
 from swarmrt.experiments.journal import digest, open_journal
-from swarmrt.experiments.pool import Json, Task, Tell
+from swarmrt.experiments.pool import Json, Task, Tell, Workers
 from swarmrt.experiments.report import Report
 from swarmrt.experiments.shrink import shrink
 from swarmrt.experiments.tables import markdown, write_csv, write_file
@@ -33,6 +33,7 @@ class Schedule:
     source: str | None  # without one, a random arena
     overrides: Json
     seed: int
+    allow_code: bool = False
 
     def keys(self) -> Json:
         """The scenario with its faults. After they end, it leaves the drones their whole time."""
@@ -48,7 +49,7 @@ class Schedule:
 
     def _calm(self, rng: random.Random) -> Resolved:
         if self.source is not None:
-            return Flight(self.source, self.overrides, seed=self.seed).load()
+            return Flight(self.source, self.overrides, None, self.seed, self.allow_code).load()
         with tempfile.TemporaryDirectory() as folder:
             file = Path(folder, "arena.toml")
             file.write_text(tomli_w.dumps(draw_arena(rng)), encoding="utf-8")
@@ -78,7 +79,7 @@ def chaos_task(arguments: Json, tell: Tell) -> Json:
     return result
 
 
-def chaos(base: Schedule, seeds: range, shrinks: bool, jobs: int, out: Path | None) -> Report:
+def chaos(base: Schedule, seeds: range, shrinks: bool, jobs: Workers, out: Path | None) -> Report:
     first = resolve(replace(base, seed=seeds[0]).keys())
     library_for(first)
     definition = {

@@ -5,6 +5,7 @@ import random
 from typing import Any, NamedTuple
 
 from swarmrt.experiments.pool import Json
+from swarmrt.scenario.faults import MAX_CUTS
 from swarmrt.scenario.schema import Scenario
 
 Span = tuple[float, float]
@@ -53,6 +54,7 @@ _WRONG_AT_START_SHARE = 0.6
 # A drone under one of these cannot dodge, so none overlaps a moving obstacle.
 HELPLESS = ("kill", "pause", "late_start", "blackout")
 OBSTACLE_APPEARS_M = 2.0
+_CUTS = {"partition", "one_way"}
 _FOR_ALL_DRONES = ("radio", "blackout", "position_noise", "gust")
 
 
@@ -68,6 +70,23 @@ def draw_faults(scenario: Scenario, rng: random.Random) -> list[Json]:
         if fault and not any(_exclude(fault, one) or _exclude(one, fault) for one in faults):
             faults.append(fault)
     return sorted(faults, key=lambda fault: fault["at"])
+
+
+def draw_passing_faults(scenario: Scenario, count: int, rng: random.Random) -> list[Json]:
+    """For a soak: faults that end, one in each equal share of its duration."""
+    unfit = {"late_start", "moving_obstacle"} | (
+        {"gust"} if scenario.vehicle.model == "ideal" else set()
+    )
+    share_s, faults = (scenario.duration or 0.0) / count, list[Json]()
+    while len(faults) < count:
+        if sum(one["kind"] in _CUTS for one in faults) == MAX_CUTS:
+            unfit |= _CUTS
+        kinds = [kind for kind in ENVELOPE if kind not in unfit]
+        fault = _draw(rng.choices(kinds, [ENVELOPE[one].weight for one in kinds])[0], scenario, rng)
+        if fault and "duration" in fault:
+            at_s = len(faults) * share_s + rng.uniform(0, max(share_s - fault["duration"], 0.0))
+            faults.append(fault | {"at": round(at_s, 2)})
+    return faults
 
 
 def until_s(fault: Json) -> float:

@@ -9,7 +9,7 @@ from typing import Any
 
 from swarmrt.errors import InputError
 from swarmrt.experiments.journal import Journal, digest
-from swarmrt.experiments.pool import Json, Task, Tell
+from swarmrt.experiments.pool import Json, Task, Tell, Workers
 from swarmrt.results.summary import Summary, exit_code
 from swarmrt.runtime.launch import fly_unrecorded, library_for
 from swarmrt.scenario.load import load_scenario, parse_override
@@ -25,11 +25,14 @@ class Flight:
     overrides: dict[str, Any] = field(default_factory=dict)
     drones: int | None = None
     seed: int = 1
+    allow_code: bool = False
 
     def load(self) -> Resolved:
         # Overrides are applied in place, so a nested one must not reach into a shared table.
         overrides = json.loads(json.dumps(self.overrides))
-        return load_scenario(self.source, overrides | {"seed": self.seed}, self.drones)
+        return load_scenario(
+            self.source, overrides | {"seed": self.seed}, self.drones, self.allow_code
+        )
 
     def over(self, seeds: Iterable[int]) -> list["Flight"]:
         return [replace(self, seed=seed) for seed in seeds]
@@ -40,14 +43,15 @@ class Flight:
         words += ["--drones", str(self.drones)] if self.drones else []
         for key, value in self.overrides.items():
             words += ["--set", f"{key}={spell(value)}"]
-        return shlex.join(words)
+        return shlex.join(words + ["--allow-code"] * self.allow_code)
 
     def prepare(self) -> str:
         """Refuse bad input, build the library, and return a digest of what would be flown."""
         resolved = self.load()
         check_goal_spacing(resolved.scenario)
         library_for(resolved)
-        return digest(resolved.to_toml().encode(), resolved.obstacles.points.tobytes())
+        orders = [part.tobytes() for part in resolved.orders[1:]] if resolved.orders else []
+        return digest(resolved.to_toml().encode(), resolved.obstacles.points.tobytes(), *orders)
 
 
 def spell(value: Any) -> str:
@@ -90,7 +94,7 @@ def seed_range(first: int, count: int, option: str, most: int = MAX_FLIGHTS) -> 
     return range(first, first + count)
 
 
-def fly_all(journal: Journal, flights: Iterable[Flight], jobs: int) -> None:
+def fly_all(journal: Journal, flights: Iterable[Flight], jobs: Workers) -> None:
     tasks = {one.command(): Task("flight", asdict(one)) for one in flights}
     journal.complete(tasks, jobs, "flights")
 
@@ -114,6 +118,12 @@ def figures(summary: Summary) -> Json:
     if deliveries := summary.get("deliveries"):
         names = ("completed", "within_20s", "within_50s", "longest_s")
         row |= {f"deliveries_{name}": deliveries[name] for name in names}
+    if orders := summary.get("orders"):
+        names_of_counts = ("total", "delivered", "in_time", "late", "deadline_s", "per_hour")
+        row |= {f"orders_{name}": orders[name] for name in names_of_counts}
+        row["orders_p95_s"] = orders["delivery_s"] and orders["delivery_s"]["p95"]
+    if batteries := summary.get("batteries"):
+        row["empty_batteries"] = len(batteries["emptied"])
     return row
 
 

@@ -13,7 +13,7 @@ from typing import BinaryIO
 
 from swarmrt.errors import InputError
 from swarmrt.experiments.meter import Meter
-from swarmrt.experiments.pool import Json, OnNews, Task, run_tasks
+from swarmrt.experiments.pool import Json, OnNews, Task, Workers, run_tasks
 from swarmrt.provenance import CODE_HAS_CHANGED, flight_code
 from swarmrt.runtime.signals import on_interrupt
 
@@ -45,7 +45,7 @@ class Journal:
     def complete(
         self,
         tasks: Mapping[str, Task],
-        jobs: int,
+        jobs: Workers,
         unit: str,
         on_result: Callable[[str, Json], str | None] | None = None,
         on_news: OnNews | None = None,
@@ -57,7 +57,12 @@ class Journal:
                 f"{self.folder}: {CODE_HAS_CHANGED}, so {len(missing)} more {unit} cannot be "
                 "added; finish it with the swarmrt that began it, or choose another --out"
             )
-        outcomes = run_tasks(missing, jobs, on_news)
+        if isinstance(jobs, int):
+            outcomes = run_tasks(missing, jobs, on_news)
+        else:
+            from swarmrt.experiments.cluster import run_on_cluster
+
+            outcomes = run_on_cluster(missing, jobs)
         with closing(outcomes), closing(Meter(unit, len(tasks), len(missing))) as meter:
             for key, result, error in outcomes:
                 if result is None:

@@ -30,6 +30,15 @@ class Outcome(NamedTuple):
     error: str | None
 
 
+class Cluster(NamedTuple):
+    address: str  # of a Dask scheduler
+    allows_code: bool
+
+
+# How many processes on this machine, or which cluster.
+Workers = int | Cluster
+
+
 def worker_count(jobs: int | None) -> int:
     """The default is one for each core that this process may use."""
     if jobs is not None and jobs < 1:
@@ -38,7 +47,7 @@ def worker_count(jobs: int | None) -> int:
     return jobs or (len(affinity(0)) if affinity else os.cpu_count() or 1)
 
 
-class _Worker:
+class Worker:
     def __init__(self) -> None:
         # In a session of its own, Ctrl-C reaches only the parent. -P: never import from the cwd.
         self.process = subprocess.Popen(
@@ -81,19 +90,19 @@ def run_tasks(
 ) -> Generator[Outcome, None, None]:
     """Yield outcomes as they come. A worker that dies fails its task and is replaced."""
     waiting, selector = deque(tasks), selectors.DefaultSelector()
-    crew: list[_Worker] = []
+    crew: list[Worker] = []
 
-    def hire() -> _Worker:
-        crew.append(one := _Worker())
+    def hire() -> Worker:
+        crew.append(one := Worker())
         selector.register(one.outlet, selectors.EVENT_READ, one)
         return one
 
-    def dismiss(one: _Worker) -> None:
+    def dismiss(one: Worker) -> None:
         selector.unregister(one.outlet)
         one.join()
         crew.remove(one)
 
-    def occupy(one: _Worker) -> None:
+    def occupy(one: Worker) -> None:
         key = waiting.popleft()
         one.give(key, tasks[key])
 

@@ -1,20 +1,29 @@
 """One round of a soak, as a worker flies it."""
 
 import math
+import random
+import shutil
 import time
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from swarmrt.control.desk import open_desk
 from swarmrt.errors import RunError
+from swarmrt.experiments.envelope import draw_passing_faults
 from swarmrt.experiments.flights import Flight, figures
 from swarmrt.experiments.pool import Json, Tell
 from swarmrt.experiments.usage import Usage, by_role
+from swarmrt.network.sockets import Network
+from swarmrt.results.folder import ORDERS
+from swarmrt.results.orders import orders_csv
 from swarmrt.results.summary import Summary
-from swarmrt.runtime.flight import Progress
-from swarmrt.runtime.launch import fly_unrecorded, prepare_run, run_scenario
+from swarmrt.runtime.checkpoint import open_checkpoint, resumed, saved_state
+from swarmrt.runtime.flight import Progress, fly
+from swarmrt.runtime.launch import prepare_inline, prepare_run, run_scenario
 from swarmrt.runtime.options import RunOptions
+from swarmrt.runtime.watchers import watchers_for
 from swarmrt.scenario.geometry import Obstacles
 from swarmrt.scenario.resolve import Resolved
 from swarmrt.world.simulation import Simulation
@@ -51,8 +60,8 @@ class _Monitor:
         self._point_due_s, self._news_due_at = 0.0, -math.inf
 
     def watch(self, world: Simulation) -> None:
-        if world.missions.dispatcher and world.tick > 0:
-            self._observe(world.time_s, world.missions.dispatcher.completed, world.judge.collisions)
+        if world.tick > 0:
+            self._observe(world.time_s, world.deliveries or 0, world.judge.collisions)
 
     def follow(self, progress: Progress) -> None:
         self._observe(progress.time_s, progress.deliveries or 0, progress.collisions)
@@ -80,33 +89,76 @@ class _Monitor:
 def round_task(arguments: Json, tell: Tell) -> Json:
     """Takes a flight's fields and, for real processes, the `folder` and `speed` of the run."""
     folder, speed = arguments.pop("folder", None), arguments.pop("speed", None)
-    resolved = Flight(**arguments).load()
-    monitor = _Monitor("processes" if folder else "inline", resolved.scenario.duration or 0.0, tell)
-    if folder:
-        summary = _fly_processes(resolved, Path(folder), speed, monitor, tell)
-    else:
-        summary = fly_unrecorded(resolved, [monitor.watch])
-    return figures(summary) | {
+    checkpoint, watchers = arguments.pop("checkpoint", None), arguments.pop("watchers", ())
+    faults, flight = arguments.pop("faults", 0), Flight(**arguments)
+    resolved = _with_faults(flight, faults)
+    options = RunOptions("processes" if folder else "inline", speed, watchers=tuple(watchers))
+    kept = Path(checkpoint) if checkpoint and resolved.orders else None
+    options = options.watched_by(open_checkpoint, str(kept)) if kept else options
+    resumes = 0
+    while True:
+        state = saved_state(kept) if kept else None
+        if state:
+            resumes += 1
+            tell({"note": f"resuming from {state['time_s']:.0f} s"})
+        leg = resumed(resolved, state) if state else resolved
+        monitor = _Monitor(options.engine, resolved.scenario.duration or 0.0, tell)
+        try:
+            if folder:
+                summary, orders = _fly_processes(leg, options, Path(folder), monitor, tell)
+            else:
+                summary, orders = _fly_inline(leg, options, monitor)
+            break
+        except RunError as error:
+            # Without a newer checkpoint, the same would only happen again.
+            if isinstance(error, _StoppedError) or not kept or saved_state(kept) == state:
+                raise
+            tell({"note": str(error).partition(";")[0]})
+            shutil.rmtree(f"{folder}-cut", ignore_errors=True)
+            Path(folder).rename(f"{folder}-cut")
+    result: Json = figures(summary) | {
         "cover": obstacle_cover(resolved.obstacles),
-        "histogram": summary["deliveries"]["histogram"],
-        "under_way_s": summary["deliveries"]["under_way_s"],
         "processes": monitor.usage.rows(),
         "history": monitor.history,
         "recording": Path(folder).name if folder else None,
     }
+    if not resolved.orders:
+        return result | {name: summary["deliveries"][name] for name in ("histogram", "under_way_s")}
+    result["sim_time_s"] += state["time_s"] if state else 0.0
+    return result | {"resumes": resumes, "orders_csv": orders}
+
+
+class _StoppedError(RunError):
+    """Somebody ended the round on purpose."""
+
+
+def _with_faults(flight: Flight, count: int) -> Resolved:
+    resolved = flight.load()
+    if not count:
+        return resolved
+    drawn = draw_passing_faults(resolved.scenario, count, random.Random(f"soak {flight.seed}"))
+    given = [fault.model_dump(exclude_none=True) for fault in resolved.scenario.faults]
+    return replace(flight, overrides=flight.overrides | {"faults": given + drawn}).load()
+
+
+def _fly_inline(resolved: Resolved, options: RunOptions, monitor: _Monitor) -> tuple[Summary, str]:
+    world, swarm = prepare_inline(resolved)
+    with watchers_for(options, Path(), swarm, Network()) as watchers:
+        summary = fly(world, swarm, None, 0.0, None, [*watchers, monitor.watch])
+    return summary, orders_csv(world.operation) if world.operation else ""
 
 
 def _fly_processes(
-    resolved: Resolved, folder: Path, speed: float | None, monitor: _Monitor, tell: Tell
-) -> Summary:
-    options = RunOptions("processes", speed).watched_by(open_desk)
+    resolved: Resolved, options: RunOptions, folder: Path, monitor: _Monitor, tell: Tell
+) -> tuple[Summary, str]:
+    options = options.watched_by(open_desk)
     prepare_run(resolved, options, folder)
     try:
         summary = run_scenario(
             resolved, options, folder, monitor.follow, lambda note: tell({"note": note})
         )
     except KeyboardInterrupt:
-        raise RunError("interrupted before the start") from None
+        raise _StoppedError("interrupted before the start") from None
     if summary["ending"] != "finished":
-        raise RunError(f"{summary['ending']} at {summary['sim_time_s']:.0f} s")
-    return summary
+        raise _StoppedError(f"{summary['ending']} at {summary['sim_time_s']:.0f} s")
+    return summary, (folder / ORDERS).read_text(encoding="utf-8") if resolved.orders else ""

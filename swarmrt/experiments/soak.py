@@ -8,12 +8,14 @@ from pathlib import Path
 
 from swarmrt.errors import InputError
 from swarmrt.experiments.deliveries import delivery_cells, plot_deliveries
+from swarmrt.experiments.estimates import total
 from swarmrt.experiments.flights import Flight
 from swarmrt.experiments.journal import Journal, open_journal
 from swarmrt.experiments.plots import figure
-from swarmrt.experiments.pool import Json, Task
+from swarmrt.experiments.pool import Json, Task, Workers
 from swarmrt.experiments.report import Report
 from swarmrt.experiments.rounds import settled_s
+from swarmrt.experiments.service import compare_service, has_orders, service_cells
 from swarmrt.experiments.tables import markdown, scalars, write_csv, write_file
 from swarmrt.experiments.usage import by_role, usage_cells
 from swarmrt.runtime.options import RunOptions
@@ -21,12 +23,14 @@ from swarmrt.runtime.processes.limits import check_connections, check_processes
 from swarmrt.runtime.processes.linux import require_linux
 
 LIVE = "live.md"
-RECORDINGS = "recordings"
+RECORDINGS, CHECKPOINTS = "recordings", "checkpoints"
 # Besides the latest round's, the recordings of this many rounds that went wrong are kept.
 KEPT_FAILURES = 3
 
 
-def soak(base: Flight, seeds: range, how: RunOptions, jobs: int, out: Path | None) -> Report:
+def soak(
+    base: Flight, seeds: range, how: RunOptions, jobs: Workers, out: Path | None, faults: int = 0
+) -> Report:
     first = replace(base, seed=seeds[0])
     _check(first, how, jobs)
     definition = {
@@ -36,12 +40,13 @@ def soak(base: Flight, seeds: range, how: RunOptions, jobs: int, out: Path | Non
         "--drones": base.drones,
         "--first-seed": seeds[0],
         "scenario contents": first.prepare(),
-    }
+    } | ({"--faults": faults} if faults else {})
     with open_journal("soak", Path(base.source).stem, definition, out) as journal:
         flights = {f"round {number}": one for number, one in enumerate(base.over(seeds), 1)}
         progress = _Progress(journal, flights, how.engine)
         tasks = {
-            key: Task("round", progress.arguments(flight, how)) for key, flight in flights.items()
+            key: Task("round", progress.arguments(flight, how) | {"faults": faults})
+            for key, flight in flights.items()
         }
         try:
             journal.complete(tasks, jobs, "rounds", progress.end_round, progress.show)
@@ -50,16 +55,20 @@ def soak(base: Flight, seeds: range, how: RunOptions, jobs: int, out: Path | Non
         return progress.report()
 
 
-def _check(first: Flight, how: RunOptions, jobs: int) -> None:
+def _check(first: Flight, how: RunOptions, jobs: Workers) -> None:
     resolved = first.load()
     if resolved.scenario.dispatch is None:
         raise InputError(
             f"{first.source}: a soak needs a [dispatch] section to hand out goals; "
             "`swarmrt sweep` repeats other scenarios"
         )
+    if how.watchers and jobs != 1:
+        raise InputError("--metrics: it shows one round at a time, on this machine")
     if how.engine == "inline":
         if how.speed is not None:
             raise InputError("--speed: inline rounds always fly as fast as they can")
+        return
+    if not isinstance(jobs, int):
         return
     if jobs > 1:
         raise InputError("--jobs: rounds on real processes fly one at a time; try --engine inline")
@@ -78,11 +87,13 @@ class _Progress:
         self._duration_s = next(iter(flights.values())).load().scenario.duration or 0.0
 
     def arguments(self, flight: Flight, how: RunOptions) -> Json:
+        checkpoint = self._folder / CHECKPOINTS / f"seed-{flight.seed}.sqlite"
+        common = asdict(flight) | {"checkpoint": str(checkpoint), "watchers": how.watchers}
         if how.engine == "inline":  # its seed repeats it, so it needs no recording
-            return asdict(flight)
+            return common
         # A new name each time: the processes of a killed soak may still be writing.
         folder = self._folder / RECORDINGS / f"seed-{flight.seed}-{self._attempt}"
-        return asdict(flight) | {"folder": str(folder), "speed": how.speed}
+        return common | {"folder": str(folder), "speed": how.speed}
 
     def show(self, key: str, news: Json) -> None:
         if "note" in news:
@@ -105,7 +116,9 @@ class _Progress:
         self._write_live()
         self._prune(flying=None)
         self.report()
-        cells = delivery_cells([result])
+        if "orders_csv" in result:
+            write_file(self._folder / f"orders-seed-{result['seed']}.csv", result["orders_csv"])
+        cells = _cells([result])
         return f"{key} done: " + ", ".join(f"{name} {value}" for name, value in cells.items())
 
     def report(self) -> Report:
@@ -115,21 +128,28 @@ class _Progress:
         if not rounds:
             return Report.save(self._journal, "No round has finished.", False)
         rows = [
-            scalars(one) | {"command": self._flights[key].command(self._engine)}
+            scalars(one | {"orders_csv": []})
+            | {"command": self._flights[key].command(self._engine)}
             for key, one in done.items()
         ]
         write_csv(self._folder / "results.csv", rows)
         loads = [{"seed": one["seed"]} | row for one in rounds for row in one["processes"]]
         write_csv(self._folder / "processes.csv", loads)
-        plot_deliveries(rounds, self._folder / "deliveries.png")
+        if has_orders(rounds):
+            picture = compare_service(
+                [({"seed": one["seed"]}, [one]) for one in rounds], self._folder
+            )
+        else:
+            plot_deliveries(rounds, self._folder / "deliveries.png")
+            picture = "![Delivery times](deliveries.png)"
         _plot_memory(rounds, self._folder / "memory.png")
-        table = [{"seed": one["seed"]} | delivery_cells([one]) for one in rounds]
-        table.append({"seed": "all"} | delivery_cells(rounds))
+        table = [{"seed": one["seed"]} | _cells([one]) for one in rounds]
+        table.append({"seed": "all"} | _cells(rounds))
         usage = [{"process": role} | usage_cells(group) for role, group in by_role(loads).items()]
         paragraphs = (
             f"{len(rounds)} of {len(self._flights)} rounds on the {self._engine} engine.",
             markdown(table),
-            "![Delivery times](deliveries.png)",
+            picture,
             "The worst process of each kind. Growth counts from "
             f"{settled_s(self._duration_s):g} s into a round, and CPU is per simulated second.",
             markdown(usage) if usage else "The rounds were too short to measure.",
@@ -152,6 +172,13 @@ class _Progress:
         for folder in (self._folder / RECORDINGS).glob("seed-*-??????"):
             if folder.name not in kept:
                 shutil.rmtree(folder, ignore_errors=True)
+
+
+def _cells(rounds: list[Json]) -> Json:
+    if not has_orders(rounds):
+        return delivery_cells(rounds)
+    counts = {name: total(rounds, name) for name in ("collisions", "resumes")}
+    return service_cells(rounds) | counts
 
 
 def _brief(role: str, rows: list[Json]) -> str:

@@ -10,8 +10,9 @@ from typing import Any
 from swarmrt.errors import InputError
 from swarmrt.experiments.flights import MAX_FLIGHTS, Flight, check_settable, fly_all, rows_of, spell
 from swarmrt.experiments.journal import Journal, digest, open_journal
-from swarmrt.experiments.pool import Json
+from swarmrt.experiments.pool import Json, Workers
 from swarmrt.experiments.report import Report
+from swarmrt.experiments.service import compare_service, has_orders, service_cells
 from swarmrt.experiments.tables import markdown, outcome_cells, write_csv
 from swarmrt.scenario.load import parse_override
 
@@ -41,7 +42,7 @@ def read_grid(texts: list[str]) -> Grid:
     return grid
 
 
-def sweep(base: Flight, grid: Grid, seeds: range, jobs: int, out: Path | None) -> Report:
+def sweep(base: Flight, grid: Grid, seeds: range, jobs: Workers, out: Path | None) -> Report:
     fixed = [*base.overrides, *(["drones"] if base.drones is not None else [])]
     if clash := [key for key in grid if key in fixed]:
         raise InputError(f"--vary {clash[0]}: another option gives it a fixed value")
@@ -59,12 +60,18 @@ def sweep(base: Flight, grid: Grid, seeds: range, jobs: int, out: Path | None) -
     }
     with open_journal("sweep", Path(base.source).stem, definition, out) as journal:
         fly_settings(journal, [(_labels(setting), flights) for setting, flights in cells], jobs)
-        table = [_labels(one) | outcome_cells(rows_of(journal, flights)) for one, flights in cells]
-        rows = rows_of(journal, itertools.chain.from_iterable(flights for _, flights in cells))
-        return Report.save(journal, markdown(table), all(row["success"] for row in rows))
+        flown = [(_labels(one), rows_of(journal, flights)) for one, flights in cells]
+        rows = [row for _, own in flown for row in own]
+        text = markdown([labels | outcome_cells(own) for labels, own in flown])
+        if has_orders(rows):
+            text = markdown([labels | _safety(own) | service_cells(own) for labels, own in flown])
+            text += "\n\n" + compare_service(flown, journal.folder)
+        return Report.save(journal, text, all(row["success"] for row in rows))
 
 
-def fly_settings(journal: Journal, settings: list[tuple[Json, list[Flight]]], jobs: int) -> None:
+def fly_settings(
+    journal: Journal, settings: list[tuple[Json, list[Flight]]], jobs: Workers
+) -> None:
     """Fly each setting's flights, and write their rows, which begin with its labels."""
     # Seed by seed, so that an unfinished experiment covers all settings evenly.
     by_seed = zip(*(flights for _, flights in settings), strict=True)
@@ -78,6 +85,11 @@ def fly_settings(journal: Journal, settings: list[tuple[Json, list[Flight]]], jo
             for row in rows_of(journal, [flight])
         ]
         write_csv(journal.folder / RESULTS, rows)
+
+
+def _safety(rows: list[Json]) -> Json:
+    cells = outcome_cells(rows)
+    return {name: cells[name] for name in ("success (95% CI)", "collisions", "closest (m)")}
 
 
 def _with(base: Flight, setting: Json) -> Flight:

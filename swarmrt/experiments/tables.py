@@ -1,7 +1,5 @@
 """Tables as Markdown and as CSV, and files that are never half-written."""
 
-import csv
-import io
 import re
 from collections.abc import Sequence
 from pathlib import Path
@@ -9,7 +7,7 @@ from typing import Any
 
 from swarmrt.experiments.estimates import NOTHING, column, show_least, show_mean, show_share, total
 from swarmrt.experiments.pool import Json
-from swarmrt.text import printable_line
+from swarmrt.results.tables import csv_text
 
 
 def markdown(rows: Sequence[Json]) -> str:
@@ -48,11 +46,8 @@ def scalars(row: Json) -> Json:
 
 
 def write_csv(path: Path, rows: Sequence[Json]) -> None:
-    text = io.StringIO()
-    writer, names = csv.writer(text, lineterminator="\n"), _names(rows)
-    writer.writerow(map(_csv_cell, names))
-    writer.writerows([_csv_cell(row.get(name)) for name in names] for row in rows)
-    write_file(path, text.getvalue())
+    names = _names(rows)
+    write_file(path, csv_text(names, (map(row.get, names) for row in rows)))
 
 
 def write_file(path: Path, content: str | bytes) -> None:
@@ -67,13 +62,3 @@ def _names(rows: Sequence[Json]) -> list[str]:
 
 def _printable(cell: Any) -> str:
     return "".join(one if one.isprintable() else " " for one in str(cell))
-
-
-def _csv_cell(value: Any) -> Any:
-    if isinstance(value, float):
-        return float(f"{value:.9g}")
-    if not isinstance(value, str):
-        return value
-    text = printable_line(value)
-    # A spreadsheet would run such text as a formula.
-    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text

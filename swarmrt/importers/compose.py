@@ -18,10 +18,12 @@ from swarmrt.importers.heights import cruising_height, with_heights
 from swarmrt.importers.layout import Layout
 from swarmrt.importers.missions import read_mission
 from swarmrt.importers.movingai import Agent, read_agents, read_grid
+from swarmrt.importers.orders import read_operation
 from swarmrt.importers.sites import Site, from_gazebo, from_map
 from swarmrt.importers.table import Route, read_routes
 from swarmrt.kernels.compiled import Array
 from swarmrt.protocol.messages import ARRIVAL_M
+from swarmrt.scenario.order_table import lists_orders
 from swarmrt.scenario.schema import MAX_SPEED, Geodetic
 
 _KINDS = dict.fromkeys(SUFFIXES, "cloud") | {
@@ -32,6 +34,7 @@ _RIVALS = (
     *itertools.combinations(("cloud", "gazebo", "grid"), 2),
     *(("agents", other) for other in ("cloud", "gazebo", "table", "fleet")),
     *(("mission", other) for other in ("agents", "grid", "table", "fleet")),
+    *(("orders", other) for other in ("agents", "grid", "table", "fleet", "mission")),
 )
 _ROOM_M = 2.0
 _HEADROOM_M = 1.0
@@ -56,6 +59,8 @@ def compose(
         site = from_map(files["cloud"], layout, folder, note)
     elif "gazebo" in files:
         site = from_gazebo(files["gazebo"], layout, note)
+    if "orders" in files:
+        return _operation(files["orders"], site, layout, folder, note), site.mesh
     if "mission" in files:
         plans = [path for path in paths if _KINDS[path.suffix.lower()] == "mission"]
         routes, keys = _missions(plans, site, layout, note)
@@ -75,6 +80,7 @@ def _by_kind(paths: Sequence[Path]) -> dict[str, Path]:
     for path in paths:
         if not (kind := _KINDS.get(path.suffix.lower())):
             raise InputError(f"{path}: its name should end in one of {', '.join(_KINDS)}")
+        kind = "orders" if kind == "table" and lists_orders(path) else kind
         if kind in files and kind != "mission":
             raise InputError(f"{path}: it cannot be combined with {files[kind]}")
         files[kind] = path
@@ -82,6 +88,14 @@ def _by_kind(paths: Sequence[Path]) -> dict[str, Path]:
         if first in files and second in files:
             raise InputError(f"{files[second]}: it cannot be combined with {files[first]}")
     return files
+
+
+def _operation(path: Path, site: Site, layout: Layout, folder: Path, note: Note) -> Keys:
+    keys = read_operation(path, site, folder, note)
+    stops = [{"start": pad["position"]} for pad in keys["pads"]]
+    world = _on_site(site, stops, np.array([2 * _ROOM_M, 2 * _ROOM_M, _HEADROOM_M]), layout, note)
+    fleet = {"kind": "scatter", "drones": layout.drones, "landed": "map" not in site.world}
+    return {"world": world["world"], "formation": fleet} | keys
 
 
 def _missions(

@@ -1,26 +1,27 @@
-"""Turns orders into drones' waypoints."""
+"""Makes a delivery operation from a table of orders between coordinates."""
 
-import itertools
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
 
-import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
-
-from swarmrt.importers.coordinates import Place
+from swarmrt.errors import InputError
+from swarmrt.importers.sites import Site
+from swarmrt.scenario.order_table import read_orders
 
 
-def share_out(orders: list[tuple[Place, Place]]) -> list[list[Place]]:
-    """Each drone's places, from each order's pickup and drop-off.
-
-    Orders that share a place go to one drone, so that none starts or stays where another must go.
-    """
-    numbers: dict[tuple[float, ...], int] = {}
-    ends = np.array(
-        [[numbers.setdefault(tuple(place[:2]), len(numbers)) for place in one] for one in orders]
-    )
-    links = coo_array((np.ones(len(ends)), tuple(ends.T)), shape=(len(numbers), len(numbers)))
-    drone_at = connected_components(links, directed=False)[1]
-    tours: dict[int, list[Place]] = {}
-    for order, drone in zip(orders, drone_at[ends[:, 0]].tolist(), strict=True):
-        tours.setdefault(drone, []).extend(order)
-    return [[place for place, _ in itertools.groupby(tour)] for tour in tours.values()]
+def read_operation(
+    path: Path, site: Site, folder: Path, note: Callable[[str], None]
+) -> dict[str, Any]:
+    """The keys `pads` and `dispatch`, with a pad at each place."""
+    places: dict[tuple[float, ...], list[float]] = {}
+    for order in read_orders(path, note):
+        for end in (order.origin, order.destination):
+            if isinstance(end, str) or "x" not in end:
+                raise InputError(f"{path}: line {order.line}: give each place's x and y")
+            x, y = end["x"], end["y"]
+            places.setdefault(
+                tuple(end.values()), [x, y, end.get("z", site.ground.height_at(x, y))]
+            )
+    pads = [{"name": f"pad-{at}", "position": one} for at, one in enumerate(places.values(), 1)]
+    return {"dispatch": {"orders": os.path.relpath(path, folder)}, "pads": pads}

@@ -1,4 +1,4 @@
-"""Drones from a CSV: a row for each, a row for each of its waypoints, or a row for each order."""
+"""Drones from a CSV: a row for each, or a row for each of its waypoints."""
 
 import csv
 import re
@@ -16,7 +16,6 @@ from swarmrt.importers.coordinates import (
     read_places,
 )
 from swarmrt.importers.headings import ROLES, role_of
-from swarmrt.importers.orders import share_out
 from swarmrt.importers.sheet import Row, Sheet, read_sheet
 from swarmrt.scenario.fields import MAX_DRONES
 from swarmrt.text import read_text
@@ -63,10 +62,7 @@ def _routes(sheet: Sheet, note: Note) -> list[Route]:
         for row, found in zip(sheet.rows, read_places(sheet, places, note), strict=True)
     ]
     used = set(column_names(sheet, places))
-    is_order = places == ["pickup", "dropoff"] or (
-        "order" in sheet.columns and "id" not in sheet.columns and has_start and len(places) == 2
-    )
-    routes = (_orders if is_order else _drones)(sheet, entries, used, note)
+    routes = _drones(sheet, entries, used, note)
     if len(routes) > MAX_DRONES:
         raise InputError(f"it has more than the {MAX_DRONES:,} drones that a scenario can have")
     if unused := sheet.other_columns(used):
@@ -76,21 +72,6 @@ def _routes(sheet: Sheet, note: Note) -> list[Route]:
     if 0 < len(flat) < len(places):
         note(f"it has no column {flat[0]}_z, so that place's height comes from --altitude")
     return routes
-
-
-def _orders(sheet: Sheet, entries: list[_Entry], used: set[str], note: Note) -> list[Route]:
-    orders = []
-    for row, pickup, goals in _in_sequence(sheet, entries, used):
-        if not (pickup and goals):
-            raise InputError(f"line {row.line}: an order needs both its pickup and its drop-off")
-        orders.append((pickup, goals[0]))
-    tours = share_out(orders)
-    note(
-        f"a scenario has no orders or pads yet, so its {len(orders):,} orders became the waypoints "
-        f"of {len(tours):,} drone{'s' * (len(tours) > 1)}; orders that share a place are flown by "
-        "one drone in turn, which does not wait for their times"
-    )
-    return [Route(None, tour[0], tour[1:]) for tour in tours]
 
 
 def _drones(sheet: Sheet, entries: list[_Entry], used: set[str], note: Note) -> list[Route]:

@@ -49,7 +49,7 @@ def page_data(run: RunFolder, history: History) -> dict[str, Any]:
             moment._asdict() | {"drones": list(map(str, moment.drones))}
             for moment in find_moments(run, history, series, tracks)
         ],
-        "deliveries": deliveries if scenario.dispatch else None,
+        "deliveries": deliveries if scenario.has_random_goals else None,
     }
 
 

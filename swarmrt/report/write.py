@@ -11,6 +11,7 @@ from string import Template
 from swarmrt.exports.output import refuse_run_file, whole_file
 from swarmrt.report.data import page_data
 from swarmrt.report.history import MAX_LISTED, History
+from swarmrt.report.operation import operation_section
 from swarmrt.results.folder import REPORT
 from swarmrt.results.reader import RunFolder
 from swarmrt.results.verdict import Verdict, counted, verdict_of
@@ -48,6 +49,7 @@ def _page(run: RunFolder) -> str:
         ),
         warning=escape(f"Warning: {run.warning}." if run.warning else ""),
         unlisted=f"At most {MAX_LISTED} of a kind are listed." if is_crowded else "",
+        operation=operation_section(run),
         style=_asset("page.css"),
         data=json.dumps(data, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c"),
         script=script,

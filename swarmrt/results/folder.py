@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 SCENARIO = "scenario.toml"
 SUMMARY = "summary.json"
 RECORDING = "recording.mcap"
+ORDERS = "orders.csv"
 REPORT = "report.html"
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from swarmrt.errors import InputError
 from swarmrt.protocol.messages import Status
+from swarmrt.results.orders import battery_figures, order_figures
 from swarmrt.world.conditions import Life
 from swarmrt.world.simulation import Simulation
 from swarmrt.world.tally import ASSUMPTIONS
@@ -77,6 +78,10 @@ def summarise(world: Simulation, engine: str, ending: str, wall_s: float, speed:
         ]
     if missions.dispatcher:
         summary["deliveries"] = missions.dispatcher.summary(max(world.tick, 0))
+    if world.operation:
+        summary["orders"] = order_figures(world.operation)
+    if world.batteries.are_finite:
+        summary["batteries"] = battery_figures(world.batteries, ids)
     return summary
 
 
@@ -105,6 +110,8 @@ def _reason(world: Simulation, drone: int, removed: bool, ending: str) -> str:
         return "removed by a fault"
     if world.crashed[drone]:
         return "process crashed"
+    if world.batteries.grounded[drone]:
+        return "landed with a low battery"
     if drone in world.tally.complaints or _hangs(world, drone):
         return "planner failed"
     if drone in world.unreachable_since_s:
@@ -116,7 +123,9 @@ def exit_code(summary: Summary) -> int:
     if summary["ending"] in ("interrupted", "failed"):
         return 130 if summary["ending"] == "interrupted" else 3
     missing = [one for one in summary["not_arrived"] if one["reason"] != "removed by a fault"]
-    return int(bool(summary["collisions"] or missing))
+    is_short = "orders" in summary and not summary["orders"]["fulfilled"]
+    emptied = summary.get("batteries", {}).get("emptied")
+    return int(bool(summary["collisions"] or missing or is_short or emptied))
 
 
 def write_summary(summary: Summary, path: Path) -> None:

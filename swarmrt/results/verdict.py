@@ -22,7 +22,12 @@ def verdict_of(summary: Summary) -> Verdict:
     drones = counted(summary["drones"], "drone")
     done = f"{summary['arrived']:,} of {drones} arrived"
     rows: list[tuple[str, str]] = []
-    if deliveries := summary.get("deliveries"):
+    if orders := summary.get("orders"):
+        done = (
+            f"{orders['delivered']:,} of {counted(orders['total'], 'order')} delivered by {drones}"
+        )
+        rows += _order_figures(orders)
+    elif deliveries := summary.get("deliveries"):
         done = f"{counted(deliveries['completed'], 'delivery', 'deliveries')} by {drones}"
         if deliveries["within_20s"] is not None:
             share = f"{deliveries['within_20s']:.2%} within 20 s"
@@ -30,6 +35,8 @@ def verdict_of(summary: Summary) -> Verdict:
     elif summary["mean_flight_time_s"] is not None:
         time_s, distance_m = summary["mean_flight_time_s"], summary["mean_flight_distance_m"]
         rows.append(("mean flight", f"{time_s:.2f} s, {distance_m:.2f} m"))
+    if batteries := summary.get("batteries"):
+        rows.append(("charge", f"{batteries['lowest_share']:.0%} at the lowest"))
     if shield := summary.get("shield"):
         how_far = "by {mean_off_m_s:.2f} m/s on average, {max_off_m_s:.2f} at most".format(**shield)
         rows.append(("shield", f"stepped in on {shield['share']:.1%} of wishes, {how_far}"))
@@ -42,6 +49,21 @@ def verdict_of(summary: Summary) -> Verdict:
 
 def counted(count: int, one: str, many: str = "") -> str:
     return f"{count:,} {one if count == 1 else many or one + 's'}"
+
+
+def _order_figures(orders: Summary) -> list[tuple[str, str]]:
+    rows = [
+        (label, "{p50:.0f} s median, {p95:.0f} s p95, {max:.0f} s at most".format(**orders[name]))
+        for label, name in (("waiting", "waiting_s"), ("delivery", "delivery_s"))
+        if orders[name]
+    ]
+    if judged := orders["in_time"] + orders["late"]:
+        share = f"{orders['in_time'] / judged:.1%} within {orders['deadline_s']:g} s"
+        rows.append(("orders", f"{share}, {orders['per_hour']:.0f} an hour"))
+    if left := [f"{n:,} {name}" for name, n in orders["by_status"].items() if name != "delivered"]:
+        rows.append(("undelivered", ", ".join(left)))
+    closed = list(orders["closed_pads"].items())[:_NAMED_AT_MOST]
+    return rows + [("closed pad", f"{printable_line(name)}: {why}") for name, why in closed]
 
 
 def _figures(summary: Summary) -> list[tuple[str, str]]:
@@ -78,6 +100,8 @@ def _troubles(summary: Summary) -> list[tuple[str, str]]:
         by_why[drone["why"]].append(drone["id"])
     for why, ids in list(by_why.items())[:_NAMED_AT_MOST]:
         rows.append(("planner", f"{name_drones(ids)}: it {printable_line(why)}"))
+    if emptied := summary.get("batteries", {}).get("emptied"):
+        rows.append(("battery", f"empty in the air: {name_drones(emptied)}"))
     if summary["crashed"]:
         rows.append(("crashed", name_drones(summary["crashed"])))
     rows += [

@@ -9,6 +9,7 @@ from typing import Any, Protocol
 
 from swarmrt.protocol.clock import TICK_S
 from swarmrt.results import folder as files
+from swarmrt.results.orders import orders_csv
 from swarmrt.results.recording import Recorder
 from swarmrt.results.summary import Summary, summarise, write_summary
 from swarmrt.world.simulation import Simulation
@@ -111,6 +112,9 @@ class Loop:
             try:
                 self._recorder.record_events(world)
                 self._recorder.close()
+                if world.operation:
+                    text = orders_csv(world.operation)
+                    (self._folder / files.ORDERS).write_text(text, encoding="utf-8")
             finally:
                 write_summary(summary, self._folder / files.SUMMARY)
         return summary
@@ -166,7 +170,7 @@ def _progress(world: Simulation, factor: float, speed: float) -> Progress:
         len(world.ids),
         int(missions.arrived(world.tick).sum()),
         world.judge.collisions,
-        missions.dispatcher.completed if missions.dispatcher else None,
+        world.deliveries,
         factor,
         speed,
     )

@@ -8,12 +8,18 @@ from typing import Any
 
 from swarmrt.scenario.resolve import Resolved
 
+_ORDERS = "orders-given.csv"
+
 
 def bundle(resolved: Resolved, folder: Path) -> str:
-    """Copy the map and the user's code into `folder`. Return TOML that names the copies."""
+    """Copy the map, the orders and any code into `folder`. Return TOML that names the copies."""
     world = resolved.scenario.world
     if world.map:
         world = world.model_copy(update=_copy_map(resolved, Path(world.map), folder))
+    dispatch = resolved.scenario.dispatch
+    if dispatch and dispatch.orders:
+        shutil.copyfile(dispatch.orders, folder / _ORDERS)
+        dispatch = dispatch.model_copy(update={"orders": _ORDERS})
     homes: dict[Path, str] = {}
 
     def copy_code(key: str, reference: str) -> str:
@@ -28,7 +34,8 @@ def bundle(resolved: Resolved, folder: Path) -> str:
             shutil.copyfile(file, copy)
         return f"{home}/{path.name}:{name}"
 
-    scenario = resolved.scenario.model_copy(update={"world": world}).with_code(copy_code)
+    copies = {"world": world, "dispatch": dispatch}
+    scenario = resolved.scenario.model_copy(update=copies).with_code(copy_code)
     return replace(resolved, scenario=scenario).to_toml()
 
 

@@ -39,6 +39,8 @@ def check_outline(scenario: Scenario) -> None:
         raise InputError(f"drones: give either [[drones]] or a [formation], {found}")
     if not (scenario.planner.shield or "planner.kind" in scenario.code):
         raise InputError("planner.shield: it can be off only for a class in planner.kind")
+    if scenario.vehicle.recharge and not scenario.vehicle.endurance:
+        raise InputError("vehicle.recharge: it needs a vehicle.endurance")
     if scenario.sensor.field_of_view and scenario.sensor.kind != "depth":
         raise InputError('sensor.field_of_view: only kind = "depth" has one')
     for number, drone in enumerate(scenario.drones):

@@ -24,6 +24,9 @@ def describe(resolved: Resolved) -> str:
     rows = {
         "world": f"{size} m, {', '.join(contents) or 'empty'}",
         "drones": f"{len(scenario.drones):,}{', dispatched' if scenario.dispatch else errand}",
+        "orders": f"{len(resolved.orders.ids):,} between {len(scenario.pads):,} pads"
+        if resolved.orders
+        else "",
         "vehicle": f"{model}, radius {vehicle.radius:g} m, up to {vehicle.max_speed:g} m/s",
         "sensor": f"{sensor.kind}, {sensor.range:g} m",
         "radio": f"{pilot_settings(scenario).radio_range_m:g} m",

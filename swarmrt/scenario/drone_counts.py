@@ -6,6 +6,7 @@ MOST_DRONES = {
     "city": 300,
     "cross-20": 60,
     "demo": 100,
+    "depot": 60,
     "fast-single": 1,
     "forest-cross": 60,
     "forest-single": 20,

@@ -9,6 +9,8 @@ from swarmrt.protocol.records import MAX_COORDINATE_M
 MAX_DRONES = 5000
 MAX_OBSTACLES = 50_000
 MAX_FAULTS = 1000
+MAX_PADS = 5000
+MAX_ORDERS = 1_000_000
 MAX_SECONDS = 1e7
 # Enough for any map projection of the Earth.
 MAX_PLACE_M = 1e8

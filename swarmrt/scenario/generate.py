@@ -98,9 +98,9 @@ def line_up(formation: Circle | Rows, seed: int) -> list[Drone]:
 
 def scatter(formation: Scatter, scenario: Scenario, obstacles: Obstacles) -> list[Drone]:
     rng, radius = random_stream(scenario.seed, "scatter"), scenario.vehicle.radius
-    if formation.landed and (scenario.dispatch or len(obstacles.points)):
-        raise InputError("formation.landed: it cannot be combined with [dispatch] or a world.map")
-    reachable = connected_places(obstacles, radius + ROOM_M) if scenario.dispatch else None
+    if formation.landed and (scenario.has_random_goals or len(obstacles.points)):
+        raise InputError("formation.landed: it cannot be combined with random goals or a world.map")
+    reachable = connected_places(obstacles, radius + ROOM_M) if scenario.has_random_goals else None
 
     def places(key: str, volume: list[list[float]] | None) -> Array:
         low, high = np.sort(obstacles.bounds if volume is None else volume, axis=0)

@@ -20,6 +20,7 @@ from swarmrt.scenario.generate import build, line_up, plant, scatter
 from swarmrt.scenario.geodesy import in_metres
 from swarmrt.scenario.geometry import Obstacles
 from swarmrt.scenario.maps import read_map
+from swarmrt.scenario.orders import Orders, ample_time_s, check_pads, resting_places, with_orders
 from swarmrt.scenario.resting import settled
 from swarmrt.scenario.schema import Scatter, Scenario
 from swarmrt.scenario.sizing import with_sized_defaults
@@ -35,6 +36,7 @@ class Resolved:
     obstacles: Obstacles
     # What the user should know about how the input was read.
     notes: tuple[str, ...] = ()
+    orders: Orders | None = None
 
     @property
     def ids(self) -> list[int]:
@@ -58,6 +60,12 @@ class Resolved:
         return np.asarray([drone.start for drone in self.scenario.drones] - self.origin)
 
     @cached_property
+    def local_pads(self) -> Array:
+        """(P, 3): the centre of a drone that rests on each."""
+        places = resting_places(self.scenario.pads, self.obstacles, self.scenario.vehicle.radius)
+        return np.asarray(places - self.origin)
+
+    @cached_property
     def settings(self) -> PilotSettings:
         """What the drones are told, with the map if the user gives them one."""
         settings = pilot_settings(self.scenario)
@@ -74,12 +82,14 @@ def resolve(keys: dict[str, Any], folder: Path = Path()) -> Resolved:
     notes: list[str] = []
     scenario = with_sized_defaults(validate(in_metres(keys), notes.append))
     check_outline(scenario)
+    scenario, orders = with_orders(scenario, folder, notes.append)
 
     formation, world, drones = scenario.formation, scenario.world, scenario.drones
     if formation and not isinstance(formation, Scatter):
         drones = line_up(formation, scenario.seed)
     cylinders, boxes = world.cylinders, world.boxes
-    places = np.reshape([at for drone in drones for at in (drone.start, *drone.waypoints)], (-1, 3))
+    routes = [at for drone in drones for at in (drone.start, *drone.waypoints)]
+    places = np.reshape(routes + [pad.position for pad in scenario.pads], (-1, 3))
     if world.forest:
         cylinders = cylinders + plant(world.forest, scenario, places)
     if world.city:
@@ -111,12 +121,13 @@ def resolve(keys: dict[str, Any], folder: Path = Path()) -> Resolved:
         if formation and key.startswith("drones["):
             raise InputError(f"formation: {cause}") from None
         raise
+    check_pads(scenario, obstacles)
     notes += _speed_notes(scenario)
     finished = {
         "drones": sorted(drones, key=lambda drone: drone.id or 0),
-        "duration": scenario.duration or _ample_duration(scenario),
+        "duration": scenario.duration or _ample_duration(scenario, orders),
     }
-    return Resolved(scenario.model_copy(update=finished), obstacles, tuple(notes))
+    return Resolved(scenario.model_copy(update=finished), obstacles, tuple(notes), orders)
 
 
 def _speed_notes(scenario: Scenario) -> list[str]:
@@ -138,7 +149,9 @@ def _with_files_found(scenario: Scenario, folder: Path) -> Scenario:
     )
 
 
-def _ample_duration(scenario: Scenario) -> float:
+def _ample_duration(scenario: Scenario, orders: Orders | None) -> float:
+    if orders:
+        return min(float(math.ceil(60 + ample_time_s(scenario, orders))), MAX_SECONDS)
     longest_m = max(
         sum(itertools.starmap(math.dist, itertools.pairwise([drone.start, *drone.waypoints])))
         for drone in scenario.drones

@@ -11,6 +11,7 @@ from swarmrt.scenario.fields import (
     MAX_DRONES,
     MAX_FAULTS,
     MAX_OBSTACLES,
+    MAX_PADS,
     Area,
     Coordinate,
     DroneCount,
@@ -86,6 +87,8 @@ class Vehicle(Section):
     max_accel: Annotated[float, Field(ge=0.5, le=10)] = 3.0
     model: FileName = "quadrotor"
     downwash: Annotated[float, Field(ge=1, le=5)] = 1.0
+    endurance: Period | None = None
+    recharge: Period | None = None
 
 
 class Sensor(Section):
@@ -203,10 +206,22 @@ class Scatter(Section):
     landed: bool = False
 
 
+class Pad(Section):
+    name: Annotated[str, Field(min_length=1, max_length=200)]
+    position: Triple
+    charger: bool = False
+
+
 class Dispatch(Section):
-    """Each drone gets a new random goal whenever it arrives."""
+    """Drones deliver orders between pads. Without any, each gets random goals."""
 
     min_distance: Annotated[float, Field(ge=0.2, le=1000)] = 1.0
+    orders: FileName | None = None
+    rate: Annotated[float, Field(gt=0, le=1e6)] | None = None
+    depots: Annotated[list[str], Field(min_length=1)] | None = None
+    dwell: Seconds = 2.0
+    deadline: Period = 300.0
+    automatic: bool = True
 
 
 class Scenario(Section):
@@ -224,7 +239,16 @@ class Scenario(Section):
     dispatch: Dispatch | None = None
     formation: Annotated[Circle | Rows | Scatter, Field(discriminator="kind")] | None = None
     drones: Annotated[list[Drone], Field(max_length=MAX_DRONES)] = []
+    pads: Annotated[list[Pad], Field(max_length=MAX_PADS)] = []
     faults: Annotated[list[Fault], Field(max_length=MAX_FAULTS)] = []
+
+    @property
+    def has_orders(self) -> bool:
+        return bool(self.dispatch and (self.dispatch.orders or self.dispatch.rate))
+
+    @property
+    def has_random_goals(self) -> bool:
+        return bool(self.dispatch) and not self.has_orders
 
     @property
     def code(self) -> dict[str, list[str]]:

@@ -79,7 +79,7 @@ class Feed:
             world.time_s,
             int(missions.arrived(world.tick).sum()),
             world.judge.collisions,
-            missions.dispatcher.completed if missions.dispatcher else None,
+            world.deliveries,
             self._watched,
             self._frame,
             world.positions,

@@ -25,7 +25,11 @@ from swarmrt.world.conditions import Conditions, Life
 from swarmrt.world.fleet import Fleet
 from swarmrt.world.ground import Ground
 from swarmrt.world.judge import OBSTACLE, Judge
-from swarmrt.world.missions.missions import Missions
+from swarmrt.world.missions.missions import LANDED_SPEED, Missions
+from swarmrt.world.operation.batteries import Batteries
+from swarmrt.world.operation.ledger import Stage
+from swarmrt.world.operation.operation import Operation
+from swarmrt.world.operation.parking import Parking, Telemetry
 from swarmrt.world.posting import Instruments, write_headers
 from swarmrt.world.sensors.sensors import NO_BODIES, NO_CLOUD, Sensors
 from swarmrt.world.tally import Tally
@@ -33,6 +37,8 @@ from swarmrt.world.vehicles.models import new_vehicles
 
 # A drone that reports its goal unreachable gets this long to think again.
 _GIVE_UP_S = 3.0
+# A vehicle that never quite touches down rests once it is still, and this near to its place.
+_RESTS_M = 0.03
 _UNREACHABLE, _EVADED = int(Status.UNREACHABLE), int(Status.EVADED)
 _NOTEWORTHY = ~int(Status.REPLANNED | Status.WITHDREW)
 
@@ -74,7 +80,8 @@ class Simulation:
             random_stream(scenario.seed, "phases").permutation(len(self.ids)) % TICKS_PER_CYCLE
         )
         self.margins_m = np.full(len(self.ids), self.settings.margin_m)  # as last announced
-        self.crashed = np.zeros(len(self.ids), bool)
+        self.crashed, self._was_dead = np.zeros((2, len(self.ids)), bool)
+        self.restarts = 0
         self.unreachable_since_s: dict[int, float] = {}
         fleet, estimate, missions = self.fleet, self.fleet.estimate, self.missions
         self._instruments = pin(
@@ -84,6 +91,13 @@ class Simulation:
                 missions.lands, missions.legs,
             )
         )  # fmt: skip
+        self.batteries = Batteries(resolved, self.log)
+        self._parking = Parking(resolved, missions, self.batteries, self.log)
+        self.operation = (
+            Operation(resolved, self._parking, self.batteries, self.log)
+            if resolved.orders
+            else None
+        )
         self._nobody = np.zeros(len(self.ids), bool)
         self._begin_tick()
 
@@ -95,6 +109,12 @@ class Simulation:
     def listeners(self) -> list[int]:
         """The running drones that wake on this tick."""
         return self._listeners[self.tick % TICKS_PER_CYCLE].tolist()
+
+    @property
+    def deliveries(self) -> int | None:
+        if self.operation:
+            return self.operation.ledger.counts[Stage.DELIVERED]
+        return self.missions.dispatcher.completed if self.missions.dispatcher else None
 
     def hand_over(self) -> None:
         """A program steps this flight, and ends it when it likes, whatever the duration."""
@@ -221,6 +241,8 @@ class Simulation:
             self.log("collision", drones, position=self.position_of(drone))
         if self.tick >= 0:
             self.missions.observe(before, self.positions, self.tick)
+        if (self.operation or self.batteries.are_finite) and self.tick >= 0:
+            self._operate()
         off_plan_m = float(self.fleet.off_plan_m.max())
         self.tally.max_off_plan_m = max(self.tally.max_off_plan_m, off_plan_m)
         if off_plan_m > self.settings.margin_m:
@@ -235,6 +257,8 @@ class Simulation:
             return True
         if self.tick <= 0 or self.tick % TICKS_PER_CYCLE or missions.dispatcher or self.is_stepped:
             return False
+        if self.operation:
+            return self.operation.is_finished(self.crashed | self.conditions.out_until(self.end_s))
         done = missions.at_goal | self.crashed | self.conditions.out_until(self.end_s)
         for drone, since_s in self.unreachable_since_s.items():
             done[drone] |= now_s > since_s + _GIVE_UP_S
@@ -245,6 +269,22 @@ class Simulation:
             and self.fleet.is_at_rest
             and not self.conditions.may_yet_disturb(now_s)
         )
+
+    def _operate(self) -> None:
+        if self.tick % TICKS_PER_CYCLE:
+            return
+        fleet, missions = self.fleet, self.missions
+        is_still = np.linalg.norm(fleet.velocities, axis=1) < LANDED_SPEED
+        is_low = missions.lands & (
+            np.linalg.norm(self.positions - missions.goals, axis=1) < _RESTS_M
+        )
+        is_resting = (fleet.ground.landed if fleet.ground else self._nobody) | (is_still & is_low)
+        is_down = (self.conditions.lives != Life.RUNNING) | self.crashed
+        seen = Telemetry(self.positions, is_resting, is_down)
+        self.batteries.use(self.positions, is_resting)
+        self._parking.land_the_flat(seen)
+        if self.operation:
+            self.operation.observe(seen, self.time_s)
 
     def _begin_tick(self) -> None:
         # Whether a fault began or ended on this tick, so that processes may have to follow.
@@ -259,6 +299,9 @@ class Simulation:
         )
 
     def _sort_listeners(self) -> None:
+        is_dead = (self.conditions.lives == Life.DEAD) | self.crashed
+        self.restarts += int(np.count_nonzero(self._was_dead & ~is_dead))
+        self._was_dead = is_dead
         running = (self.conditions.lives == Life.RUNNING) & ~self.crashed
         self._listeners = [
             np.flatnonzero(running & (self._phases == phase)).astype(np.int32)

@@ -63,7 +63,7 @@ class Tally:
     def __init__(self, log: Callable[..., None]) -> None:
         self._log = log
         self._statuses = np.zeros(256, np.int64)
-        self.replans = Durations()
+        self.replans, self.radio_latency = Durations(), Durations()
         self.dropped: Counter[str] = Counter()
         self.broken: dict[str, set[int]] = {}
         self.first_broken_s: dict[str, float] = {}

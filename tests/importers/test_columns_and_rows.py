@@ -74,17 +74,16 @@ def test_drones_with_different_names_stay_apart(imported, names):
     assert "numbered from 0" in imported.notes[0]
 
 
-def test_every_order_is_flown_in_the_order_of_its_release(imported):
+def test_orders_get_a_pad_at_each_place(imported):
     orders = (
         "order_id,release_time_s,pickup_x,pickup_y,dropoff_x,dropoff_y,weight_kg\n"
         "1002,10,-8,0,6,-3,0.2\n1001,0,-8,0,5,3,0.4\n1003,20,-8,1,2,4,0.9\n"
     )
-    assert imported({"a.csv": orders})["drones"] == [
-        {"start": [-8, 0, 1], "goals": [[5, 3, 1], [-8, 0, 1], [6, -3, 1]]},
-        {"start": [-8, 1, 1], "goal": [2, 4, 1]},
-    ]
-    assert "3 orders became the waypoints of 2 drones" in imported.notes[0]
-    assert "'weight_kg'" in imported.notes[1]
+    keys = imported({"a.csv": orders})
+    assert keys["dispatch"] == {"orders": "a.csv"}
+    places = [[-8, 0, 0], [6, -3, 0], [5, 3, 0], [-8, 1, 0], [2, 4, 0]]
+    assert [pad["position"] for pad in keys["pads"]] == places
+    assert "'weight_kg'" in imported.notes[0]
 
 
 FIRST_CRAZYSWARM = """\

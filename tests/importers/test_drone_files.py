@@ -104,7 +104,10 @@ REFUSED = [
     ({"a.csv": "id,x,y\n1.5,1,1"}, "line 2: id should be a whole number or a name"),
     ({"a.csv": "x,y\n4500,1e308"}, "not within 100,000,000 m of the origin"),
     ({"a.csv": "x,y,z\n1,1,-2"}, "drone 0 would be under the ground at [1.0, 1.0, -2.0]"),
-    ({"a.csv": "pickup_x,pickup_y,drop_x,drop_y\n1,1,,"}, "line 2: an order needs both"),
+    (
+        {"a.csv": "pickup_x,pickup_y,drop_x,drop_y\n1,1,,"},
+        "line 2: to is empty; an order needs both",
+    ),
     ({"a.yaml": "crazyflies: [{id: 1}, {id: 1}]"}, "crazyflies[1]: duplicate id 1"),
     ({"a.csv": "x,y\n1,5,2,5"}, "line 2 has 4 values for 2 columns"),
     ({"a.csv": 'x,y\n"1,234",2'}, "line 2: '1,234' could be 1.234 or 1234"),

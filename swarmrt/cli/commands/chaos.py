@@ -22,12 +22,15 @@ def chaos(
     overrides: options.Overrides = None,
     jobs: experiment.Jobs = None,
     out: experiment.Out = None,
+    scheduler: experiment.Scheduler = None,
+    allow_code: options.AllowCode = False,
 ) -> None:
     """Fly random fault schedules, and shrink each failure to a small scenario."""
     from swarmrt.experiments.chaos import Schedule, chaos
     from swarmrt.experiments.flights import read_overrides, seed_range
-    from swarmrt.experiments.pool import worker_count
 
-    base = Schedule(scenario, read_overrides(overrides), first_seed)
+    base = Schedule(scenario, read_overrides(overrides), first_seed, allow_code)
     seeds = seed_range(first_seed, schedules, "--schedules")
-    experiment.finish(chaos(base, seeds, shrink, worker_count(jobs), out))
+    experiment.finish(
+        chaos(base, seeds, shrink, experiment.workers(jobs, scheduler, allow_code), out)
+    )

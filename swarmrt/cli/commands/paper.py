@@ -29,13 +29,13 @@ def paper(
     ] = False,
     jobs: experiment.Jobs = None,
     out: experiment.Out = None,
+    scheduler: experiment.Scheduler = None,
 ) -> None:
     """Regenerate the paper's tables and plots from our own flights."""
     from swarmrt.experiments.flights import seed_range
     from swarmrt.experiments.paper.evaluate import choose_parts, evaluate
     from swarmrt.experiments.paper.part import MOST_SEEDS, Scale
-    from swarmrt.experiments.pool import worker_count
 
     seed_range(first_seed, MOST_SEEDS if seeds is None else seeds, "--seeds", most=10_000)
     names, scale = choose_parts(parts or []), Scale(first_seed, seeds, quick)
-    experiment.finish(evaluate(names, scale, worker_count(jobs), out))
+    experiment.finish(evaluate(names, scale, experiment.workers(jobs, scheduler), out))

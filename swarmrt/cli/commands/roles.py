@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
-from swarmrt.cli.options import CLOCK_HELP, Clock
+from swarmrt.cli.options import CLOCK_HELP, METRICS_HELP, Clock, with_metrics
 from swarmrt.errors import InputError
 
 
@@ -80,6 +80,7 @@ def world(
     ] = _TIMEOUT_S,
     ready_file: ReadyFile = None,
     allow_code: AllowCode = False,
+    metrics: Annotated[str | None, _option("METRICS", "[IP:]PORT", METRICS_HELP)] = None,
 ) -> None:
     """Run the world of a swarm that spans machines: it flies once a broker and agents join."""
     from swarmrt.runtime.processes import service
@@ -110,6 +111,7 @@ def world(
             set_ready(True)
 
         how = RunOptions(speed=speed, clock=clock.value).watched_by(open_desk, address.endpoint(1))
+        how = with_metrics(how, metrics)
         check_connections(len(resolved.ids))
         check_goal_spacing(resolved.scenario)
         library = library_for(resolved)

@@ -59,6 +59,7 @@ def run(
         bool, typer.Option("--record-inputs", help="Keep all that each drone was told, to replay.")
     ] = False,
     allow_code: options.AllowCode = False,
+    metrics: options.Metrics = None,
 ) -> None:
     """Fly a scenario, and keep what happened in a run folder."""
     from swarmrt.cli.display import ProgressDisplay, describe_result
@@ -76,6 +77,7 @@ def run(
         check_installed("viser", "view")
     speed = 1.0 if view and speed is None else speed
     how = RunOptions(engine.value, speed, record_inputs, clock=clock.value).watched_by(open_desk)
+    how = options.with_metrics(how, metrics)
     folder = prepare_run(resolved, how, out)
     with ProgressDisplay() as display, ExitStack() as stack:
         if view:

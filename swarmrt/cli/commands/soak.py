@@ -30,14 +30,23 @@ def soak(
     overrides: options.Overrides = None,
     jobs: experiment.Jobs = None,
     out: experiment.Out = None,
+    scheduler: experiment.Scheduler = None,
+    allow_code: options.AllowCode = False,
+    faults: Annotated[
+        int, typer.Option(metavar="N", min=0, max=900, help="Random passing faults in each round.")
+    ] = 0,
+    metrics: options.Metrics = None,
 ) -> None:
     """Fly deliveries for hours, in rounds with new maps, and watch memory and CPU."""
     from swarmrt.experiments.flights import Flight, read_overrides, seed_range
-    from swarmrt.experiments.pool import worker_count
     from swarmrt.experiments.soak import soak
     from swarmrt.runtime.options import RunOptions
 
-    base = Flight(scenario, {"duration": duration} | read_overrides(overrides), drones)
+    base = Flight(
+        scenario, {"duration": duration} | read_overrides(overrides), drones, 1, allow_code
+    )
     seeds, how = seed_range(first_seed, rounds, "--rounds"), RunOptions(engine.value, speed)
-    workers = worker_count(1 if jobs is None and engine is Engine.processes else jobs)
-    experiment.finish(soak(base, seeds, how, workers, out))
+    is_one_at_a_time = jobs is None and not scheduler and (metrics or engine is Engine.processes)
+    workers = experiment.workers(1 if is_one_at_a_time else jobs, scheduler, allow_code)
+    how = options.with_metrics(how, metrics)
+    experiment.finish(soak(base, seeds, how, workers, out, faults))

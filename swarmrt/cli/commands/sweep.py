@@ -27,12 +27,15 @@ def sweep(
     overrides: options.Overrides = None,
     jobs: experiment.Jobs = None,
     out: experiment.Out = None,
+    scheduler: experiment.Scheduler = None,
+    allow_code: options.AllowCode = False,
 ) -> None:
     """Fly a scenario over seeds and values, into a CSV file and a table."""
     from swarmrt.experiments.flights import Flight, read_overrides, seed_range
-    from swarmrt.experiments.pool import worker_count
     from swarmrt.experiments.sweep import read_grid, sweep
 
-    base = Flight(scenario, read_overrides(overrides, duration), drones)
+    base = Flight(scenario, read_overrides(overrides, duration), drones, allow_code=allow_code)
     grid, chosen = read_grid(vary or []), seed_range(first_seed, seeds, "--seeds")
-    experiment.finish(sweep(base, grid, chosen, worker_count(jobs), out))
+    experiment.finish(
+        sweep(base, grid, chosen, experiment.workers(jobs, scheduler, allow_code), out)
+    )

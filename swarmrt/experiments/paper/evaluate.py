@@ -13,7 +13,7 @@ from swarmrt.experiments.paper.checks import checks
 from swarmrt.experiments.paper.part import Measured, Part, Scale
 from swarmrt.experiments.paper.radio import radio
 from swarmrt.experiments.paper.replans import replans
-from swarmrt.experiments.pool import Task
+from swarmrt.experiments.pool import Task, Workers
 from swarmrt.experiments.report import RESULTS, Report
 from swarmrt.experiments.tables import scalars, write_csv, write_file
 from swarmrt.scenario.load import builtin_scenarios
@@ -44,7 +44,7 @@ def choose_parts(words: list[str]) -> list[str]:
     return [name for name in PARTS if name in chosen]
 
 
-def evaluate(names: list[str], scale: Scale, jobs: int, out: Path | None) -> Report:
+def evaluate(names: list[str], scale: Scale, jobs: Workers, out: Path | None) -> Report:
     """Prints the parts asked for. results.md also keeps those that earlier commands finished."""
     parts = {name: make(scale) for name, make in PARTS.items()}
     sources = {case.flights[0].source for part in parts.values() for case in part.cases}

@@ -25,7 +25,6 @@ from swarmrt.runtime.processes.reception import Reception
 from swarmrt.runtime.processes.roster import Roster
 from swarmrt.world.conditions import Life
 from swarmrt.world.simulation import Simulation
-from swarmrt.world.tally import Durations
 
 # How long the clock stands still when none of the awaited answers comes.
 _ANSWER_TIMEOUT_S = 1.0
@@ -56,7 +55,7 @@ class ProcessSwarm:
         self._excused_until: dict[int, int] = {}
         self._misses: Counter[int] = Counter()
         self._tuned_in, self._reported_tick = bytes(len(world.ids)), world.tick
-        self._latency, self._beacons = Durations(), Counter[str]()
+        self._latency, self._beacons = world.tally.radio_latency, Counter[str]()
         self._is_flying, self._startup_s = False, 0.0
         self.ending: str | None = None
 

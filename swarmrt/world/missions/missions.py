@@ -21,7 +21,7 @@ from swarmrt.world.missions.waypoints import Waypoints
 # positions, and the visit has to show in them too.
 _SURELY_M = 3e-4
 # A vehicle that never quite touches down has landed once it is slower than this, in m/s.
-_LANDED_SPEED = 0.03
+LANDED_SPEED = 0.03
 # What a drone is told besides its goal: whether it goes on, and the waypoints to fly through.
 LEG = record("", "goes_on count", waypoints=("f8", (MAX_WAYPOINTS, 4)))
 
@@ -42,7 +42,9 @@ class Missions:
         self.has_goal = np.zeros(count, bool)
         # Time and distance from the go signal to each one's arrival; negative before that.
         self.flights = np.full((count, 2), -1.0)
-        dispatch = scenario.dispatch
+        self.is_called_off = np.zeros(count, bool)  # it will not do its job
+        self._has_orders = scenario.has_orders
+        dispatch = scenario.dispatch if scenario.has_random_goals else None
         self.dispatcher = Dispatcher(resolved, dispatch.min_distance) if dispatch else None
         self._mission: Mission = self.dispatcher or Waypoints(resolved)
         for drone in range(count):
@@ -53,6 +55,12 @@ class Missions:
         self._left[drone] = deque(goals)
         self._open[drone] = self.has_goal[drone] = True
         self._gaps_m[drone], self.flights[drone] = math.inf, -1.0
+        self.is_called_off[drone] = False
+        self._aim(drone)
+
+    def send(self, drone: int, goal: Goal) -> None:
+        """To a place where it only has to be: getting there is no arrival."""
+        self._left[drone], self._open[drone] = deque([goal]), False
         self._aim(drone)
 
     def goal_of(self, drone: int) -> list[float]:
@@ -88,7 +96,7 @@ class Missions:
         goal = self._left[drone][0]
         if not self._is_near(drone):
             return False
-        has_landed = speed < _LANDED_SPEED and self._gaps_m[drone] <= ARRIVAL_M
+        has_landed = speed < LANDED_SPEED and self._gaps_m[drone] <= ARRIVAL_M
         if goal.lands and not has_landed and drone not in self._stopped_tick:
             return False
         return tick - self._stopped_tick.setdefault(drone, tick) >= goal.dwell_s * TICKS_PER_S
@@ -118,7 +126,8 @@ class Missions:
         return np.asarray(~self._open & (self._gaps_m <= ARRIVAL_M - _SURELY_M))
 
     def arrived(self, tick: int) -> Array:
-        return self._mission.arrived(~self._open & (self._gaps_m <= ARRIVAL_M), tick)
+        is_there = ~self._open & (self._gaps_m <= ARRIVAL_M) | self._has_orders
+        return np.asarray(self._mission.arrived(is_there, tick) & ~self.is_called_off)
 
 
 @kernel

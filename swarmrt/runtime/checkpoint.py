@@ -1,0 +1,151 @@
+"""Keeps an operation's state in a file, so that another flight can take it up after a crash.
+
+Each loading and unloading is committed before the next tick, together with where the drones are.
+"""
+
+import json
+import sqlite3
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from swarmrt.errors import InputError
+from swarmrt.network.sockets import Network
+from swarmrt.runtime.flight import Swarm, Watcher
+from swarmrt.scenario.resolve import Resolved
+from swarmrt.scenario.resting import settled
+from swarmrt.world.operation.courier import Errand, Task
+from swarmrt.world.operation.ledger import Stage
+from swarmrt.world.operation.operation import Operation
+from swarmrt.world.simulation import Simulation
+
+FORMAT = 1
+_EVERY_S = 10.0
+_TABLES = f"""
+CREATE TABLE IF NOT EXISTS orders (number INTEGER PRIMARY KEY, drone, picked_up_s, delivered_s);
+CREATE TABLE IF NOT EXISTS state (one INTEGER PRIMARY KEY, json TEXT);
+PRAGMA user_version = {FORMAT};
+"""
+
+
+def saved_state(path: Path) -> dict[str, Any] | None:
+    with _database(path) as database:
+        return _state_in(database)
+
+
+def resumed(resolved: Resolved, state: dict[str, Any]) -> Resolved:
+    """The scenario with its drones where they were, and the faults that are not over yet."""
+    scenario, time_s = resolved.scenario, state["time_s"]
+    drones = [
+        drone.model_copy(update={"start": position})
+        for drone, position in zip(scenario.drones, state["positions"], strict=True)
+    ]
+    faults = [
+        fault.model_copy(
+            update={
+                "at": max(fault.at - time_s, 0.0),
+                "duration": fault.duration and fault.until - max(fault.at, time_s),
+            }
+        )
+        for fault in scenario.faults
+        if fault.until > time_s
+    ]
+    drones = settled(drones, resolved.obstacles, scenario.vehicle.radius)
+    return replace(
+        resolved, scenario=scenario.model_copy(update={"drones": drones, "faults": faults})
+    )
+
+
+@contextmanager
+def open_checkpoint(folder: Path, swarm: Swarm, network: Network, path: str) -> Iterator[Watcher]:
+    """If the file has a state, the flight has to be of the scenario that `resumed` gives."""
+    with _database(Path(path)) as database:
+        yield _Keeper(database)
+
+
+class _Keeper:
+    def __init__(self, database: sqlite3.Connection) -> None:
+        self._database, self._due_s = database, 0.0
+
+    def __call__(self, world: Simulation) -> None:
+        operation = world.operation
+        assert operation
+        if operation.ledger.unsaved is None:
+            self._restore(world, operation)
+            operation.ledger.unsaved = set()
+        elif world.tick > 0 and (operation.ledger.unsaved or world.time_s >= self._due_s):
+            self._save(world, operation, operation.ledger.unsaved)
+            self._due_s = world.time_s + _EVERY_S
+
+    def _save(self, world: Simulation, operation: Operation, orders: set[int]) -> None:
+        ledger, judge = operation.ledger, world.judge
+        state = {name: values.tolist() for name, values in _arrays(operation).items()} | {
+            "time_s": operation.now_s,
+            "positions": (world.positions + world.resolved.origin).tolist(),
+            "history": operation.history,
+            "lowest_share": operation.batteries.lowest_share,
+            "judge": [judge.collisions, judge.min_separation_m, judge.min_clearance_m],
+        }
+        rows = [
+            (one, int(ledger.drones[one]), ledger.picked_up_s[one], ledger.delivered_s[one])
+            for one in orders
+        ]
+        with self._database as database:
+            database.executemany("REPLACE INTO orders VALUES (?, ?, ?, ?)", rows)
+            database.execute("REPLACE INTO state VALUES (1, ?)", [json.dumps(state)])
+        orders.clear()
+
+    def _restore(self, world: Simulation, operation: Operation) -> None:
+        if not (state := _state_in(self._database)):
+            return
+        ledger, judge = operation.ledger, world.judge
+        for name, values in _arrays(operation).items():
+            values[:] = state[name]
+        world.missions.is_called_off[:] = operation.batteries.grounded
+        operation.began_s = operation.now_s = state["time_s"]
+        world.end_s -= state["time_s"]
+        operation.history, operation.batteries.lowest_share = (
+            state["history"],
+            state["lowest_share"],
+        )
+        judge.collisions, judge.min_separation_m, judge.min_clearance_m = state["judge"]
+        for order, drone, picked_up_s, delivered_s in self._database.execute(
+            "SELECT * FROM orders"
+        ):
+            ledger.picked_up_s[order] = picked_up_s
+            if delivered_s is None:
+                ledger.move(order, Stage.ON_BOARD, drone)
+                operation.couriers[drone].order = order
+                operation.couriers[drone].change(Errand(Task.UNLOAD, ledger.pads_of(order)[1]))
+            else:
+                ledger.move(order, Stage.DELIVERED, drone)
+                ledger.delivered_s[order] = delivered_s
+
+
+def _arrays(operation: Operation) -> dict[str, np.ndarray[Any, Any]]:
+    names = ("charges_s", "airborne_s", "emptied", "grounded")
+    use = {"busy_s": operation.busy_s, "pads_used_s": operation.pads.used_s}
+    return {name: getattr(operation.batteries, name) for name in names} | use
+
+
+def _state_in(database: sqlite3.Connection) -> dict[str, Any] | None:
+    row = database.execute("SELECT json FROM state").fetchone()
+    return dict(json.loads(row[0])) if row else None
+
+
+@contextmanager
+def _database(path: Path) -> Iterator[sqlite3.Connection]:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with closing(sqlite3.connect(path, timeout=30)) as database:
+        try:
+            (version,) = database.execute("PRAGMA user_version").fetchone()
+            if version not in (0, FORMAT):
+                raise InputError(f"{path}: checkpoint format {version}, but this reads {FORMAT}")
+            database.executescript(_TABLES)
+        except sqlite3.DatabaseError as error:
+            raise InputError(f"{path}: not a usable checkpoint: {error}") from None
+        yield database

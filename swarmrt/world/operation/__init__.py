@@ -1,0 +1,1 @@
+"""Delivering orders between pads, on batteries."""

@@ -21,6 +21,7 @@ from swarmrt.text import printable
 _ORDER = (
     "run", "list", "init", "check", "import", "report", "export", "ctl", "replay",
     "sweep", "compare", "chaos", "soak", "paper", "bench", "keys", "world", "broker", "agents",
+    "onboard", "relay",
 )  # fmt: skip
 _EXIT_CODES = (
     "Exit codes: 0 all is well, 1 a collision or a drone that did not arrive, "

@@ -32,7 +32,7 @@ def run_on_cluster(tasks: Mapping[str, Task], cluster: Cluster) -> Generator[Out
         return
     with _connect(distributed, cluster.address) as client:
         _check_workers(client)
-        keys, running = dict[Any, str](), distributed.as_completed()
+        keys, running = dict[Any, str](), distributed.as_completed(loop=client.loop)
 
         def top_up() -> None:
             room = _TASKS_PER_THREAD * max(sum(client.nthreads().values()), 1) - len(keys)

@@ -12,11 +12,26 @@ from swarmrt.pilot.pilot import Pilot
 from swarmrt.protocol.clock import INSTANT_S, TICKS_PER_S
 from swarmrt.protocol.messages import Command
 from swarmrt.replay.verdict import Verdict
+from swarmrt.results.folder import RECORDING, SCENARIO
 from swarmrt.results.reader import RunFolder
 from swarmrt.runtime.launch import library_for
+from swarmrt.scenario.load import load_scenario
 
 
-def replay_drone(run: RunFolder, drone_id: int, break_at_s: float | None = None) -> Verdict:
+class NodeLog:
+    """What an on-board node leaves: a scenario and inputs, but no recording of true positions."""
+
+    def __init__(self, path: Path) -> None:
+        self.path, self.resolved = path, load_scenario(path / SCENARIO, allow_code=True)
+
+    @staticmethod
+    def is_one(path: Path) -> bool:
+        return (path / INPUTS).is_dir() and not (path / RECORDING).exists()
+
+
+def replay_drone(
+    run: RunFolder | NodeLog, drone_id: int, break_at_s: float | None = None
+) -> Verdict:
     """Enters the debugger before the first cycle at or after `break_at_s`."""
     ids = run.resolved.ids
     if drone_id not in ids:
@@ -57,7 +72,7 @@ def _files(folder: Path, drone_id: int) -> list[Path]:
 
 
 def _lives(
-    run: RunFolder, files: list[Path], index: int, library: Library
+    run: RunFolder | NodeLog, files: list[Path], index: int, library: Library
 ) -> Iterator[tuple[Pilot, Cycle]]:
     settings = run.resolved.settings
     for path in files:

@@ -227,12 +227,7 @@ class Simulation:
 
     def step(self) -> None:
         conditions, before = self.conditions, self.positions
-        if not self.fleet.ground and self.missions.lands.any():
-            self.fleet.ground = Ground(before, np.zeros(len(before), bool))
-        self.fleet.step(self.time_s, conditions.winds, (self.missions.goals, self.missions.lands))
-        if not self.fleet.feels_wind and conditions.winds.any():
-            for drone in np.flatnonzero(conditions.winds.any(axis=1)).tolist():
-                self.tally.break_assumption("wind", drone, self.time_s)
+        self.fly_tick()
         self.tick += 1
         self.positions = self.fleet.positions.copy()
         self._begin_tick()
@@ -248,6 +243,15 @@ class Simulation:
         if off_plan_m > self.settings.margin_m:
             for drone in np.flatnonzero(self.fleet.off_plan_m > self.margins_m).tolist():
                 self.tally.break_assumption("tracking", drone, self.time_s)
+
+    def fly_tick(self) -> None:
+        conditions, before = self.conditions, self.positions
+        if not self.fleet.ground and self.missions.lands.any():
+            self.fleet.ground = Ground(before, np.zeros(len(before), bool))
+        self.fleet.step(self.time_s, conditions.winds, (self.missions.goals, self.missions.lands))
+        if not self.fleet.feels_wind and conditions.winds.any():
+            for drone in np.flatnonzero(conditions.winds.any(axis=1)).tolist():
+                self.tally.break_assumption("wind", drone, self.time_s)
 
     @property
     def is_over(self) -> bool:

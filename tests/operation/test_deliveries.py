@@ -48,7 +48,7 @@ def test_an_order_that_a_dead_drone_had_not_loaded_goes_to_another(tmp_path):
 
 @pytest.mark.parametrize("comes_back", [False, True])
 def test_an_order_on_board_is_stranded_while_its_drone_is_dead(tmp_path, comes_back):
-    kill = {"kind": "kill", "at": 9.0, "drones": [0]} | ({"duration": 10} if comes_back else {})
+    kill = {"kind": "kill", "at": 13.0, "drones": [0]} | ({"duration": 10} if comes_back else {})
     result = fly(tmp_path, "a,0,depot,east\n", faults=[kill])
     row = rows_of(result.folder / "orders.csv")["a"]
     assert len(kinds(result, "order_stranded")) == 1 and result.ok == comes_back
@@ -95,7 +95,7 @@ def test_a_program_can_be_the_dispatcher_and_its_flight_replays(tmp_path):
     with swarmrt.start(path, engine="inline", out=tmp_path / "run") as flight:
         flight.step(2)
         assert [order["to"] for order in flight.waiting_orders] == ["east", "roof"]
-        for _ in range(50):
+        for _ in range(70):
             if flight.waiting_orders and 1 in flight.free_drones:
                 flight.assign(1, flight.waiting_orders[-1]["id"])
             flight.step(1)

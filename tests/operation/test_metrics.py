@@ -65,7 +65,7 @@ def test_every_query_of_the_dashboard_returns_data(tmp_path, library):
             stack, sys.executable, "-m", "swarmrt", "run", "depot", "--speed", 3, "--no-report",
             "--metrics", port, "--out", tmp_path / "run",
         )  # fmt: skip
-        wait_until(lambda: all(map(has_data, queries)))
+        wait_until(lambda: all(map(has_data, queries)), "data for every query")
         page = get(port, "/metrics")
     assert 'swarmrt_drones{state="running"} 8.0' in page
     subprocess.run(["promtool", "check", "metrics"], input=page, text=True, check=True)

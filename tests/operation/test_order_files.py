@@ -20,7 +20,7 @@ def load(folder, text, **overrides):
         "Monday\r\nTo;From;Order ID;Time (s)\r\nDepot;Roof;B;90,0\r\nEAST;depot;A;0\r\n;;;\r\n",
         "id\ttime\tfrom\tto\nA\t23:59\tdepot\teast\nB\t00:00:30\troof\tdepot\n".encode("utf-16"),
         "id,time,from,to\nA,11:59 AM,depot,east\nB,12:00:30 PM,roof,depot\n",
-        "id,time,from,to\nA,2026-05-04T08:00:00Z,depot,east\nB,2026-05-04 10:01:30+02:00,roof,depot",
+        "id,time,from,to\nA,2026-05-04T08:00Z,depot,east\nB,2026-05-04 10:01:30+02:00,roof,depot",
         "order_id,release_time_s,pickup_x,pickup_y,dropoff_x,dropoff_y\nA,0,0,0,6,1\nB,90,-6,2,0,0",
     ],
 )

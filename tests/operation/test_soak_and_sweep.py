@@ -29,7 +29,7 @@ def test_a_soak_outlives_a_kill_and_its_orders_add_up(tmp_path, library, victim)
     words = ("soak", path, "--rounds", 1, "--duration", 100, "--speed", 25, "--out", "soak")
     soak, checkpoint = start(*words, cwd=tmp_path), tmp_path / "soak/checkpoints/seed-1.sqlite"
     try:
-        wait_until(lambda: any(row[3] for row in saved_orders(checkpoint)))
+        wait_until(lambda: any(row[3] for row in saved_orders(checkpoint)), "a delivery")
         family = psutil.Process(soak.pid).children(recursive=True)
         before = saved_orders(checkpoint)
         if victim == "world":
@@ -67,7 +67,7 @@ def test_a_sweep_says_how_many_drones_it_takes(tmp_path, cli):
 def cluster(tmp_path_factory, library):
     distributed = pytest.importorskip("distributed")
     with distributed.LocalCluster(
-        n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None,
+        n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0",
         worker_dashboard_address="127.0.0.1:0", local_directory=tmp_path_factory.mktemp("dask"),
     ) as made:  # fmt: skip
         yield made
@@ -86,7 +86,7 @@ def test_a_cluster_gives_the_same_rows_though_a_worker_is_killed(tmp_path, cli, 
     sweep = start(*words, "--out", "there", "--scheduler", cluster.scheduler_address, cwd=tmp_path)
     journal = tmp_path / "there/journal.jsonl"
     try:
-        wait_until(lambda: journal.exists() and journal.read_text().count("\n") > 2)
+        wait_until(lambda: journal.exists() and journal.read_text().count("\n") > 2, "results")
         psutil.Process(cluster.workers[0].pid).kill()
         assert sweep.communicate(timeout=240) and sweep.returncode == 0
     finally:

@@ -28,19 +28,20 @@ def replay(
 ) -> None:
     """Repeat an inline run, or one drone's decisions, and say whether they match."""
     from swarmrt.cli.display import ProgressDisplay
-    from swarmrt.replay.drone import replay_drone
+    from swarmrt.replay.drone import NodeLog, replay_drone
     from swarmrt.replay.run import replay_run
     from swarmrt.results.reader import RunFolder
 
     if break_at is not None and drone is None:
         raise InputError("--break-at: it needs --drone")
-    folder = RunFolder(run)
+    folder = NodeLog(run) if drone is not None and NodeLog.is_one(run) else RunFolder(run)
     if (code := folder.resolved.scenario.code) and not allow_code:
         raise InputError(
             f"{run}: its {next(iter(code))} names Python code, which a replay would run as you. "
             "If you trust it, add --allow-code"
         )
     if drone is None:
+        assert isinstance(folder, RunFolder)
         with ProgressDisplay() as display:
             verdict = replay_run(folder, display.update)
         print_notes(filter(None, [folder.warning]))

@@ -21,6 +21,12 @@ class Engine(StrEnum):
     inline = "inline"
 
 
+class RunEngine(StrEnum):
+    processes = "processes"
+    inline = "inline"
+    gazebo = "gazebo"
+
+
 def register(app: typer.Typer) -> None:
     app.command()(run)
 
@@ -34,8 +40,9 @@ def run(
     drones: options.Drones = None,
     duration: options.Duration = None,
     engine: Annotated[
-        Engine, typer.Option(help="A process for each drone, or one repeatable process for all.")
-    ] = Engine.processes,
+        RunEngine,
+        typer.Option(help="A process for each drone, one repeatable process for all, or Gazebo."),
+    ] = RunEngine.processes,
     speed: Annotated[
         float | None,
         typer.Option(
@@ -76,14 +83,28 @@ def run(
     if view:
         check_installed("viser", "view")
     speed = 1.0 if view and speed is None else speed
-    how = RunOptions(engine.value, speed, record_inputs, clock=clock.value).watched_by(open_desk)
+    if is_gazebo := engine is RunEngine.gazebo:
+        from swarmrt.gazebo.checks import check_for_gazebo
+        from swarmrt.onboard.node import for_outside
+
+        resolved, how = for_outside(resolved), RunOptions("processes", speed, record_inputs)
+        check_for_gazebo(resolved)
+    else:
+        how = RunOptions(engine.value, speed, record_inputs, clock=clock.value).watched_by(
+            open_desk
+        )
     how = options.with_metrics(how, metrics)
     folder = prepare_run(resolved, how, out)
     with ProgressDisplay() as display, ExitStack() as stack:
         if view:
             endpoint = stack.enter_context(live_view(folder, view_port, display.note))
             how = how.watched_by(open_feed, endpoint) if endpoint else how
-        summary = run_scenario(resolved, how, folder, display.update, display.note)
+        if is_gazebo:
+            from swarmrt.gazebo.engine import run_in_gazebo
+
+            summary = run_in_gazebo(resolved, how, folder, display.update)
+        else:
+            summary = run_scenario(resolved, how, folder, display.update, display.note)
     print(describe_result(summary, folder), flush=True)
     if report:
         if summary["drones"] * summary["sim_time_s"] > _LONG_DRONE_S:

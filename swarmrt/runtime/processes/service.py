@@ -37,7 +37,7 @@ def service(role: str, ready_file: Path | None, stopped: int) -> Iterator[Callab
     """
     require_linux()
     os.environ.update(SINGLE_THREADED)
-    set_process_name(ROLES[role].title)
+    set_process_name(ROLES[role].title if role in ROLES else f"swarmrt-{role}")
 
     def set_ready(is_ready: bool) -> None:
         if ready_file and is_ready:

@@ -1,0 +1,1 @@
+"""The engine in which Gazebo is the world."""

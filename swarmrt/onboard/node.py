@@ -1,0 +1,245 @@
+"""The core of an on-board node. It does no I/O, and has no clock but the times that it is given.
+
+One thread calls `cycle`, which may be slow. Any other can feed it and ask for setpoints meanwhile.
+"""
+
+import math
+import threading
+import time
+from collections import Counter, deque
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from swarmrt.errors import InputError, WireError
+from swarmrt.kernels.compiled import Array
+from swarmrt.library.tables import Library
+from swarmrt.onboard.clouds import thinned
+from swarmrt.onboard.course import Course, Setpoint
+from swarmrt.onboard.errand import Errand
+from swarmrt.onboard.frames import SAME, Pose
+from swarmrt.onboard.senses import Senses, State
+from swarmrt.perception.peers import FORGET_TICKS, NEVER_HEARD
+from swarmrt.pilot.inputs import new_pilot
+from swarmrt.protocol.clock import CYCLE_S, LEAD_S, TICK_S, TICKS_PER_CYCLE
+from swarmrt.protocol.messages import Batch, Command, Frame, Status
+from swarmrt.protocol.records import BEACON, BEACON_HEADER
+from swarmrt.radio.relay import with_place
+from swarmrt.scenario.resolve import Resolved
+from swarmrt.world.missions.mission import Goal
+from swarmrt.world.sensors.sensors import NO_BODIES, NO_CLOUD
+
+# Plans are flown this much later than they say, which adds to the time that a replan may take.
+_DELAY_S = TICK_S
+_LOST_RADIO_S = 1.5
+# A vehicle that is moved this far while it is not enabled gets a new pilot there.
+_MOVED_M = 0.1
+_MOST_BEACONS = 4096
+_SETTLING = np.array([0, 0, -0.05])  # m/s
+
+
+def for_outside(resolved: Resolved) -> Resolved:
+    """A real sensor is hidden from, and labels nothing."""
+    scenario = resolved.scenario
+    if not scenario.planner.shield:
+        raise InputError("planner.shield: on a vehicle it cannot be off")
+    kind = "lidar" if scenario.sensor.kind == "sphere" else scenario.sensor.kind
+    sensor = scenario.sensor.model_copy(update={"kind": kind, "bodies": "points"})
+    return replace(resolved, scenario=scenario.model_copy(update={"sensor": sensor}))
+
+
+class Node:
+    def __init__(
+        self,
+        resolved: Resolved,
+        drone_id: int,
+        library: Library,
+        clock: Callable[[], float],
+        origin: Pose = SAME,
+        mount: Pose = SAME,
+        log: Path | None = None,
+    ) -> None:
+        """`origin` is where the vehicle's odometry has its zero, in the scenario."""
+        self.index, self._settings = resolved.ids.index(drone_id), resolved.settings
+        self._id, self._library, self._clock, self._log = drone_id, library, clock, log
+        self._site = resolved.origin
+        self._senses = Senses(origin._replace(position=origin.position - self._site), mount)
+        self._errand, self._lock = Errand(resolved, self.index), threading.RLock()
+        self._course: Course | None = None
+        self._heard: deque[tuple[float, bytes]] = deque(maxlen=_MOST_BEACONS)
+        self._echo_tick, self._echo_s = NEVER_HEARD, -math.inf
+        self._zero_s, self._tick, self._strayed_m = math.nan, -TICKS_PER_CYCLE, 0.0
+        self.is_enabled, self.trouble = False, "no odometry"
+        self.dropped, self.last = Counter[str](), Command(0, None, 0.0, 0, 0, 0)
+
+    @contextmanager
+    def receiving(self, what: str) -> Iterator[None]:
+        """Round all that a link does with a message: a bad one is dropped and counted."""
+        try:
+            yield
+        except WireError:
+            self.dropped[what] += 1
+
+    def take_odometry(self, state: State) -> None:
+        with self._lock:
+            self._senses.take_odometry(state, self._clock())
+
+    def take_cloud(self, stamp_s: float, points: Array) -> None:
+        """(N, 3), in the sensor's frame."""
+        self._senses.take_cloud(stamp_s, points, self._clock())
+
+    def take_goal(self, place: Array, by_odometry: bool = False) -> None:
+        with self._lock:
+            self._errand.replace(
+                self._senses.origin.place(place) if by_odometry else place - self._site
+            )
+
+    def take_beacon(self, beacon: bytes) -> None:
+        if len(beacon) != BEACON.itemsize:
+            raise WireError("a beacon of the wrong size")
+        sender, _, tick, _ = BEACON_HEADER.unpack_from(beacon)
+        if sender != self.index:
+            self._heard.append((self._clock(), beacon))
+        elif self._echo_tick < tick <= self._tick:
+            self._echo_tick, self._echo_s = tick, self._clock()
+
+    def enable(self, is_enabled: bool) -> None:
+        """Turning it off and on again also accepts an estimate that has jumped."""
+        with self._lock:
+            self.is_enabled = is_enabled
+            if not is_enabled and self._senses.has_jumped:
+                self._senses.accept_jump()
+
+    def setpoint(self) -> Setpoint | None:
+        """In the odometry's frame. There is none while the node is not enabled."""
+        with self._lock:
+            now_s, senses = self._clock(), self._senses
+            if not (self.is_enabled and self._course and senses.state):
+                return None
+            position = senses.state.position_at(now_s) if senses.has_odometry(now_s) else None
+            wanted = self._course.setpoint(now_s - self._zero_s - _DELAY_S, position)
+            steering = wanted.steering
+            if position is not None:
+                self._strayed_m = max(self._strayed_m, math.dist(position, wanted.position))
+                if self._errand.is_landed(wanted.position) and not wanted.velocity.any():
+                    steering = _SETTLING if self._errand.is_landed(position) else steering
+            turn = senses.origin.rotation
+            return Setpoint(
+                senses.origin.unplace(wanted.position), wanted.velocity @ turn,
+                wanted.acceleration @ turn, wanted.yaw - senses.origin.yaw, steering @ turn,
+            )  # fmt: skip
+
+    def path(self) -> Array:
+        """(K, 3), in the odometry's frame."""
+        with self._lock:
+            if not self._course:
+                return np.empty((0, 3))
+            return self._senses.origin.unplace(self._course.path(self._clock() - self._zero_s))
+
+    def status(self) -> dict[str, Any]:
+        state = "holding" if self.trouble else "flying"
+        last, is_lost = self.last, self.last.status & Status.UNREACHABLE
+        return {
+            "state": state if self.is_enabled else "disabled",
+            "why": self.trouble or last.complaint or ("goal unreachable" if is_lost else ""),
+            "flags": last.status,
+            "neighbours": last.neighbours,
+            "margin_m": last.margin_m,
+            "replan_s": last.replan_s,
+            "dropped": dict(self.dropped),
+        }
+
+    def cycle(self) -> bytes | None:
+        """Think, if that is due. Return what is then to go to the broker."""
+        with self._lock:
+            now_s, state = self._clock(), self._senses.state
+            if not (state and self._is_due(now_s)):
+                return None
+            self.trouble = self._find_trouble(now_s)
+            frame = self._frame(state, now_s)
+            sensor, points = self._senses.cloud()
+        began = time.perf_counter()
+        if not frame.blind:
+            points = sensor.place(points[np.isfinite(points).all(axis=1)])
+            frame.cloud = thinned(points, np.array(frame.position), self._settings)
+        command, beacon = self._pilot.step(frame, self._batches())
+        command.replan_s = time.perf_counter() - began
+        self.last = command
+        self.dropped["beacons"] += command.dropped
+        with self._lock:
+            return with_place(frame.position, beacon) if self._obey(command) else None
+
+    def _is_due(self, now_s: float) -> bool:
+        if math.isnan(self._zero_s):  # nodes whose clocks agree then take turns
+            self._zero_s = (now_s // CYCLE_S - 1) * CYCLE_S + self.index % TICKS_PER_CYCLE * TICK_S
+        tick = int((now_s - self._zero_s) / CYCLE_S + 1e-6) * TICKS_PER_CYCLE
+        is_due, self._tick = tick > self._tick, max(tick, self._tick)
+        return is_due
+
+    def _find_trouble(self, now_s: float) -> str:
+        if not self._senses.has_odometry(now_s):
+            return "stale odometry"
+        if self._senses.has_jumped:
+            return "the estimate jumped; disable and enable to accept it"
+        if not self._senses.has_cloud(now_s):
+            return "stale cloud"
+        is_cut_off = self._settings.drones > 1 and now_s - self._echo_s > _LOST_RADIO_S
+        return "no radio" if is_cut_off else ""
+
+    def _frame(self, state: State, now_s: float) -> Frame:
+        own_s, senses = self._tick * TICK_S, self._senses
+        position = state.pose.position
+        if senses.has_odometry(now_s):
+            position = state.position_at(self._zero_s + own_s + _DELAY_S)
+        if not self._course or not (self.is_enabled or self._is_at(self._course, position)):
+            self._course = Course(self._library.timing, self._settings, position, state.pose.yaw)
+            self._pilot = new_pilot(self.index, self._id, self._settings, self._library, self._log)
+        if self.is_enabled and not senses.has_odometry(now_s):
+            position = self._course.setpoint(own_s, None).position
+        goal, landed = self._errand.goal(position, now_s), self._errand.is_landed(position)
+        if self.trouble or not (self.is_enabled and goal):
+            goal = Goal(self._course.brake(own_s).tolist(), lands=landed)
+        assert goal
+        strayed_m, self._strayed_m = self._strayed_m, 0.0
+        is_blind = not (senses.has_cloud(now_s) and senses.has_odometry(now_s))
+        (x, y, z), (vx, vy, vz), (gx, gy, gz) = (
+            position.tolist(),
+            state.velocity.tolist(),
+            goal.place,
+        )
+        return Frame(
+            self._tick, self._zero_s + own_s, (x, y, z), state.pose.yaw,
+            (float(gx), float(gy), float(gz)), self._course.latest(self._zero_s), is_blind,
+            NO_CLOUD, NO_BODIES, (vx, vy, vz), strayed_m, float(state.noise_m), bool(landed),
+            bool(goal.lands), self._errand.goes_on,
+        )  # fmt: skip
+
+    def _is_at(self, course: Course, position: Array) -> bool:
+        return math.dist(course.setpoint(self._tick * TICK_S, None).position, position) < _MOVED_M
+
+    def _batches(self) -> list[Batch]:
+        heard = [self._heard.popleft() for _ in range(len(self._heard))]
+        beacons = np.frombuffer(bytearray(b"".join(beacon for _, beacon in heard)), BEACON)
+        # Rounded up: a neighbour's clock is bounded by when its beacon had surely arrived.
+        arrived = np.ceil((np.array([at_s for at_s, _ in heard]) - self._zero_s) / TICK_S - 1e-6)
+        beacons["waited_ticks"] = np.clip(self._tick - arrived, 0, FORGET_TICKS)
+        return [Batch(self._tick, self._echo_tick, beacons)]
+
+    def _obey(self, command: Command) -> bool:
+        """Return whether the command was taken, and so whether its beacon is true."""
+        assert self._course
+        own_s = command.tick * TICK_S
+        if self.is_enabled and not self.trouble:
+            self._course.yaw = command.yaw
+        if command.plan is None:
+            return True
+        may_evade = self.trouble == "no radio" and command.status & Status.EVADED
+        is_late = self._clock() - self._zero_s - _DELAY_S > own_s + LEAD_S
+        self.dropped["late plans"] += is_late
+        if is_late or not self.is_enabled or (self.trouble and not may_evade):
+            return False
+        return self._course.accept(command.plan, own_s, self._zero_s)

@@ -9,11 +9,13 @@ PYTHON ?= $(shell for name in python3 python3.13 python3.12 python3.11; do \
 TYPED := swarmrt agents broker $(wildcard benchmarks examples)
 
 JOBS ?= 2
-QUICK := --ignore=tests/hosts --ignore=tests/model --ignore=tests/heavy
+QUICK := --ignore=tests/hosts --ignore=tests/model --ignore=tests/heavy \
+	--ignore=tests/long --ignore=tests/outside
+OUTSIDE := $(VENV)/outside
 LOWEST := $(VENV)/lowest
 EXTRAS_shipped := [view,maps,foxglove,pettingzoo,orca,dask]
 
-.PHONY: demo test test-hosts test-model test-heavy test-lowest check-pins lint bench install-all
+.PHONY: demo test test-hosts test-model test-heavy test-experiments test-onboard test-lowest check-pins lint bench install-all
 .NOTPARALLEL:
 
 demo: $(VENV)/has-core
@@ -33,6 +35,22 @@ test-model: $(VENV)/has-test
 # Crazyflow and RotorPy (1.2 GB), and hundreds of flights.
 test-heavy: $(VENV)/has-heavy
 	$(BIN)/python -m pytest tests/heavy -n $(JOBS) $(ARGS)
+
+test-experiments: $(VENV)/has-test
+	$(BIN)/python -m pytest tests/long $(ARGS)
+
+# Needs root, apt and micromamba. These builds of ROS 2 are a third party's, and only for tests.
+test-onboard: $(OUTSIDE)/has-links
+	tests/outside/isolated micromamba run -p $(OUTSIDE) python -m pytest tests/outside $(ARGS)
+
+$(OUTSIDE)/has-links: pyproject.toml constraints.txt
+	apt-get install -y -qq iproute2 libegl1 libegl-mesa0 libgl1-mesa-dri
+	micromamba create -y -q -p $(OUTSIDE) -c conda-forge python=3.11 pip gz-sim gz-tools \
+		gz-transport-python gz-msgs-python
+	$(OUTSIDE)/bin/python -m pip install --quiet -c constraints.txt -e . hypothesis pytest \
+		pytest-asyncio ros-jazzy-rclpy ros-jazzy-rmw-fastrtps-cpp \
+		$(foreach kind,std nav sensor geometry trajectory,ros-jazzy-$(kind)-msgs)
+	@touch $@
 
 # The oldest versions that pyproject.toml admits, in an environment of their own.
 test-lowest: $(VENV)/has-lint

@@ -23,6 +23,7 @@ PARTS = {
     "against": "benchmarks.against:side_by_side",
     "environment": "benchmarks.environment:agent_steps",
     "dispatch": "benchmarks.dispatch:cost_per_order",
+    "onboard": "benchmarks.onboard:one_node",
     "library": "benchmarks.library:cold_builds",
     "replan": "benchmarks.replan:beside_numpy",
     "growth": "benchmarks.replan:growth",

@@ -66,6 +66,8 @@ def test_an_install_has_every_file_and_flies_the_demo(library, tmp_path, package
     for name, file in files_by_installed_name("*.nb[ic]").items():
         (site / name).parent.mkdir(exist_ok=True)
         shutil.copy(file, site / name)
+    for name, file in files_by_installed_name("*.py").items():
+        shutil.copystat(file, site / name)  # numba trusts its cache by the source's date
     outside = {"cwd": tmp_path, "env": os.environ | {"PYTHONPATH": str(site)}}
     where = "import swarmrt.agents; print(swarmrt.agents.__file__)"
     assert call(sys.executable, "-c", where, **outside).startswith(str(site))

@@ -69,3 +69,10 @@ class Course:
         samples = np.zeros((1, _PATH_POINTS, 6))
         self._plans.look_ahead(time_s, 4 * LEAD_S, samples)
         return samples[0, :, :3]
+
+
+def warm_up_course(timing: Timing, settings: PilotSettings) -> None:
+    """Load the kernels before a vehicle depends on them."""
+    course = Course(timing, settings, np.zeros(3), 0.0)
+    course.accept(course.latest(0.0), 0.0, 0.0)
+    course.setpoint(0.0, course.brake(0.0))

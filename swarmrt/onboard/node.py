@@ -19,7 +19,7 @@ from swarmrt.errors import InputError, WireError
 from swarmrt.kernels.compiled import Array
 from swarmrt.library.tables import Library
 from swarmrt.onboard.clouds import thinned
-from swarmrt.onboard.course import Course, Setpoint
+from swarmrt.onboard.course import Course, Setpoint, warm_up_course
 from swarmrt.onboard.errand import Errand
 from swarmrt.onboard.frames import SAME, Pose
 from swarmrt.onboard.senses import Senses, State
@@ -73,6 +73,7 @@ class Node:
         self._heard: deque[tuple[float, bytes]] = deque(maxlen=_MOST_BEACONS)
         self._echo_tick, self._echo_s = NEVER_HEARD, -math.inf
         self._zero_s, self._tick, self._strayed_m = math.nan, -TICKS_PER_CYCLE, 0.0
+        warm_up_course(library.timing, self._settings)
         self.is_enabled, self.trouble = False, "no odometry"
         self.dropped, self.last = Counter[str](), Command(0, None, 0.0, 0, 0, 0)
 
@@ -87,6 +88,8 @@ class Node:
     def take_odometry(self, state: State) -> None:
         with self._lock:
             self._senses.take_odometry(state, self._clock())
+            if self._senses.has_jumped and not self.is_enabled:
+                self._senses.accept_jump()
 
     def take_cloud(self, stamp_s: float, points: Array) -> None:
         """(N, 3), in the sensor's frame."""
@@ -111,8 +114,6 @@ class Node:
         """Turning it off and on again also accepts an estimate that has jumped."""
         with self._lock:
             self.is_enabled = is_enabled
-            if not is_enabled and self._senses.has_jumped:
-                self._senses.accept_jump()
 
     def setpoint(self) -> Setpoint | None:
         """In the odometry's frame. There is none while the node is not enabled."""
@@ -161,9 +162,10 @@ class Node:
                 return None
             self.trouble = self._find_trouble(now_s)
             frame = self._frame(state, now_s)
-            sensor, points = self._senses.cloud()
+            seen = None if frame.blind else self._senses.cloud()
         began = time.perf_counter()
-        if not frame.blind:
+        if seen:
+            sensor, points = seen
             points = sensor.place(points[np.isfinite(points).all(axis=1)])
             frame.cloud = thinned(points, np.array(frame.position), self._settings)
         command, beacon = self._pilot.step(frame, self._batches())

@@ -74,6 +74,7 @@ def warm_up_pilot(settings: PilotSettings, library: Library) -> Frame:
     stopping_length(timing, 0, 0.0)
     states_at(timing, np.zeros(1, BEACON), np.empty(0, np.int64), 0.0)
     if settings.sees_points_only:
+        warm_up_pilot(replace(settings, sees_points_only=False), library)  # as if it found a body
         settle(around.points, np.ones(4), 0.1, 0.01)
         fit_patches(around.points, 1.0, 0.01)
         fit_clusters(around.points, np.zeros(0, np.int32), 0, 0.01, 1.0)

@@ -37,6 +37,7 @@ ON_REQUEST = (
     "against",
     "environment",
     "dispatch",
+    "onboard",
 )
 
 

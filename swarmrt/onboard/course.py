@@ -16,6 +16,7 @@ _POSITION_GAIN = 2.5
 # A velocity controller's usual lag, which the acceleration makes up for.
 _LAG_S = 0.2
 _MOST_CORRECTION = 0.6  # m/s
+_CATCHING_UP = 1.08  # times the top speed
 _SAMPLES, _PATH_POINTS = 5, 30
 
 
@@ -60,8 +61,8 @@ class Course:
         acceleration = (window[-1, 3:] - window[0, 3:]) / (2 * LEAD_S)
         steering = velocity + _LAG_S * acceleration
         if position is not None:
-            pull = _POSITION_GAIN * (place - position)
-            steering += pull / max(float(np.linalg.norm(pull)) / _MOST_CORRECTION, 1.0)
+            steering += _at_most(_POSITION_GAIN * (place - position), _MOST_CORRECTION)
+        steering = _at_most(steering, _CATCHING_UP * self._settings.max_speed)
         return Setpoint(place, velocity, acceleration, self.yaw, steering)
 
     def path(self, time_s: float) -> Array:
@@ -69,6 +70,10 @@ class Course:
         samples = np.zeros((1, _PATH_POINTS, 6))
         self._plans.look_ahead(time_s, 4 * LEAD_S, samples)
         return samples[0, :, :3]
+
+
+def _at_most(velocity: Array, speed: float) -> Array:
+    return velocity / max(float(np.linalg.norm(velocity)) / speed, 1.0)
 
 
 def warm_up_course(timing: Timing, settings: PilotSettings) -> None:

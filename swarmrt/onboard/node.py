@@ -126,8 +126,8 @@ class Node:
             steering = wanted.steering
             if position is not None:
                 self._strayed_m = max(self._strayed_m, math.dist(position, wanted.position))
-                if self._errand.is_landed(wanted.position) and not wanted.velocity.any():
-                    steering = _SETTLING if self._errand.is_landed(position) else steering
+                stays_low = wanted.velocity[2] <= 0 and wanted.position[2] < position[2] + _MOVED_M
+                steering = _SETTLING if stays_low and self._errand.is_landed(position) else steering
             turn = senses.origin.rotation
             return Setpoint(
                 senses.origin.unplace(wanted.position), wanted.velocity @ turn,

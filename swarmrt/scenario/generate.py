@@ -2,6 +2,7 @@
 
 import math
 from collections import defaultdict
+from dataclasses import replace
 
 import numpy as np
 from scipy.spatial import cKDTree
@@ -130,8 +131,10 @@ def _above_the_ground(pool: Array, obstacles: Obstacles, height_m: float) -> Arr
         is_over = (abs(pool[:, :2] - box[:2]) < box[3:5]).all(axis=1)
         heights[is_over] = np.maximum(heights[is_over], box[2] + box[5])
     places = np.column_stack([pool[:, :2], heights + height_m])
+    under_the_sky = replace(obstacles, bounds=obstacles.bounds + np.outer([0, 8], [0, 0, height_m]))
     is_open = (
-        obstacles.nearest(places + np.array([0, 0, 3 * height_m]), 4 * height_m)[0] > 3 * height_m
+        under_the_sky.nearest(places + np.array([0, 0, 3 * height_m]), 4 * height_m)[0]
+        > 3 * height_m
     )
     return np.asarray(places[is_open])
 

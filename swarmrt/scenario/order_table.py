@@ -33,6 +33,8 @@ _HEADINGS = {
 }
 _HEADER_WITHIN_ROWS = 50
 _CLOCK = re.compile(r"(\d\d?):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?\s*(?:([ap])\.?m\.?)?", re.I)
+_DECIMAL_COMMA = re.compile(r"\b0,\d|\d,(\d\d?|\d{4,})\b")
+_GROUPED = re.compile(r"-?[1-9]\d{0,2}([.,])\d{3}")
 _DAY_S = 86_400
 # From here on, a number of seconds is a Unix time.
 _UNIX_S = 1e9
@@ -70,6 +72,7 @@ def lists_orders(path: Path) -> bool:
 def _orders(text: str, note: Callable[[str], None]) -> list[Order]:
     delimiter, header_line, titles = _header(text)
     columns = _columns(titles, note)
+    has_decimal_commas = delimiter != "," and bool(_DECIMAL_COMMA.search(text))
     orders, kinds, lines = list[Order](), set[str](), dict[str, int]()
     for line, cells in _rows(text, delimiter):
         if line <= header_line or cells == titles:
@@ -78,6 +81,7 @@ def _orders(text: str, note: Callable[[str], None]) -> list[Order]:
             if len(cells) <= max(columns.values()) or any(cells[len(titles) :]):
                 raise InputError(f"it has {len(cells)} values for {len(titles)} columns")
             row = {name: cells[at] for name, at in columns.items()}
+            _refuse_thousands(row, has_decimal_commas)
             name = row.get("id", str(len(orders) + 1))
             if not name or lines.setdefault(name, line) != line:
                 raise InputError(
@@ -150,6 +154,12 @@ def _columns(titles: list[str], note: Callable[[str], None]) -> dict[str, int]:
     if "time" not in columns:
         note("it has no column time, so all orders are there from the start")
     return columns
+
+
+def _refuse_thousands(row: dict[str, str], has_decimal_commas: bool) -> None:
+    for name in row.keys() - {"id", *_ENDS}:
+        if (found := _GROUPED.fullmatch(row[name])) and (found[1] == ".") == has_decimal_commas:
+            raise InputError(f"{row[name]!r} could be read in two ways; do not group thousands")
 
 
 def _number(cell: str, name: str, most: float) -> float:

@@ -84,6 +84,7 @@ def test_orders_get_a_pad_at_each_place(imported):
     places = [[-8, 0, 0], [6, -3, 0], [5, 3, 0], [-8, 1, 0], [2, 4, 0]]
     assert [pad["position"] for pad in keys["pads"]] == places
     assert "'weight_kg'" in imported.notes[0]
+    assert keys["formation"] == {"kind": "scatter", "drones": 8, "landed": True}
 
 
 FIRST_CRAZYSWARM = """\

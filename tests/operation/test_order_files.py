@@ -41,6 +41,7 @@ def test_a_place_without_a_pad_gets_one(tmp_path):
         ("a,0,depot,eest", "line 2: there is no pad called 'eest'; is it 'east'?"),
         ("a,0,depot,east\na,1,depot,east", "line 3: id 'a' is on line 2 too"),
         ("a,soon,depot,east", "line 2: time should be seconds"),
+        ('a,"1,200",depot,east', "line 2: '1,200' could be read in two ways"),
         ("a,-1,depot,east", "line 2: time should be seconds"),
         ("a,nan,depot,east", "line 2: time should be seconds"),
         ("a,0,depot,east\nb,10:00,depot,east", "line 3: time is given as a clock"),

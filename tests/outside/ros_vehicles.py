@@ -97,7 +97,9 @@ def main(scenario, count, output):
             )
 
     def has_landed():
-        return abs(vehicles.positions - goals).max() < 0.07 and not vehicles.velocities.any()
+        return (
+            abs(vehicles.positions - goals).max() < 0.07 and abs(vehicles.velocities).max() < 0.01
+        )
 
     ros.create_timer(0.025, tick)
     executor = rclpy.executors.SingleThreadedExecutor()

@@ -34,7 +34,7 @@ class Crew:
         node += ["--inputs", str(folder / "inputs")] if records else []
         radio = map(str, (settings.drones, settings.radio_range_m, settings.seed))
         self._commands = {
-            "gazebo": ["gz", "sim", "-s", "-r", "--headless-rendering", str(folder / WORLD)],
+            "gazebo": ["gz", "sim", "-s", "--headless-rendering", str(folder / WORLD)],
             "broker": [*python, "swarmrt.gazebo.broker", sockets, *radio],
         } | {f"drone {one}": [*node, "--id", str(one)] for one in resolved.ids}
         self._log, self._processes = folder / LOG, dict[str, subprocess.Popen[bytes]]()

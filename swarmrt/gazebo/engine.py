@@ -14,6 +14,7 @@ from gz.msgs.boolean_pb2 import Boolean
 from gz.msgs.odometry_pb2 import Odometry
 from gz.msgs.stringmsg_pb2 import StringMsg
 from gz.msgs.twist_pb2 import Twist
+from gz.msgs.world_control_pb2 import WorldControl
 from gz.transport import Node as Transport
 
 from swarmrt.errors import RunError
@@ -101,8 +102,8 @@ class _GazeboSwarm:
 
         def is_ready() -> bool:
             self._crew.check()
-            for twists in self._twists:
-                twists.publish(Twist())
+            if not any(self._states) and all(one.has_connections() for one in self._twists):
+                self._start_the_clock()
             while self._statuses:
                 drone, status = self._statuses.popleft()
                 awaited.difference_update([] if status["why"] else [drone])
@@ -147,6 +148,15 @@ class _GazeboSwarm:
     def hang_up(self) -> None:
         for topic in self._transport.subscribed_topics():
             self._transport.unsubscribe(topic)
+
+    def _start_the_clock(self) -> None:
+        """Not before each controller has been told to hover, or its vehicle would fall."""
+        for _ in range(10):  # the first messages after discovery can be lost
+            for twists in self._twists:
+                twists.publish(Twist())
+            time.sleep(0.1)
+        request = WorldControl(pause=False)
+        self._transport.request("/world/swarmrt/control", request, WorldControl, Boolean, 1000)
 
     def _on_pose(self, drone: int, message: Any) -> None:
         state = state_of(message)

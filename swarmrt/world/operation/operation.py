@@ -103,7 +103,7 @@ class Operation:
             is_held = not courier.errands or courier.errands[0].pad in self.pads.closed
             if not (is_lost[drone] or (is_held and not self._down_s[drone])):
                 return False
-        return self._has_nothing_to_give
+        return self._has_nothing_to_give and not self.pads.await_another_try
 
     def _follow_losses(self, seen: Telemetry) -> None:
         self._down_s = (self._down_s + CYCLE_S) * seen.is_down

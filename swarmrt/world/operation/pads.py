@@ -1,6 +1,7 @@
 """Whose turn it is on each pad, and which are closed."""
 
 import math
+from collections import Counter
 from collections.abc import Callable
 
 import numpy as np
@@ -13,8 +14,8 @@ from swarmrt.world.operation.ledger import NOBODY
 
 # In separations: how far aside a drone has left a pad, and how high above it one is in the way.
 _LEFT, _IN_THE_WAY = 1.5, 2.5
-# A pad that a drone could not get to is tried again after this long.
-_RETRY_S = 30.0
+# A pad that a drone could not get to is tried again after this long. A run waits for so many.
+_RETRY_S, _TRIES = 30.0, 3
 
 
 class Pads:
@@ -28,6 +29,7 @@ class Pads:
         self._queues: dict[int, int] = {}  # the pad of each drone that is near it, first come first
         self.closed: dict[int, str] = {}  # with the reason
         self._missed: dict[int, tuple[float, str]] = {}
+        self._misses: Counter[int] = Counter()
         self.used_s = np.zeros(len(pads))
         for drone, start in enumerate(resolved.local_starts):
             for pad in np.flatnonzero(self._blocked_by(start)).tolist():
@@ -58,6 +60,11 @@ class Pads:
 
     def give_up(self, pad: int, drone: int, now_s: float) -> None:
         self._missed[pad] = now_s + _RETRY_S, f"drone {self._ids[drone]} could not get to it"
+        self._misses[pad] += 1
+
+    @property
+    def await_another_try(self) -> bool:
+        return any(self._misses[pad] < _TRIES for pad in self._missed)
 
     def update(self, positions: Array, bound_for: list[int], is_out: Array, now_s: float) -> bool:
         """Free the pads that were left, and close the blocked. Return whether any opened."""

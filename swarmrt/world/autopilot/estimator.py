@@ -107,8 +107,10 @@ def _correct(state: Array, covariance: Array, fix: Array, variance: float, resid
         state[_VELOCITY, axis] += shared[_VELOCITY] * pull
         state[_BIAS, axis] += shared[_BIAS] * pull
     for row in range(3):
-        for column in range(3):
+        for column in range(row, 3):
             covariance[row, column] -= shared[row] * shared[column] * weight
+            # Nothing else damps what rounding makes of the difference, and it would grow for ever.
+            covariance[column, row] = covariance[row, column]
     covariance[_POSITION, _POSITION] = shared[_POSITION] * variance * weight
 
 

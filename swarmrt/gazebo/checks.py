@@ -1,9 +1,9 @@
 """What of a scenario the Gazebo engine cannot fly."""
 
-import importlib
 import shutil
 
 from swarmrt.errors import InputError
+from swarmrt.onboard.gazebo_link import require_gazebo
 from swarmrt.scenario.faults import RadioFault
 from swarmrt.scenario.resolve import Resolved
 
@@ -28,6 +28,6 @@ def check_for_gazebo(resolved: Resolved) -> None:
     }
     if named := [key for key, is_unfit in unfit.items() if is_unfit]:
         raise InputError(f"--engine gazebo: it cannot fly {', '.join(named)}")
-    importlib.import_module("swarmrt.onboard.gazebo_link")
+    require_gazebo()
     if not shutil.which("gz"):
         raise InputError("--engine gazebo: `gz` is not on the PATH; conda-forge's gz-tools has it")

@@ -4,18 +4,12 @@ import json
 import time
 from collections import deque
 from collections.abc import Callable
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from gz.msgs.boolean_pb2 import Boolean
-from gz.msgs.odometry_pb2 import Odometry
-from gz.msgs.stringmsg_pb2 import StringMsg
-from gz.msgs.twist_pb2 import Twist
-from gz.msgs.world_control_pb2 import WorldControl
-from gz.transport import Node as Transport
 
 from swarmrt.errors import RunError
 from swarmrt.gazebo.broker import shared_air
@@ -40,6 +34,14 @@ from swarmrt.runtime.watchers import watchers_for
 from swarmrt.scenario.resolve import Resolved
 from swarmrt.world.conditions import Life
 from swarmrt.world.simulation import Simulation
+
+with suppress(ImportError):  # `check_for_gazebo` says how to install them
+    from gz.msgs.boolean_pb2 import Boolean
+    from gz.msgs.odometry_pb2 import Odometry
+    from gz.msgs.stringmsg_pb2 import StringMsg
+    from gz.msgs.twist_pb2 import Twist
+    from gz.msgs.world_control_pb2 import WorldControl
+    from gz.transport import Node as Transport
 
 _START_TIMEOUT_S, _SILENCE_TIMEOUT_S = 300.0, 60.0
 # As an autopilot does, a vehicle stops once its computer has been silent this long.

@@ -15,6 +15,7 @@ from swarmrt.onboard.frames import Pose
 from swarmrt.onboard.node import Node
 from swarmrt.onboard.senses import State
 
+_missing = ""
 try:
     from gz.msgs.boolean_pb2 import Boolean
     from gz.msgs.clock_pb2 import Clock
@@ -25,18 +26,24 @@ try:
     from gz.transport import Node as Transport
     from gz.transport import SubscribeOptions
 except ImportError as error:
-    raise InputError(
-        f"this needs Gazebo 10 and its Python bindings ({error}). Run `micromamba create -n gazebo "
-        "-c conda-forge python=3.11 pip gz-sim gz-tools gz-transport-python gz-msgs-python`, "
-        "and install swarmrt there with pip"
-    ) from None
+    _missing = str(error)
 
 # By the numbers of gz.msgs.PointCloudPacked.Field.
 _TYPES = dict(enumerate(("i1", "u1", "i2", "u2", "i4", "u4", "f4", "f8")))
 _CLOCKS_PER_S, _YAW_GAIN = 20, 1.0
 
 
+def require_gazebo() -> None:
+    if _missing:
+        raise InputError(
+            f"this needs Gazebo 10 and its Python bindings ({_missing}). Run `micromamba create "
+            "-n gazebo -c conda-forge python=3.11 pip gz-sim gz-tools gz-transport-python "
+            "gz-msgs-python`, and install swarmrt there with pip"
+        )
+
+
 def fly(new_node: Callable[[Callable[[], float]], Node], network: Network, model: str) -> None:
+    require_gazebo()
     link = _Link(new_node, model)
     fly_node(link.node, network, link.send_status, lambda: True)
 

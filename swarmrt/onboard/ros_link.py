@@ -17,6 +17,7 @@ from swarmrt.onboard.frames import Pose
 from swarmrt.onboard.node import Node
 from swarmrt.onboard.senses import State
 
+_missing = ""
 try:
     import rclpy
     from geometry_msgs.msg import PoseStamped, Transform, Twist, TwistStamped
@@ -28,7 +29,7 @@ try:
     from std_msgs.msg import Bool, String
     from trajectory_msgs.msg import MultiDOFJointTrajectory, MultiDOFJointTrajectoryPoint
 except ImportError as error:
-    raise InputError(f"--link ros2: source your ROS 2 installation first ({error})") from None
+    _missing = str(error)
 
 _SETPOINT_S, _STATUS_S = 0.02, 0.2
 # By the numbers of sensor_msgs/PointField.
@@ -40,6 +41,8 @@ def fly(
     new_node: Callable[[Callable[[], float]], Node], network: Network, output: str, words: list[str]
 ) -> None:
     """`words` are the command line's --ros-args."""
+    if _missing:
+        raise InputError(f"--link ros2: source your ROS 2 installation first ({_missing})")
     rclpy.init(args=["swarmrt", *words], signal_handler_options=SignalHandlerOptions.NO)
     ros = rclpy.create_node("swarmrt")
     link = _Link(ros, new_node(lambda: ros.get_clock().now().nanoseconds / 1e9), output)

@@ -36,6 +36,11 @@ def tool(*command, **options):
     return done.stdout
 
 
+def without_profiles(config):
+    """The services that a plain `up` starts."""
+    return {name: one for name, one in config["services"].items() if "profiles" not in one}
+
+
 def compose_config(file, **variables):
     """The file as Compose itself reads it."""
     environment = {name: str(value) for name, value in variables.items()}
@@ -93,7 +98,7 @@ class Project:
 
     def __init__(self, image, folder, **variables):
         self._image, self._folder = image, folder
-        self.services = compose_config("docker-compose.yml", **variables)["services"]
+        self.services = without_profiles(compose_config("docker-compose.yml", **variables))
         self._prefix = f"swarmrt-{os.getpid()}-{next(_numbers)}"
         self._namespaces, self.containers = [], []
         # Names resolve only once their containers exist, as they do under Docker.

@@ -4,7 +4,7 @@ import kubernetes_validate
 import pytest
 import typer
 import yaml
-from containers import ROOT, compose_config
+from containers import ROOT, compose_config, without_profiles
 from image import build_context, instructions
 
 from swarmrt.cli.main import build_app
@@ -25,7 +25,7 @@ def assert_configures(role, environment):
 def test_compose_reads_the_file_and_its_variables(compose, file, tmp_path):
     make_keys(tmp_path)
     variables = {"SCENARIO": "swap-8", "DRONES": "", "HOSTS": 5, "DRONES_PER_HOST": 2}
-    services = compose_config(file, IMAGE="swarmrt", KEYS=tmp_path, **variables)["services"]
+    services = without_profiles(compose_config(file, IMAGE="swarmrt", KEYS=tmp_path, **variables))
     assert set(services) == {"world", "broker", "agents"}
     for role, service in services.items():
         assert_configures(role, service["environment"])
@@ -37,6 +37,14 @@ def test_compose_reads_the_file_and_its_variables(compose, file, tmp_path):
     for role in ("broker", "agents"):
         (mounted,) = services[role].get("volumes", []) + services[role].get("secrets", [])
         assert f"{role}-keys" in str(mounted)
+
+
+def test_monitoring_is_published_on_loopback_only_and_has_its_files():
+    services = yaml.safe_load((ROOT / "docker-compose.yml").read_text())["services"]
+    for service in (services["prometheus"], services["grafana"]):
+        assert service["profiles"] == ["monitoring"]
+        assert all(port.startswith("127.0.0.1:") for port in service["ports"])
+        assert all((ROOT / mount.partition(":")[0]).exists() for mount in service["volumes"])
 
 
 @pytest.mark.parametrize("version", ["1.28", "1.37"])

@@ -15,6 +15,7 @@ from swarmrt.errors import RunError
 from swarmrt.gazebo.broker import shared_air
 from swarmrt.gazebo.crew import WORLD, Crew
 from swarmrt.gazebo.sdf import model_name, world_sdf
+from swarmrt.kernels.compiled import Array
 from swarmrt.library.tables import Library
 from swarmrt.network.sockets import Network
 from swarmrt.onboard.gazebo_link import state_of
@@ -45,7 +46,7 @@ with suppress(ImportError):  # `check_for_gazebo` says how to install them
 
 _START_TIMEOUT_S, _SILENCE_TIMEOUT_S = 300.0, 60.0
 # As an autopilot does, a vehicle stops once its computer has been silent this long.
-_FAILSAFE_S = 0.4
+_FAILSAFE_S, _HOLD_GAIN = 0.4, 2.0
 
 
 def run_in_gazebo(
@@ -88,7 +89,7 @@ class _GazeboSwarm:
         self._states = [deque[State]() for _ in range(count)]
         self._statuses, self._whys = deque[tuple[int, dict[str, Any]]](), [""] * count
         self._heard_s, self._go_s = np.full(count, -np.inf), 0.0
-        self._twists, self._switches = [], []
+        self._twists, self._switches, self._anchors = [], [], world.resolved.local_starts
         for drone, name in enumerate(map(model_name, world.ids)):
             self._transport.subscribe(Odometry, f"/{name}/odometry", partial(self._on_pose, drone))
             self._transport.subscribe(StringMsg, f"/{name}/status", partial(self._on_status, drone))
@@ -106,6 +107,8 @@ class _GazeboSwarm:
             self._crew.check()
             if not any(self._states) and all(one.has_connections() for one in self._twists):
                 self._start_the_clock()
+            elif all(self._states):
+                self._hold(np.ones(len(self._states), bool))
             while self._statuses:
                 drone, status = self._statuses.popleft()
                 awaited.difference_update([] if status["why"] else [drone])
@@ -119,8 +122,7 @@ class _GazeboSwarm:
         self._follow_faults()
         while self._statuses:
             self._count(*self._statuses.popleft())
-        for drone in np.flatnonzero(self._air["time_s"] - self._heard_s > _FAILSAFE_S).tolist():
-            self._twists[drone].publish(Twist())
+        self._hold((self._air["time_s"] - self._heard_s > _FAILSAFE_S) | (world.tick <= 0))
         if world.tick % TICKS_PER_CYCLE == 0:  # again and again, for a node that has restarted
             for switch in self._switches:
                 switch.publish(Boolean(data=world.tick >= 0))
@@ -150,6 +152,17 @@ class _GazeboSwarm:
     def hang_up(self) -> None:
         for topic in self._transport.subscribed_topics():
             self._transport.unsubscribe(topic)
+
+    def _hold(self, is_unpiloted: Array) -> None:
+        """An autopilot's position hold, which Gazebo's controller lacks: it would drift."""
+        for drone, states in enumerate(self._states):
+            pose = states[-1].pose
+            if not is_unpiloted[drone]:
+                self._anchors[drone] = pose.position
+                continue
+            twist, pull = Twist(), _HOLD_GAIN * (self._anchors[drone] - pose.position)
+            twist.linear.x, twist.linear.y, twist.linear.z = pull @ pose.rotation
+            self._twists[drone].publish(twist)
 
     def _start_the_clock(self) -> None:
         """Not before each controller has been told to hover, or its vehicle would fall."""

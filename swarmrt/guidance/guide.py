@@ -18,6 +18,7 @@ import random
 from enum import Enum, auto
 from functools import cached_property
 
+from swarmrt.guidance.climb import Climb
 from swarmrt.guidance.crowd import keep_right
 from swarmrt.guidance.navigator import Navigator
 from swarmrt.guidance.progress import (
@@ -30,6 +31,7 @@ from swarmrt.guidance.progress import (
     pass_by,
 )
 from swarmrt.guidance.right_of_way import RightOfWay
+from swarmrt.guidance.sidestep import along_fences
 from swarmrt.kernels.compiled import Record
 from swarmrt.perception.peers import Peers
 from swarmrt.perception.sight import Sight
@@ -71,7 +73,7 @@ class Guide:
         self._progress = self.progress[0]
         self._navigator = Navigator(settings, self._progress)
         self._right_of_way = RightOfWay(peers, self._navigator)
-        self._link = peers.link
+        self._link, self._climb = peers.link, Climb(settings)
         self._begin((0.0, 0.0, 0.0), 0.0)
 
     @property
@@ -106,7 +108,11 @@ class Guide:
         target = self._target(now, moving, waiting_at)
         if self.state is State.DIRECT and (beyond or waiting_at):
             target = beyond or waiting_at or goal
-        return self._sight.within_climb(now.frame, target, self._is_stalled)
+        if not (heights := now.heights):
+            return self._climb.in_zigzags(now.frame, target, self._is_stalled)
+        if not heights.keeps_level:
+            target = self._climb.by_lookouts(now, heights, target)
+        return along_fences(now, (target[0], target[1], heights.nearest(target[2])))
 
     def _target(self, now: Situation, moving: bool, waiting_at: Point | None) -> Point:
         frame = now.frame

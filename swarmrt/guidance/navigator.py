@@ -38,6 +38,8 @@ _TURNING_TOLL, _UPWARDS = 0.5, 0.5
 _STRAIGHT_CELLS = 0.2
 # A route's bearing is taken at this share of the sensor's range.
 _BEARING_SHARE = 0.5
+# Detours for each metre up or down: a camera climbs in zigzags, and among silent drones hardly.
+_CAMERA_CLIMB_TOLL, _LEVEL_CLIMB_TOLL = 2.4, 8.0
 
 
 class Navigator:
@@ -49,6 +51,7 @@ class Navigator:
         self._mapped_from: Point | None = None
         sees_all_round = settings.sensor == "sphere"
         self._remap_m = _REMAP_SHARE * settings.sensor_range_m if sees_all_round else 0.0
+        self._climb_toll = _CAMERA_CLIMB_TOLL if settings.sensor == "depth" else 0.0
         self.begin()
 
     def begin(self) -> None:
@@ -100,10 +103,13 @@ class Navigator:
         at, goal, route_map = now.frame.position, now.frame.goal, self._updated_map(now)
         crowd, bearing = np.concatenate([_resting_crowd(now), self._snags]), self._bearing(at)
         self._route, self.searched_s = NO_ROUTE, now.frame.time_s
+        is_level = bool(now.heights and now.heights.keeps_level) and self._tighter < _TIGHTEST
+        goal = (goal[0], goal[1], at[2]) if is_level else goal
         if route_map.is_clear(at, goal, crowd):
             return False
         route_map.open_trail(np.vstack([trail_of(self._progress), at]))
-        self._route = route_map.search(at, goal, crowd, bearing=bearing)
+        toll = _LEVEL_CLIMB_TOLL if is_level else self._climb_toll
+        self._route = route_map.search(at, goal, crowd, bearing=bearing, climb_toll=toll)
         if len(self._route):
             return True
         if self._tightens(now):

@@ -74,6 +74,7 @@ class RouteMap:
         crowd: Array,
         lanes: Array = NO_SEGMENTS,
         bearing: Point = NO_BEARING,
+        climb_toll: float = 0.0,
     ) -> Array:
         """The points (R, 3) of a route, or none. Passing through `crowd` is dear but allowed.
 
@@ -85,6 +86,7 @@ class RouteMap:
             quest = Quest(
                 *ends, self._in_cells(lanes), ways.separation + _ASIDE_SLACK,
                 1 if is_aside else TOP_LEVEL, 0.0 if is_aside else greed, bearing, sensed,
+                climb_toll,
             )  # fmt: skip
             visits = zeros(size, VISIT)
             end = search_cubes(self._atlas, ways, quest, zeros(size, np.int64), visits)

@@ -51,6 +51,7 @@ class Quest(NamedTuple):
     greed: float  # routes are at most this many times dearer, and take far fewer cubes
     bearing: Point  # its length is the toll for leaving at right angles to it
     bearing_reach: float  # how far from the start that toll is paid
+    climb_toll: float  # for each unit up or down
 
 
 @kernel
@@ -86,12 +87,18 @@ def _toll(ways: Ways, quest: Quest, before: Point, at: Point, closeness: int, wi
     squeeze = max(share - _TIGHT_SHARE, 0.0) / (1 - _TIGHT_SHARE)
     toll = width * (_CLOSE_TOLL * share**2 + _SQUEEZE_TOLL * squeeze**2)
     toll += width * _CROWD_TOLL * (gap_to(ways.crowd, at) < ways.separation)
+    toll += quest.climb_toll * abs(at[2] - before[2])
     left, step = quest.bearing_reach - distance(quest.start, before), distance(before, at) + 1e-9
     if left > 0:
         x, y, z = quest.bearing
         along = x * (at[0] - before[0]) + y * (at[1] - before[1]) + z * (at[2] - before[2])
         toll += min(step, left) * (distance(quest.bearing, (0.0, 0.0, 0.0)) - along / step)
     return float(toll)
+
+
+@kernel
+def _least_ahead(quest: Quest, at: Point) -> float:
+    return quest.greed * (distance(at, quest.goal) + quest.climb_toll * abs(quest.goal[2] - at[2]))
 
 
 @kernel
@@ -137,9 +144,9 @@ def search_cubes(atlas: Atlas, ways: Ways, quest: Quest, keys: Array, visits: Ar
                 continue
             length = chord["length"] + distance(place_of(chord), at)
             toll = visit["toll"] + _toll(ways, quest, here, at, closeness, 1 << level)
-            estimate = length + toll + quest.greed * distance(at, quest.goal)
+            estimate = length + toll + _least_ahead(quest, at)
             if onward["state"] == _OPEN:
-                ahead = quest.greed * distance(place_of(onward), quest.goal)
+                ahead = _least_ahead(quest, place_of(onward))
                 if estimate >= onward["length"] + onward["toll"] + ahead:
                     continue
             elif (room := room - 1) < 0:

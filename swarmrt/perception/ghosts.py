@@ -8,6 +8,7 @@ import numpy as np
 from swarmrt.kernels.compiled import Array
 from swarmrt.perception.sight import Sight
 from swarmrt.perception.stranger_tracks import RESTING_SPEED
+from swarmrt.protocol.clock import CYCLE_S
 from swarmrt.protocol.messages import Frame
 from swarmrt.protocol.records import BODY_COLUMNS
 from swarmrt.protocol.settings import PilotSettings
@@ -16,6 +17,8 @@ from swarmrt.protocol.settings import PilotSettings
 _SAME_M = 0.25
 # One that is at rest in two sightings this far apart has moved in between.
 _SHIFTED_M = 0.08
+# The drone's own noise shifts what it sees by up to this many standard deviations.
+_SIGMAS = 4
 # A drone seldom keeps its velocity for longer. Anything larger is taken to keep it for good.
 _DRONE_COASTS_S = 0.6
 # A ghost that may have gone where a camera cannot look is given up after this many turns.
@@ -61,18 +64,19 @@ class Ghosts:
 
     def update(self, frame: Frame, strangers: Array, is_heard: Array, vouched: Array) -> None:
         """`strangers` are the bodies in view. `vouched` (K, 3) is where heard neighbours are."""
-        now_s, here = frame.time_s, np.array(frame.position)
         hears_all = is_heard.sum() == len(is_heard) - 1
         unseen = [
             one
             for one in self.all
             if not (hears_all and one.is_drone) and (one.sender is None or not is_heard[one.sender])
         ]
-        seen = [self._sighting(body, here, now_s, unseen) for body in strangers.astype(float)]
+        seen = [self._sighting(body, frame, unseen) for body in strangers.astype(float)]
         kept = [one for one in unseen if self._may_be_there(one, frame, vouched)]
         self.all = seen + kept
         if len(self.all) > _MOST:
-            self.all = sorted(self.all, key=lambda one: math.dist(one.place, here))[:_MOST]
+            self.all = sorted(self.all, key=lambda one: math.dist(one.place, frame.position))[
+                :_MOST
+            ]
 
     def within(self, frame: Frame, reach_m: float) -> list[Ghost]:
         now_s, at = frame.time_s, frame.position
@@ -82,18 +86,20 @@ class Ghosts:
             if one.seen_s <= now_s and math.dist(one.expected(now_s), at) < reach_m + one.radius_m
         ]
 
-    def _sighting(self, body: Array, here: Array, now_s: float, unseen: list[Ghost]) -> Ghost:
+    def _sighting(self, body: Array, frame: Frame, unseen: list[Ghost]) -> Ghost:
         """Also takes the ghost that the body was out of `unseen`."""
+        now_s, here, jitter_m = frame.time_s, np.array(frame.position), _SIGMAS * frame.noise_m
         place, velocity, radius_m = here + body[:3], body[3:6], float(body[6])
         is_drone = math.isclose(radius_m, self._settings.radius_m, rel_tol=1e-3)
         ghost = Ghost(place, velocity, radius_m, now_s, here, now_s, is_drone)
         gaps_m = [self._beyond_reach_m(one, place, now_s) for one in unseen]
         if gaps_m and min(gaps_m) < _SAME_M:
             before = unseen.pop(gaps_m.index(min(gaps_m)))
-            has_shifted = math.dist(before.place, place) > _SHIFTED_M
+            has_shifted = math.dist(before.place, place) > _SHIFTED_M + jitter_m
             ghost.first_seen_s = before.first_seen_s
             ghost.moved_s = now_s if has_shifted else before.moved_s
-        if math.hypot(*velocity) > RESTING_SPEED:
+        jitter_speed = jitter_m / CYCLE_S if self._settings.sees_points_only else 0.0
+        if math.hypot(*velocity) > RESTING_SPEED + jitter_speed * is_drone:
             ghost.moved_s = now_s
             ghost.coasts_s = _DRONE_COASTS_S if is_drone else math.inf
             if now_s > ghost.first_seen_s + _CONFIRMED_S:

@@ -13,12 +13,6 @@ from swarmrt.protocol.messages import Frame, Point
 from swarmrt.protocol.settings import PilotSettings
 
 _MAX_POSES = 10
-# Keeps a climb well inside the vertical field of view.
-_CLIMB_SHARE = 0.55
-_ZIGZAG_M = 1.5
-# Long enough to turn to a new bearing and leave along it.
-_BEARING_S = 2.5
-_GOLDEN_ANGLE = 2.4
 # A place is in plain sight if it is this far inside the view, and no point is this near the line.
 _INSIDE_M, _HIDDEN_M = 0.2, 0.2
 
@@ -28,18 +22,16 @@ class Sight:
         self._occluded = settings.sensor != "sphere"
         width, height = (math.radians(angle) / 2 for angle in settings.field_of_view)
         self.is_camera = width < 3
-        self._steepest = math.tan(_CLIMB_SHARE * height) if height < 1.5 else math.inf
         self._poses: deque[tuple[float, ...]] = deque(maxlen=min(settings.cloud_frames, _MAX_POSES))
         # A camera first turns once round, since what is beside the drone is never in view again.
         self._turn_left = 2 * (math.pi - width) if self.is_camera else 0.0
         step = min(math.radians(settings.yaw_rate) * CYCLE_S, 2 * width)
         self.turn_s = math.tau / step * CYCLE_S
         self.keeps_watch = False  # it turns round and round, wherever it flies
+        self.looked_ahead_s = -math.inf
         self._range_m, self._unit_m = settings.sensor_range_m, settings.cloud_unit_m
-        self._zigzag_m = _ZIGZAG_M * settings.scale
         self._yaw: float | None = None
         self._shadows: Array = np.empty((3, 0), np.float32)
-        self._bearing, self._bearing_until_s = 0.0, -math.inf
         self.view = View(
             np.empty((0, 5)), width, height, settings.radius_m, settings.spacing_m, settings.scale
         )
@@ -85,26 +77,10 @@ class Sight:
     def turn_on(self, frame: Frame) -> float:
         return frame.yaw + 2 * self.view.half_width
 
-    def yaw_towards(self, frame: Frame, point: Point) -> float:
-        if self.is_looking_round or self.keeps_watch:
+    def yaw_towards(self, frame: Frame, point: Point, flies_held_plan: bool) -> float:
+        """A held plan is flown at full speed, so the watch begins only when it has ended."""
+        if self.is_looking_round or (self.keeps_watch and not flies_held_plan):
             return self.turn_on(frame)
+        self.looked_ahead_s = frame.time_s
         east, north = point[0] - frame.position[0], point[1] - frame.position[1]
         return math.atan2(north, east) if math.hypot(east, north) > 0.02 else frame.yaw
-
-    def within_climb(self, frame: Frame, target: Point, stalled: bool) -> Point:
-        """A target that is too steep to see is approached on a slope, in a zigzag if need be."""
-        x, y, z = frame.position
-        level, rise = math.hypot(target[0] - x, target[1] - y), target[2] - z
-        if self._steepest == math.inf or abs(rise) <= max(1.3 * self._steepest * level, 0.04):
-            return target
-        if stalled and frame.time_s > self._bearing_until_s:
-            self._bearing += _GOLDEN_ANGLE
-            self._bearing_until_s = frame.time_s + _BEARING_S
-        bearing = self._bearing if stalled else frame.yaw
-        run = min(self._zigzag_m, abs(rise) / self._steepest)
-        if level > min(self._zigzag_m, 0.5 * run) or (level > 0.15 and abs(rise) < 0.25):
-            towards = math.atan2(target[1] - y, target[0] - x)
-            if level > self._zigzag_m or abs(rise) < 0.25 or math.cos(towards - frame.yaw) > 0:
-                bearing = towards
-        climb = math.copysign(run * self._steepest, rise)
-        return x + run * math.cos(bearing), y + run * math.sin(bearing), z + climb

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from swarmrt.kernels.compiled import Array
 from swarmrt.perception.field_of_view import View
+from swarmrt.perception.headroom import Heights
 from swarmrt.perception.peers import Survey
 from swarmrt.perception.tracks import Tracks
 from swarmrt.protocol.messages import Frame
@@ -39,4 +40,5 @@ class Situation:
     speed_cap: float
     may_flee: bool  # at the top speed, and across the fences if need be
     holds_plan: bool  # silent neighbours count on the committed plan, so none is announced
+    heights: Heights | None = None  # that a camera among silent drones keeps within
     upright: Surroundings | None = None  # for a way straight up or down, if that is what is wanted

@@ -7,6 +7,7 @@ import numpy as np
 
 from swarmrt.kernels.compiled import Array
 from swarmrt.perception.ghosts import LOST_TURNS, Ghost, Ghosts, as_bodies
+from swarmrt.perception.headroom import Headroom, Heights
 from swarmrt.perception.peers import FORGET_TICKS, SILENT_TICKS, Peers
 from swarmrt.perception.sight import Sight
 from swarmrt.perception.silence import Silence, State
@@ -20,14 +21,13 @@ _NEAR_S, _SPEED_SHARE_NEAR = 2.5, 0.6
 # In one turn, a camera that keeps watch covers this share of its range at most: with no moving
 # stranger near, and with one.
 _WATCHING_SHARE, _WATCHING_SHARE_NEAR = 0.24, 0.14
+# A drone that is slower than this share keeps watch too, and so stops at its own fence.
+_FENCED_SPEED_SHARE = 0.7
 # It keeps watch for this long after it last saw a stranger move.
 _WATCH_FOR_S = 10.0
 # Two drones that see each other all the time take half of the gap each. Two cameras look at
 # different times, and one may look twice before the other does.
 _OWN_SHARE, _CAMERA_SHARE = 0.5, 1 / 3
-# It cannot see a drone above or below it, so it keeps to its height within this much, until its
-# goal is this near.
-_LEVEL_M, _CLIMBS_WITHIN_M = 0.08, 1.6
 # It stays far enough beside a drone that has lately moved to keep it in view: between these
 # distances, by its height above or below. One that is much higher or lower it may pass.
 _BESIDE_M, _BESIDE_PER_RISE, _PASSES_OVER_M = (0.65, 1.3), 2.2, 0.8
@@ -50,13 +50,14 @@ class Caution(NamedTuple):
     speed_share: float
     holds_plan: bool = False
     may_flee: bool = True
+    heights: Heights | None = None  # that a camera keeps within; they are among the fences
 
 
 class Strangers:
     def __init__(self, settings: PilotSettings, peers: Peers, sight: Sight, samples: int) -> None:
         self._peers, self._sight = peers, sight
         self._silence = Silence(peers, samples * SAMPLE_S)
-        self._level_m: float | None = None
+        self._headroom = Headroom(sight)
         self._ghosts = Ghosts(settings, sight) if sight.is_camera else None
 
     @property
@@ -82,7 +83,7 @@ class Strangers:
         ghosts = self._remember(self._ghosts, frame, planned, bodies, lost) if self._ghosts else []
         if not (len(bodies) or ghosts or lost_in_range or radio_is_down or self._sight.keeps_watch):
             silence.release(frame.time_s)
-            self._level_m = None
+            self._headroom.release()
             return Caution(tracks, 0, _NO_FENCES, math.inf, 1.0)
 
         # Someone unheard may be just out of sight, so claim only half of the way there.
@@ -94,11 +95,20 @@ class Strangers:
             silence.release(frame.time_s)
         strangers, holds_plan, fences = len(bodies), silence.state is State.HOLDING, _NO_FENCES
         sizes_m = settings.separation_m, settings.radius_m
+        if self._sight.keeps_watch and not holds_plan:
+            is_fenced = (
+                np.linalg.norm(bodies[:, 3:6], axis=1) < _FENCED_SPEED_SHARE * settings.max_speed
+            )
+            bodies[is_fenced & np.array([one.is_drone for one in ghosts], bool), 3:6] = 0.0
         if strangers:
             tracks = with_strangers(tracks, bodies, frame.position, *sizes_m)
             fences = self._fences(tracks, strangers, frame, budget_s, ghosts)
-        if self._ghosts:
-            fences = np.concatenate([fences, self._level(frame, ghosts, holds_plan)])
+        heights, misses_drones = None, not self.is_calm or any(one.is_drone for one in ghosts)
+        if self._sight.keeps_watch and misses_drones and not holds_plan:
+            heights = self._headroom.heights(settings, frame, ghosts)
+            fences = np.concatenate([fences, heights.fences])
+        else:
+            self._headroom.release()
         if strangers and holds_plan:  # only one that is seen to have left its last plan is a threat
             tracks.danger[-strangers:] = 0.0
             astray = self._unexplained(settings, frame, planned, FORGET_TICKS)
@@ -106,7 +116,7 @@ class Strangers:
         share = self._speed_share(settings, nearest_m)
         # Cameras that fled from each other would outfly what they have seen.
         may_flee = not self._sight.keeps_watch or not all(one.is_drone for one in ghosts)
-        return Caution(tracks, strangers, fences, horizon_m, share, holds_plan, may_flee)
+        return Caution(tracks, strangers, fences, horizon_m, share, holds_plan, may_flee, heights)
 
     def _unexplained(
         self, settings: PilotSettings, frame: Frame, planned: Neighbours, heard_within: int
@@ -144,26 +154,10 @@ class Strangers:
         )
         return ghosts.within(frame, outlook.interest_m)
 
-    def _level(self, frame: Frame, ghosts: list[Ghost], holds_plan: bool) -> Array:
-        """Fences above and below a camera, while a drone near it may be moving unseen."""
-        (x, y, z), goal = frame.position, frame.goal
-        lately_s = frame.time_s - LOST_TURNS * self._sight.turn_s
-        is_unsure = any(
-            one.is_drone
-            and one.seen_s > lately_s
-            and (one.moved_s > lately_s or one.sender is not None)
-            for one in ghosts
-        )
-        is_there = math.hypot(goal[0] - x, goal[1] - y) < _CLIMBS_WITHIN_M
-        if holds_plan or is_there or not (is_unsure and self._sight.keeps_watch):
-            self._level_m = None
-            return _NO_FENCES
-        level_m = self._level_m = z if self._level_m is None else self._level_m
-        return np.array([[0, 0, 1, level_m + _LEVEL_M], [0, 0, -1, _LEVEL_M - level_m]], np.float32)
-
     def _has_seen_all_round(self, frame: Frame) -> bool:
-        turn_s = self._sight.turn_s if self._sight.is_camera else 0.0
-        return not frame.blind and frame.time_s >= self._silence.hold_began_s + turn_s
+        sight = self._sight
+        since_s = max(self._silence.hold_began_s, sight.looked_ahead_s)
+        return not frame.blind and frame.time_s >= since_s + sight.turn_s * sight.is_camera
 
     def _speed_share(self, settings: PilotSettings, nearest_moving_m: float) -> float:
         is_near = nearest_moving_m < _NEAR_S * settings.max_speed
@@ -200,7 +194,10 @@ class Strangers:
                 beside_m = min(max(_BESIDE_PER_RISE * rise_m, _BESIDE_M[0]), _BESIDE_M[1])
                 offsets[row, 2], apart_m[row] = 0.0, max(apart_m[row], beside_m)
         distances = np.linalg.norm(offsets, axis=1) + 1e-6
-        share = _CAMERA_SHARE if ghosts else _OWN_SHARE
+        share = np.full(strangers, _OWN_SHARE)
+        for row, ghost in enumerate(ghosts):
+            still_s = ghost.seen_s - max(ghost.moved_s, ghost.first_seen_s)
+            share[row] = 2 * _CAMERA_SHARE if still_s > 2 * self._sight.turn_s else _CAMERA_SHARE
         room = share * (distances - apart_m)
         normals = offsets / distances[:, None] * flatten
         fences = np.column_stack([normals, (normals * eyes).sum(axis=1) + room])

@@ -106,6 +106,7 @@ class Awareness:
             settings.max_speed * speed_share,
             caution.may_flee,
             caution.holds_plan,
+            caution.heights,
         )
 
     def _sense(self, frame: Frame) -> Frame:

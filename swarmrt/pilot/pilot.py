@@ -202,7 +202,7 @@ class Pilot:
             status |= self._announce(committed, target, now, in_conflict)
 
         status |= _UNREACHABLE if self._guide.unreachable else 0
-        yaw = self._yaw(frame, rest, target)
+        yaw = self._yaw(now, rest, target)
         return Command(frame.tick, commit, yaw, status, now.survey.live, now.dropped), committed
 
     def _aim(self, now: Situation, committed: Array, rest: Remainder) -> Point:
@@ -280,15 +280,15 @@ class Pilot:
         limits = now.speed_cap, now.horizon_m
         return Query(start_s, first_sample, speed, *limits, target, weight, max(-start_s, 0.0))
 
-    def _yaw(self, frame: Frame, rest: Remainder, target: Point) -> float:
-        sight = self._awareness.sight
+    def _yaw(self, now: Situation, rest: Remainder, target: Point) -> float:
+        frame, sight = now.frame, self._awareness.sight
         if not sight.is_camera:
             return frame.yaw
         if rest.length > UNDER_WAY_M:
             target = point_along(self._timing, rest.plan, _LOOK_AHEAD_M * self._settings.scale)
         elif rest.length == 0 and math.dist(frame.position, frame.goal) < ARRIVAL_M:
             return sight.turn_on(frame)  # something may come from any side
-        return sight.yaw_towards(frame, target)
+        return sight.yaw_towards(frame, target, now.holds_plan and rest.length > UNDER_WAY_M)
 
 
 def _turn_tightly(now: Situation, rest: Remainder, target: Point) -> None:

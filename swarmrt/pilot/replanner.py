@@ -8,6 +8,7 @@ from swarmrt.kernels.compiled import Array, Record, kernel
 from swarmrt.kernels.memory import record
 from swarmrt.library.tables import Library
 from swarmrt.perception.situation import Situation
+from swarmrt.perception.stranger_tracks import all_dangerous
 from swarmrt.planner.choose import LENGTH_COST, UNUSABLE
 from swarmrt.planner.neighbours import NO_CONFLICT
 from swarmrt.planner.obstacles import free_length
@@ -80,12 +81,12 @@ class Replanner:
         """When the committed plan meets something that was not known as it was committed."""
         timing, around, settings, conflict_s = self._timing, now.around, now.settings, math.inf
         plan, speed, length = rest.plan, rest.speed, rest.length
-        if len(around.tracks.kind):
-            sample = conflict_sample(timing, plan, now.frame.time_s + LEAD_S, around.tracks)
+        # An escape never was safe from those who keep their plans.
+        is_counted_on, tracks = now.holds_plan and not self._planning["is_escaping"], around.tracks
+        if len(tracks.kind):
+            tracks = all_dangerous(tracks) if now.holds_plan and not is_counted_on else tracks
+            sample = conflict_sample(timing, plan, now.frame.time_s + LEAD_S, tracks)
             conflict_s = math.inf if sample == NO_CONFLICT else sample * SAMPLE_S
-        is_counted_on = (
-            now.holds_plan and not self._planning["is_escaping"]
-        )  # an escape never was safe
         if is_counted_on and conflict_s > _HOLD_REACTION_S + speed / settings.max_accel:
             conflict_s = math.inf
         if length > 0 and now.strangers and not now.holds_plan:

@@ -1,0 +1,75 @@
+"""How a camera reaches a target that is too steep to see."""
+
+import math
+
+import numpy as np
+
+from swarmrt.guidance.sidestep import free_reach_m
+from swarmrt.perception.headroom import Heights
+from swarmrt.perception.situation import Situation
+from swarmrt.protocol.messages import Frame, Point
+from swarmrt.protocol.settings import PilotSettings
+
+# Keeps a climb well inside the vertical field of view.
+_CLIMB_SHARE = 0.55
+# A target is flown at straight if it is at most this many times steeper, or this little higher.
+_STEEPER, _LEVEL_M = 1.3, 0.04
+_ZIGZAG_M = 1.5
+# Long enough to turn to a new bearing and leave along it.
+_BEARING_S = 2.5
+_GOLDEN_ANGLE = 2.4
+_BEARINGS = np.radians(np.arange(0, 360, 30))
+# A lookout is reached within this distance, or given up if the way there is slower than this.
+_AT_LOOKOUT_M, _LOOKOUT_SPEED = 0.25, 0.3
+
+
+class Climb:
+    def __init__(self, settings: PilotSettings) -> None:
+        half_height = math.radians(settings.field_of_view[1]) / 2
+        self._slope = math.tan(_CLIMB_SHARE * half_height) if half_height < 1.5 else math.inf
+        self._zigzag_m = _ZIGZAG_M * settings.scale
+        self._bearing, self._bearing_until_s = 0.0, -math.inf
+        self._lookout, self._lookout_until_s = (0.0, 0.0), -math.inf
+
+    def in_zigzags(self, frame: Frame, target: Point, stalled: bool) -> Point:
+        if not self._is_steep(frame.position, target):
+            return target
+        x, y, z = frame.position
+        level, rise = math.hypot(target[0] - x, target[1] - y), target[2] - z
+        if stalled and frame.time_s > self._bearing_until_s:
+            self._bearing += _GOLDEN_ANGLE
+            self._bearing_until_s = frame.time_s + _BEARING_S
+        bearing = self._bearing if stalled else frame.yaw
+        run = min(self._zigzag_m, abs(rise) / self._slope)
+        if level > min(self._zigzag_m, 0.5 * run) or (level > 0.15 and abs(rise) < 0.25):
+            towards = math.atan2(target[1] - y, target[0] - x)
+            if level > self._zigzag_m or abs(rise) < 0.25 or math.cos(towards - frame.yaw) > 0:
+                bearing = towards
+        climb = math.copysign(run * self._slope, rise)
+        return x + run * math.cos(bearing), y + run * math.sin(bearing), z + climb
+
+    def by_lookouts(self, now: Situation, heights: Heights, target: Point) -> Point:
+        """Among silent drones: out to where the target's height shows, and back."""
+        at, now_s = now.frame.position, now.frame.time_s
+        if now_s > self._lookout_until_s or math.dist(at[:2], self._lookout) < _AT_LOOKOUT_M:
+            self._lookout_until_s = -math.inf
+            is_near = math.dist(at[:2], target[:2]) < heights.lookout_m / 2
+            if is_near and self._is_steep(at, target):
+                self._choose_lookout(now, heights, target)
+        x, y = self._lookout if now_s < self._lookout_until_s else target[:2]
+        most_m = max(_STEEPER * self._slope * math.dist(at[:2], (x, y)), _LEVEL_M)
+        return x, y, at[2] + min(max(target[2] - at[2], -most_m), most_m)
+
+    def _choose_lookout(self, now: Situation, heights: Heights, target: Point) -> None:
+        at, way_m = now.frame.position, heights.lookout_m
+        if heights.nearest(target[2]) == target[2]:  # it has been seen, and is only steep
+            way_m = min(way_m, abs(target[2] - at[2]) / self._slope + _AT_LOOKOUT_M)
+        ways = np.stack([np.cos(_BEARINGS), np.sin(_BEARINGS)])
+        onwards = now.frame.velocity[:2] @ ways / now.settings.max_speed
+        x, y = ways[:, np.argmax(free_reach_m(now, ways, way_m) / way_m + 0.2 * onwards)].tolist()
+        self._lookout = at[0] + way_m * x, at[1] + way_m * y
+        self._lookout_until_s = now.frame.time_s + way_m / _LOOKOUT_SPEED
+
+    def _is_steep(self, at: Point, target: Point) -> bool:
+        gentle_m = _STEEPER * self._slope * math.dist(at[:2], target[:2])
+        return self._slope < math.inf and abs(target[2] - at[2]) > max(gentle_m, _LEVEL_M)

@@ -20,6 +20,7 @@ from functools import cached_property
 
 from swarmrt.guidance.climb import Climb
 from swarmrt.guidance.crowd import keep_right
+from swarmrt.guidance.encounters import bear_right
 from swarmrt.guidance.navigator import Navigator
 from swarmrt.guidance.progress import (
     AT_GOAL_M,
@@ -33,6 +34,7 @@ from swarmrt.guidance.progress import (
 from swarmrt.guidance.right_of_way import RightOfWay
 from swarmrt.guidance.sidestep import along_fences
 from swarmrt.kernels.compiled import Record
+from swarmrt.kernels.pinned import pin
 from swarmrt.perception.peers import Peers
 from swarmrt.perception.sight import Sight
 from swarmrt.perception.situation import Situation
@@ -73,7 +75,8 @@ class Guide:
         self._progress = self.progress[0]
         self._navigator = Navigator(settings, self._progress)
         self._right_of_way = RightOfWay(peers, self._navigator)
-        self._link, self._climb = peers.link, Climb(settings)
+        self.bears_right = settings.guidance
+        self._link, self._roll, self._climb = peers.link, pin(peers.roll), Climb(settings)
         self._begin((0.0, 0.0, 0.0), 0.0)
 
     @property
@@ -108,6 +111,9 @@ class Guide:
         target = self._target(now, moving, waiting_at)
         if self.state is State.DIRECT and (beyond or waiting_at):
             target = beyond or waiting_at or goal
+        elif self.state is State.DIRECT and self.bears_right:
+            at, apart_m = now.frame.position, now.settings.separation_m
+            target = bear_right(self._roll, now.frame.tick, at, target, apart_m)
         if not (heights := now.heights):
             return self._climb.in_zigzags(now.frame, target, self._is_stalled)
         if not heights.keeps_level:

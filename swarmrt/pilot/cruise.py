@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from swarmrt.guidance.crowd import keep_right
+from swarmrt.guidance.encounters import bear_right
 from swarmrt.guidance.progress import (
     AT_GOAL_M,
     STALLED_AFTER_S,
@@ -220,7 +221,8 @@ def _aim(
         limits["max_speed"] * speed_share,
     )
     if not frame["waypoint_count"]:
-        return wants, wants, speed_cap
+        target = bear_right(senses.roll, frame["tick"], at, wants, limits["separation_m"])
+        return wants, target, speed_cap
     waypoints = frame["waypoints"][: frame["waypoint_count"]]
     speed_cap = min(
         speed_cap, passing_speed(waypoints, branch, limits["braking_m"], limits["max_speed"])

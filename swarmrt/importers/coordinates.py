@@ -5,7 +5,8 @@ from collections.abc import Callable
 
 from swarmrt.errors import InputError
 from swarmrt.importers.headings import UNIT, in_flying_order, metres_in
-from swarmrt.importers.sheet import Row, Sheet
+from swarmrt.importers.sheet import Sheet
+from swarmrt.scenario.csv_rows import Row
 
 _DIGITS = r"(?:\d+[.,]?\d*|[.,]\d+)(?:e[+-]?\d{1,3})?"
 # Accountants write a negative number as (4.5) or as 4.5-.

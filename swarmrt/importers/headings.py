@@ -3,6 +3,8 @@
 import re
 from typing import NamedTuple, TypeVar
 
+from swarmrt.scenario.csv_rows import squashed
+
 Meaning = TypeVar("Meaning")
 
 _SPELLED_UNITS = {
@@ -59,9 +61,9 @@ def read_heading(text: str) -> Heading | None:
     words, unit = text.lower()[:100], ""
     if found := _TRAILING_UNIT.search(words):
         words, unit = words[: found.start()], found[1]
-    elif (found := _BRACKETS.search(words)) and not _name(_squashed(words)):
+    elif (found := _BRACKETS.search(words)) and not _name(squashed(words)):
         words, unit = words[: found.start()], found[1].strip()
-    name = _name(words := _squashed(words))
+    name = _name(words := squashed(words))
     return Heading(name, unit, bool(_PLAIN.fullmatch(words))) if name else None
 
 
@@ -70,7 +72,7 @@ def metres_in(unit: str) -> float | None:
 
 
 def role_of(word: str) -> str | None:
-    return _look_up(_squashed(word.lower()), ROLES)
+    return _look_up(squashed(word), ROLES)
 
 
 def in_flying_order(places: set[str]) -> list[str]:
@@ -88,10 +90,6 @@ def _name(words: str) -> str | None:
     number = found[2] or found[5]
     role = _look_up(found[1] or found[4] or "", ROLES) or ("point" if number else "start")
     return f"{role}{number}_{_look_up(found[3], _AXES)}"
-
-
-def _squashed(words: str) -> str:
-    return re.sub(r"[\W_]", "", words)
 
 
 def _look_up(word: str, patterns: dict[Meaning, str]) -> Meaning | None:

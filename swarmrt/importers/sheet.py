@@ -1,32 +1,23 @@
 """Finds the header, the columns and the rows of a CSV, as spreadsheets in any country save it."""
 
-import csv
-import io
 import itertools
 import re
 import unicodedata
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from swarmrt.errors import InputError
 from swarmrt.importers.headings import Heading, metres_in, read_heading
+from swarmrt.scenario.csv_rows import Row, possible_headers, rows_of
 
 MAX_ROWS = 100_000
-_DELIMITERS = ",;\t| "
-_HEADER_WITHIN_ROWS = 50
 _MINUS_SIGNS = dict.fromkeys(map(ord, "\N{MINUS SIGN}\N{EN DASH}\N{HYPHEN}"), "-")
 # A spreadsheet's errors, such as #REF!, start like a comment, but stand for a drone.
 _REMARK = re.compile(r"```|#(?!N/A|[A-Z/0]+[!?])")
-_RULE = re.compile(r"[-=:+ ]*")
 _TOTAL = re.compile(r"(grand |sub)?totals?:?|sum:?|mean:?|average:?", re.IGNORECASE)
 _NO_UNIT = ("", "-", "--", "n/a")
 _DEGREES = re.compile(r"(?<![a-z])lat(itude)?(?![a-z])", re.IGNORECASE)
-
-
-class Row(NamedTuple):
-    line: int
-    cells: list[str]
 
 
 class Column(NamedTuple):
@@ -63,7 +54,7 @@ def read_sheet(text: str, note: Callable[[str], None]) -> Sheet:
     # Files that were joined repeat the header.
     below = (
         row
-        for row in _rows(text, delimiter)
+        for row in rows_of(text, delimiter)
         if row.line > header.line and row.cells != header.cells
     )
     rows = list(itertools.islice(below, MAX_ROWS + 1))
@@ -85,13 +76,6 @@ def read_sheet(text: str, note: Callable[[str], None]) -> Sheet:
     return Sheet(delimiter, header, columns, rows)
 
 
-def _rows(text: str, delimiter: str) -> Iterator[Row]:
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
-    for cells in reader:
-        if not all(map(_RULE.fullmatch, stripped := [cell.strip() for cell in cells])):
-            yield Row(reader.line_num, stripped)
-
-
 def _find_header(start: str) -> tuple[str, Row]:
     """The header is the row that names the most columns, so a title above it does no harm."""
 
@@ -102,9 +86,7 @@ def _find_header(start: str) -> tuple[str, Row]:
     if re.search(r"duration\W+x\^0", start, re.IGNORECASE):
         raise InputError("it is a Crazyflie trajectory, not a table of drones' places")
     candidates = [
-        (coordinates_and_others(row), delimiter, row)
-        for delimiter in _DELIMITERS
-        for row in itertools.islice(_rows(start, delimiter), _HEADER_WITHIN_ROWS)
+        (coordinates_and_others(row), delimiter, row) for delimiter, row in possible_headers(start)
     ]
     best = max(candidates, key=lambda one: one[0], default=None)
     if best and best[0][0]:
@@ -119,7 +101,7 @@ def _find_header(start: str) -> tuple[str, Row]:
 
 def _with_group_names(header: Row, text: str, delimiter: str) -> Row:
     """Under merged cells that say Start and Goal, each x, y and z takes the name above it."""
-    above = list(itertools.takewhile(lambda row: row.line < header.line, _rows(text, delimiter)))
+    above = list(itertools.takewhile(lambda row: row.line < header.line, rows_of(text, delimiter)))
     if not above or sum(map(bool, above[-1].cells)) < 2:
         return header
     titles, group = [], ""

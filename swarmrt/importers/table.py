@@ -16,7 +16,8 @@ from swarmrt.importers.coordinates import (
     read_places,
 )
 from swarmrt.importers.headings import ROLES, role_of
-from swarmrt.importers.sheet import Row, Sheet, read_sheet
+from swarmrt.importers.sheet import Sheet, read_sheet
+from swarmrt.scenario.csv_rows import Row
 from swarmrt.scenario.fields import MAX_DRONES
 from swarmrt.text import read_text
 

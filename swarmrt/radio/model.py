@@ -20,7 +20,8 @@ from swarmrt.protocol.records import BEACON, BEACON_HEADER, MAX_COPIES
 # Enough cycles for the longest delay, jitter and reordering that a scenario can ask for.
 _HISTORY = 24
 _NOT_SENT = -(2**30)
-_OVERTAKEN_S = 1.25 * CYCLE_S
+# A beacon that is reordered comes after the next one.
+OVERTAKEN_S = 1.25 * CYCLE_S
 _BEACON_BYTES = BEACON.itemsize
 
 
@@ -133,7 +134,7 @@ def _arrivals(
         delay_s = max(source["delay"], sink["delay"]) + repeat * TICK_S
         delay_s += max(source["jitter"], sink["jitter"]) * _chance(link, sent, 4 + repeat)
         if _chance(link, sent, 6 + repeat) < max(source["reorder"], sink["reorder"]):
-            delay_s += _OVERTAKEN_S
+            delay_s += OVERTAKEN_S
         arrival = sent + int(delay_s / TICK_S + 1e-4)
         if tick - TICKS_PER_CYCLE <= arrival < tick:
             count, first = count + 1, min(first, arrival)
@@ -148,7 +149,7 @@ def _remember_links(history: _History, links: Array, tick: int) -> float:
         row[drone] = link = links[drone]
         slowest_s[0] = max(slowest_s[0], link["delay"])
         slowest_s[1] = max(slowest_s[1], link["jitter"])
-        slowest_s[2] = max(slowest_s[2], _OVERTAKEN_S * (link["reorder"] > 0))
+        slowest_s[2] = max(slowest_s[2], OVERTAKEN_S * (link["reorder"] > 0))
     return float(slowest_s[0] + slowest_s[1] + slowest_s[2] + TICK_S)
 
 

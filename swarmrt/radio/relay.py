@@ -9,10 +9,11 @@ import numpy as np
 
 from swarmrt.errors import WireError
 from swarmrt.kernels.compiled import Array
-from swarmrt.protocol.clock import CYCLE_S, TICK_S
+from swarmrt.protocol.clock import TICK_S
 from swarmrt.protocol.links import LINK
 from swarmrt.protocol.messages import Point
 from swarmrt.protocol.records import BEACON, BEACON_HEADER, MAX_COPIES
+from swarmrt.radio.model import OVERTAKEN_S
 
 _PLACE = struct.Struct("<3d")
 # A node that has been silent this long has left.
@@ -67,6 +68,6 @@ class Relay:
                 return []
         return [
             worse("delay") + repeat * TICK_S + worse("jitter") * chance()
-            + 1.25 * CYCLE_S * (chance() < worse("reorder"))
+            + OVERTAKEN_S * (chance() < worse("reorder"))
             for repeat in range(1 + (chance() < worse("duplicate")))
         ]  # fmt: skip

@@ -84,7 +84,7 @@ def _rows(operation: Operation) -> Iterator[list[Any]]:
 def _status(operation: Operation, order: int) -> tuple[str, str]:
     ledger, pads = operation.ledger, operation.pads
     stage, drone = Stage(ledger.stages[order]), ledger.drones[order]
-    word = stage.name.lower().replace("_", " ")
+    word = stage.words
     if stage is Stage.STRANDED:
         fate = "landed with a low battery" if operation.batteries.grounded[drone] else "is down"
         return word, f"it is on board drone {operation.ids[drone]}, which {fate}"

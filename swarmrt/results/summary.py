@@ -9,7 +9,6 @@ import numpy as np
 from swarmrt.errors import InputError
 from swarmrt.protocol.messages import Status
 from swarmrt.results.orders import battery_figures, order_figures
-from swarmrt.world.conditions import Life
 from swarmrt.world.simulation import Simulation
 from swarmrt.world.tally import ASSUMPTIONS
 
@@ -87,7 +86,7 @@ def summarise(world: Simulation, engine: str, ending: str, wall_s: float, speed:
 
 def _hangs(world: Simulation, drone: int) -> bool:
     """Only the world can tell: a process that is stuck in a user's code says nothing."""
-    is_running = world.conditions.lives[drone] == Life.RUNNING and not world.crashed[drone]
+    is_running = not world.is_down[drone]
     return bool(
         world.settings.own_planner
         and is_running

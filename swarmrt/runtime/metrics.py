@@ -16,7 +16,6 @@ from scipy.spatial import cKDTree
 from swarmrt.errors import InputError
 from swarmrt.network.sockets import Network
 from swarmrt.runtime.flight import Swarm, Watcher
-from swarmrt.world.conditions import Life
 from swarmrt.world.operation.ledger import Stage
 from swarmrt.world.simulation import Simulation
 from swarmrt.world.tally import Durations
@@ -72,7 +71,7 @@ class _Snapshot(Collector):
 
 
 def _of_flight(world: Simulation, swarm: Swarm) -> Iterator[Metric]:
-    tally, is_down = world.tally, (world.conditions.lives != Life.RUNNING) | world.crashed
+    tally, is_down = world.tally, world.is_down
     nearest_m = cKDTree(world.positions).query(world.positions, k=2)[0][:, 1].min()
     missed = swarm.figures().get("deadlines", {}).get("missed", 0)
     yield _counter("simulated_seconds", "Time since the go signal.", max(world.time_s, 0.0))

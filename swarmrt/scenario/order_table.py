@@ -1,16 +1,16 @@
 """Reads a CSV of orders, as people and their spreadsheets save it."""
 
 import csv
-import io
 import itertools
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from contextlib import suppress
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import NamedTuple
 
 from swarmrt.errors import InputError
+from swarmrt.scenario.csv_rows import Row, possible_headers, rows_of, squashed
 from swarmrt.scenario.fields import MAX_ORDERS, MAX_PLACE_M, MAX_SECONDS
 from swarmrt.text import read_text
 
@@ -31,7 +31,6 @@ _HEADINGS = {
     for end, ends in _ENDS.items()
     for axis, axes in _AXES.items()
 }
-_HEADER_WITHIN_ROWS = 50
 _CLOCK = re.compile(r"(\d\d?):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?\s*(?:([ap])\.?m\.?)?", re.I)
 _DECIMAL_COMMA = re.compile(r"\b0,\d|\d,(\d\d?|\d{4,})\b")
 _GROUPED = re.compile(r"-?[1-9]\d{0,2}([.,])\d{3}")
@@ -62,19 +61,19 @@ def read_orders(path: Path, note: Callable[[str], None]) -> list[Order]:
 def lists_orders(path: Path) -> bool:
     """Whether a table has orders between coordinates, as opposed to drones."""
     with suppress(InputError, csv.Error):
-        titles = _header(read_text(path))[2]
-        words, names = " ".join(map(_squashed, titles)), set(map(_meaning, titles))
+        titles = _header(read_text(path))[1].cells
+        words, names = " ".join(map(squashed, titles)), set(map(_meaning, titles))
         is_of_orders = re.search(r"\b(pick|order(id|n)|job|task|parcel|package)", words)
         return bool(is_of_orders and {"fromx", "tox"} <= names and "drone" not in words)
     return False
 
 
 def _orders(text: str, note: Callable[[str], None]) -> list[Order]:
-    delimiter, header_line, titles = _header(text)
+    delimiter, (header_line, titles) = _header(text)
     columns = _columns(titles, note)
     has_decimal_commas = delimiter != "," and bool(_DECIMAL_COMMA.search(text))
     orders, kinds, lines = list[Order](), set[str](), dict[str, int]()
-    for line, cells in _rows(text, delimiter):
+    for line, cells in itertools.filterfalse(_is_remark, rows_of(text, delimiter)):
         if line <= header_line or cells == titles:
             continue
         try:
@@ -101,32 +100,21 @@ def _orders(text: str, note: Callable[[str], None]) -> list[Order]:
     return orders if kinds == {"seconds"} else _from_the_first(orders, "a clock" in kinds, note)
 
 
-def _rows(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
-    for cells in reader:
-        stripped = [cell.strip() for cell in cells]
-        if any(cell.strip("-:") for cell in stripped) and not re.match(r"#(\s|$)", stripped[0]):
-            yield reader.line_num, stripped
+def _is_remark(row: Row) -> bool:
+    return bool(re.match(r"#(\s|$)", row.cells[0]))
 
 
-def _header(text: str) -> tuple[str, int, list[str]]:
-    """The row that names the most columns, so that a title above it does no harm."""
-    candidates = [
-        (delimiter, *row)
-        for delimiter in ",;\t| "
-        for row in itertools.islice(_rows(text[:100_000], delimiter), _HEADER_WITHIN_ROWS)
-    ]
+def _header(text: str) -> tuple[str, Row]:
+    """The row that names the most columns."""
     return max(
-        candidates, key=lambda one: len({*map(_meaning, one[2][:200]), None}), default=(",", 0, [])
+        (one for one in possible_headers(text) if not _is_remark(one[1])),
+        key=lambda one: len({*map(_meaning, one[1].cells[:200]), None}),
+        default=(",", Row(0, [])),
     )
 
 
-def _squashed(title: str) -> str:
-    return re.sub(r"[\W_]", "", title.lower()[:100])
-
-
 def _meaning(title: str) -> str | None:
-    words = _squashed(title)
+    words = squashed(title)
     return next((name for name, one in _HEADINGS.items() if re.fullmatch(one, words)), None)
 
 
@@ -135,9 +123,9 @@ def _columns(titles: list[str], note: Callable[[str], None]) -> dict[str, int]:
     for at, title in enumerate(titles):
         if name := _meaning(title):
             first = titles[columns.setdefault(name, at)]
-            if _squashed(title) == name != _squashed(first):  # beside `to`, an address is a remark
+            if squashed(title) == name != squashed(first):  # beside `to`, an address is a remark
                 columns[name] = at
-            elif columns[name] != at and (_squashed(first) != name or first == title):
+            elif columns[name] != at and (squashed(first) != name or first == title):
                 raise InputError(f"both {first!r} and {title!r} mean {name}")
     for end in _ENDS:
         ways = ({end}, {f"{end}x", f"{end}y"}, {f"{end}lat", f"{end}lon"})

@@ -14,7 +14,6 @@ from swarmrt.network.sockets import Context, Network, Socket, is_readable, offer
 from swarmrt.protocol import wire
 from swarmrt.protocol.records import BODY_COLUMNS, PLAN
 from swarmrt.runtime.flight import Swarm
-from swarmrt.world.conditions import Life
 from swarmrt.world.simulation import Simulation
 
 NOBODY = -1
@@ -84,7 +83,7 @@ class Feed:
             self._frame,
             world.positions,
             missions.goals,
-            (conditions.lives != Life.RUNNING) | world.crashed,
+            world.is_down,
             conditions.movers,
             world.fleet.latest_plans,
             self._plans_at_frame,

@@ -20,10 +20,10 @@ from swarmrt.world.vehicles.seam import (
     REF_ACCEL_ERROR,
     REF_POSITION,
     REF_VELOCITY,
+    STILL_SPEED,
     Vehicles,
 )
 
-_RESTING_SPEED = 0.03  # m/s
 # A hovering drone follows its estimate's wandering, at up to this many `noise_m` a second.
 _WANDER_PER_S = 4.0
 
@@ -53,7 +53,7 @@ class Fleet:
 
     @property
     def is_at_rest(self) -> bool:
-        resting = _RESTING_SPEED + _WANDER_PER_S * self.estimate.noise_m[:, None]
+        resting = STILL_SPEED + _WANDER_PER_S * self.estimate.noise_m[:, None]
         return bool((abs(self.velocities) < resting).all())
 
     def obey(self, drone: int, command: Command, now_s: float, skew_s: float) -> bool:

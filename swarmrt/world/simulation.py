@@ -25,7 +25,7 @@ from swarmrt.world.conditions import Conditions, Life
 from swarmrt.world.fleet import Fleet
 from swarmrt.world.ground import Ground
 from swarmrt.world.judge import OBSTACLE, Judge
-from swarmrt.world.missions.missions import LANDED_SPEED, Missions
+from swarmrt.world.missions.missions import Missions
 from swarmrt.world.operation.batteries import Batteries
 from swarmrt.world.operation.ledger import Stage
 from swarmrt.world.operation.operation import Operation
@@ -34,6 +34,7 @@ from swarmrt.world.posting import Instruments, write_headers
 from swarmrt.world.sensors.sensors import NO_BODIES, NO_CLOUD, Sensors
 from swarmrt.world.tally import Tally
 from swarmrt.world.vehicles.models import new_vehicles
+from swarmrt.world.vehicles.seam import STILL_SPEED
 
 # A drone that reports its goal unreachable gets this long to think again.
 _GIVE_UP_S = 3.0
@@ -109,6 +110,11 @@ class Simulation:
     def listeners(self) -> list[int]:
         """The running drones that wake on this tick."""
         return self._listeners[self.tick % TICKS_PER_CYCLE].tolist()
+
+    @property
+    def is_down(self) -> Array:
+        """Whose planner is dead or paused."""
+        return np.asarray((self.conditions.lives != Life.RUNNING) | self.crashed)
 
     @property
     def deliveries(self) -> int | None:
@@ -278,13 +284,12 @@ class Simulation:
         if self.tick % TICKS_PER_CYCLE:
             return
         fleet, missions = self.fleet, self.missions
-        is_still = np.linalg.norm(fleet.velocities, axis=1) < LANDED_SPEED
+        is_still = np.linalg.norm(fleet.velocities, axis=1) < STILL_SPEED
         is_low = missions.lands & (
             np.linalg.norm(self.positions - missions.goals, axis=1) < _RESTS_M
         )
         is_resting = (fleet.ground.landed if fleet.ground else self._nobody) | (is_still & is_low)
-        is_down = (self.conditions.lives != Life.RUNNING) | self.crashed
-        seen = Telemetry(self.positions, is_resting, is_down)
+        seen = Telemetry(self.positions, is_resting, self.is_down)
         self.batteries.use(self.positions, is_resting)
         self._parking.land_the_flat(seen)
         if self.operation:
@@ -306,7 +311,7 @@ class Simulation:
         is_dead = (self.conditions.lives == Life.DEAD) | self.crashed
         self.restarts += int(np.count_nonzero(self._was_dead & ~is_dead))
         self._was_dead = is_dead
-        running = (self.conditions.lives == Life.RUNNING) & ~self.crashed
+        running = ~self.is_down
         self._listeners = [
             np.flatnonzero(running & (self._phases == phase)).astype(np.int32)
             for phase in range(TICKS_PER_CYCLE)

@@ -16,12 +16,11 @@ from swarmrt.scenario.resting import rests
 from swarmrt.world.missions.dispatcher import Dispatcher
 from swarmrt.world.missions.mission import Goal, Mission
 from swarmrt.world.missions.waypoints import Waypoints
+from swarmrt.world.vehicles.seam import STILL_SPEED
 
 # A drone is sent on, or its run ended, only this far within its tolerance: recordings round
 # positions, and the visit has to show in them too.
 _SURELY_M = 3e-4
-# A vehicle that never quite touches down has landed once it is slower than this, in m/s.
-LANDED_SPEED = 0.03
 # What a drone is told besides its goal: whether it goes on, and the waypoints to fly through.
 LEG = record("", "goes_on count", waypoints=("f8", (MAX_WAYPOINTS, 4)))
 
@@ -96,7 +95,7 @@ class Missions:
         goal = self._left[drone][0]
         if not self._is_near(drone):
             return False
-        has_landed = speed < LANDED_SPEED and self._gaps_m[drone] <= ARRIVAL_M
+        has_landed = speed < STILL_SPEED and self._gaps_m[drone] <= ARRIVAL_M
         if goal.lands and not has_landed and drone not in self._stopped_tick:
             return False
         return tick - self._stopped_tick.setdefault(drone, tick) >= goal.dwell_s * TICKS_PER_S

@@ -19,6 +19,10 @@ class Stage(IntEnum):
     DELIVERED = 5
     OUT_OF_RANGE = 6
 
+    @property
+    def words(self) -> str:
+        return self.name.lower().replace("_", " ")
+
 
 class Ledger:
     def __init__(self, orders: Orders) -> None:

@@ -79,7 +79,7 @@ class Operation:
         """For a user's dispatcher. A drone that is too low for the order charges first."""
         ledger = self.ledger
         if ledger.stages[order] != Stage.WAITING:
-            stage = Stage(ledger.stages[order]).name.lower().replace("_", " ")
+            stage = Stage(ledger.stages[order]).words
             raise InputError(f"assign: order {ledger.name(order)} is not waiting, but {stage}")
         if drone not in self.free:
             raise InputError(f"assign: drone {self.ids[drone]} is not free")

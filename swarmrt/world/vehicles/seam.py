@@ -8,6 +8,8 @@ from swarmrt.protocol.clock import TICK_S
 GRAVITY = 9.81
 CONTROL_STEP_S = 0.01
 CONTROL_STEPS = round(TICK_S / CONTROL_STEP_S)
+# A vehicle that is slower is at rest, even one that never quite touches down. In m/s.
+STILL_SPEED = 0.03
 
 # The columns at which a reference's fields begin. All are in world coordinates.
 REF_POSITION, REF_VELOCITY, REF_ACCEL, REF_YAW = 0, 3, 6, 9

@@ -1,0 +1,53 @@
+"""Depth cameras that cannot hear each other, and cannot see what is above or below them."""
+
+import numpy as np
+import pytest
+from flights import fly
+
+from swarmrt.protocol.clock import TICK_S
+from swarmrt.runtime.launch import fly_unrecorded
+from swarmrt.scenario.resolve import resolve
+
+pytestmark = pytest.mark.usefixtures("library")
+
+
+def cameras(*drones, silent_s=0.0, downwash=1.0, **world):
+    return resolve(
+        {
+            "world": {"bounds": [[-5, -5, 0], [5, 5, 3]]} | world,
+            "sensor": {"kind": "depth"},
+            "vehicle": {"downwash": downwash},
+            "drones": [{"start": start, "goal": goal} for start, goal in drones],
+            "faults": [{"kind": "broker_down", "at": silent_s}],
+        }
+    )
+
+
+@pytest.mark.parametrize("downwash", [1.0, 2.0])
+@pytest.mark.parametrize("heights", [(2.6, 0.4), (0.4, 2.6)])
+def test_it_passes_a_drone_that_it_could_not_see_from_its_start(heights, downwash):
+    hidden = [0, 0, 1.5]
+    way = [0, 0, heights[0]], [0, 0, heights[1]]
+    fly(cameras(way, (hidden, hidden), downwash=downwash)).assert_right()
+
+
+def test_it_keeps_its_height_until_it_has_looked_from_elsewhere():
+    track = fly(cameras(([0, 0, 2], [0, 0, 1]), ([4, 4, 1], [4, 4, 1]))).positions[:, 0]
+    sinks = np.argmax(track[:, 2] < 1.8)
+    assert np.linalg.norm(track[:sinks, :2], axis=1).max() > 0.75
+    assert np.linalg.norm(track[-1] - [0, 0, 1]) < 0.1
+
+
+def test_it_looks_where_it_goes_while_it_flies_out_a_held_plan():
+    yaws, resolved = [], cameras(([-4, 0, 1], [4, 0, 1]), ([0, 3, 1], [0, 3, 1]), silent_s=3.0)
+    fly_unrecorded(resolved, [lambda world: yaws.append(np.cos(world.fleet.yaws[0]))])
+    assert min(yaws[round(4 / TICK_S) : round(6 / TICK_S)]) > 0.9
+    assert min(yaws[round(6 / TICK_S) :]) < -0.9
+
+
+def test_two_that_meet_head_on_pass_on_the_right():
+    flight = fly(cameras(([-2, 0, 1], [3, 0, 1]), ([2, 0, 1], [-3, 0, 1])))
+    flight.assert_right()
+    east, west = flight.positions[np.argmax(np.diff(flight.positions[..., 0]) < 0)]
+    assert east[1] < west[1] - 0.5
+    assert np.ptp(flight.positions[..., 2]) < 0.25

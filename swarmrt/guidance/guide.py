@@ -57,6 +57,9 @@ _BACK_OFF_M, _BACK_OFF_RISE_M, _CAMERA_RISE_M = 1.0, 0.5, 0.2
 _RETRACE_SHARE = 0.5
 # A route is left once the rest of it has been straight for this long, and so met nothing new.
 _STRAIGHT_FOR_S = 1.5
+# A point of a route that is this many seconds away is kept this long, so that the drone can cruise.
+# A sensor that is hidden from has to add each view to the map.
+_FAR_AIM_S, _KEEP_AIM_S = 1.6, 0.7
 # A search that fails visits the whole map, so it is repeated seldom.
 _RETRY_UNREACHABLE_S = 15.0
 
@@ -90,8 +93,11 @@ class Guide:
     @property
     def idle_until_s(self) -> float:
         """Until when it has nothing to do, as long as the drone makes progress."""
-        is_idle = self.state is State.DIRECT and self.waiting_since_s == NO_TIME
-        return self._navigator.keeps_map_until_s if is_idle else -NO_TIME
+        if self.waiting_since_s != NO_TIME:
+            return -NO_TIME
+        if self.state is State.DIRECT:
+            return self._navigator.keeps_map_until_s
+        return float(self._progress["aim_until_s"])
 
     @cached_property
     def _random(self) -> random.Random:
@@ -143,7 +149,7 @@ class Guide:
         self.wants, self.waiting_since_s = at, NO_TIME
         note_progress(self._progress, at, now_s)
         self._back_off_to, self._back_off_until_s = at, -math.inf
-        self._round_until_s = -math.inf
+        self._round_until_s, self._progress["aim_until_s"] = -math.inf, -NO_TIME
         self._navigator.begin()
         self._right_of_way.begin()
 
@@ -159,7 +165,8 @@ class Guide:
 
     def _choose(self, now: Situation, stalled_s: float, moving: bool) -> Point:
         at, goal, now_s = now.frame.position, now.frame.goal, now.frame.time_s
-        right_of_way = self._right_of_way
+        right_of_way, progress = self._right_of_way, self._progress
+        keeps_aim_until_s, progress["aim_until_s"] = progress["aim_until_s"], -NO_TIME
         if stalled_s > _ASK_AFTER_S:
             right_of_way.ask(now)
         if right_of_way.make_room(now, moving):
@@ -171,6 +178,9 @@ class Guide:
 
         if math.dist(at, goal) < AT_GOAL_M:
             self._begin(at, now_s)
+        elif now_s < keeps_aim_until_s and stalled_s <= _ROUTE_AFTER_S:
+            progress["aim_until_s"] = keeps_aim_until_s
+            return self.wants
         self._advance(now, stalled_s)
         match self.state:
             case State.DIRECT:
@@ -219,6 +229,12 @@ class Guide:
                 self._round_until_s = frame.time_s + _STRAIGHT_FOR_S
             if point == frame.goal or frame.time_s > self._round_until_s:
                 self.state = State.DIRECT if stalled_s < _ROUTE_AFTER_S else self.state
+            is_far = math.dist(frame.position, point) > _FAR_AIM_S * self._settings.max_speed
+            if is_far and self.state is State.ROUTING and self._settings.sensor == "sphere":
+                self._progress["aim"], self._progress["aim_until_s"] = (
+                    point,
+                    frame.time_s + _KEEP_AIM_S,
+                )
             return point
         if not navigator.route_to_goal(now):
             if stalled_s <= _ROUTE_AFTER_S:

@@ -16,12 +16,14 @@ STALLED_AFTER_S = 0.6
 _GAP_S = 1.0
 # Less than this is jostling. A drone that is slower than the full speed is asked for less.
 _PROGRESS_M, _FULL_SPEED = 0.25, 1.0  # m, m/s
+_AHEAD_COSINE = 0.8
 # The trail has a point each half cell, and is long enough to lead out of a gap.
 _TRAIL_STEP_M, _TRAIL_STEPS = 0.05, 15
+# `aim` is a point of a route that is kept for a while.
 PROGRESS = record(
-    "enough_m trail_step_m frame_s made_s",
+    "enough_m trail_step_m frame_s made_s aim_until_s",
     "steps",
-    goal=("f8", 3), made_at=("f8", 3), trail=("f8", (_TRAIL_STEPS, 3)),
+    goal=("f8", 3), made_at=("f8", 3), aim=("f8", 3), trail=("f8", (_TRAIL_STEPS, 3)),
 )  # fmt: skip
 
 
@@ -51,6 +53,14 @@ def has_progressed(progress: Record, at: Point, is_direct: bool, speed_share: fl
     # A way round may lead away from the goal.
     gained_m = distance(made_at, goal) - distance(at, goal) if is_direct else distance(at, made_at)
     return bool(gained_m > progress["enough_m"] * speed_share)
+
+
+@kernel
+def is_ahead(origin: Point, heading: Point, target: Point) -> bool:
+    ahead_m = 0.0
+    for axis in range(3):
+        ahead_m += (target[axis] - origin[axis]) * heading[axis]
+    return ahead_m >= _AHEAD_COSINE * distance(origin, target)
 
 
 @kernel

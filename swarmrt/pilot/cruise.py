@@ -14,6 +14,7 @@ from swarmrt.guidance.progress import (
     AT_GOAL_M,
     STALLED_AFTER_S,
     has_progressed,
+    is_ahead,
     is_new_leg,
     note_progress,
     pass_by,
@@ -105,7 +106,7 @@ def cruise(mind: Mind, board: Board, seat: int, until_s: float) -> bool:
     if not commits:
         committed[0] = frame["flying"][0]
         committed[0]["start_s"] -= senses.clocks[0]["given_ahead_s"]
-    length = write_remainder(timing, committed, now_s + LEAD_S, rest)[4]
+    origin, heading, _, _, length, _ = write_remainder(timing, committed, now_s + LEAD_S, rest)
     if _is_in_conflict(senses, rest, tracks, points) or (
         link["anyone_waiting"] and length <= UNDER_WAY_M
     ):
@@ -114,8 +115,13 @@ def cruise(mind: Mind, board: Board, seat: int, until_s: float) -> bool:
     start_s = now_s + LEAD_S + reach.budget_s
     state = write_remainder(timing, committed, start_s, branch)
     wants, target, speed_cap = _aim(senses, frame, state[0], horizon_m, reach.speed_share)
-    moves_on = distance(at, goal) < AT_GOAL_M or has_progressed(
-        progress, at, flag(True), speed_cap / limits["max_speed"]
+    is_direct, is_at_goal = now_s >= progress["aim_until_s"], distance(at, goal) < AT_GOAL_M
+    if not is_direct:
+        wants = target = point_of(progress["aim"])
+        if is_at_goal or not is_ahead(origin, heading, target):
+            return False
+    moves_on = is_at_goal or has_progressed(
+        progress, at, is_direct, speed_cap / limits["max_speed"]
     )
     if not moves_on and now_s - progress["made_s"] - reach.budget_s > STALLED_AFTER_S:
         return False
@@ -132,7 +138,10 @@ def cruise(mind: Mind, board: Board, seat: int, until_s: float) -> bool:
         and timer_is_due(planning, now_s, limits["replan_period_s"])
         and not is_there(state, target)
     ):
-        sample, weight = round(reach.budget_s / SAMPLE_S), limits["early_stop_weight"]
+        sample, weight = (
+            round(reach.budget_s / SAMPLE_S),
+            limits["early_stop_weight"] if is_direct else 1.0,
+        )
         query = Query(
             start_s, sample, np.float64(state[3]), speed_cap, horizon_m, target, weight, 0.0
         )

@@ -7,6 +7,7 @@ import numpy as np
 
 from swarmrt.guidance.guide import Guide
 from swarmrt.guidance.landing import Landing, State
+from swarmrt.guidance.progress import is_ahead
 from swarmrt.guidance.queueing import waiting_place
 from swarmrt.guidance.waypoints import aim_through, passing_speed
 from swarmrt.kernels.compiled import Array
@@ -44,8 +45,8 @@ from swarmrt.protocol.wire import TOKEN_BYTES
 _URGENT_S = 1.0
 # A drone whose margin has grown backs out of a tight spot at this share of its speed.
 _SQUEEZE_SHARE = 0.3
-# A target that is not ahead by this much is turned to by plans of this long, and a stop.
-_AHEAD_COSINE, _TURN_S = 0.8, 0.7
+# A target that is not ahead is turned to by plans of this long, and a stop.
+_TURN_S = 0.7
 # A camera looks at the point this far along the plan.
 _LOOK_AHEAD_M = 1.5
 # Plans that are committed in the last cycle of the countdown all begin at the go signal.
@@ -293,9 +294,7 @@ class Pilot:
 
 def _turn_tightly(now: Situation, rest: Remainder, target: Point) -> None:
     """A long, wide arc would end nearer to a target off to the side, and leave the route."""
-    way = [there - here for here, there in zip(rest.origin, target, strict=True)]
-    ahead_m = sum(part * along for part, along in zip(way, rest.heading, strict=True))
-    if ahead_m < _AHEAD_COSINE * math.hypot(*way):
+    if not is_ahead(rest.origin, rest.heading, target):
         speed = now.settings.max_speed
         now.horizon_m = min(now.horizon_m, now.settings.braking_m(speed) + speed * _TURN_S)
 

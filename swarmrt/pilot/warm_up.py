@@ -6,6 +6,7 @@ import numpy as np
 
 from swarmrt.guidance.atlas import blocks_of, copy_blocks
 from swarmrt.guidance.atlas_store import empty_atlas, known_atlas
+from swarmrt.guidance.progress import is_ahead
 from swarmrt.guidance.route_map import RouteMap
 from swarmrt.guidance.segments import NO_SEGMENTS, gap_to, resting_places
 from swarmrt.library.tables import Library
@@ -91,3 +92,4 @@ def warm_up_routes() -> None:
     route_map.is_clear(_HERE, _GOAL, NO_SEGMENTS)
     copy_blocks(empty_atlas(), blocks_of(empty_atlas())[0], empty_atlas())
     gap_to(NO_SEGMENTS, _HERE)
+    is_ahead(_HERE, _GOAL, _GOAL)

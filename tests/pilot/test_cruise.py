@@ -19,6 +19,7 @@ FLIGHTS = [
     ("cross-20", {"duration": 5}),
     ("forest-cross", {"duration": 10, "faults": [SKEW], "radio.loss": 0.2, "radio.delay": 0.1}),
     (CASES / "sites/waypoint-circle.toml", {}),
+    ("logistics", {"duration": 8}, 4),
 ]
 
 

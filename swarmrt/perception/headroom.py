@@ -18,8 +18,8 @@ _LEVEL_M = 0.08
 _SWING_M = 0.03
 # What a look from a lookout adds to the heights.
 _EARNED_M = 0.5
-# Among drones that move it keeps its height, until its goal is this near.
-_CLIMBS_WITHIN_M = 1.6
+# It keeps its height while a drone that has lately moved is this near, until its goal is this near.
+_MOVERS_WITHIN_M, _CLIMBS_WITHIN_M = 2.2, 1.6
 # A look all round vouches for this many turns.
 _VOUCHES_TURNS = 10
 
@@ -59,9 +59,7 @@ class Headroom:
         # Once there, it may go out to a lookout.
         within_m = _CLIMBS_WITHIN_M * settings.scale + lookout_m * self._is_there
         self._is_there = math.dist(frame.goal[:2], (x, y)) < within_m
-        keeps_level = not self._is_there and _may_be_moving(
-            ghosts, frame.time_s - LOST_TURNS * turn_s
-        )
+        keeps_level = not self._is_there and self._has_mover_near(settings, frame, ghosts)
         low_m, high_m = (level_m, level_m) if keeps_level else self._seen(settings, frame, level_m)
         self._level_m = min(max(z, low_m), high_m)
         return Heights(low_m - _LEVEL_M, high_m + _LEVEL_M, keeps_level, lookout_m)
@@ -81,9 +79,12 @@ class Headroom:
         """The edge of the view passes this far above a place when it just clears its separation."""
         return settings.separation_m * math.hypot(settings.downwash, self._slope)
 
-
-def _may_be_moving(ghosts: list[Ghost], since_s: float) -> bool:
-    return any(
-        one.is_drone and one.seen_s > since_s and (one.moved_s > since_s or one.sender is not None)
-        for one in ghosts
-    )
+    def _has_mover_near(self, settings: PilotSettings, frame: Frame, ghosts: list[Ghost]) -> bool:
+        since_s = frame.time_s - LOST_TURNS * self._sight.turn_s
+        return any(
+            one.is_drone
+            and one.seen_s > since_s
+            and (one.moved_s > since_s or one.sender is not None)
+            and math.dist(one.place[:2], frame.position[:2]) < _MOVERS_WITHIN_M * settings.scale
+            for one in ghosts
+        )

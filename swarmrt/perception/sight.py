@@ -13,6 +13,8 @@ from swarmrt.protocol.messages import Frame, Point
 from swarmrt.protocol.settings import PilotSettings
 
 _MAX_POSES = 10
+# After a longer gap between two views, anything may have come near.
+_GAP_S = 1.0
 # A place is in plain sight if it is this far inside the view, and no point is this near the line.
 _INSIDE_M, _HIDDEN_M = 0.2, 0.2
 
@@ -28,7 +30,7 @@ class Sight:
         step = min(math.radians(settings.yaw_rate) * CYCLE_S, 2 * width)
         self.turn_s = math.tau / step * CYCLE_S
         self.keeps_watch = False  # it turns round and round, wherever it flies
-        self.looked_ahead_s = -math.inf
+        self.looked_ahead_s = self.sees_since_s = self._saw_s = -math.inf
         self._range_m, self._unit_m = settings.sensor_range_m, settings.cloud_unit_m
         self._yaw: float | None = None
         self._shadows: Array = np.empty((3, 0), np.float32)
@@ -43,6 +45,9 @@ class Sight:
     def look(self, frame: Frame) -> None:
         if not self._occluded:
             return
+        if frame.time_s > self._saw_s + _GAP_S:
+            self.sees_since_s = frame.time_s
+        self._saw_s = frame.time_s
         if self._yaw is not None:
             self._turn_left -= abs(math.remainder(frame.yaw - self._yaw, math.tau))
         self._yaw = frame.yaw

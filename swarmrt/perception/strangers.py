@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from swarmrt.kernels.compiled import Array
-from swarmrt.perception.ghosts import LOST_TURNS, Ghost, Ghosts, as_bodies
+from swarmrt.perception.fences import NO_FENCES, fences_against
+from swarmrt.perception.ghosts import Ghost, Ghosts, as_bodies
 from swarmrt.perception.headroom import Headroom, Heights
 from swarmrt.perception.peers import FORGET_TICKS, SILENT_TICKS, Peers
 from swarmrt.perception.sight import Sight
@@ -25,13 +26,8 @@ _WATCHING_SHARE, _WATCHING_SHARE_NEAR = 0.24, 0.14
 _FENCED_SPEED_SHARE = 0.7
 # It keeps watch for this long after it last saw a stranger move.
 _WATCH_FOR_S = 10.0
-# Two drones that see each other all the time take half of the gap each. Two cameras look at
-# different times, and one may look twice before the other does.
-_OWN_SHARE, _CAMERA_SHARE = 0.5, 1 / 3
-# It stays far enough beside a drone that has lately moved to keep it in view: between these
-# distances, by its height above or below. One that is much higher or lower it may pass.
-_BESIDE_M, _BESIDE_PER_RISE, _PASSES_OVER_M = (0.65, 1.3), 2.2, 0.8
-_NO_FENCES = np.empty((0, 4), np.float32)
+# One that has not seen who came near may have a drone above or below it. It waits for that to show.
+_WAITS_TURNS = 2
 
 
 class Neighbours(NamedTuple):
@@ -77,14 +73,14 @@ class Strangers:
         """Call it once a cycle."""
         tracks, silence = planned.tracks, self._silence
         if settings.bare_protocol:
-            return Caution(tracks, 0, _NO_FENCES, math.inf, 1.0)
+            return Caution(tracks, 0, NO_FENCES, math.inf, 1.0)
         lost = silence.update(frame, lost_in_range, radio_is_down)
         bodies = self._unexplained(settings, frame, planned, SILENT_TICKS)
         ghosts = self._remember(self._ghosts, frame, planned, bodies, lost) if self._ghosts else []
         if not (len(bodies) or ghosts or lost_in_range or radio_is_down or self._sight.keeps_watch):
             silence.release(frame.time_s)
             self._headroom.release()
-            return Caution(tracks, 0, _NO_FENCES, math.inf, 1.0)
+            return Caution(tracks, 0, NO_FENCES, math.inf, 1.0)
 
         # Someone unheard may be just out of sight, so claim only half of the way there.
         sensed_m = settings.sensor_range_m - settings.far_clearance_m
@@ -93,16 +89,13 @@ class Strangers:
         nearest_m = _nearest_moving_m(bodies, ghosts)
         if nearest_m == math.inf and self._has_seen_all_round(frame):
             silence.release(frame.time_s)
-        strangers, holds_plan, fences = len(bodies), silence.state is State.HOLDING, _NO_FENCES
+        strangers, holds_plan, fences = len(bodies), silence.state is State.HOLDING, NO_FENCES
         sizes_m = settings.separation_m, settings.radius_m
-        if self._sight.keeps_watch and not holds_plan:
-            is_fenced = (
-                np.linalg.norm(bodies[:, 3:6], axis=1) < _FENCED_SPEED_SHARE * settings.max_speed
-            )
-            bodies[is_fenced & np.array([one.is_drone for one in ghosts], bool), 3:6] = 0.0
+        if ghosts and not holds_plan:
+            _stop_the_fenced(bodies, ghosts, settings)
         if strangers:
             tracks = with_strangers(tracks, bodies, frame.position, *sizes_m)
-            fences = self._fences(tracks, strangers, frame, budget_s, ghosts)
+            fences = fences_against(tracks, strangers, frame, budget_s, ghosts, self._sight)
         heights, misses_drones = None, not self.is_calm or any(one.is_drone for one in ghosts)
         if self._sight.keeps_watch and misses_drones and not holds_plan:
             heights = self._headroom.heights(settings, frame, ghosts)
@@ -115,7 +108,10 @@ class Strangers:
             tracks = with_strangers(tracks, astray, frame.position, *sizes_m)
         share = self._speed_share(settings, nearest_m)
         # Cameras that fled from each other would outfly what they have seen.
-        may_flee = not self._sight.keeps_watch or not all(one.is_drone for one in ghosts)
+        may_flee = not self._ghosts or not all(one.is_drone for one in ghosts)
+        waits_until_s = self._sight.sees_since_s + _WAITS_TURNS * self._sight.turn_s
+        if self._ghosts and misses_drones and frame.time_s < waits_until_s:
+            horizon_m = 0.0
         return Caution(tracks, strangers, fences, horizon_m, share, holds_plan, may_flee, heights)
 
     def _unexplained(
@@ -168,43 +164,11 @@ class Strangers:
         speed = per_turn * settings.sensor_range_m / self._sight.turn_s
         return min(speed / settings.max_speed, _SPEED_SHARE_NEAR)
 
-    def _fences(
-        self, tracks: Tracks, strangers: int, frame: Frame, budget_s: float, ghosts: list[Ghost]
-    ) -> Array:
-        """A plane between the drone and each stranger.
 
-        Two drones that cannot talk each keep to their own side, so their whole plans stay apart.
-        """
-        places = tracks.points[-strangers:, :, round(0.5 * budget_s / SAMPLE_S)].astype(float)
-        eyes = np.tile(frame.position, (strangers, 1))
-        for row, ghost in enumerate(ghosts):
-            if ghost.seen_s < frame.time_s:  # the fence stays where it was drawn
-                eyes[row], places[row] = ghost.seen_from, ghost.place
-        flatten = np.array([1, 1, tracks.flatten])
-        offsets = (places - eyes) * flatten
-        apart_m = tracks.danger[-strangers:].astype(float)
-        oldest_s = frame.time_s - LOST_TURNS * self._sight.turn_s
-        for row, ghost in enumerate(ghosts if self._sight.keeps_watch else ()):
-            rise_m = abs(places[row, 2] - eyes[row, 2])
-            if (
-                ghost.is_drone
-                and ghost.moved_s > oldest_s
-                and abs(offsets[row, 2]) < _PASSES_OVER_M
-            ):
-                beside_m = min(max(_BESIDE_PER_RISE * rise_m, _BESIDE_M[0]), _BESIDE_M[1])
-                offsets[row, 2], apart_m[row] = 0.0, max(apart_m[row], beside_m)
-        distances = np.linalg.norm(offsets, axis=1) + 1e-6
-        share = np.full(strangers, _OWN_SHARE)
-        for row, ghost in enumerate(ghosts):
-            still_s = ghost.seen_s - max(ghost.moved_s, ghost.first_seen_s)
-            share[row] = 2 * _CAMERA_SHARE if still_s > 2 * self._sight.turn_s else _CAMERA_SHARE
-        room = share * (distances - apart_m)
-        normals = offsets / distances[:, None] * flatten
-        fences = np.column_stack([normals, (normals * eyes).sum(axis=1) + room])
-        fences /= np.linalg.norm(normals, axis=1)[:, None] + 1e-9
-        # A ghost that a camera cannot look at must not bar half of the world for good.
-        stale = [row for row, ghost in enumerate(ghosts) if ghost.seen_s < oldest_s]
-        return np.delete(fences, stale, axis=0).astype(np.float32)
+def _stop_the_fenced(bodies: Array, ghosts: list[Ghost], settings: PilotSettings) -> None:
+    speeds = np.linalg.norm(bodies[:, 3:6], axis=1)
+    is_drone = np.array([one.is_drone for one in ghosts])
+    bodies[is_drone & (speeds < _FENCED_SPEED_SHARE * settings.max_speed), 3:6] = 0.0
 
 
 def _nearest_moving_m(bodies: Array, ghosts: list[Ghost]) -> float:

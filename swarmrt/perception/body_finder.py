@@ -19,6 +19,8 @@ from swarmrt.protocol.settings import NEAR_M, PilotSettings
 
 # A surface's points lie this close to it: so many units of rounding, and deviations of noise.
 _SKIN_UNITS, _NOISE_SIGMAS = 4, 2.5
+# The drone's own noise makes one that hovers seem to shift, by up to this many deviations a frame.
+_JITTER_SIGMAS = 4
 # How far from where it is expected a body is looked for.
 _SEARCH_M = 0.12
 # A cluster is the body that was last seen within this speed of it. A camera that turns loses one
@@ -64,7 +66,7 @@ class BodyFinder:
         self._is_camera = settings.sensor == "depth"
         self._drone_speed = _CAMERA_SPEEDS * settings.max_speed if self._is_camera else _FASTEST
         self._bodies: list[_Body] = []
-        self._eye = np.zeros(4)
+        self._eye, self._jitter_m = np.zeros(4), 0.0
         self.scraps: Array = np.empty((3, 0), np.float32)  # in the world; to avoid, not to map
 
     def separate(self, frame: Frame, places: Array, velocities: Array, allowed_m: Array) -> Frame:
@@ -73,7 +75,7 @@ class BodyFinder:
         The other arguments are what heard neighbours say of themselves, and how far off it may be.
         """
         now_s = frame.time_s
-        self._eye[:3] = frame.position
+        self._eye[:3], self._jitter_m = frame.position, _JITTER_SIGMAS * frame.noise_m
         points = frame.cloud * np.float32(self._unit_m)
         told = np.column_stack([places, np.full(len(places), self._radius_m)])
         found = self._find_told(points, told, velocities, allowed_m, now_s)
@@ -168,9 +170,10 @@ class BodyFinder:
             return self._moved(hidden.pop(gaps_m.index(min(gaps_m))), sphere, now_s)
         return _Body(sphere, np.zeros(3), now_s, is_drone, sphere)
 
-    @staticmethod
-    def _moved(body: _Body, sphere: Array, now_s: float) -> _Body:
+    def _moved(self, body: _Body, sphere: Array, now_s: float) -> _Body:
         way = sphere[:3] - body.sphere[:3]
+        if sphere[3] == self._radius_m and math.hypot(*way) < self._jitter_m:
+            way[:] = 0.0
         velocity = way / max(now_s - body.seen_s, CYCLE_S)
         is_certain = body.is_certain or math.dist(sphere[:2], body.first_sphere[:2]) > _MOVED_M
         return _Body(sphere, velocity, now_s, is_certain, body.first_sphere)

@@ -8,7 +8,6 @@ import numpy as np
 from swarmrt.kernels.compiled import Array
 from swarmrt.perception.sight import Sight
 from swarmrt.perception.stranger_tracks import RESTING_SPEED
-from swarmrt.protocol.clock import CYCLE_S
 from swarmrt.protocol.messages import Frame
 from swarmrt.protocol.records import BODY_COLUMNS
 from swarmrt.protocol.settings import PilotSettings
@@ -98,8 +97,7 @@ class Ghosts:
             has_shifted = math.dist(before.place, place) > _SHIFTED_M + jitter_m
             ghost.first_seen_s = before.first_seen_s
             ghost.moved_s = now_s if has_shifted else before.moved_s
-        jitter_speed = jitter_m / CYCLE_S if self._settings.sees_points_only else 0.0
-        if math.hypot(*velocity) > RESTING_SPEED + jitter_speed * is_drone:
+        if math.hypot(*velocity) > RESTING_SPEED:
             ghost.moved_s = now_s
             ghost.coasts_s = _DRONE_COASTS_S if is_drone else math.inf
             if now_s > ghost.first_seen_s + _CONFIRMED_S:

@@ -21,8 +21,9 @@ from swarmrt.protocol.messages import Frame
 
 # A lost neighbour may be heard again only when it is back in range, so it is given up after this.
 _MISSED_FOR_S = 60.0
-# On a link that comes and goes, holds are this far apart, or the drone would never plan.
-_BETWEEN_HOLDS_S = 5.0
+# On a link that comes and goes, holds are this far apart, or the drone would never plan. One that
+# is under way holds all the same, since its neighbours count on it.
+_BETWEEN_HOLDS_S, _UNDER_WAY_SPEED = 5.0, 0.15
 
 
 class State(Enum):
@@ -59,7 +60,7 @@ class Silence:
         elif self.state is State.HOLDING:
             if now_s > self.hold_began_s + self._longest_plan_s:
                 self.release(now_s)
-        elif must_hold or (lost and now_s > self._hold_ended_s + _BETWEEN_HOLDS_S):
+        elif must_hold or (lost and self._may_hold_again(frame)):
             self.state, self.hold_began_s = State.HOLDING, now_s
         else:
             self.state = State.WARY
@@ -68,6 +69,10 @@ class Silence:
     def release(self, now_s: float) -> None:
         if self.state is State.HOLDING:
             self.state, self._hold_ended_s = State.WARY, now_s
+
+    def _may_hold_again(self, frame: Frame) -> bool:
+        is_counted_on = self.state is State.CALM and math.hypot(*frame.velocity) > _UNDER_WAY_SPEED
+        return is_counted_on or frame.time_s > self._hold_ended_s + _BETWEEN_HOLDS_S
 
     def _just_lost(self, frame: Frame) -> list[int]:
         peers = self._peers

@@ -22,8 +22,10 @@ _NEAR_S, _SPEED_SHARE_NEAR = 2.5, 0.6
 # In one turn, a camera that keeps watch covers this share of its range at most: with no moving
 # stranger near, and with one.
 _WATCHING_SHARE, _WATCHING_SHARE_NEAR = 0.24, 0.14
-# A drone that is slower than this share keeps watch too, and so stops at its own fence.
+# A drone that is slower than this share keeps to fences too.
 _FENCED_SPEED_SHARE = 0.7
+# This near to its goal, a drone counts on only this share of such a one's way.
+_SETTLING_M, _SETTLING_SHARE = 0.5, 0.35
 # It keeps watch for this long after it last saw a stranger move.
 _WATCH_FOR_S = 10.0
 # One that has not seen who came near may have a drone above or below it. It waits for that to show.
@@ -91,8 +93,8 @@ class Strangers:
             silence.release(frame.time_s)
         strangers, holds_plan, fences = len(bodies), silence.state is State.HOLDING, NO_FENCES
         sizes_m = settings.separation_m, settings.radius_m
-        if ghosts and not holds_plan:
-            _stop_the_fenced(bodies, ghosts, settings)
+        if strangers and not holds_plan:
+            bodies = self._with_fenced_slowed(settings, frame, bodies)
         if strangers:
             tracks = with_strangers(tracks, bodies, frame.position, *sizes_m)
             fences = fences_against(tracks, strangers, frame, budget_s, ghosts, self._sight)
@@ -150,6 +152,16 @@ class Strangers:
         )
         return ghosts.within(frame, outlook.interest_m)
 
+    def _with_fenced_slowed(self, settings: PilotSettings, frame: Frame, bodies: Array) -> Array:
+        """A slow drone stops at its own fence. Those that fled from it would never settle."""
+        if not self._ghosts and math.dist(frame.position, frame.goal) > _SETTLING_M:
+            return bodies
+        is_slow = np.linalg.norm(bodies[:, 3:6], axis=1) < _FENCED_SPEED_SHARE * settings.max_speed
+        is_drone = np.isclose(bodies[:, 6], settings.radius_m, rtol=1e-3)
+        slowed = bodies.copy()
+        slowed[is_slow & is_drone, 3:6] *= 0.0 if self._ghosts else _SETTLING_SHARE
+        return slowed
+
     def _has_seen_all_round(self, frame: Frame) -> bool:
         sight = self._sight
         since_s = max(self._silence.hold_began_s, sight.looked_ahead_s)
@@ -163,12 +175,6 @@ class Strangers:
         per_turn = _WATCHING_SHARE_NEAR if is_near else _WATCHING_SHARE
         speed = per_turn * settings.sensor_range_m / self._sight.turn_s
         return min(speed / settings.max_speed, _SPEED_SHARE_NEAR)
-
-
-def _stop_the_fenced(bodies: Array, ghosts: list[Ghost], settings: PilotSettings) -> None:
-    speeds = np.linalg.norm(bodies[:, 3:6], axis=1)
-    is_drone = np.array([one.is_drone for one in ghosts])
-    bodies[is_drone & (speeds < _FENCED_SPEED_SHARE * settings.max_speed), 3:6] = 0.0
 
 
 def _nearest_moving_m(bodies: Array, ghosts: list[Ghost]) -> float:

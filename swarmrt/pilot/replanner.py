@@ -147,9 +147,11 @@ class Replanner:
         self._planning["stops_early"] = self._planning["is_escaping"] = True
         speed_cap = settings.max_speed if now.may_flee else now.speed_cap
         query = query._replace(speed_cap=speed_cap, horizon_m=_ESCAPE_M * settings.scale)
-        escape = self._planner.escape(rest, query, now.around, now.may_flee)
+        # A held plan pays no heed to fences, and to stop on it may be the worst of all.
+        may_cross = now.may_flee or now.holds_plan
+        escape = self._planner.escape(rest, query, now.around, may_cross)
         plan, points, danger_m = rest.plan, now.around.points, settings.obstacle_danger_m
-        must_stop = rest.length > 0 and not (now.may_flee or now.holds_plan)
+        must_stop = rest.length > 0 and not may_cross
         if escape is None and (
             must_stop or free_length(timing, plan, points, danger_m) < rest.length
         ):

@@ -1,5 +1,7 @@
 """Bodies are told from trees in a cloud that labels neither."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -15,7 +17,7 @@ ANGLES, HEIGHTS = np.meshgrid(np.arange(19) * 2 * np.pi / 19, np.arange(-1, 2, 0
 TREE = np.array([1.5 + 0.3 * np.cos(ANGLES), 0.3 * np.sin(ANGLES), HEIGHTS]).reshape(3, -1)
 
 
-def frames(place, velocity, radius_m):
+def frames(place, velocity, radius_m, noise_m=0.0):
     finder = BodyFinder(PilotSettings(((-9, -9, -9), (9, 9, 9))))
     for cycle in range(5):
         centre = np.add(place, np.multiply(velocity, 0.2 * cycle))
@@ -25,7 +27,7 @@ def frames(place, velocity, radius_m):
         frame = Frame(
             4 * cycle, 0.2 * cycle, here, 0.0, here, hover_at(here, 0), False, cloud, NO_BODIES
         )
-        yield centre, finder.separate(frame, *NOBODY)
+        yield centre, finder.separate(replace(frame, noise_m=noise_m), *NOBODY)
 
 
 @pytest.mark.parametrize(
@@ -47,3 +49,9 @@ def test_a_body_is_tracked_and_leaves_only_the_tree_in_the_cloud(place, velocity
 
 def test_a_tree_is_no_body():
     assert not any(len(frame.bodies) for _, frame in frames((50, 0, 0), (0, 0, 0), 0.15))
+
+
+@pytest.mark.parametrize(("speed", "found"), [(0.15, 0.0), (0.5, 0.5)])
+def test_a_drone_that_shifts_by_no_more_than_the_own_noise_is_at_rest(speed, found):
+    _, frame = list(frames((3, 2, 0), (speed, 0, 0), 0.15, noise_m=0.015))[-1]
+    np.testing.assert_allclose(frame.bodies[:, 3:6], [[found, 0, 0]], atol=0.02)

@@ -147,3 +147,12 @@ def test_plans_stay_apart_on_the_rim_of_a_short_radio():
         kill = {"kind": "kill", "at": dies_s, "drones": [0, 1]}
         keys = {"world": ROOM, "drones": drones, "radio": {"range": 6}, "faults": [kill]}
         fly(resolve(keys)).assert_no_collision()
+
+
+def test_drones_with_goals_close_together_settle_on_them_without_a_radio():
+    goals = [[0, 0, 1], [0.5, 0, 1.6], [0.45, -0.1, 0.6], [-0.3, -0.75, 1.7], [0, -1.4, 1.6]]
+    starts = [[-4, 2 * row - 4, 1] for row in range(len(goals))]
+    faults = [{"kind": "broker_down", "at": 3}, {"kind": "position_noise", "at": 0, "sigma": 0.05}]
+    drones = [{"start": start, "goal": goal} for start, goal in zip(starts, goals, strict=True)]
+    keys = {"world": ROOM, "sensor": {"bodies": "points"}, "drones": drones, "faults": faults}
+    fly(resolve(keys | {"duration": 30})).assert_right()

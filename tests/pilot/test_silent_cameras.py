@@ -11,14 +11,14 @@ from swarmrt.scenario.resolve import resolve
 pytestmark = pytest.mark.usefixtures("library")
 
 
-def cameras(*drones, silent_s=0.0, downwash=1.0, **world):
+def cameras(*drones, silent_s=0.0, downwash=1.0, faults=None):
     return resolve(
         {
-            "world": {"bounds": [[-5, -5, 0], [5, 5, 3]]} | world,
+            "world": {"bounds": [[-5, -5, 0], [5, 5, 3]]},
             "sensor": {"kind": "depth"},
             "vehicle": {"downwash": downwash},
             "drones": [{"start": start, "goal": goal} for start, goal in drones],
-            "faults": [{"kind": "broker_down", "at": silent_s}],
+            "faults": faults or [{"kind": "broker_down", "at": silent_s}],
         }
     )
 
@@ -51,3 +51,22 @@ def test_two_that_meet_head_on_pass_on_the_right():
     east, west = flight.positions[np.argmax(np.diff(flight.positions[..., 0]) < 0)]
     assert east[1] < west[1] - 0.5
     assert np.ptp(flight.positions[..., 2]) < 0.25
+
+
+def test_after_a_pause_it_looks_round_twice_before_it_moves():
+    faults = [
+        {"kind": "broker_down", "at": 0.0},
+        {"kind": "pause", "at": 4.0, "duration": 6.0, "drones": [0]},
+    ]
+    flight = fly(cameras(([-4, 0, 1], [4, 0, 1]), ([0, 2, 1], [0, 2, 1]), faults=faults))
+    flight.assert_right()
+    assert flight.speeds(10, 13.8)[:, 0].max() < 0.05 < flight.speeds(14, 16)[:, 0].max()
+
+
+def test_it_keeps_to_its_plan_when_the_radio_fails_twice_in_a_row():
+    faults = [
+        {"kind": "partition", "at": at_s, "duration": 1.4, "drones": [0]} for at_s in (2.2, 4.2)
+    ]
+    flight = fly(cameras(([-4, 0, 1], [4, 0, 1]), ([2, 0.6, 1], [2, 0.6, 1]), faults=faults))
+    flight.assert_right()
+    assert flight.speeds(4.8, 5.9)[:, 0].min() > 0.9

@@ -191,4 +191,5 @@ class BodyFinder:
 
 
 def _is_among(sphere: Array, bodies: list[_Body]) -> bool:
-    return any(math.dist(sphere, one.sphere) < sphere[3] for one in bodies)
+    values = sphere.tolist()  # math.dist is slow on arrays
+    return any(math.dist(values, one.sphere.tolist()) < values[3] for one in bodies)

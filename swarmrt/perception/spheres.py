@@ -51,19 +51,42 @@ def _distance(points: Array, point: int, sphere: Array) -> float:
 
 
 @kernel
+def _within(points: Array, centre: Array, radius_m: float) -> Array:
+    """The indices of the points in a ball. They are marked first, since that loop vectorises."""
+    x, y, z = np.float32(centre[0]), np.float32(centre[1]), np.float32(centre[2])
+    is_in, square, count = np.empty(points.shape[1], np.bool_), np.float32(radius_m**2), 0
+    for point in range(len(is_in)):
+        dx, dy, dz = points[0, point] - x, points[1, point] - y, points[2, point] - z
+        is_in[point] = dx * dx + dy * dy + dz * dz < square
+        count += is_in[point]
+    found, filled, point = np.empty(count, np.int32), 0, 0
+    while filled < count:
+        if is_in[point]:
+            found[filled], filled = point, filled + 1
+        point += 1
+    return found
+
+
+@kernel
+def _taken(points: Array, indices: Array) -> Array:
+    taken = np.empty((3, len(indices)), np.float32)
+    for axis in range(3):
+        for column in range(len(indices)):
+            taken[axis, column] = points[axis, indices[column]]
+    return taken
+
+
+@kernel
 def settle(points: Array, sphere: Array, within_m: float, skin_m: float) -> bool:
     """Move a sphere, by up to about `within_m`, onto points that lie on one of its size.
 
     Points count less the further they are from its surface, so those of a tree beside it drop out.
     """
-    near, count = np.empty(points.shape[1], np.int32), 0
-    for point in range(points.shape[1]):
-        near[count] = point
-        count += _distance(points, point, sphere) < sphere[3] + within_m + skin_m
+    near = _within(points, sphere, sphere[3] + within_m + skin_m)
     matrix, step, normal, band_m = np.empty((3, 3)), np.empty(3), np.empty(3), within_m + skin_m
-    for _ in range(_ROUNDS if count >= LEAST_POINTS else 0):
+    for _ in range(_ROUNDS if len(near) >= LEAST_POINTS else 0):
         matrix[:], step[:] = 0.0, 0.0
-        for point in near[:count]:
+        for point in near:
             distance = _distance(points, point, sphere)
             weight = max(1 - ((distance - sphere[3]) / band_m) ** 2, 0.0) ** 2
             for axis in range(3):
@@ -78,7 +101,7 @@ def settle(points: Array, sphere: Array, within_m: float, skin_m: float) -> bool
             sphere[axis] += min(max(step[axis], -band_m), band_m)
         band_m = max(_NARROWING * band_m, 2 * skin_m)
     on = inside = 0
-    for point in near[:count]:
+    for point in near:
         depth_m = sphere[3] - _distance(points, point, sphere)
         on, inside = on + (abs(depth_m) <= skin_m), inside + (depth_m > skin_m)
     return on >= max(LEAST_POINTS, covering_points(sphere[3]) / 2) and inside <= _INSIDE_SHARE * on
@@ -122,17 +145,14 @@ def fit_clusters(
 @kernel
 def fit_patches(points: Array, within_m: float, skin_m: float) -> Array:
     """(S, 4): small spheres within a distance, even those that touch something else."""
-    near, count = np.empty((3, points.shape[1]), np.float32), 0
-    for point in range(points.shape[1]):
-        x, y, z = points[0, point], points[1, point], points[2, point]
-        near[0, count], near[1, count], near[2, count] = x, y, z
-        count += x * x + y * y + z * z < within_m**2
-    near = near[:, :count].copy()
+    near, centre = _taken(points, _within(points, np.zeros(3), within_m)), np.empty(3)
+    count = near.shape[1]
     spheres, found, is_free = np.zeros((count // LEAST_POINTS + 1, 4)), 0, np.ones(count, np.bool_)
     for seed in range(0, count, _SEED_STRIDE):
         if not is_free[seed] or found == len(spheres):
             continue
-        patch = _patch(near, seed)
+        centre[0], centre[1], centre[2] = near[0, seed], near[1, seed], near[2, seed]
+        patch = _taken(near, _within(near, centre, _PATCH_M)[:_MOST_IN_PATCH])
         sphere = fit_clusters(patch, np.zeros(patch.shape[1], np.int32), 1, skin_m, 0.0)[0]
         if 0 < sphere[3] < _LARGEST_PATCHED_M and _is_covered(near, sphere, skin_m):
             spheres[found] = sphere
@@ -143,23 +163,10 @@ def fit_patches(points: Array, within_m: float, skin_m: float) -> Array:
 
 
 @kernel
-def _patch(points: Array, seed: int) -> Array:
-    patch, count = np.empty((3, _MOST_IN_PATCH), np.float32), 0
-    for point in range(points.shape[1]):
-        x, y = points[0, point] - points[0, seed], points[1, point] - points[1, seed]
-        z = points[2, point] - points[2, seed]
-        if x * x + y * y + z * z < _PATCH_M**2 and count < _MOST_IN_PATCH:
-            for axis in range(3):
-                patch[axis, count] = points[axis, point]
-            count += 1
-    return patch[:, :count].copy()
-
-
-@kernel
 def _is_covered(points: Array, sphere: Array, skin_m: float) -> bool:
     """Fit the sphere to all points on it. Return whether they cover it."""
     on, count = np.empty((3, points.shape[1]), np.float32), 0
-    for point in range(points.shape[1]):
+    for point in _within(points, sphere, sphere[3] + 1.5 * skin_m):
         if abs(_distance(points, point, sphere) - sphere[3]) <= 1.5 * skin_m:
             for axis in range(3):
                 on[axis, count] = points[axis, point]

@@ -37,6 +37,7 @@ NEVER_HEARD = -(2**30)
 _LEAST_CONTENTION_S = 1.5
 # Beyond this share of the radio's range, a neighbour that falls silent may just have left it.
 _WELL_IN_RANGE_SHARE = 0.6
+_MISS_BITS = 32
 # The delay budget is judged by this many cycles.
 _LAGS = 8
 LINK_STATE = record(
@@ -101,11 +102,18 @@ class Peers:
     def live_rows(self, tick: int) -> Array:
         return np.flatnonzero(tick - self.heard <= SILENT_TICKS)
 
-    def is_heard(self, tick: int) -> Array:
+    def is_heard(self, tick: int, both_ways: bool = False) -> Array:
         """By sender."""
         flags = np.zeros(len(self.roll.row_of), bool)
-        flags[self.beacons["sender"][self.live_rows(tick)]] = True
+        heard = self.heard_both_ways() if both_ways else self.heard
+        flags[self.beacons["sender"][tick - heard <= SILENT_TICKS]] = True
         return flags
+
+    def heard_both_ways(self) -> Array:
+        """As `heard`, but never for a near neighbour which says that it does not hear this one."""
+        misses_me = self.beacons["clock"]["misses"] >> int(self.link["index"]) % _MISS_BITS & 1
+        is_near = self.offsets["gap_m"] < self.well_in_range_m
+        return np.where(misses_me & is_near, np.int32(NEVER_HEARD), self.heard)
 
 
 def _contention_m(settings: PilotSettings, library: Library) -> float:
@@ -193,7 +201,7 @@ def take_survey(roll: Roll, clocks: Record, at: Point) -> None:
     """Call it once a cycle. It also chooses whom this cycle's beacon echoes."""
     link, tick = roll.link[0], clocks["tick"]
     known, count, now_s = np.empty(link["rows"], np.int32), 0, tick / TICKS_PER_S
-    live, known_until_s, lost, waiting = 0, NO_TIME, False, False
+    live, hears, known_until_s, lost, waiting = 0, 0, NO_TIME, False, False
     for row in range(link["rows"]):
         age, beacon = tick - roll.heard[row], roll.beacons[row]
         if age > FORGET_TICKS:
@@ -204,7 +212,7 @@ def take_survey(roll: Roll, clocks: Record, at: Point) -> None:
         if age > SILENT_TICKS:
             lost |= gap < link["well_in_range_m"] and age < 3 * SILENT_TICKS
             continue
-        live += 1
+        live, hears = live + 1, hears | 1 << beacon["sender"] % _MISS_BITS
         flown = (now_s - plan["start_s"]) * plan["speed_cap"]
         if gap - min(max(flown, 0.0), plan["length"]) < link["contention_m"]:
             known_until_s = min(known_until_s, beacon["quiet_until_s"])
@@ -215,7 +223,7 @@ def take_survey(roll: Roll, clocks: Record, at: Point) -> None:
     _set_delay_budget(link, max(stamp_of(clocks) - known_until_s, 0.0))
     clock = roll.echoes[0]
     clock["sent_s"], clock["stamp_s"] = now_s + clocks["steady_ahead_s"], stamp_of(clocks)
-    clock["epoch"] = clocks["epoch"]
+    clock["epoch"], clock["misses"] = clocks["epoch"], ~hears if tick >= 0 else 0
     write_echoes(roll.offsets, roll.beacons, known[:count], clock)
 
 

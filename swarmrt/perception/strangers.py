@@ -54,7 +54,7 @@ class Caution(NamedTuple):
 class Strangers:
     def __init__(self, settings: PilotSettings, peers: Peers, sight: Sight, samples: int) -> None:
         self._peers, self._sight = peers, sight
-        self._silence = Silence(peers, samples * SAMPLE_S)
+        self._silence = Silence(peers, samples * SAMPLE_S, both_ways=sight.is_camera)
         self._headroom = Headroom(sight)
         self._ghosts = Ghosts(settings, sight) if sight.is_camera else None
 
@@ -77,7 +77,9 @@ class Strangers:
         if settings.bare_protocol:
             return Caution(tracks, 0, NO_FENCES, math.inf, 1.0)
         lost = silence.update(frame, lost_in_range, radio_is_down)
-        bodies = self._unexplained(settings, frame, planned, SILENT_TICKS)
+        # A camera that does not hear this one counts on its fence, and may not see it cross.
+        heard = self._peers.heard_both_ways() if self._ghosts else self._peers.heard
+        bodies = _unexplained(settings, frame, planned, heard, SILENT_TICKS)
         ghosts = self._remember(self._ghosts, frame, planned, bodies, lost) if self._ghosts else []
         if not (len(bodies) or ghosts or lost_in_range or radio_is_down or self._sight.keeps_watch):
             silence.release(frame.time_s)
@@ -106,7 +108,7 @@ class Strangers:
             self._headroom.release()
         if strangers and holds_plan:  # only one that is seen to have left its last plan is a threat
             tracks.danger[-strangers:] = 0.0
-            astray = self._unexplained(settings, frame, planned, FORGET_TICKS)
+            astray = _unexplained(settings, frame, planned, self._peers.heard, FORGET_TICKS)
             tracks = with_strangers(tracks, astray, frame.position, *sizes_m)
         share = self._speed_share(settings, nearest_m)
         # Cameras that fled from each other would outfly what they have seen.
@@ -115,20 +117,6 @@ class Strangers:
         if self._ghosts and misses_drones and frame.time_s < waits_until_s:
             horizon_m = 0.0
         return Caution(tracks, strangers, fences, horizon_m, share, holds_plan, may_flee, heights)
-
-    def _unexplained(
-        self, settings: PilotSettings, frame: Frame, planned: Neighbours, heard_within: int
-    ) -> Array:
-        if not len(frame.bodies):
-            return frame.bodies
-        outlook, tracks, rows = planned
-        bare_m = outlook.separation_m - 2 * outlook.margin_m
-        found = unexplained(
-            frame.bodies, frame.position, tracks.points, tracks.clearance, rows,
-            self._peers.heard, frame.tick - heard_within,
-            (outlook.interest_m, settings.radius_m, bare_m),
-        )  # fmt: skip
-        return frame.bodies.take(found, axis=0) if len(found) else frame.bodies[:0]
 
     def _remember(
         self, ghosts: Ghosts, frame: Frame, planned: Neighbours, bodies: Array, lost: list[int]
@@ -144,7 +132,7 @@ class Strangers:
                     senders[track], tracks.points[track, :, -1].astype(float), frame, from_s
                 )
         if ghosts.all or len(bodies):
-            is_heard = self._peers.is_heard(frame.tick)
+            is_heard = self._peers.is_heard(frame.tick, both_ways=True)
             ghosts.update(frame, bodies, is_heard, tracks.points[is_heard[senders], :, 0])
         self._sight.keeps_watch = (
             self._silence.state is not State.CALM
@@ -175,6 +163,21 @@ class Strangers:
         per_turn = _WATCHING_SHARE_NEAR if is_near else _WATCHING_SHARE
         speed = per_turn * settings.sensor_range_m / self._sight.turn_s
         return min(speed / settings.max_speed, _SPEED_SHARE_NEAR)
+
+
+def _unexplained(
+    settings: PilotSettings, frame: Frame, planned: Neighbours, heard: Array, heard_within: int
+) -> Array:
+    if not len(frame.bodies):
+        return frame.bodies
+    outlook, tracks, rows = planned
+    bare_m = outlook.separation_m - 2 * outlook.margin_m
+    found = unexplained(
+        frame.bodies, frame.position, tracks.points, tracks.clearance, rows,
+        heard, frame.tick - heard_within,
+        (outlook.interest_m, settings.radius_m, bare_m),
+    )  # fmt: skip
+    return frame.bodies.take(found, axis=0) if len(found) else frame.bodies[:0]
 
 
 def _nearest_moving_m(bodies: Array, ghosts: list[Ghost]) -> float:

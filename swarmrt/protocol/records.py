@@ -25,7 +25,7 @@ MAX_PAYLOAD = 32
 # A beacon answers this many neighbours, in turn.
 ECHOES = 6
 
-# What neighbours need in order to work out the offset of a drone's clock.
+# What a drone says of its links. Neighbours work out the offset of its clock from it.
 CLOCK = np.dtype(
     [
         ("sent_s", "<f8"),  # by the sender's steady clock, as the plans' times are
@@ -34,6 +34,7 @@ CLOCK = np.dtype(
         ("echo_peer", "<u2", ECHOES),
         ("echo_epoch", "<u2", ECHOES),  # 0 if the echo is not used
         ("epoch", "<u2"),  # tells a drone's process from the one before it; never 0
+        ("misses", "<u4"),  # the bit of each live neighbour is clear: its index modulo 32
     ],
     align=True,
 )

@@ -70,3 +70,11 @@ def test_it_keeps_to_its_plan_when_the_radio_fails_twice_in_a_row():
     flight = fly(cameras(([-4, 0, 1], [4, 0, 1]), ([2, 0.6, 1], [2, 0.6, 1]), faults=faults))
     flight.assert_right()
     assert flight.speeds(4.8, 5.9)[:, 0].min() > 0.9
+
+
+def test_it_keeps_watch_when_it_hears_that_it_is_not_heard():
+    faults = [{"kind": "one_way", "at": 2.0, "duration": 12.0, "drones": [0], "to": [1]}]
+    way, hovers = ([-4.5, -4, 1], [4.5, 4, 1]), ([-2, 0, 1], [-2, 0, 1])
+    flight = fly(cameras(way, hovers, faults=faults))
+    flight.assert_right()
+    assert flight.speeds(8, 13)[:, 0].max() < 0.7 < flight.speeds(14, 18)[:, 0].max()

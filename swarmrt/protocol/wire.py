@@ -102,7 +102,7 @@ def encode_frame(frame: Frame, has_batch: bool) -> bytes:
     )  # fmt: skip
 
 
-def decode_frame(data: bytes, timing: Timing) -> tuple[Frame, bool]:
+def decode_frame(data: bytes | memoryview, timing: Timing) -> tuple[Frame, bool]:
     fields = unpack(data)
     expect(fields, _FRAME, _FRAME_TYPES)
     _, tick, time_s, x, y, z, yaw, gx, gy, gz, blind, has_batch, plan, points, seen = fields[:15]
@@ -181,22 +181,20 @@ def pack_batch(
     return BATCH_HEADER.pack(drone, _BATCH, count, tick, echo_tick, held_s) + beacons
 
 
-def open_batch(data: bytes | memoryview, size: int) -> tuple[int, int, float, int]:
-    """The tick, echo, held time and number of beacons of the batch in the first `size` bytes."""
-    if not BATCH_HEADER.size <= size <= len(data):
+def decode_batch(data: bytes | memoryview) -> tuple[Batch, float]:
+    """With its held time. Of a memoryview, the beacons are no copy.
+
+    The pilot checks each beacon, so that one bad one does not spoil the rest.
+    """
+    if len(data) < BATCH_HEADER.size:
         raise WireError("a batch of the wrong size")
     _, kind, count, tick, echo_tick, held_s = BATCH_HEADER.unpack_from(data)
-    if size != BATCH_HEADER.size + count * BEACON.itemsize:
+    if len(data) != BATCH_HEADER.size + count * BEACON.itemsize:
         raise WireError("a batch of the wrong size")
     if not (kind == _BATCH and abs(tick) < _MAX_TICK and echo_tick <= tick and 0 <= held_s < 1e12):
         raise WireError("a batch with an impossible value")
-    return tick, echo_tick, held_s, count
-
-
-def decode_batch(data: bytes) -> tuple[Batch, float]:
-    """The pilot checks each beacon, so that one bad one does not spoil the rest."""
-    tick, echo_tick, held_s, _ = open_batch(data, len(data))
-    return Batch(tick, echo_tick, _array(data[BATCH_HEADER.size :], BEACON)), held_s
+    writable = data if isinstance(data, memoryview) else bytearray(data)
+    return Batch(tick, echo_tick, np.frombuffer(writable, BEACON, count, BATCH_HEADER.size)), held_s
 
 
 def encode_airspace(airspace: Airspace, tokens: bytes, speakers: list[int]) -> bytes:

@@ -14,7 +14,8 @@ import zmq.asyncio
 from samples import SETTINGS, TOKENS
 from swarmrt.agents.drone import Drone
 
-from swarmrt.network.sockets import Context, Network
+from swarmrt.network.lines import Lines
+from swarmrt.network.sockets import Network
 from swarmrt.pilot.pilot import Pilot
 from swarmrt.pilot.warm_up import warm_up_pilot
 from swarmrt.protocol import wire
@@ -33,7 +34,7 @@ async def received(socket):
 async def rig(library):
     """A drone that has said it is ready, and has tuned in."""
     wire.decode_frame(wire.encode_frame(warm_up_pilot(SETTINGS, library), False), library.timing)
-    ours, its = zmq.asyncio.Context(), Context()
+    ours = zmq.asyncio.Context()
     with tempfile.TemporaryDirectory() as folder:
         network, pilot = Network.in_folder(Path(folder)), Pilot(0, SETTINGS, library)
         world = network.bind(ours, zmq.ROUTER, network.world)
@@ -50,7 +51,7 @@ async def rig(library):
             await world.send_multipart([TOKEN, wire.encode_frame(samples.frame(tick), has_batch)])
             return wire.decode_command(await received(world))
 
-        drone = Drone(its, network, Child(TOKEN, 0, 7, False), pilot, library)
+        drone = Drone(Lines(network, may_be_plain=False), Child(TOKEN, 0, 7, False), pilot, library)
         tasks = [asyncio.create_task(drone.fly()), asyncio.create_task(listen())]
         try:
             assert await received(world) == wire.READY
@@ -64,8 +65,7 @@ async def rig(library):
                 task.cancel()
                 with suppress(asyncio.CancelledError, ZeroDivisionError):
                     await task
-            for context in (ours, its):
-                context.destroy(0)
+            ours.destroy(0)
 
 
 async def test_each_frame_gets_a_command_and_a_beacon(rig, library):

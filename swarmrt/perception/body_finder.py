@@ -125,6 +125,8 @@ class BodyFinder:
             if now_s > body.seen_s + coasts_s or _is_among(expected, found):
                 continue
             fitted = self._settled(points, expected)
+            if fitted is None and not is_steady and body.velocity.any():  # it may have braked
+                fitted = self._settled(points, (expected + body.sphere) / 2)
             if fitted is None:
                 hidden.append(body)
             elif not _is_among(fitted, found):

@@ -17,10 +17,10 @@ ANGLES, HEIGHTS = np.meshgrid(np.arange(19) * 2 * np.pi / 19, np.arange(-1, 2, 0
 TREE = np.array([1.5 + 0.3 * np.cos(ANGLES), 0.3 * np.sin(ANGLES), HEIGHTS]).reshape(3, -1)
 
 
-def frames(place, velocity, radius_m, noise_m=0.0):
+def frames(place, velocity, radius_m, noise_m=0.0, moves=4):
     finder = BodyFinder(PilotSettings(((-9, -9, -9), (9, 9, 9))))
     for cycle in range(5):
-        centre = np.add(place, np.multiply(velocity, 0.2 * cycle))
+        centre = np.add(place, np.multiply(velocity, 0.2 * min(cycle, moves)))
         body = np.array([[*centre, 0, 0, 0, radius_m]], np.float32)
         cloud = np.rint(1e3 * np.hstack([TREE, body_points(body, 5.0, True)])).astype(np.int16)
         here = (0.0, 0.0, 0.0)
@@ -55,3 +55,12 @@ def test_a_tree_is_no_body():
 def test_a_drone_that_shifts_by_no_more_than_the_own_noise_is_at_rest(speed, found):
     _, frame = list(frames((3, 2, 0), (speed, 0, 0), 0.15, noise_m=0.015))[-1]
     np.testing.assert_allclose(frame.bodies[:, 3:6], [[found, 0, 0]], atol=0.02)
+
+
+@pytest.mark.parametrize(
+    ("stop", "velocity"),
+    [((0.02, -0.18, -0.47), (0, -0.2, 1)), ((-0.07, 0.39, 0.12), (-0.2, -0.7, 0.1))],
+)
+def test_a_near_drone_that_stops_short_is_not_carried_on(stop, velocity):
+    _, frame = list(frames(stop - 0.6 * np.array(velocity), velocity, 0.15, moves=3))[-1]
+    np.testing.assert_allclose(frame.bodies, [[*stop, 0, 0, 0, 0.15]], atol=0.03)

@@ -23,7 +23,7 @@ from swarmrt.scenario.resolve import resolve
 
 def bench(*arguments):
     command = [sys.executable, "-m", "benchmarks", *map(str, arguments)]
-    root = Path(__file__).parent.parent
+    root = Path(__file__).parents[2]
     return subprocess.run(command, cwd=root, capture_output=True, text=True, timeout=300)
 
 

@@ -81,7 +81,9 @@ class Strangers:
         heard = self._peers.heard_both_ways() if self._ghosts else self._peers.heard
         bodies = _unexplained(settings, frame, planned, heard, SILENT_TICKS)
         ghosts = self._remember(self._ghosts, frame, planned, bodies, lost) if self._ghosts else []
-        if not (len(bodies) or ghosts or lost_in_range or radio_is_down or self._sight.keeps_watch):
+        is_cut_off = lost_in_range or radio_is_down or self._sight.keeps_watch
+        # To a blind drone, the silent ones only seem to have gone.
+        if not (len(bodies) or ghosts or is_cut_off or (frame.blind and not self.is_calm)):
             silence.release(frame.time_s)
             self._headroom.release()
             return Caution(tracks, 0, NO_FENCES, math.inf, 1.0)

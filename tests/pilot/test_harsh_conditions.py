@@ -156,3 +156,14 @@ def test_drones_with_goals_close_together_settle_on_them_without_a_radio():
     drones = [{"start": start, "goal": goal} for start, goal in zip(starts, goals, strict=True)]
     keys = {"world": ROOM, "sensor": {"bodies": "points"}, "drones": drones, "faults": faults}
     fly(resolve(keys | {"duration": 30})).assert_right()
+
+
+def test_going_blind_does_not_end_a_hold():
+    drones = [{"start": [-5, y, 1], "goal": [5, y, 1]} for y in (0, 1.5)]
+    faults = [
+        {"kind": "one_way", "at": 0.5, "duration": 8, "drones": [1]},
+        {"kind": "blackout", "at": 3.5, "duration": 2, "drones": [0]},
+    ]
+    flight = fly(resolve({"world": ROOM, "drones": drones, "faults": faults}))
+    flight.assert_right()
+    assert flight.speeds(3.5, 4.6)[:, 0].min() > 0.9

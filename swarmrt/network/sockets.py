@@ -18,6 +18,8 @@ _QUEUE = 64
 # A peer that sends more in one message is disconnected.
 _MAX_INBOUND_BYTES = 256 * 1024
 _DEAD_LINK_S, _CONNECT_TIMEOUT_MS = 4, 1500
+# A thousand drones that all knock ten times a second would keep a core busy.
+FIRST_RETRY_MS, LAST_RETRY_MS = 50, 400
 # Plain integers: arithmetic on enum members is slow enough to show in a drone's wake.
 EVENTS, POLLIN = int(zmq.EVENTS), int(zmq.POLLIN)
 NOBLOCK, SNDMORE = int(zmq.NOBLOCK), int(zmq.SNDMORE)
@@ -79,8 +81,7 @@ class Network:
         """A socket that is ready to connect to the endpoint."""
         keys = self._keys_for(endpoint)
         socket = self._new_socket(context, kind, endpoint)
-        # A thousand drones that all knock ten times a second would keep a core busy.
-        socket.reconnect_ivl, socket.reconnect_ivl_max = 50, 400
+        socket.reconnect_ivl, socket.reconnect_ivl_max = FIRST_RETRY_MS, LAST_RETRY_MS
         if name:
             socket.routing_id = name
         if keys:

@@ -13,6 +13,7 @@ from collections.abc import Callable
 import numpy as np
 
 from swarmrt.kernels.memory import zeros
+from swarmrt.network.sockets import FIRST_RETRY_MS, LAST_RETRY_MS
 
 _GREETING = (b"\xff" + bytes(8) + b"\x7f\x03\x00NULL").ljust(64, b"\0")
 _IS_LONG, _IS_COMMAND = 2, 4
@@ -22,8 +23,7 @@ _SUBSCRIBE = b"\x01"
 _MESSAGE_AT = 16
 _FIRST_AT = _MESSAGE_AT - _LONG_HEADER.size
 _INBOX_BYTES = 256 * 1024
-# A thousand drones that all knock ten times a second would keep a core busy.
-_FIRST_RETRY_S, _LAST_RETRY_S = 0.05, 0.4
+_FIRST_RETRY_S, _LAST_RETRY_S = FIRST_RETRY_MS / 1e3, LAST_RETRY_MS / 1e3
 
 
 def _framed(data: bytes | memoryview, flags: int = 0) -> bytes:

@@ -20,7 +20,7 @@ from swarmrt.protocol.settings import NEAR_M, PilotSettings
 # A surface's points lie this close to it: so many units of rounding, and deviations of noise.
 _SKIN_UNITS, _NOISE_SIGMAS = 4, 2.5
 # The drone's own noise makes one that hovers seem to shift, by up to this many deviations a frame.
-_JITTER_SIGMAS = 4
+JITTER_SIGMAS = 4
 # How far from where it is expected a body is looked for.
 _SEARCH_M = 0.12
 # A cluster is the body that was last seen within this speed of it. A camera that turns loses one
@@ -75,7 +75,7 @@ class BodyFinder:
         The other arguments are what heard neighbours say of themselves, and how far off it may be.
         """
         now_s = frame.time_s
-        self._eye[:3], self._jitter_m = frame.position, _JITTER_SIGMAS * frame.noise_m
+        self._eye[:3], self._jitter_m = frame.position, JITTER_SIGMAS * frame.noise_m
         points = frame.cloud * np.float32(self._unit_m)
         told = np.column_stack([places, np.full(len(places), self._radius_m)])
         found = self._find_told(points, told, velocities, allowed_m, now_s)

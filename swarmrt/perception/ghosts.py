@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from swarmrt.kernels.compiled import Array
+from swarmrt.perception.body_finder import JITTER_SIGMAS
 from swarmrt.perception.sight import Sight
 from swarmrt.perception.stranger_tracks import RESTING_SPEED
 from swarmrt.protocol.messages import Frame
@@ -16,8 +17,6 @@ from swarmrt.protocol.settings import PilotSettings
 _SAME_M = 0.25
 # One that is at rest in two sightings this far apart has moved in between.
 _SHIFTED_M = 0.08
-# The drone's own noise shifts what it sees by up to this many standard deviations.
-_SIGMAS = 4
 # A drone seldom keeps its velocity for longer. Anything larger is taken to keep it for good.
 _DRONE_COASTS_S = 0.6
 # A ghost that may have gone where a camera cannot look is given up after this many turns.
@@ -87,13 +86,14 @@ class Ghosts:
 
     def _sighting(self, body: Array, frame: Frame, unseen: list[Ghost]) -> Ghost:
         """Also takes the ghost that the body was out of `unseen`."""
-        now_s, here, jitter_m = frame.time_s, np.array(frame.position), _SIGMAS * frame.noise_m
+        now_s, here = frame.time_s, np.array(frame.position)
         place, velocity, radius_m = here + body[:3], body[3:6], float(body[6])
         is_drone = math.isclose(radius_m, self._settings.radius_m, rel_tol=1e-3)
         ghost = Ghost(place, velocity, radius_m, now_s, here, now_s, is_drone)
         gaps_m = [self._beyond_reach_m(one, place, now_s) for one in unseen]
         if gaps_m and min(gaps_m) < _SAME_M:
             before = unseen.pop(gaps_m.index(min(gaps_m)))
+            jitter_m = JITTER_SIGMAS * frame.noise_m
             has_shifted = math.dist(before.place, place) > _SHIFTED_M + jitter_m
             ghost.first_seen_s = before.first_seen_s
             ghost.moved_s = now_s if has_shifted else before.moved_s

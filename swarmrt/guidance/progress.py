@@ -4,6 +4,7 @@ import numpy as np
 
 from swarmrt.kernels.compiled import Array, Record, kernel
 from swarmrt.kernels.memory import record
+from swarmrt.protocol.clock import PAUSE_S
 from swarmrt.protocol.messages import Point
 from swarmrt.protocol.plan import distance, point_of
 from swarmrt.protocol.settings import PilotSettings
@@ -12,8 +13,6 @@ from swarmrt.protocol.settings import PilotSettings
 AT_GOAL_M = 0.09
 # Without progress for this long, a drone looks for a way round.
 STALLED_AFTER_S = 0.6
-# A longer gap between two frames is a pause or a jump of the clock, and not time spent stuck.
-_GAP_S = 1.0
 # Less than this is jostling. A drone that is slower than the full speed is asked for less.
 _PROGRESS_M, _FULL_SPEED = 0.25, 1.0  # m, m/s
 _AHEAD_COSINE = 0.8
@@ -44,7 +43,7 @@ def trail_of(progress: Record) -> Array:
 
 @kernel
 def is_new_leg(progress: Record, goal: Point, now_s: float) -> bool:
-    return bool(goal != point_of(progress["goal"]) or abs(now_s - progress["frame_s"]) > _GAP_S)
+    return bool(goal != point_of(progress["goal"]) or abs(now_s - progress["frame_s"]) > PAUSE_S)
 
 
 @kernel

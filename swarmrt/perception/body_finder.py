@@ -26,8 +26,9 @@ _SEARCH_M = 0.12
 # A cluster is the body that was last seen within this speed of it. A camera that turns loses one
 # drone as it finds the next, so for drones it allows only this many top speeds.
 _FASTEST, _CAMERA_SPEEDS = 6.0, 1.3
-# A hidden drone is taken to fly on for this long. Other bodies are steadier.
-_DRONE_COASTS_S, _COASTS_S = 0.7, 4.0
+# A hidden drone is taken to fly on for this long. Other bodies are steadier, and a change
+# in their speed of less than this is mostly noise, of which this share is taken.
+_DRONE_COASTS_S, _COASTS_S, _NOISY_SPEED, _NOISY_SHARE = 0.7, 8.0, 0.08, 0.3
 # Clusters are looked for no further off, which bounds the grid.
 _CLUSTERS_WITHIN_M = 10.0
 # Patches are dearer, and are looked for within this many seconds of flight.
@@ -82,7 +83,7 @@ class BodyFinder:
         hidden = self._find_known(points, found, now_s)
 
         told[:, 3] += np.minimum(allowed_m, _SEARCH_M)
-        taken = [one.expected(now_s) for one in found + hidden if one.is_certain]
+        taken = [one.sphere for one in found if one.is_certain]
         is_static = outside(points, np.vstack([told - self._eye, self._padded(taken)]))
         rest = np.flatnonzero(is_static)
         unknown, new = points.take(rest, axis=1), list[_Body]()
@@ -91,7 +92,9 @@ class BodyFinder:
         for sphere in np.vstack([clusters, patches]) + self._eye:
             if not _is_among(sphere, found + new):
                 new.append(self._sighting(sphere, hidden, now_s))
-        is_static &= outside(points, self._padded([one.sphere for one in new if one.is_certain]))
+        # Only now, since a hidden body that was fitted wrongly would mask the right one.
+        taken = [one.expected(now_s) for one in new + hidden if one.is_certain]
+        is_static &= outside(points, self._padded(taken))
         scraps = rest[is_scrap & is_static[rest]]
         is_static[scraps] = False
         self.scraps = points.take(scraps, axis=1) + self._eye[:3, None].astype(np.float32)
@@ -120,7 +123,7 @@ class BodyFinder:
         hidden = []
         for body in self._bodies:
             expected = body.expected(now_s)
-            is_steady = body.is_certain and body.sphere[3] != self._radius_m
+            is_steady = self._is_steady(body)
             coasts_s = _COASTS_S if is_steady else _DRONE_COASTS_S
             if now_s > body.seen_s + coasts_s or _is_among(expected, found):
                 continue
@@ -177,12 +180,17 @@ class BodyFinder:
         if sphere[3] == self._radius_m and math.hypot(*way) < self._jitter_m:
             way[:] = 0.0
         velocity = way / max(now_s - body.seen_s, CYCLE_S)
+        if self._is_steady(body) and math.dist(velocity, body.velocity) < _NOISY_SPEED:
+            velocity = body.velocity + _NOISY_SHARE * (velocity - body.velocity)
         is_certain = body.is_certain or math.dist(sphere[:2], body.first_sphere[:2]) > _MOVED_M
         return _Body(sphere, velocity, now_s, is_certain, body.first_sphere)
 
+    def _is_steady(self, body: _Body) -> bool:
+        return body.is_certain and bool(body.sphere[3] != self._radius_m)
+
     def _is_shown(self, body: _Body, now_s: float) -> bool:
         """A hidden one is carried on if it moved, unless a beacon or a camera's ghost does that."""
-        is_carried = not (body.is_told or self._is_camera)
+        is_carried = self._is_steady(body) or not (body.is_told or self._is_camera)
         return body.seen_s == now_s or (is_carried and math.hypot(*body.velocity) > RESTING_SPEED)
 
     def _padded(self, spheres: list[Array]) -> Array:

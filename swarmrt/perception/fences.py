@@ -3,9 +3,11 @@
 Two drones that cannot talk each keep to their own side, so their whole plans stay apart.
 """
 
+import math
+
 import numpy as np
 
-from swarmrt.kernels.compiled import Array
+from swarmrt.kernels.compiled import Array, kernel
 from swarmrt.perception.ghosts import LOST_TURNS, Ghost
 from swarmrt.perception.sight import Sight
 from swarmrt.perception.tracks import Tracks
@@ -18,39 +20,72 @@ NO_FENCES = np.empty((0, 4), np.float32)
 _OWN_SHARE, _CAMERA_SHARE = 0.5, 1 / 3
 # One that has rested for this many turns takes a third at most when it leaves, so the rest is free.
 _RESTED_TURNS = 2
+# Each turn without a sight of a drone counts as a look, up to this share of the gap.
+_MOST_SHARE, _LATE_TURNS = 0.8, 0.1
 # A camera stays far enough beside a drone that has lately moved to keep it in view: between these
 # distances, by its height above or below. One that is much higher or lower it may pass.
 _BESIDE_M, _BESIDE_PER_RISE, _PASSES_OVER_M = (0.65, 1.3), 2.2, 0.8
 
 
-def fences_against(
-    tracks: Tracks, strangers: int, frame: Frame, budget_s: float, ghosts: list[Ghost], sight: Sight
+def halfway_fences(tracks: Tracks, strangers: int, frame: Frame, budget_s: float) -> Array:
+    """(M, 4), for the last of `tracks`."""
+    gaps = [
+        (*frame.position, *place, apart_m, _OWN_SHARE, tracks.flatten)
+        for place, apart_m in _places_and_dangers(tracks, strangers, budget_s)
+    ]
+    return _planes_in(np.array(gaps))
+
+
+def camera_fences(
+    tracks: Tracks, ghosts: list[Ghost], frame: Frame, budget_s: float, sight: Sight
 ) -> Array:
-    """(M, 4), for the last of `tracks`. For a camera, those are its `ghosts`."""
-    places = tracks.points[-strangers:, :, round(0.5 * budget_s / SAMPLE_S)].astype(float)
-    eyes, shares = np.tile(frame.position, (strangers, 1)), np.full(strangers, _OWN_SHARE)
-    for row, ghost in enumerate(ghosts):
-        if ghost.seen_s < frame.time_s:  # the fence stays where it was drawn
-            eyes[row], places[row] = ghost.seen_from, ghost.place
-        rested_s = ghost.seen_s - max(ghost.moved_s, ghost.first_seen_s)
-        shares[row] = (
-            1 - _CAMERA_SHARE if rested_s > _RESTED_TURNS * sight.turn_s else _CAMERA_SHARE
+    """The same for a camera, whose last tracks are its `ghosts`."""
+    lost_s, gaps = LOST_TURNS * sight.turn_s, []
+    for ghost, (place, apart_m) in zip(
+        ghosts, _places_and_dangers(tracks, len(ghosts), budget_s), strict=True
+    ):
+        unseen_s, rested_s = (
+            frame.time_s - ghost.seen_s,
+            ghost.seen_s - max(ghost.moved_s, ghost.first_seen_s),
         )
-    flatten = np.array([1, 1, tracks.flatten])
-    offsets = (places - eyes) * flatten
-    apart_m = tracks.danger[-strangers:].astype(float)
-    oldest_s = frame.time_s - LOST_TURNS * sight.turn_s
-    for row, ghost in enumerate(ghosts if sight.keeps_watch else ()):
-        if ghost.is_drone and ghost.moved_s > oldest_s and abs(offsets[row, 2]) < _PASSES_OVER_M:
-            rise_m = abs(places[row, 2] - eyes[row, 2])
+        is_parked = rested_s > lost_s and not sight.keeps_watch
+        if unseen_s > (0 if is_parked else lost_s):
+            continue  # one that it cannot look at must not bar half of the world for good
+        if unseen_s > 0:  # the fence stays where it was drawn
+            place = list(ghost.place)
+        rise_m, flatten = abs(place[2] - ghost.seen_from[2]), tracks.flatten
+        has_moved = ghost.is_drone and ghost.moved_s > frame.time_s - lost_s
+        if sight.keeps_watch and has_moved and rise_m * flatten < _PASSES_OVER_M:
             beside_m = min(max(_BESIDE_PER_RISE * rise_m, _BESIDE_M[0]), _BESIDE_M[1])
-            offsets[row, 2], apart_m[row] = 0.0, max(apart_m[row], beside_m)
-    distances = np.linalg.norm(offsets, axis=1) + 1e-6
-    normals = offsets / distances[:, None] * flatten
-    fences = np.column_stack(
-        [normals, (normals * eyes).sum(axis=1) + shares * (distances - apart_m)]
-    )
-    fences /= np.linalg.norm(normals, axis=1)[:, None] + 1e-9
-    # A ghost that a camera cannot look at must not bar half of the world for good.
-    stale = [row for row, ghost in enumerate(ghosts) if ghost.seen_s < oldest_s]
-    return np.delete(fences, stale, axis=0).astype(np.float32)
+            apart_m, flatten = max(apart_m, beside_m), 0.0
+        share = _camera_share(rested_s / sight.turn_s, unseen_s / sight.turn_s)
+        gaps.append((*ghost.seen_from, *place, apart_m, share, flatten))
+    return _planes_in(np.array(gaps)) if gaps else NO_FENCES
+
+
+def _camera_share(rested_turns: float, unseen_turns: float) -> float:
+    left = _CAMERA_SHARE if rested_turns > _RESTED_TURNS else 1 - _CAMERA_SHARE
+    return min(1 - left ** (1 + int(unseen_turns - _LATE_TURNS)), _MOST_SHARE)
+
+
+def _places_and_dangers(
+    tracks: Tracks, strangers: int, budget_s: float
+) -> list[tuple[list[float], float]]:
+    places = tracks.points[-strangers:, :, round(0.5 * budget_s / SAMPLE_S)]
+    return list(zip(places.tolist(), tracks.danger[-strangers:].tolist(), strict=True))
+
+
+@kernel
+def _planes_in(gaps: Array) -> Array:
+    """A gap is an eye, a place, the distance to keep, the share to take, and how heights count."""
+    planes = np.empty((len(gaps), 4), np.float32)
+    for row in range(len(gaps)):
+        x, y, z, to_x, to_y, to_z, apart_m, share, flatten = gaps[row]
+        east, north, up = to_x - x, to_y - y, (to_z - z) * flatten
+        distance_m = math.sqrt(east**2 + north**2 + up**2) + 1e-6
+        length_m = math.sqrt(east**2 + north**2 + (up * flatten) ** 2) + 1e-9
+        east, north, up = east / length_m, north / length_m, up * flatten / length_m
+        own_m = share * (distance_m - apart_m) * distance_m / length_m
+        planes[row, 0], planes[row, 1], planes[row, 2] = east, north, up
+        planes[row, 3] = east * x + north * y + up * z + own_m
+    return planes

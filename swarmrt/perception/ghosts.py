@@ -2,14 +2,15 @@
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from swarmrt.kernels.compiled import Array
 from swarmrt.perception.body_finder import JITTER_SIGMAS
 from swarmrt.perception.sight import Sight
-from swarmrt.perception.stranger_tracks import RESTING_SPEED
-from swarmrt.protocol.messages import Frame
+from swarmrt.perception.stranger_tracks import RESTING_SPEED, is_drone_sized
+from swarmrt.protocol.messages import Frame, Point
 from swarmrt.protocol.records import BODY_COLUMNS
 from swarmrt.protocol.settings import PilotSettings
 
@@ -27,26 +28,64 @@ _SLIPS_WITHIN_M, _SLIPS_FROM_M = 1.6, 0.12
 _STRAYING_SPEED = 0.3
 # A stranger that moves in sightings this far apart is no passing mismatch with its plan.
 _CONFIRMED_S = 0.5
+# A body that stays this near to its first course for this long is not dodging anyone.
+_ON_COURSE_M, _OFF_COURSE_SPEED, _STEADY_AFTER_S = 0.03, 0.025, 1.0
+# A neighbour that is heard is no further than this from its plan.
+_ASTRAY_M = 0.7
 # Memory is bounded: the furthest go first.
 _MOST = 64
+_AT_REST = (0.0, 0.0, 0.0)
+
+
+class Course(NamedTuple):
+    """A straight line that a body has kept to."""
+
+    place: Point
+    velocity: Point
+    since_s: float
+
+    def leads_to(self, place: Point, now_s: float, jitter_m: float) -> bool:
+        flown_s = now_s - self.since_s
+        off_m = math.dist(_moved_on(self.place, self.velocity, flown_s), place)
+        return off_m < _ON_COURSE_M + _OFF_COURSE_SPEED * flown_s + jitter_m
+
+    def velocity_to(self, place: Point, now_s: float) -> Point:
+        x, y, z = ((a - b) / (now_s - self.since_s) for a, b in zip(place, self.place, strict=True))
+        return x, y, z
 
 
 @dataclass(slots=True)
 class Ghost:
-    place: Array  # (3,) as last seen
-    velocity: Array
+    place: Point  # as last seen
+    velocity: Point
     radius_m: float
     seen_s: float
-    seen_from: Array
+    seen_from: Point
     first_seen_s: float
     is_drone: bool = True
     coasts_s: float = 0.0  # 0 at rest
     sender: int | None = None  # for the end of a silent neighbour's plan
     seen_empty: bool = False
     moved_s: float = -math.inf  # when it was last seen to move
+    course: Course | None = None
 
-    def expected(self, now_s: float) -> Array:
-        return self.place + self.velocity * min(now_s - self.seen_s, self.coasts_s)
+    @property
+    def is_steady(self) -> bool:
+        return self.coasts_s == math.inf
+
+    @property
+    def yields(self) -> bool:
+        """Whether it is taken to give way, as a drone does."""
+        return self.is_drone and not self.is_steady
+
+    @property
+    def is_confirmed_mover(self) -> bool:
+        return self.coasts_s > 0 and self.seen_s > self.first_seen_s + _CONFIRMED_S
+
+    def expected(self, now_s: float) -> Point:
+        if not self.coasts_s:
+            return self.place
+        return _moved_on(self.place, self.velocity, min(now_s - self.seen_s, self.coasts_s))
 
 
 class Ghosts:
@@ -55,26 +94,27 @@ class Ghosts:
         self.all: list[Ghost] = []
         self.mover_seen_s = -math.inf  # when a confirmed stranger last moved
 
-    def expect(self, sender: int, place: Array, frame: Frame, from_s: float) -> None:
+    def expect(self, sender: int, place: Point, frame: Frame, from_s: float) -> None:
         """A neighbour that has fallen silent will be at rest at a place, if it keeps its plan."""
-        radius_m, here = self._settings.radius_m, np.array(frame.position)
-        self.all.append(Ghost(place, np.zeros(3), radius_m, from_s, here, from_s, sender=sender))
+        radius_m, here = self._settings.radius_m, frame.position
+        self.all.append(Ghost(place, _AT_REST, radius_m, from_s, here, from_s, sender=sender))
 
-    def update(self, frame: Frame, strangers: Array, is_heard: Array, vouched: Array) -> None:
-        """`strangers` are the bodies in view. `vouched` (K, 3) is where heard neighbours are."""
-        hears_all = is_heard.sum() == len(is_heard) - 1
-        unseen = [
-            one
-            for one in self.all
-            if not (hears_all and one.is_drone) and (one.sender is None or not is_heard[one.sender])
-        ]
-        seen = [self._sighting(body, frame, unseen) for body in strangers.astype(float)]
-        kept = [one for one in unseen if self._may_be_there(one, frame, vouched)]
-        self.all = seen + kept
+    def update(self, frame: Frame, strangers: Array, heard: set[int], vouched: list[Point]) -> None:
+        """`strangers` are the bodies in view. `vouched` is where the `heard` neighbours are."""
+        hears_all = len(heard) == self._settings.drones - 1
+        unseen = [one for one in self.all if one.sender not in heard]
+        seen = [self._sighting(body, frame, unseen) for body in strangers.tolist()]
+        if hears_all:  # then a stranger is a neighbour beside its plan, or no drone at all
+            for one in seen:
+                if one.is_drone and not _is_near(one.place, vouched, _ASTRAY_M):
+                    one.is_drone, one.coasts_s = False, math.inf if one.coasts_s else 0.0
+            unseen = [one for one in unseen if not one.yields]
+        if any(one.is_confirmed_mover and not (hears_all and one.yields) for one in seen):
+            self.mover_seen_s = frame.time_s
+        self.all = seen + [one for one in unseen if self._may_be_there(one, frame, vouched)]
         if len(self.all) > _MOST:
-            self.all = sorted(self.all, key=lambda one: math.dist(one.place, frame.position))[
-                :_MOST
-            ]
+            self.all.sort(key=lambda one: math.dist(one.place, frame.position))
+            del self.all[_MOST:]
 
     def within(self, frame: Frame, reach_m: float) -> list[Ghost]:
         now_s, at = frame.time_s, frame.position
@@ -84,56 +124,83 @@ class Ghosts:
             if one.seen_s <= now_s and math.dist(one.expected(now_s), at) < reach_m + one.radius_m
         ]
 
-    def _sighting(self, body: Array, frame: Frame, unseen: list[Ghost]) -> Ghost:
+    def _sighting(self, body: list[float], frame: Frame, unseen: list[Ghost]) -> Ghost:
         """Also takes the ghost that the body was out of `unseen`."""
-        now_s, here = frame.time_s, np.array(frame.position)
-        place, velocity, radius_m = here + body[:3], body[3:6], float(body[6])
-        is_drone = math.isclose(radius_m, self._settings.radius_m, rel_tol=1e-3)
-        ghost = Ghost(place, velocity, radius_m, now_s, here, now_s, is_drone)
+        now_s, here, radius_m = frame.time_s, frame.position, body[6]
+        place = here[0] + body[0], here[1] + body[1], here[2] + body[2]
+        is_drone = is_drone_sized(radius_m, self._settings.radius_m)
+        ghost = Ghost(place, (body[3], body[4], body[5]), radius_m, now_s, here, now_s, is_drone)
         gaps_m = [self._beyond_reach_m(one, place, now_s) for one in unseen]
         if gaps_m and min(gaps_m) < _SAME_M:
-            before = unseen.pop(gaps_m.index(min(gaps_m)))
-            jitter_m = JITTER_SIGMAS * frame.noise_m
-            has_shifted = math.dist(before.place, place) > _SHIFTED_M + jitter_m
-            ghost.first_seen_s = before.first_seen_s
-            ghost.moved_s = now_s if has_shifted else before.moved_s
-        if math.hypot(*velocity) > RESTING_SPEED:
+            _carry_over(unseen.pop(gaps_m.index(min(gaps_m))), ghost, JITTER_SIGMAS * frame.noise_m)
+        is_steady = not ghost.is_drone
+        if ghost.is_drone and ghost.course and now_s >= ghost.course.since_s + _STEADY_AFTER_S:
+            is_steady, ghost.velocity = True, ghost.course.velocity_to(place, now_s)
+        if math.hypot(*ghost.velocity) > RESTING_SPEED:
             ghost.moved_s = now_s
-            ghost.coasts_s = _DRONE_COASTS_S if is_drone else math.inf
-            if now_s > ghost.first_seen_s + _CONFIRMED_S:
-                self.mover_seen_s = now_s
+            ghost.course = ghost.course or Course(place, ghost.velocity, now_s)
+            ghost.coasts_s = math.inf if is_steady else _DRONE_COASTS_S
         else:
-            ghost.velocity = np.zeros(3)
+            ghost.velocity = _AT_REST
         return ghost
 
-    def _beyond_reach_m(self, ghost: Ghost, place: Array, now_s: float) -> float:
+    def _beyond_reach_m(self, ghost: Ghost, place: Point, now_s: float) -> float:
         if ghost.seen_s > now_s:
             return math.inf
-        speed = max(0.5 * math.hypot(*ghost.velocity), _STRAYING_SPEED if ghost.coasts_s else 0.0)
+        if not ghost.coasts_s:
+            return math.dist(ghost.place, place)
+        speed = max(0.5 * math.hypot(*ghost.velocity), _STRAYING_SPEED)
         strayed_m = speed * min(now_s - ghost.seen_s, self._sight.turn_s)
         return math.dist(ghost.expected(now_s), place) - strayed_m
 
-    def _may_be_there(self, ghost: Ghost, frame: Frame, vouched: Array) -> bool:
+    def _may_be_there(self, ghost: Ghost, frame: Frame, vouched: list[Point]) -> bool:
         age_s, turn_s = frame.time_s - ghost.seen_s, self._sight.turn_s
         if age_s < 0:
             return True
         place = ghost.expected(frame.time_s)
-        if len(vouched) and np.linalg.norm(vouched - place, axis=1).min() < _SAME_M:
+        if vouched and _is_near(place, vouched, _SAME_M):
             return False
         ghost.seen_empty = ghost.seen_empty or self._sight.sees(frame, place)
         if not ghost.seen_empty:
             return not ghost.coasts_s or age_s < LOST_TURNS * turn_s
-        east, north, up = ghost.place - ghost.seen_from
-        is_near = math.hypot(east, north) < _SLIPS_WITHIN_M * self._settings.downwash
-        may_slip = self._sight.keeps_watch and is_near and abs(up) > _SLIPS_FROM_M
+        away_m, up_m = (
+            math.dist(ghost.place[:2], ghost.seen_from[:2]),
+            ghost.place[2] - ghost.seen_from[2],
+        )
+        is_near = away_m < _SLIPS_WITHIN_M * self._settings.downwash
+        may_slip = self._sight.keeps_watch and is_near and abs(up_m) > _SLIPS_FROM_M
         # It may be just beside that place, until the camera has been all round.
         return age_s < turn_s * (LOST_TURNS if may_slip else 1)
 
 
+def _carry_over(before: Ghost, ghost: Ghost, jitter_m: float) -> None:
+    has_shifted = math.dist(before.place, ghost.place) > _SHIFTED_M + jitter_m
+    ghost.first_seen_s = before.first_seen_s
+    ghost.moved_s = ghost.seen_s if has_shifted else before.moved_s
+    ghost.is_drone &= before.is_drone or before.radius_m != ghost.radius_m
+    if before.course and before.course.leads_to(ghost.place, ghost.seen_s, jitter_m):
+        ghost.course = before.course
+
+
+def _moved_on(place: Point, velocity: Point, for_s: float) -> Point:
+    (x, y, z), (east, north, up) = place, velocity
+    return x + east * for_s, y + north * for_s, z + up * for_s
+
+
+def _is_near(place: Point, others: list[Point], within_m: float) -> bool:
+    return any(math.dist(place, one) < within_m for one in others)
+
+
 def as_bodies(ghosts: list[Ghost], frame: Frame) -> Array:
-    bodies = np.zeros((len(ghosts), BODY_COLUMNS), np.float32)
-    for body, ghost in zip(bodies, ghosts, strict=True):
-        body[:3], body[6] = ghost.expected(frame.time_s) - frame.position, ghost.radius_m
-        if frame.time_s - ghost.seen_s < ghost.coasts_s:
-            body[3:6] = ghost.velocity
-    return bodies
+    now_s = frame.time_s
+    rows = [
+        (
+            *one.expected(now_s),
+            *(one.velocity if now_s - one.seen_s < one.coasts_s else _AT_REST),
+            one.radius_m,
+        )
+        for one in ghosts
+    ]
+    bodies = np.array(rows).reshape(-1, BODY_COLUMNS)
+    bodies[:, :3] -= frame.position
+    return bodies.astype(np.float32)

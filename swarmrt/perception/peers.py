@@ -100,20 +100,30 @@ class Peers:
         return Survey(int(link["live"]), float(link["known_until_s"]), *flags)
 
     def live_rows(self, tick: int) -> Array:
-        return np.flatnonzero(tick - self.heard <= SILENT_TICKS)
+        return _are_live(self.heard, tick).nonzero()[0]
 
-    def is_heard(self, tick: int, both_ways: bool = False) -> Array:
-        """By sender."""
-        flags = np.zeros(len(self.roll.row_of), bool)
-        heard = self.heard_both_ways() if both_ways else self.heard
-        flags[self.beacons["sender"][tick - heard <= SILENT_TICKS]] = True
-        return flags
+    def live_senders(self, tick: int, heard: Array) -> set[int]:
+        """`heard` is the property, or `heard_both_ways`."""
+        return set(self.beacons["sender"][_are_live(heard, tick)].tolist())
+
+    def deaf(self, tick: int, both_ways: Array) -> list[int]:
+        """The senders that are heard, but not by `heard_both_ways`."""
+        heard = self.heard
+        if not np.count_nonzero(both_ways != heard):
+            return []
+        return sorted(self.live_senders(tick, heard) - self.live_senders(tick, both_ways))
 
     def heard_both_ways(self) -> Array:
         """As `heard`, but never for a near neighbour which says that it does not hear this one."""
         misses_me = self.beacons["clock"]["misses"] >> int(self.link["index"]) % _MISS_BITS & 1
+        if not np.count_nonzero(misses_me):
+            return self.heard
         is_near = self.offsets["gap_m"] < self.well_in_range_m
         return np.where(misses_me & is_near, np.int32(NEVER_HEARD), self.heard)
+
+
+def _are_live(heard: Array, tick: int) -> Array:
+    return heard >= tick - SILENT_TICKS
 
 
 def _contention_m(settings: PilotSettings, library: Library) -> float:

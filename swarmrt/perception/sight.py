@@ -8,13 +8,11 @@ import numpy as np
 from swarmrt.kernels.compiled import Array
 from swarmrt.perception.field_of_view import View
 from swarmrt.perception.shadows import cast_shadows
-from swarmrt.protocol.clock import CYCLE_S
+from swarmrt.protocol.clock import CYCLE_S, PAUSE_S
 from swarmrt.protocol.messages import Frame, Point
 from swarmrt.protocol.settings import PilotSettings
 
 _MAX_POSES = 10
-# After a longer gap between two views, anything may have come near.
-_GAP_S = 1.0
 # A place is in plain sight if it is this far inside the view, and no point is this near the line.
 _INSIDE_M, _HIDDEN_M = 0.2, 0.2
 
@@ -45,7 +43,7 @@ class Sight:
     def look(self, frame: Frame) -> None:
         if not self._occluded:
             return
-        if frame.time_s > self._saw_s + _GAP_S:
+        if frame.time_s > self._saw_s + PAUSE_S:  # anything may have come near
             self.sees_since_s = frame.time_s
         self._saw_s = frame.time_s
         if self._yaw is not None:
@@ -58,9 +56,10 @@ class Sight:
                 self._shadows, frame.cloud, self._unit_m, frame.position, self.view
             )
 
-    def sees(self, frame: Frame, place: Array) -> bool:
+    def sees(self, frame: Frame, place: Point) -> bool:
         """Whether a body at this place would show in the frame."""
-        way, view = place - frame.position, self.view
+        (x, y, z), view = frame.position, self.view
+        way = place[0] - x, place[1] - y, place[2] - z
         level, distance = math.hypot(way[0], way[1]), math.hypot(*way)
         inside = math.asin(min(_INSIDE_M / (distance + 1e-9), 1.0))
         bearing = math.remainder(math.atan2(way[1], way[0]) - frame.yaw, math.tau)
@@ -72,7 +71,7 @@ class Sight:
         ):
             return False
         points = frame.cloud * self._unit_m
-        along = way / (distance + 1e-9) @ points
+        along = np.divide(way, distance + 1e-9) @ points
         aside = (points * points).sum(axis=0) - along * along
         return not ((along > 0) & (along < distance) & (aside < _HIDDEN_M**2)).any()
 

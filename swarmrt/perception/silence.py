@@ -33,24 +33,24 @@ class State(Enum):
 
 
 class Silence:
-    def __init__(self, peers: Peers, longest_plan_s: float, both_ways: bool) -> None:
-        """With `both_ways`, a neighbour that does not hear this drone counts as lost too."""
-        self._both_ways = both_ways
+    def __init__(self, peers: Peers, longest_plan_s: float) -> None:
         self._peers, self._longest_plan_s = peers, longest_plan_s
         self._missed_s: dict[int, float] = {}  # since when, by neighbour
         self._radio_was_down = False
         self.state, self.hold_began_s, self._hold_ended_s = State.CALM, -math.inf, -math.inf
 
-    def update(self, frame: Frame, lost_in_range: bool, radio_is_down: bool) -> list[int]:
-        """Return the neighbours that were lost in this cycle."""
-        now_s, peers, deaf = frame.time_s, self._peers, self._deaf(frame)
+    def update(
+        self, frame: Frame, lost_in_range: bool, radio_is_down: bool, deaf: list[int]
+    ) -> list[int]:
+        """Return the neighbours that were lost in this cycle. The `deaf` count as lost too."""
+        now_s, peers = frame.time_s, self._peers
         if self.state is State.CALM and not (lost_in_range or radio_is_down or deaf):
             return []
-        is_heard = peers.is_heard(frame.tick)
+        live = peers.live_senders(frame.tick, peers.heard)
         self._missed_s = {
             peer: since_s
             for peer, since_s in self._missed_s.items()
-            if (peer in deaf or not is_heard[peer]) and now_s < since_s + _MISSED_FOR_S
+            if (peer in deaf or peer not in live) and now_s < since_s + _MISSED_FOR_S
         }
         lost = [one for one in self._just_lost(frame) + deaf if one not in self._missed_s]
         self._missed_s |= dict.fromkeys(lost, now_s)
@@ -76,13 +76,6 @@ class Silence:
     def _may_hold_again(self, frame: Frame) -> bool:
         is_counted_on = self.state is State.CALM and math.hypot(*frame.velocity) > _UNDER_WAY_SPEED
         return is_counted_on or frame.time_s > self._hold_ended_s + _BETWEEN_HOLDS_S
-
-    def _deaf(self, frame: Frame) -> list[int]:
-        peers = self._peers
-        if not self._both_ways:
-            return []
-        is_deaf = peers.is_heard(frame.tick) & ~peers.is_heard(frame.tick, both_ways=True)
-        return list(np.flatnonzero(is_deaf).tolist())
 
     def _just_lost(self, frame: Frame) -> list[int]:
         peers = self._peers

@@ -22,6 +22,7 @@ class Surroundings:
     planes: Array  # (M, 4): the bounds, and a fence against each stranger
     wider_m: float = 0.0  # how much further than the tables' clearance plans keep from points
     slack_m: float = 0.0  # how much closer than usual a plan may pass the near points
+    yielding: tuple[int, ...] = ()  # the tracks of strangers that keep to fences of their own
 
 
 @dataclass(slots=True)

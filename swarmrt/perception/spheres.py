@@ -16,6 +16,9 @@ _INSIDE_SHARE = 0.1
 _SEED_STRIDE, _PATCH_M, _MOST_IN_PATCH, _LARGEST_PATCHED_M = 5, 0.21, 64, 0.6
 # Points have to cover this share of a sphere, or as much as that of one with this radius.
 _COVERED_SHARE, _DENSE_TO_M = 0.35, 0.8
+# A sphere that a tree hides or enters shows less. It is known by this share of those points, if
+# nearly all lie well within its skin, and some so high or low on it that no upright thing has them.
+_SHOWN_SHARE, _EXACT_SHARE, _EXACT_SKINS, _POLAR_SINE, _LEAST_POLAR = 0.5, 0.72, 0.55, 0.65, 4
 
 
 @kernel
@@ -100,11 +103,25 @@ def settle(points: Array, sphere: Array, within_m: float, skin_m: float) -> bool
         for axis in range(3):
             sphere[axis] += min(max(step[axis], -band_m), band_m)
         band_m = max(_NARROWING * band_m, 2 * skin_m)
-    on = inside = 0
-    for point in near:
+    return _shows(points, sphere, skin_m, 0.5)
+
+
+@kernel
+def _shows(points: Array, sphere: Array, skin_m: float, least_share: float) -> bool:
+    """Whether the points show a sphere: a share of its `covering_points`, or fewer but exactly."""
+    near = on = exact = polar = inside = 0
+    for point in _within(points, sphere, sphere[3] + 1.5 * skin_m):
         depth_m = sphere[3] - _distance(points, point, sphere)
-        on, inside = on + (abs(depth_m) <= skin_m), inside + (depth_m > skin_m)
-    return on >= max(LEAST_POINTS, covering_points(sphere[3]) / 2) and inside <= _INSIDE_SHARE * on
+        near, on = near + (depth_m <= 1.5 * skin_m), on + (abs(depth_m) <= skin_m)
+        inside += depth_m > skin_m
+        if abs(depth_m) <= _EXACT_SKINS * skin_m:
+            exact += 1
+            polar += abs(points[2, point] - sphere[2]) > _POLAR_SINE * sphere[3]
+    covering = covering_points(sphere[3])
+    if on >= max(LEAST_POINTS, least_share * covering) and inside <= _INSIDE_SHARE * on:
+        return True
+    least = max(1.5 * LEAST_POINTS, _SHOWN_SHARE * covering, _EXACT_SHARE * near)
+    return exact >= least and polar >= _LEAST_POLAR
 
 
 @kernel
@@ -165,14 +182,16 @@ def fit_patches(points: Array, within_m: float, skin_m: float) -> Array:
 @kernel
 def _is_covered(points: Array, sphere: Array, skin_m: float) -> bool:
     """Fit the sphere to all points on it. Return whether they cover it."""
-    on, count = np.empty((3, points.shape[1]), np.float32), 0
-    for point in _within(points, sphere, sphere[3] + 1.5 * skin_m):
-        if abs(_distance(points, point, sphere) - sphere[3]) <= 1.5 * skin_m:
-            for axis in range(3):
-                on[axis, count] = points[axis, point]
-            count += 1
-    sphere[:] = fit_clusters(on[:, :count].copy(), np.zeros(count, np.int32), 1, skin_m, 1.0)[0]
-    return bool(sphere[3] > 0 and settle(points, sphere, 0.0, skin_m))
+    for band_m in (1.5 * skin_m, skin_m):  # the second leaves out most of a tree that it touches
+        near, count = _within(points, sphere, sphere[3] + band_m), 0
+        for point in near:
+            near[count] = point
+            count += _distance(points, point, sphere) >= sphere[3] - band_m
+        on = _taken(points, near[:count])
+        sphere[:] = fit_clusters(on, np.zeros(count, np.int32), 1, skin_m, 0.0)[0]
+        if not 0 < sphere[3] < _LARGEST_PATCHED_M:
+            return False
+    return _shows(points, sphere, skin_m, 1.0)
 
 
 @kernel

@@ -19,8 +19,14 @@ RESTING_SPEED = 0.08  # m/s; a hovering drone is slower
 _DANGER_S, _BERTH_S, _FASTEST_SWERVING = 0.15, 0.3, 2.0
 # New plans keep this much more, so that the next frame does not condemn them.
 _BERTH_M = 0.05
+# A drone that gives way does so within this many samples.
+_YIELDING_SAMPLES = 3
 # On the rim of the distance of interest, a body's track may have been left out.
 _RIM_M = 0.06
+
+
+def is_drone_sized(size_m: float, radius_m: float) -> bool:
+    return math.isclose(size_m, radius_m, rel_tol=1e-3)
 
 
 @kernel
@@ -83,6 +89,14 @@ def all_dangerous(tracks: Tracks) -> Tracks:
     """In a hold, a stranger on its last plan is no danger to a held plan. To an escape it is."""
     is_excused = (tracks.kind == STRANGER) & (tracks.danger == 0)
     return tracks._replace(danger=np.where(is_excused, tracks.clearance - _BERTH_M, tracks.danger))
+
+
+def with_stops(tracks: Tracks, yielding: tuple[int, ...]) -> Tracks:
+    """As if the strangers with these tracks were about to stop."""
+    points = tracks.points.copy()
+    for track in yielding:
+        points[track, :, _YIELDING_SAMPLES:] = points[track, :, _YIELDING_SAMPLES, None]
+    return tracks._replace(points=points)
 
 
 @direct

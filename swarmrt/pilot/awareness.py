@@ -6,17 +6,17 @@ from dataclasses import replace
 import numpy as np
 
 from swarmrt.guidance.crowd import new_crowd
-from swarmrt.kernels.compiled import Array
 from swarmrt.kernels.pinned import pin
 from swarmrt.library.tables import Library
 from swarmrt.perception.body_finder import BodyFinder
+from swarmrt.perception.caution import Caution, Neighbours
 from swarmrt.perception.cloud import CloudStack
 from swarmrt.perception.margin import new_margin
 from swarmrt.perception.own_clock import CLOCKS, by_own_clock, stamp_of
 from swarmrt.perception.peers import NEVER_HEARD, Peers, radio_is_down
 from swarmrt.perception.sight import Sight
 from swarmrt.perception.situation import Situation, Surroundings
-from swarmrt.perception.strangers import Neighbours, Strangers
+from swarmrt.perception.strangers import Strangers
 from swarmrt.perception.tracks import Tracks, states_at
 from swarmrt.pilot.senses import (
     LIMITS,
@@ -95,7 +95,7 @@ class Awareness:
             frame,
             stamp_of(self.clocks),
             settings,
-            self._surroundings(caution.tracks, caution.fences),
+            self._surroundings(caution),
             self._cloud.points,
             survey,
             caution.strangers,
@@ -121,10 +121,12 @@ class Awareness:
         self.sight.look(frame)
         return frame
 
-    def _surroundings(self, tracks: Tracks, fences: Array) -> Surroundings:
+    def _surroundings(self, caution: Caution) -> Surroundings:
         points, walls = self.sight.with_shadows(self._cloud.points), self.senses.walls
         if self._finder:
             points = np.concatenate([points, self._finder.scraps], axis=1)
-        planes = np.concatenate([walls, fences]) if len(fences) else walls
+        planes = np.concatenate([walls, caution.fences]) if len(caution.fences) else walls
         wider_m = self._settings.margin_m - self._least.margin_m
-        return Surroundings(points, tracks, self.sight.view, planes, wider_m)
+        return Surroundings(
+            points, caution.tracks, self.sight.view, planes, wider_m, yielding=caution.yielding
+        )

@@ -16,7 +16,7 @@ from swarmrt.planner.planner import Choice, Planner, conflict_sample, has_right_
 from swarmrt.planner.query import Query
 from swarmrt.protocol.clock import CYCLE_S, INSTANT_S, LEAD_S
 from swarmrt.protocol.messages import Point
-from swarmrt.protocol.plan import WHOLE_M, Remainder, State, distance, stopping_length
+from swarmrt.protocol.plan import WHOLE_M, Remainder, State, distance
 from swarmrt.protocol.settings import SAMPLE_S, PilotSettings
 
 # A plan is not worth flying for less.
@@ -155,7 +155,5 @@ class Replanner:
         if escape is None and (
             must_stop or free_length(timing, plan, points, danger_m) < rest.length
         ):
-            escape = plan.copy()  # every path is blocked: brake as hard as this one allows
-            shortest_m = stopping_length(timing, int(plan["arc"][0]), rest.speed)
-            escape["length"] = min(rest.length, shortest_m)
+            return self._planner.hardest_stop(rest)  # every path is blocked
         return escape

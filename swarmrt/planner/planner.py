@@ -13,7 +13,7 @@ from swarmrt.library.tables import Library, Timing
 from swarmrt.perception.field_of_view import mark_unseen
 from swarmrt.perception.peers import MAX_WAIT_CYCLES
 from swarmrt.perception.situation import WALLS, Surroundings
-from swarmrt.perception.stranger_tracks import all_dangerous
+from swarmrt.perception.stranger_tracks import all_dangerous, with_stops
 from swarmrt.perception.tracks import ANNOUNCED_EARLIER, COMMITTED, STRANGER, Tracks
 from swarmrt.planner.choose import AMPLE_MARGIN_M, UNUSABLE, choose_escape
 from swarmrt.planner.costs import Terms, combine, named_terms
@@ -24,7 +24,15 @@ from swarmrt.planner.query import Query
 from swarmrt.planner.replan import ASKED, Kit, choose_among_neighbours, mark_moving, mark_still
 from swarmrt.protocol.clock import CYCLE_S
 from swarmrt.protocol.messages import Point
-from swarmrt.protocol.plan import WHOLE_M, Remainder, new_knots, new_plan, point_along, sample_plan
+from swarmrt.protocol.plan import (
+    WHOLE_M,
+    Remainder,
+    new_knots,
+    new_plan,
+    point_along,
+    sample_plan,
+    stopping_length,
+)
 from swarmrt.protocol.settings import SAMPLE_S, PilotSettings
 
 # From rest, progress like this straight towards the target makes other headings needless.
@@ -41,6 +49,8 @@ _TABLE_ROUNDING_M = 0.02
 _FENCE_SLACK_M = 0.04
 # A stranger's danger distance has some room in hand, which an escape may use up.
 _LEAST_FENCED_MARGIN_M = -0.08
+# A drone that stops needs none of the room that its speed added.
+_LEAST_STOPPED_MARGIN_M = -0.18
 
 
 class Choice(NamedTuple):
@@ -126,8 +136,7 @@ class Planner:
         The stranger may be escaping too, so the fences are given up only if they leave no way out.
         """
         around = replace(around, tracks=all_dangerous(around.tracks))
-        own = _sample(self._library.timing, rest.plan, query.start_s, self.samples)
-        to_beat = safety_margin(own, around.tracks, AMPLE_MARGIN_M, UNUSABLE) - _ALIKE_M
+        to_beat = self._room_m(rest.plan, query, around.tracks) - _ALIKE_M
         if len(around.planes) > WALLS:
             planes = around.planes.copy()
             planes[WALLS:, 3] += _FENCE_SLACK_M
@@ -140,7 +149,21 @@ class Planner:
                 or (keeps_in and to_beat >= _LEAST_FENCED_MARGIN_M)
             ):
                 return plan
+        if around.yielding and rest.speed > 0:  # two that both crossed would pick the same way out
+            stop, tracks = self.hardest_stop(rest), with_stops(around.tracks, around.yielding)
+            if self._room_m(stop, query, tracks) >= _LEAST_STOPPED_MARGIN_M:
+                return stop
         return self._best_escape(rest, query, around, around.planes[:WALLS], to_beat)
+
+    def hardest_stop(self, rest: Remainder) -> Array:
+        stop = rest.plan.copy()
+        shortest_m = stopping_length(self._library.timing, int(stop["arc"][0]), rest.speed)
+        stop["length"] = min(rest.length, shortest_m)
+        return stop
+
+    def _room_m(self, plan: Array, query: Query, tracks: Tracks) -> float:
+        own = _sample(self._library.timing, plan, query.start_s, self.samples)
+        return safety_margin(own, tracks, AMPLE_MARGIN_M, UNUSABLE)
 
     def crosses_fence(
         self, rest: Array, within_m: float, around: Surroundings, slack_m: float = _FENCE_SLACK_M

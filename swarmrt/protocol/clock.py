@@ -23,3 +23,5 @@ SAME_STAMP_S = TICK_S / 2
 MAX_DRIFT = 5e-4
 # float64 resolves 15 microseconds out to here, which is 3,000 years.
 MAX_CLOCK_S = 1e11
+# A longer gap between two of a drone's frames is a pause, or a jump of its clock.
+PAUSE_S = 1.0

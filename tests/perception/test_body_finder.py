@@ -64,3 +64,8 @@ def test_a_drone_that_shifts_by_no_more_than_the_own_noise_is_at_rest(speed, fou
 def test_a_near_drone_that_stops_short_is_not_carried_on(stop, velocity):
     _, frame = list(frames(stop - 0.6 * np.array(velocity), velocity, 0.15, moves=3))[-1]
     np.testing.assert_allclose(frame.bodies, [[*stop, 0, 0, 0, 0.15]], atol=0.03)
+
+
+def test_a_ball_that_is_partly_in_a_tree_is_tracked():
+    centre, frame = list(frames((1.15, -0.2, 0), (0, 0.25, 0), 0.22))[-1]
+    np.testing.assert_allclose(frame.bodies, [[*centre, 0, 0.25, 0, 0.22]], atol=0.03)

@@ -23,19 +23,30 @@ class Drone:
     def __init__(self, library, index, trip, settings=SETTINGS):
         self.timing, self.pilot = library.timing, Pilot(index, settings, library)
         self.start, self.goal = (tuple(map(float, place)) for place in trip)
-        self.flying, self.cloud = hover_at(self.start, -1.0), NO_CLOUD
-        self.beacon, self.echo_tick = np.empty(0, BEACON), 0
+        self.flying = self.flown = hover_at(self.start, -1.0)
+        self.cloud = NO_CLOUD
+        self.beacon, self.echo_tick, self.bodies = np.empty(0, BEACON), 0, NO_BODIES
+
+    def state(self, tick):
+        plan = self.flying if tick * TICK_S > self.flying["start_s"][0] + 0.01 else self.flown
+        before, at = positions_of(self.timing, plan, tick * TICK_S + np.array([-0.01, 0]))
+        return at, (at - before) / 0.01
+
+    def look_at(self, other, tick):
+        (here, _), (there, velocity) = self.state(tick), other.state(tick)
+        self.bodies = np.array([[*(there - here), *velocity, SETTINGS.radius_m]], np.float32)
 
     def wake(self, tick, *heard):
-        position = tuple(positions_of(self.timing, self.flying, np.array([tick * TICK_S]))[0])
+        position = tuple(self.state(tick)[0])
         goal = self.goal if tick >= GO else self.start
         frame = Frame(
-            tick, tick * TICK_S, position, 0.0, goal, self.flying, False, self.cloud, NO_BODIES
+            tick, tick * TICK_S, position, 0.0, goal, self.flying, False, self.cloud, self.bodies
         )
         received = np.frombuffer(bytearray().join(one.tobytes() for one in heard), BEACON)
         received["waited_ticks"] = np.clip(tick - received["tick"], 0, 20)  # it came at once
         command, beacon = self.pilot.step(frame, [Batch(tick, self.echo_tick, received)])
-        self.flying = self.flying if command.plan is None else command.plan
+        if command.plan is not None:
+            self.flown, self.flying = self.flying, command.plan
         self.beacon, self.echo_tick = np.frombuffer(beacon, BEACON), tick
         return command
 

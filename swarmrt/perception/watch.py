@@ -1,0 +1,93 @@
+"""What a camera does about strangers beyond what any drone does: it remembers, and keeps watch."""
+
+import math
+
+import numpy as np
+
+from swarmrt.kernels.compiled import Array
+from swarmrt.perception.caution import Caution, Neighbours
+from swarmrt.perception.ghosts import Ghost, Ghosts
+from swarmrt.perception.headroom import Headroom
+from swarmrt.perception.peers import Peers
+from swarmrt.perception.sight import Sight
+from swarmrt.perception.silence import Silence, State
+from swarmrt.perception.tracks import COMMITTED
+from swarmrt.protocol.messages import Frame
+from swarmrt.protocol.settings import SAMPLE_S, PilotSettings
+
+# In one turn, a camera that keeps watch covers this share of its range at most: with no moving
+# stranger near, and with one.
+_WATCHING_SHARE, _WATCHING_SHARE_NEAR = 0.24, 0.14
+# It keeps watch for this long after it last saw a stranger move.
+_WATCH_FOR_S = 10.0
+# One that has not seen who came near may have a drone above or below it. It waits for that to show.
+_WAITS_TURNS = 2
+
+
+class Watch:
+    def __init__(
+        self, settings: PilotSettings, peers: Peers, sight: Sight, silence: Silence
+    ) -> None:
+        self._peers, self._sight, self._silence = peers, sight, silence
+        self._ghosts, self._headroom = Ghosts(settings, sight), Headroom(sight)
+
+    def remember(
+        self, frame: Frame, planned: Neighbours, bodies: Array, heard: Array, lost: list[int]
+    ) -> list[Ghost]:
+        """Update the ghosts, and whether to keep watch. Return the ghosts that matter."""
+        (outlook, tracks, rows), ghosts = planned, self._ghosts
+        if lost:
+            self._expect(frame, planned, lost)
+        if ghosts.all or len(bodies):
+            live = self._peers.live_senders(frame.tick, heard)
+            senders, places = self._peers.beacons["sender"][rows], tracks.points[:, :, 0]
+            told = zip(senders.tolist(), places.tolist(), strict=True)
+            ghosts.update(frame, bodies, live, [place for sender, place in told if sender in live])
+        self._sight.keeps_watch = (
+            self._silence.state is not State.CALM
+            or frame.time_s < ghosts.mover_seen_s + _WATCH_FOR_S
+        )
+        return ghosts.within(frame, outlook.interest_m)
+
+    def release(self) -> None:
+        self._headroom.release()
+
+    def never_held(self, ghost: Ghost) -> bool:
+        """Whether it is no neighbour on its last plan, and so a threat even in a hold."""
+        was_stranger = ghost.first_seen_s < self._silence.hold_began_s
+        return not ghost.is_drone or (ghost.is_steady and was_stranger)
+
+    def tighten(
+        self,
+        caution: Caution,
+        settings: PilotSettings,
+        frame: Frame,
+        ghosts: list[Ghost],
+        has_mover_near: bool,
+    ) -> Caution:
+        sight, are_drones = self._sight, [one.is_drone for one in ghosts]
+        misses_drones = self._silence.state is not State.CALM or any(are_drones)
+        fences, heights = caution.fences, None
+        if sight.keeps_watch and misses_drones and not caution.holds_plan:
+            heights = self._headroom.heights(settings, frame, ghosts)
+            fences = np.concatenate([fences, heights.fences])
+        else:
+            self._headroom.release()
+        waits = misses_drones and frame.time_s < sight.sees_since_s + _WAITS_TURNS * sight.turn_s
+        per_turn = _WATCHING_SHARE_NEAR if has_mover_near else _WATCHING_SHARE
+        speed = per_turn * settings.sensor_range_m / sight.turn_s if sight.keeps_watch else math.inf
+        return caution._replace(
+            fences=fences,
+            heights=heights,
+            horizon_m=0.0 if waits else caution.horizon_m,
+            speed_share=min(caution.speed_share, speed / settings.max_speed),
+            may_flee=not all(are_drones),  # two that fled would outfly what they have seen
+        )
+
+    def _expect(self, frame: Frame, planned: Neighbours, lost: list[int]) -> None:
+        tracks, senders = planned.tracks, self._peers.beacons["sender"][planned.rows].tolist()
+        for track in np.flatnonzero((tracks.kind == COMMITTED) & (tracks.danger > 0)):
+            if senders[track] in lost:
+                from_s = frame.time_s + (int(tracks.resting_from[track]) + 1) * SAMPLE_S
+                end = tuple(tracks.points[track, :, -1].tolist())
+                self._ghosts.expect(senders[track], end, frame, from_s)

@@ -1,0 +1,38 @@
+"""Things that move and send no beacon: balls, and drones that have lost the radio."""
+
+import math
+from dataclasses import replace
+
+import pytest
+from flights import fly
+from pilots import GO, SETTINGS, Drone
+
+from swarmrt.protocol.clock import TICKS_PER_CYCLE
+from swarmrt.scenario.resolve import resolve
+
+pytestmark = pytest.mark.usefixtures("library")
+
+
+@pytest.mark.parametrize("silent_s", [None, 2.0])
+@pytest.mark.parametrize("radius_m", [0.15, 0.2], ids=["of a drone's size", "larger"])
+def test_a_camera_dodges_a_ball_that_it_has_turned_away_from(radius_m, silent_s):
+    ball = {"start": [2.3, 0, 1], "velocity": [-0.4, 0, 0], "radius": radius_m}
+    faults = [{"kind": "moving_obstacle", "at": 0.0, "duration": 9.0} | ball]
+    faults += [{"kind": "broker_down", "at": silent_s}] if silent_s else []
+    drones = [{"start": [0, 0, 1], "goal": [0, 0, 1]}, {"start": [-4, -3, 1], "goal": [4, -3, 1]}]
+    keys = {"world": {"bounds": [[-5, -5, 0], [5, 5, 3]]}, "sensor": {"kind": "depth"}}
+    fly(resolve(keys | {"drones": drones, "faults": faults})).assert_right()
+
+
+@pytest.mark.parametrize("lag", [0, 1])
+@pytest.mark.parametrize("apart_m", [0.74, 0.9, 1.12, 2.06])
+def test_two_that_set_off_face_to_face_do_not_both_cross_their_fence(library, apart_m, lag):
+    corridor = replace(SETTINGS, bounds=((-5, -0.2, 0.8), (5, 0.2, 3)))
+    west = Drone(library, 0, ((-apart_m / 2, 0, 1), (3, 0, 1)), corridor)
+    east = Drone(library, 1, ((apart_m / 2, 0, 1), (-3, 0, 1)), corridor)
+    for tick in range(0, GO + 80, TICKS_PER_CYCLE):
+        west.look_at(east, tick)
+        west.wake(tick)
+        east.look_at(west, tick + lag)
+        east.wake(tick + lag)
+        assert math.dist(west.state(tick + 4)[0], east.state(tick + 4)[0]) > 0.35

@@ -149,10 +149,10 @@ class Planner:
                 or (keeps_in and to_beat >= _LEAST_FENCED_MARGIN_M)
             ):
                 return plan
-        if around.yielding and rest.speed > 0:  # two that both crossed would pick the same way out
-            stop, tracks = self.hardest_stop(rest), with_stops(around.tracks, around.yielding)
-            if self._room_m(stop, query, tracks) >= _LEAST_STOPPED_MARGIN_M:
-                return stop
+            if self._may_count_on_stops(rest, query, around):
+                if rest.speed > 0:
+                    return self.hardest_stop(rest)
+                return self._best_escape(rest, query, around, planes, to_beat)
         return self._best_escape(rest, query, around, around.planes[:WALLS], to_beat)
 
     def hardest_stop(self, rest: Remainder) -> Array:
@@ -160,6 +160,12 @@ class Planner:
         shortest_m = stopping_length(self._library.timing, int(stop["arc"][0]), rest.speed)
         stop["length"] = min(rest.length, shortest_m)
         return stop
+
+    def _may_count_on_stops(self, rest: Remainder, query: Query, around: Surroundings) -> bool:
+        """Two drones that both crossed would pick the same way out, so both had better stop."""
+        tracks = with_stops(around.tracks, around.yielding)
+        room_m = self._room_m(self.hardest_stop(rest), query, tracks)
+        return bool(around.yielding) and room_m >= _LEAST_STOPPED_MARGIN_M
 
     def _room_m(self, plan: Array, query: Query, tracks: Tracks) -> float:
         own = _sample(self._library.timing, plan, query.start_s, self.samples)

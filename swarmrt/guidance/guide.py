@@ -72,13 +72,21 @@ class State(Enum):
 
 
 class Guide:
-    def __init__(self, settings: PilotSettings, peers: Peers, sight: Sight, crowd: Record) -> None:
+    def __init__(
+        self,
+        settings: PilotSettings,
+        peers: Peers,
+        sight: Sight,
+        crowd: Record,
+        follows_wishes: bool,
+    ) -> None:
         self._settings, self._sight, self._crowd = settings, sight, crowd
         self.progress = new_progress(settings)
         self._progress = self.progress[0]
         self._navigator = Navigator(settings, self._progress)
         self._right_of_way = RightOfWay(peers, self._navigator)
-        self.bears_right = settings.guidance
+        # A user's wish that is safe is flown as it is.
+        self._bears_right = settings.guidance and not follows_wishes
         self._link, self._roll, self._climb = peers.link, pin(peers.roll), Climb(settings)
         self._begin((0.0, 0.0, 0.0), 0.0)
 
@@ -117,7 +125,7 @@ class Guide:
         target = self._target(now, moving, waiting_at)
         if self.state is State.DIRECT and (beyond or waiting_at):
             target = beyond or waiting_at or goal
-        elif self.state is State.DIRECT and self.bears_right:
+        elif self.state is State.DIRECT and self._bears_right:
             at, apart_m = now.frame.position, now.settings.separation_m
             target = bear_right(self._roll, now.frame.tick, at, target, apart_m)
         if not (heights := now.heights):

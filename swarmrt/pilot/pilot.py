@@ -70,7 +70,8 @@ class Pilot:
         self._settings, self._timing = settings, library.timing
         planner = shared_planner(settings, library)
         self._awareness = aware = Awareness(index, settings, library, planner)
-        self._guide = Guide(settings, aware.peers, aware.sight, aware.senses.crowd[0])
+        has_own = own_planner is not None or bool(settings.own_planner)
+        self._guide = Guide(settings, aware.peers, aware.sight, aware.senses.crowd[0], has_own)
         self._landing = Landing(settings)
         self._replanner = Replanner(settings, library, planner)
         self._rest, self._board = Remainder(), new_board(1)
@@ -88,7 +89,7 @@ class Pilot:
         )  # fmt: skip
         self._senses, self._rules, self._planning = aware.senses, mind.rules[0], mind.planning[0]
         self._own: OwnPlanner | None = None
-        if own_planner is not None or settings.own_planner:
+        if has_own:
             self._own = OwnPlanner(index, settings, library.timing, own_planner)
             self._shield = Shield(settings, library, self._guide)
         self._may_cruise = settings.may_cruise and not self._own

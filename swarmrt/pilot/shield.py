@@ -35,7 +35,6 @@ _STEPPED_IN_SHARE = 0.2
 class Shield:
     def __init__(self, settings: PilotSettings, library: Library, guide: Guide) -> None:
         self._max_speed, self._library, self._guide = settings.max_speed, library, guide
-        guide.bears_right = False  # a wish that is safe is flown as it is
         # By then a plan has had the time to reach any speed from rest.
         self._settled_s = LEAD_S + settings.max_speed / settings.max_accel
         self._aim: Point | None = None

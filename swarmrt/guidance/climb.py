@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from swarmrt.guidance.sidestep import free_reach_m
-from swarmrt.perception.headroom import Heights
+from swarmrt.perception.headroom import THERE_M, Heights
 from swarmrt.perception.situation import Situation
 from swarmrt.protocol.messages import Frame, Point
 from swarmrt.protocol.settings import PilotSettings
@@ -19,6 +19,8 @@ _ZIGZAG_M = 1.5
 _BEARING_S = 2.5
 _GOLDEN_ANGLE = 2.4
 _BEARINGS = np.radians(np.arange(0, 360, 30))
+# What a lookout's bearing counts, against the share of the way there that is free.
+_SIDE_WEIGHT, _ONWARDS_WEIGHT = 0.5, 0.2
 # A lookout is reached within this distance, or given up if the way there is slower than this.
 _AT_LOOKOUT_M, _LOOKOUT_SPEED = 0.25, 0.3
 
@@ -53,7 +55,7 @@ class Climb:
         at, now_s = now.frame.position, now.frame.time_s
         if now_s > self._lookout_until_s or math.dist(at[:2], self._lookout) < _AT_LOOKOUT_M:
             self._lookout_until_s = -math.inf
-            is_near = math.dist(at[:2], target[:2]) < heights.lookout_m / 2
+            is_near = math.dist(at[:2], target[:2]) < THERE_M * now.settings.scale
             if is_near and self._is_steep(at, target):
                 self._choose_lookout(now, heights, target)
         x, y = self._lookout if now_s < self._lookout_until_s else target[:2]
@@ -65,8 +67,13 @@ class Climb:
         if heights.nearest(target[2]) == target[2]:  # it has been seen, and is only steep
             way_m = min(way_m, abs(target[2] - at[2]) / self._slope + _AT_LOOKOUT_M)
         ways = np.stack([np.cos(_BEARINGS), np.sin(_BEARINGS)])
-        onwards = now.frame.velocity[:2] @ ways / now.settings.max_speed
-        x, y = ways[:, np.argmax(free_reach_m(now, ways, way_m) / way_m + 0.2 * onwards)].tolist()
+        if heights.must_part:  # a climber goes right and a sinker left, so two of them part
+            ahead = math.atan2(target[1] - at[1], target[0] - at[0])
+            side = ahead - math.copysign(math.pi / 2, target[2] - at[2])
+            liking = _SIDE_WEIGHT * np.cos(_BEARINGS - side)
+        else:
+            liking = _ONWARDS_WEIGHT * (now.frame.velocity[:2] @ ways) / now.settings.max_speed
+        x, y = ways[:, np.argmax(free_reach_m(now, ways, way_m) / way_m + liking)].tolist()
         self._lookout = at[0] + way_m * x, at[1] + way_m * y
         self._lookout_until_s = now.frame.time_s + way_m / _LOOKOUT_SPEED
 

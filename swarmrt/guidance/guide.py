@@ -49,6 +49,8 @@ _SNAG_AFTER_S = 2.4
 _BACK_OFF_AFTER_S = 4.0
 # A camera turns before it moves, so it gets this much longer to make progress, and to back off.
 _CAMERA_STALL_S, _CAMERA_BACK_OFF_S = 0.6, 1.0
+# Near its goal, one that keeps watch first waits for a silent neighbour to see that it rests.
+_CAMERA_WAITS_S = 4.0
 # Long enough to announce a plan and fly out of a tight spot.
 _BACK_OFF_S = 1.6
 # The place is this far off at most on each level axis, and in height. A camera sees no steep climb.
@@ -132,7 +134,10 @@ class Guide:
             return self._climb.in_zigzags(now.frame, target, self._is_stalled)
         if not heights.keeps_level:
             target = self._climb.by_lookouts(now, heights, target)
-        return along_fences(now, (target[0], target[1], heights.nearest(target[2])))
+        target = target[0], target[1], heights.nearest(target[2])
+        # Near its goal it waits at a fence, since two that kept moving would keep each other out.
+        waits = heights.is_there and target[:2] == goal[:2]
+        return target if waits else along_fences(now, target)
 
     def _target(self, now: Situation, moving: bool, waiting_at: Point | None) -> Point:
         frame = now.frame
@@ -215,7 +220,8 @@ class Guide:
         self.state = State.ROUTING
         if stalled_s > _SNAG_AFTER_S and now_s > navigator.snagged_s + _BACK_OFF_AFTER_S:
             navigator.note_snag(now, self.wants)
-        if stalled_s > _BACK_OFF_AFTER_S:
+        waits = now.heights and now.heights.is_there
+        if stalled_s > _BACK_OFF_AFTER_S + (_CAMERA_WAITS_S if waits else 0.0):
             self._back_off(now)
 
     def _back_off(self, now: Situation) -> None:

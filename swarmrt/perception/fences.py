@@ -12,7 +12,7 @@ from swarmrt.perception.ghosts import LOST_TURNS, Ghost
 from swarmrt.perception.sight import Sight
 from swarmrt.perception.tracks import Tracks
 from swarmrt.protocol.messages import Frame
-from swarmrt.protocol.settings import SAMPLE_S
+from swarmrt.protocol.settings import SAMPLE_S, PilotSettings
 
 NO_FENCES = np.empty((0, 4), np.float32)
 # Two drones that see each other all the time take half of the gap each. Two cameras look at
@@ -23,8 +23,12 @@ _RESTED_TURNS = 2
 # Each turn without a sight of a drone counts as a look, up to this share of the gap.
 _MOST_SHARE, _LATE_TURNS = 0.8, 0.1
 # A camera stays far enough beside a drone that has lately moved to keep it in view: between these
-# distances, by its height above or below. One that is much higher or lower it may pass.
-_BESIDE_M, _BESIDE_PER_RISE, _PASSES_OVER_M = (0.65, 1.3), 2.2, 0.8
+# distances, by its height above or below.
+_BESIDE_M, _BESIDE_PER_RISE = (0.65, 1.3), 2.2
+# It may pass over or under one with this much height to spare, or this much if that one has paused.
+_OVER_MOVING_M, _OVER_PAUSED_M, _PAUSED_TURNS = 0.43, 0.13, 1.5
+# One that is no further above or below stays in view however near it comes.
+_IN_VIEW_M = 0.2
 
 
 def halfway_fences(tracks: Tracks, strangers: int, frame: Frame, budget_s: float) -> Array:
@@ -37,7 +41,12 @@ def halfway_fences(tracks: Tracks, strangers: int, frame: Frame, budget_s: float
 
 
 def camera_fences(
-    tracks: Tracks, ghosts: list[Ghost], frame: Frame, budget_s: float, sight: Sight
+    settings: PilotSettings,
+    tracks: Tracks,
+    ghosts: list[Ghost],
+    frame: Frame,
+    budget_s: float,
+    sight: Sight,
 ) -> Array:
     """The same for a camera, whose last tracks are its `ghosts`."""
     lost_s, gaps = LOST_TURNS * sight.turn_s, []
@@ -55,12 +64,20 @@ def camera_fences(
             place = list(ghost.place)
         rise_m, flatten = abs(place[2] - ghost.seen_from[2]), tracks.flatten
         has_moved = ghost.is_drone and ghost.moved_s > frame.time_s - lost_s
-        if sight.keeps_watch and has_moved and rise_m * flatten < _PASSES_OVER_M:
+        has_paused = rested_s >= _PAUSED_TURNS * sight.turn_s
+        if sight.keeps_watch and has_moved and _needs_berth(settings, rise_m, has_paused):
             beside_m = min(max(_BESIDE_PER_RISE * rise_m, _BESIDE_M[0]), _BESIDE_M[1])
             apart_m, flatten = max(apart_m, beside_m), 0.0
         share = _camera_share(rested_s / sight.turn_s, unseen_s / sight.turn_s)
         gaps.append((*ghost.seen_from, *place, apart_m, share, flatten))
     return _planes_in(np.array(gaps)) if gaps else NO_FENCES
+
+
+def _needs_berth(settings: PilotSettings, rise_m: float, has_paused: bool) -> bool:
+    spare_m = rise_m - settings.separation_m * settings.downwash
+    if has_paused:
+        return rise_m > _IN_VIEW_M and spare_m < _OVER_PAUSED_M
+    return spare_m < _OVER_MOVING_M
 
 
 def _camera_share(rested_turns: float, unseen_turns: float) -> float:

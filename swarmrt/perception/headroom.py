@@ -9,6 +9,7 @@ import numpy as np
 from swarmrt.kernels.compiled import Array
 from swarmrt.perception.ghosts import LOST_TURNS, Ghost
 from swarmrt.perception.sight import Sight
+from swarmrt.protocol.clock import CYCLE_S
 from swarmrt.protocol.messages import Frame
 from swarmrt.protocol.settings import PilotSettings
 
@@ -16,10 +17,16 @@ from swarmrt.protocol.settings import PilotSettings
 _LEVEL_M = 0.08
 # Targets keep this far inside, since arcs swing.
 _SWING_M = 0.03
-# What a look from a lookout adds to the heights.
-_EARNED_M = 0.5
-# It keeps its height while a drone that has lately moved is this near, until its goal is this near.
-_MOVERS_WITHIN_M, _CLIMBS_WITHIN_M = 2.2, 1.6
+# A look from a lookout should earn this share of the rise that is left, within these bounds.
+_EARNED_SHARE, _EARNED_M = 0.7, (0.25, 0.8)
+# A drone that has lately moved is company within this distance.
+_MOVERS_WITHIN_M = 2.2
+# So is one that was lost this near to the edge of the view, for this many turns: it may fly along.
+_EDGE_M, _HIDES_TURNS = 1.0, 15
+# This near, a camera has come to its goal, and may go out to lookouts.
+THERE_M = 0.9
+# A slight rise cannot close the gap to a drone that passes over, so it is flown on the approach.
+_SLIGHT_M, _APPROACH_M = 0.2, 1.6
 # A look all round vouches for this many turns.
 _VOUCHES_TURNS = 10
 
@@ -29,6 +36,8 @@ class Heights(NamedTuple):
     high_m: float
     keeps_level: bool  # then it should not try to earn more
     lookout_m: float  # a look from this far off earns some
+    is_there: bool
+    must_part: bool  # from whoever may have come along, above or below it
 
     @property
     def fences(self) -> Array:
@@ -43,26 +52,37 @@ class Headroom:
         self._sight, self._slope = sight, math.tan(sight.view.half_height)
         self._posts: deque[tuple[float, ...]] = deque(maxlen=2 * _VOUCHES_TURNS)  # time and place
         self._level_m: float | None = None
-        self._is_there = False
+        self._is_there, self._slipped_s, self._parts_until_s = False, -math.inf, -math.inf
 
     def release(self) -> None:
-        self._level_m = None
+        self._level_m, self._is_there = None, False
         self._posts.clear()
 
     def heights(self, settings: PilotSettings, frame: Frame, ghosts: list[Ghost]) -> Heights:
         """Call it in each cycle in which the camera keeps watch."""
-        (x, y, z), turn_s = frame.position, self._sight.turn_s
-        if not (frame.blind or (self._posts and frame.time_s < self._posts[-1][0] + turn_s / 2)):
-            self._posts.append((frame.time_s, x, y, z))
+        (x, y, z), now_s, turn_s = frame.position, frame.time_s, self._sight.turn_s
         level_m = z if self._level_m is None else self._level_m
-        lookout_m = (self._spare_m(settings) + _EARNED_M) / self._slope
-        # Once there, it may go out to a lookout.
-        within_m = _CLIMBS_WITHIN_M * settings.scale + lookout_m * self._is_there
-        self._is_there = math.dist(frame.goal[:2], (x, y)) < within_m
-        keeps_level = not self._is_there and self._has_mover_near(settings, frame, ghosts)
+        away_m, rise_m = math.dist(frame.goal[:2], (x, y)), abs(frame.goal[2] - level_m)
+        approach_m = _APPROACH_M * settings.scale
+        is_wary = self._has_company(settings, frame, ghosts) and (
+            rise_m > _SLIGHT_M or away_m > approach_m
+        )
+        if away_m > approach_m + self._lookout_m(settings, math.inf):
+            self._is_there = False
+        elif away_m < THERE_M * settings.scale and not self._is_there:
+            self._is_there = True
+            if is_wary:  # one that flew along was hidden from every post
+                self._posts.clear()
+                self._parts_until_s = now_s + turn_s
+        if not (frame.blind or (self._posts and now_s < self._posts[-1][0] + turn_s / 2)):
+            self._posts.append((now_s, x, y, z))
+        keeps_level = is_wary and not self._is_there
         low_m, high_m = (level_m, level_m) if keeps_level else self._seen(settings, frame, level_m)
         self._level_m = min(max(z, low_m), high_m)
-        return Heights(low_m - _LEVEL_M, high_m + _LEVEL_M, keeps_level, lookout_m)
+        return Heights(
+            low_m - _LEVEL_M, high_m + _LEVEL_M, keeps_level, self._lookout_m(settings, rise_m),
+            self._is_there, now_s < self._parts_until_s,
+        )  # fmt: skip
 
     def _seen(self, settings: PilotSettings, frame: Frame, level_m: float) -> tuple[float, float]:
         """The heights here at which any drone in the way would have shown from an earlier place."""
@@ -75,16 +95,25 @@ class Headroom:
                 low_m, high_m = min(low_m, z - reach_m), max(high_m, z + reach_m)
         return low_m, high_m
 
+    def _lookout_m(self, settings: PilotSettings, rise_m: float) -> float:
+        earned_m = min(max(_EARNED_SHARE * rise_m, _EARNED_M[0]), _EARNED_M[1])
+        return (self._spare_m(settings) + earned_m) / self._slope
+
     def _spare_m(self, settings: PilotSettings) -> float:
         """The edge of the view passes this far above a place when it just clears its separation."""
         return settings.separation_m * math.hypot(settings.downwash, self._slope)
 
-    def _has_mover_near(self, settings: PilotSettings, frame: Frame, ghosts: list[Ghost]) -> bool:
-        since_s = frame.time_s - LOST_TURNS * self._sight.turn_s
-        return any(
-            one.is_drone
-            and one.seen_s > since_s
-            and (one.moved_s > since_s or one.sender is not None)
-            and math.dist(one.place[:2], frame.position[:2]) < _MOVERS_WITHIN_M * settings.scale
-            for one in ghosts
-        )
+    def _has_company(self, settings: PilotSettings, frame: Frame, ghosts: list[Ghost]) -> bool:
+        now_s, turn_s = frame.time_s, self._sight.turn_s
+        since_s, has_mover_near = now_s - LOST_TURNS * turn_s, False
+        for one in ghosts:
+            may_move = one.moved_s > since_s or one.sender is not None
+            if not (one.is_drone and one.seen_s > since_s and may_move):
+                continue
+            away_m = math.dist(one.place[:2], frame.position[:2])
+            has_mover_near |= away_m < _MOVERS_WITHIN_M * settings.scale
+            rise_m = abs(one.place[2] - frame.position[2])
+            is_lost = now_s > one.seen_s + turn_s + CYCLE_S and rise_m > settings.separation_m
+            if is_lost and away_m < rise_m / self._slope + _EDGE_M * settings.scale:
+                self._slipped_s = max(self._slipped_s, one.seen_s)
+        return has_mover_near or now_s < self._slipped_s + _HIDES_TURNS * turn_s

@@ -75,6 +75,15 @@ class Sight:
         aside = (points * points).sum(axis=0) - along * along
         return not ((along > 0) & (along < distance) & (aside < _HIDDEN_M**2)).any()
 
+    @property
+    def has_shadows(self) -> bool:
+        return bool(self._shadows.size)
+
+    def has_shadow_ahead(self, frame: Frame, within_m: float) -> bool:
+        ways = self._shadows - np.array(frame.position, np.float32)[:, None]
+        is_near = (ways * ways).sum(axis=0) < (within_m * self.view.scale) ** 2
+        return bool((np.array(frame.velocity) @ ways[:, is_near] >= 0).any())
+
     def with_shadows(self, points: Array) -> Array:
         return np.concatenate([points, self._shadows], axis=1) if self.is_camera else points
 

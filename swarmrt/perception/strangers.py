@@ -101,7 +101,7 @@ class Strangers:
         bodies = self._with_fenced_slowed(settings, frame, bodies, yielding)
         tracks = with_strangers(planned.tracks, bodies, frame.position, *sizes_m)
         if ghosts:
-            fences = camera_fences(tracks, ghosts, frame, budget_s, self._sight)
+            fences = camera_fences(settings, tracks, ghosts, frame, budget_s, self._sight)
         else:
             fences = halfway_fences(tracks, len(bodies), frame, budget_s)
         if holds_plan:  # only one that is seen to have left its last plan is a threat

@@ -15,9 +15,11 @@ from swarmrt.perception.tracks import COMMITTED
 from swarmrt.protocol.messages import Frame
 from swarmrt.protocol.settings import SAMPLE_S, PilotSettings
 
-# In one turn, a camera that keeps watch covers this share of its range at most: with no moving
-# stranger near, and with one.
-_WATCHING_SHARE, _WATCHING_SHARE_NEAR = 0.24, 0.14
+# In one turn, a camera that keeps watch covers this share of its range at most: in the open, near a
+# mover that it may lose or have to dodge, and at a corner round which a drone may come.
+_OPEN_SHARE, _NEAR_SHARE, _CORNER_SHARE = 0.24, 0.14, 0.085
+# A corner is hidden space this near ahead.
+_CORNER_M = 0.8
 # It keeps watch for this long after it last saw a stranger move.
 _WATCH_FOR_S = 10.0
 # One that has not seen who came near may have a drone above or below it. It waits for that to show.
@@ -74,7 +76,11 @@ class Watch:
         else:
             self._headroom.release()
         waits = misses_drones and frame.time_s < sight.sees_since_s + _WAITS_TURNS * sight.turn_s
-        per_turn = _WATCHING_SHARE_NEAR if has_mover_near else _WATCHING_SHARE
+        per_turn = _OPEN_SHARE
+        if heights and heights.keeps_level and sight.has_shadow_ahead(frame, _CORNER_M):
+            per_turn = _CORNER_SHARE
+        elif has_mover_near and (sight.has_shadows or not all(one.yields for one in ghosts)):
+            per_turn = _NEAR_SHARE
         speed = per_turn * settings.sensor_range_m / sight.turn_s if sight.keeps_watch else math.inf
         return caution._replace(
             fences=fences,

@@ -11,10 +11,10 @@ from swarmrt.scenario.resolve import resolve
 pytestmark = pytest.mark.usefixtures("library")
 
 
-def cameras(*drones, silent_s=0.0, downwash=1.0, faults=None):
+def cameras(*drones, silent_s=0.0, downwash=1.0, faults=None, trees=()):
     return resolve(
         {
-            "world": {"bounds": [[-5, -5, 0], [5, 5, 3]]},
+            "world": {"bounds": [[-5, -5, 0], [5, 5, 3]], "cylinders": list(trees)},
             "sensor": {"kind": "depth"},
             "vehicle": {"downwash": downwash},
             "drones": [{"start": start, "goal": goal} for start, goal in drones],
@@ -36,6 +36,34 @@ def test_it_keeps_its_height_until_it_has_looked_from_elsewhere():
     sinks = np.argmax(track[:, 2] < 1.8)
     assert np.linalg.norm(track[:sinks, :2], axis=1).max() > 0.75
     assert np.linalg.norm(track[-1] - [0, 0, 1]) < 0.1
+
+
+@pytest.mark.parametrize(
+    ("lower", "upper"),
+    [
+        (([-2.4, 0.45, 0.95], [2.1, 0.25, 2.1]), ([-2.3, -0.05, 2.05], [1.8, 0.25, 1.05])),
+        (([-2.5, -0.35, 0.8], [1.7, 0, 1.85]), ([-2.5, 0, 1.9], [1.3, 0.05, 0.95])),
+        (([-2.3, 0.15, 0.95], [2.7, -0.3, 2]), ([-2.3, 0.45, 2.15], [2.5, -0.3, 1])),
+    ],
+)
+def test_two_that_fly_along_one_over_the_other_part_before_they_swap_heights(lower, upper):
+    fly(cameras(lower, upper, silent_s=0.3)).assert_right()
+
+
+@pytest.mark.parametrize(
+    ("start", "goal"),
+    [([2, 0], [0.1, 0]), ([1.5, 1.3], [-0.45, 0]), ([0.65, 1.9], [-0.15, 0.2])],
+)
+def test_two_whose_goals_are_one_over_the_other_both_settle(start, goal):
+    ways = ([-2, 0, 1], [0, 0, 1]), ([*start, 1.65], [*goal, 1.65])
+    fly(cameras(*ways, silent_s=0.9)).assert_right()
+
+
+def test_it_slows_at_a_corner_round_which_a_silent_drone_may_come():
+    ways = ([-1, 0, 1], [2, 0.5, 1]), ([1, 0, 1], [-2, 0.5, 1])
+    flight = fly(cameras(*ways, trees=[{"center": [0, 0], "radius": 0.35}]))
+    flight.assert_right()
+    assert 0.15 < flight.speeds(5, 8).max() < 0.3
 
 
 def test_it_looks_where_it_goes_while_it_flies_out_a_held_plan():

@@ -130,8 +130,12 @@ class Ghosts:
         place = here[0] + body[0], here[1] + body[1], here[2] + body[2]
         is_drone = is_drone_sized(radius_m, self._settings.radius_m)
         ghost = Ghost(place, (body[3], body[4], body[5]), radius_m, now_s, here, now_s, is_drone)
-        gaps_m = [self._beyond_reach_m(one, place, now_s) for one in unseen]
-        if gaps_m and min(gaps_m) < _SAME_M:
+        # The nearest, or a drone at rest would use up the ghost of one that may have strayed there.
+        gaps_m = [
+            math.dist(one.expected(now_s), place) if self._can_be(one, place, now_s) else math.inf
+            for one in unseen
+        ]
+        if gaps_m and min(gaps_m) < math.inf:
             _carry_over(unseen.pop(gaps_m.index(min(gaps_m))), ghost, JITTER_SIGMAS * frame.noise_m)
         is_steady = not ghost.is_drone
         if ghost.is_drone and ghost.course and now_s >= ghost.course.since_s + _STEADY_AFTER_S:
@@ -144,14 +148,12 @@ class Ghosts:
             ghost.velocity = _AT_REST
         return ghost
 
-    def _beyond_reach_m(self, ghost: Ghost, place: Point, now_s: float) -> float:
+    def _can_be(self, ghost: Ghost, place: Point, now_s: float) -> bool:
         if ghost.seen_s > now_s:
-            return math.inf
-        if not ghost.coasts_s:
-            return math.dist(ghost.place, place)
-        speed = max(0.5 * math.hypot(*ghost.velocity), _STRAYING_SPEED)
+            return False
+        speed = max(0.5 * math.hypot(*ghost.velocity), _STRAYING_SPEED) if ghost.coasts_s else 0.0
         strayed_m = speed * min(now_s - ghost.seen_s, self._sight.turn_s)
-        return math.dist(ghost.expected(now_s), place) - strayed_m
+        return math.dist(ghost.expected(now_s), place) < _SAME_M + strayed_m
 
     def _may_be_there(self, ghost: Ghost, frame: Frame, vouched: list[Point]) -> bool:
         age_s, turn_s = frame.time_s - ghost.seen_s, self._sight.turn_s

@@ -11,7 +11,6 @@ from swarmrt.perception.headroom import Headroom
 from swarmrt.perception.peers import Peers
 from swarmrt.perception.sight import Sight
 from swarmrt.perception.silence import Silence, State
-from swarmrt.perception.tracks import COMMITTED
 from swarmrt.protocol.messages import Frame
 from swarmrt.protocol.settings import SAMPLE_S, PilotSettings
 
@@ -92,7 +91,8 @@ class Watch:
 
     def _expect(self, frame: Frame, planned: Neighbours, lost: list[int]) -> None:
         tracks, senders = planned.tracks, self._peers.beacons["sender"][planned.rows].tolist()
-        for track in np.flatnonzero((tracks.kind == COMMITTED) & (tracks.danger > 0)):
+        # It may have committed the plan that it announced last, so the ends of both count.
+        for track in np.flatnonzero(tracks.danger > 0):
             if senders[track] in lost:
                 from_s = frame.time_s + (int(tracks.resting_from[track]) + 1) * SAMPLE_S
                 end = tuple(tracks.points[track, :, -1].tolist())

@@ -2,6 +2,7 @@
 
 import os
 import signal
+import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -9,6 +10,8 @@ from contextlib import contextmanager
 ENDING_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 # Longer than any command takes to stop its processes.
 _UNWIND_S = 40
+# By then a destructor has returned.
+_AGAIN_S = 0.005
 
 
 @contextmanager
@@ -34,11 +37,12 @@ def interrupt_on_hang_up() -> None:
 
     def interrupt(*_: object) -> None:
         signal.signal(signal.SIGHUP, signal.SIG_IGN)  # the shell sends one, and so does the system
-        # A compiler's callback can swallow the exception, and nobody is there to press Ctrl-C.
+        # Nobody is there to press Ctrl-C if the clean-up hangs.
         signal.signal(signal.SIGALRM, lambda *_: os._exit(130))
         signal.alarm(_UNWIND_S)
         raise KeyboardInterrupt
 
+    sys.unraisablehook = _raise_endings_again
     if signal.getsignal(signal.SIGHUP) is signal.SIG_DFL:
         signal.signal(signal.SIGHUP, interrupt)
 
@@ -51,5 +55,22 @@ def exit_on_signals() -> None:
             signal.signal(number, signal.SIG_IGN)
         raise SystemExit(0)
 
+    sys.unraisablehook = _raise_endings_again
     for number in ENDING_SIGNALS:
         signal.signal(number, unwind)
+
+
+def _raise_endings_again(dropped: "sys.UnraisableHookArgs") -> None:
+    """Python drops what a handler raises in a destructor, or in a callback of the compiler."""
+    ending = dropped.exc_value
+    if not isinstance(ending, SystemExit | KeyboardInterrupt):
+        sys.__unraisablehook__(dropped)
+        return
+
+    def again(*_: object) -> None:
+        signal.signal(signal.SIGALRM, on_alarm)
+        signal.alarm(alarm_s)
+        raise ending
+
+    on_alarm, alarm_s = signal.signal(signal.SIGALRM, again), signal.alarm(0)
+    signal.setitimer(signal.ITIMER_REAL, _AGAIN_S)

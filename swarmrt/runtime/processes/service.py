@@ -51,7 +51,7 @@ def service(role: str, ready_file: Path | None, stopped: int) -> Iterator[Callab
         os._exit(stopped)
 
     def unwind() -> None:
-        # A compiler's callback can swallow the exception, hence the alarm.
+        # The alarm ends a clean-up that hangs.
         if signal.signal(signal.SIGALRM, leave) is not leave:
             signal.alarm(_UNWIND_S)
             raise SystemExit(stopped)

@@ -39,6 +39,7 @@ from swarmrt.perception.peers import Peers
 from swarmrt.perception.sight import Sight
 from swarmrt.perception.situation import Situation
 from swarmrt.protocol.messages import Point
+from swarmrt.protocol.plan import Remainder
 from swarmrt.protocol.records import NO_TIME
 from swarmrt.protocol.settings import PilotSettings
 
@@ -89,7 +90,8 @@ class Guide:
         self._right_of_way = RightOfWay(peers, self._navigator)
         # A user's wish that is safe is flown as it is.
         self._bears_right = settings.guidance and not follows_wishes
-        self._link, self._roll, self._climb = peers.link, pin(peers.roll), Climb(settings)
+        self._link, self._roll = peers.link, pin(peers.roll)
+        self._climb = Climb(settings, sight.shaft)
         self._begin((0.0, 0.0, 0.0), 0.0)
 
     @property
@@ -131,13 +133,19 @@ class Guide:
             at, apart_m = now.frame.position, now.settings.separation_m
             target = bear_right(self._roll, now.frame.tick, at, target, apart_m)
         if not (heights := now.heights):
-            return self._climb.in_zigzags(now.frame, target, self._is_stalled)
+            return self._climb.in_zigzags(now, target, self._is_stalled)
         if not heights.keeps_level:
-            target = self._climb.by_lookouts(now, heights, target)
+            target = self._climb.by_lookouts(now, heights, target, self._is_stalled)
         target = target[0], target[1], heights.nearest(target[2])
         # Near its goal it waits at a fence, since two that kept moving would keep each other out.
         waits = heights.is_there and target[:2] == goal[:2]
         return target if waits else along_fences(now, target)
+
+    def end_of_shaft(self, now: Situation, rest: Remainder) -> Point | None:
+        """Where a camera that is over or under its goal may fly to, straight up or down."""
+        if not self._sight.is_camera or self.is_giving_way(now.frame.time_s):
+            return None
+        return self._climb.up_the_shaft(now, rest)
 
     def _target(self, now: Situation, moving: bool, waiting_at: Point | None) -> Point:
         frame = now.frame
@@ -220,8 +228,8 @@ class Guide:
         self.state = State.ROUTING
         if stalled_s > _SNAG_AFTER_S and now_s > navigator.snagged_s + _BACK_OFF_AFTER_S:
             navigator.note_snag(now, self.wants)
-        waits = now.heights and now.heights.is_there
-        if stalled_s > _BACK_OFF_AFTER_S + (_CAMERA_WAITS_S if waits else 0.0):
+        patience_s = _CAMERA_WAITS_S if now.heights and now.heights.is_there else 0.0
+        if stalled_s > _BACK_OFF_AFTER_S + patience_s:
             self._back_off(now)
 
     def _back_off(self, now: Situation) -> None:

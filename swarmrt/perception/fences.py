@@ -20,6 +20,8 @@ NO_FENCES = np.empty((0, 4), np.float32)
 _OWN_SHARE, _CAMERA_SHARE = 0.5, 1 / 3
 # One that has rested for this many turns takes a third at most when it leaves, so the rest is free.
 _RESTED_TURNS = 2
+# One that is parked keeps its fence for this many turns out of sight.
+_PARKED_TURNS = 1.5
 # Each turn without a sight of a drone counts as a look, up to this share of the gap.
 _MOST_SHARE, _LATE_TURNS = 0.8, 0.1
 # A camera stays far enough beside a drone that has lately moved to keep it in view: between these
@@ -57,8 +59,8 @@ def camera_fences(
             frame.time_s - ghost.seen_s,
             ghost.seen_s - max(ghost.moved_s, ghost.first_seen_s),
         )
-        is_parked = rested_s > lost_s and not sight.keeps_watch
-        if unseen_s > (0 if is_parked else lost_s):
+        parked_s = _PARKED_TURNS * sight.turn_s if sight.keeps_watch else 0.0
+        if unseen_s > (parked_s if rested_s > lost_s else lost_s):
             continue  # one that it cannot look at must not bar half of the world for good
         if unseen_s > 0:  # the fence stays where it was drawn
             place = list(ghost.place)

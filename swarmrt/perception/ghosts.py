@@ -99,6 +99,17 @@ class Ghosts:
         radius_m, here = self._settings.radius_m, frame.position
         self.all.append(Ghost(place, _AT_REST, radius_m, from_s, here, from_s, sender=sender))
 
+    def hear_of(self, place: Point, frame: Frame) -> None:
+        """A neighbour says that a silent drone rests there. That may be this one."""
+        now_s, here = frame.time_s, frame.position
+        if not _is_near(place, [here, *(one.place for one in self.all)], _SAME_M):
+            self.all.append(Ghost(place, _AT_REST, self._settings.radius_m, now_s, here, now_s))
+
+    @property
+    def resting_places(self) -> list[Point]:
+        drones = (one for one in self.all if one.is_drone)
+        return [one.place for one in drones if not (one.coasts_s or one.seen_empty)]
+
     def update(self, frame: Frame, strangers: Array, heard: set[int], vouched: list[Point]) -> None:
         """`strangers` are the bodies in view. `vouched` is where the `heard` neighbours are."""
         hears_all = len(heard) == self._settings.drones - 1
@@ -131,10 +142,7 @@ class Ghosts:
         is_drone = is_drone_sized(radius_m, self._settings.radius_m)
         ghost = Ghost(place, (body[3], body[4], body[5]), radius_m, now_s, here, now_s, is_drone)
         # The nearest, or a drone at rest would use up the ghost of one that may have strayed there.
-        gaps_m = [
-            math.dist(one.expected(now_s), place) if self._can_be(one, place, now_s) else math.inf
-            for one in unseen
-        ]
+        gaps_m = [self._gap_m(one, place, now_s) for one in unseen]
         if gaps_m and min(gaps_m) < math.inf:
             _carry_over(unseen.pop(gaps_m.index(min(gaps_m))), ghost, JITTER_SIGMAS * frame.noise_m)
         is_steady = not ghost.is_drone
@@ -148,12 +156,14 @@ class Ghosts:
             ghost.velocity = _AT_REST
         return ghost
 
-    def _can_be(self, ghost: Ghost, place: Point, now_s: float) -> bool:
+    def _gap_m(self, ghost: Ghost, place: Point, now_s: float) -> float:
+        """How far a place is from where the ghost is expected; infinite if it cannot be there."""
         if ghost.seen_s > now_s:
-            return False
+            return math.inf
         speed = max(0.5 * math.hypot(*ghost.velocity), _STRAYING_SPEED) if ghost.coasts_s else 0.0
         strayed_m = speed * min(now_s - ghost.seen_s, self._sight.turn_s)
-        return math.dist(ghost.expected(now_s), place) < _SAME_M + strayed_m
+        gap_m = math.dist(ghost.expected(now_s), place)
+        return gap_m if gap_m < _SAME_M + strayed_m else math.inf
 
     def _may_be_there(self, ghost: Ghost, frame: Frame, vouched: list[Point]) -> bool:
         age_s, turn_s = frame.time_s - ghost.seen_s, self._sight.turn_s

@@ -8,6 +8,7 @@ import numpy as np
 
 from swarmrt.kernels.compiled import Array
 from swarmrt.perception.ghosts import LOST_TURNS, Ghost
+from swarmrt.perception.shaft import spare_height_m
 from swarmrt.perception.sight import Sight
 from swarmrt.protocol.clock import CYCLE_S
 from swarmrt.protocol.messages import Frame
@@ -17,8 +18,8 @@ from swarmrt.protocol.settings import PilotSettings
 _LEVEL_M = 0.08
 # Targets keep this far inside, since arcs swing.
 _SWING_M = 0.03
-# A look from a lookout should earn this share of the rise that is left, within these bounds.
-_EARNED_SHARE, _EARNED_M = 0.7, (0.25, 0.8)
+# A look from a lookout should earn the rise that is left, within these bounds.
+_EARNED_M = 0.25, 1.0
 # A drone that has lately moved is company within this distance.
 _MOVERS_WITHIN_M = 2.2
 # So is one that was lost this near to the edge of the view, for this many turns: it may fly along.
@@ -52,7 +53,9 @@ class Headroom:
         self._sight, self._slope = sight, math.tan(sight.view.half_height)
         self._posts: deque[tuple[float, ...]] = deque(maxlen=2 * _VOUCHES_TURNS)  # time and place
         self._level_m: float | None = None
-        self._is_there, self._slipped_s, self._parts_until_s = False, -math.inf, -math.inf
+        self._is_there, self._parts_until_s = False, -math.inf
+        # Until when a drone that slipped out of view may be hidden, by whether it is above.
+        self._hides_until_s = {True: -math.inf, False: -math.inf}
 
     def release(self) -> None:
         self._level_m, self._is_there = None, False
@@ -64,7 +67,9 @@ class Headroom:
         level_m = z if self._level_m is None else self._level_m
         away_m, rise_m = math.dist(frame.goal[:2], (x, y)), abs(frame.goal[2] - level_m)
         approach_m = _APPROACH_M * settings.scale
-        is_wary = self._has_company(settings, frame, ghosts) and (
+        movers = [one for one in ghosts if _may_move(one, now_s - LOST_TURNS * turn_s)]
+        self._note_slips(settings, frame, movers)
+        is_wary = self._has_company(settings, frame, movers) and (
             rise_m > _SLIGHT_M or away_m > approach_m
         )
         if away_m > approach_m + self._lookout_m(settings, math.inf):
@@ -74,6 +79,8 @@ class Headroom:
             if is_wary:  # one that flew along was hidden from every post
                 self._posts.clear()
                 self._parts_until_s = now_s + turn_s
+                if now_s < self._hides_until_s[frame.goal[2] > level_m]:
+                    self._sight.shaft.forget()
         if not (frame.blind or (self._posts and now_s < self._posts[-1][0] + turn_s / 2)):
             self._posts.append((now_s, x, y, z))
         keeps_level = is_wary and not self._is_there
@@ -87,33 +94,40 @@ class Headroom:
     def _seen(self, settings: PilotSettings, frame: Frame, level_m: float) -> tuple[float, float]:
         """The heights here at which any drone in the way would have shown from an earlier place."""
         low_m = high_m = level_m
-        spare_m = self._spare_m(settings)
+        spare_m = spare_height_m(settings)
         for seen_s, x, y, z in self._posts:
             away_m = math.hypot(x - frame.position[0], y - frame.position[1])
             reach_m = self._slope * min(away_m, settings.sensor_range_m / 2) - spare_m
             if reach_m > 0 and frame.time_s > seen_s + self._sight.turn_s:
                 low_m, high_m = min(low_m, z - reach_m), max(high_m, z + reach_m)
+        if self._sight.shaft.holds(frame.position):
+            reach_m = self._sight.shaft.reach_m(settings, level_m, frame.time_s)
+            low_m, high_m = min(low_m, reach_m), max(high_m, reach_m)
         return low_m, high_m
 
     def _lookout_m(self, settings: PilotSettings, rise_m: float) -> float:
-        earned_m = min(max(_EARNED_SHARE * rise_m, _EARNED_M[0]), _EARNED_M[1])
-        return (self._spare_m(settings) + earned_m) / self._slope
+        earned_m = min(max(rise_m, _EARNED_M[0]), _EARNED_M[1])
+        return (spare_height_m(settings) + earned_m) / self._slope
 
-    def _spare_m(self, settings: PilotSettings) -> float:
-        """The edge of the view passes this far above a place when it just clears its separation."""
-        return settings.separation_m * math.hypot(settings.downwash, self._slope)
-
-    def _has_company(self, settings: PilotSettings, frame: Frame, ghosts: list[Ghost]) -> bool:
-        now_s, turn_s = frame.time_s, self._sight.turn_s
-        since_s, has_mover_near = now_s - LOST_TURNS * turn_s, False
-        for one in ghosts:
-            may_move = one.moved_s > since_s or one.sender is not None
-            if not (one.is_drone and one.seen_s > since_s and may_move):
-                continue
+    def _note_slips(self, settings: PilotSettings, frame: Frame, movers: list[Ghost]) -> None:
+        for one in movers:
             away_m = math.dist(one.place[:2], frame.position[:2])
-            has_mover_near |= away_m < _MOVERS_WITHIN_M * settings.scale
             rise_m = abs(one.place[2] - frame.position[2])
-            is_lost = now_s > one.seen_s + turn_s + CYCLE_S and rise_m > settings.separation_m
-            if is_lost and away_m < rise_m / self._slope + _EDGE_M * settings.scale:
-                self._slipped_s = max(self._slipped_s, one.seen_s)
-        return has_mover_near or now_s < self._slipped_s + _HIDES_TURNS * turn_s
+            is_lost = frame.time_s > one.seen_s + self._sight.turn_s + CYCLE_S
+            is_at_edge = away_m < rise_m / self._slope + _EDGE_M * settings.scale
+            if is_lost and is_at_edge and rise_m > settings.separation_m:
+                is_above = one.place[2] > frame.position[2]
+                until_s = one.seen_s + _HIDES_TURNS * self._sight.turn_s
+                self._hides_until_s[is_above] = max(self._hides_until_s[is_above], until_s)
+
+    def _has_company(self, settings: PilotSettings, frame: Frame, movers: list[Ghost]) -> bool:
+        near_m = _MOVERS_WITHIN_M * settings.scale
+        return frame.time_s < max(self._hides_until_s.values()) or any(
+            math.dist(one.place[:2], frame.position[:2]) < near_m for one in movers
+        )
+
+
+def _may_move(ghost: Ghost, since_s: float) -> bool:
+    """Whether it is a drone that has lately moved, or lately fallen silent."""
+    is_restless = ghost.moved_s > since_s or ghost.sender is not None
+    return ghost.is_drone and ghost.seen_s > since_s and is_restless

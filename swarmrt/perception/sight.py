@@ -8,6 +8,7 @@ import numpy as np
 from swarmrt.kernels.compiled import Array
 from swarmrt.perception.field_of_view import View
 from swarmrt.perception.shadows import cast_shadows
+from swarmrt.perception.shaft import Shaft
 from swarmrt.protocol.clock import CYCLE_S, PAUSE_S
 from swarmrt.protocol.messages import Frame, Point
 from swarmrt.protocol.settings import PilotSettings
@@ -30,7 +31,9 @@ class Sight:
         self.keeps_watch = False  # it turns round and round, wherever it flies
         self.looked_ahead_s = self.sees_since_s = self._saw_s = -math.inf
         self._range_m, self._unit_m = settings.sensor_range_m, settings.cloud_unit_m
+        self._floor_m = settings.bounds[0][2]
         self._yaw: float | None = None
+        self.shaft = Shaft(settings)
         self._shadows: Array = np.empty((3, 0), np.float32)
         self.view = View(
             np.empty((0, 5)), width, height, settings.radius_m, settings.spacing_m, settings.scale
@@ -52,6 +55,7 @@ class Sight:
         self._poses.appendleft((*frame.position, math.cos(frame.yaw), math.sin(frame.yaw)))
         self.view = self.view._replace(poses=np.array(self._poses))
         if self.is_camera:
+            self.shaft.look(frame, self.view)
             self._shadows = cast_shadows(
                 self._shadows, frame.cloud, self._unit_m, frame.position, self.view
             )
@@ -77,7 +81,8 @@ class Sight:
 
     @property
     def has_shadows(self) -> bool:
-        return bool(self._shadows.size)
+        """Whether there is hidden space nearby. No drone hides under the floor."""
+        return bool((self._shadows[2] > self._floor_m).any())
 
     def has_shadow_ahead(self, frame: Frame, within_m: float) -> bool:
         ways = self._shadows - np.array(frame.position, np.float32)[:, None]

@@ -6,6 +6,7 @@ from swarmrt.kernels.compiled import Array
 from swarmrt.perception.caution import Caution, Neighbours
 from swarmrt.perception.fences import NO_FENCES, camera_fences, halfway_fences
 from swarmrt.perception.ghosts import Ghost, as_bodies
+from swarmrt.perception.hearsay import tell
 from swarmrt.perception.peers import FORGET_TICKS, SILENT_TICKS, Peers
 from swarmrt.perception.sight import Sight
 from swarmrt.perception.silence import Silence, State
@@ -17,6 +18,7 @@ from swarmrt.perception.stranger_tracks import (
 )
 from swarmrt.perception.tracks import Tracks
 from swarmrt.perception.watch import Watch
+from swarmrt.protocol.clock import TICKS_PER_CYCLE
 from swarmrt.protocol.messages import Frame
 from swarmrt.protocol.settings import SAMPLE_S, PilotSettings
 
@@ -37,6 +39,10 @@ class Strangers:
     @property
     def is_calm(self) -> bool:
         return self._silence.state is State.CALM
+
+    def tell_of_silent(self, tick: int, beacon: Array) -> None:
+        if self._watch:
+            tell(self._watch.resting_places, tick // TICKS_PER_CYCLE, beacon)
 
     def caution(
         self,

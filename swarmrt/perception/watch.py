@@ -8,10 +8,11 @@ from swarmrt.kernels.compiled import Array
 from swarmrt.perception.caution import Caution, Neighbours
 from swarmrt.perception.ghosts import Ghost, Ghosts
 from swarmrt.perception.headroom import Headroom
+from swarmrt.perception.hearsay import told_in
 from swarmrt.perception.peers import Peers
 from swarmrt.perception.sight import Sight
 from swarmrt.perception.silence import Silence, State
-from swarmrt.protocol.messages import Frame
+from swarmrt.protocol.messages import Frame, Point
 from swarmrt.protocol.settings import SAMPLE_S, PilotSettings
 
 # In one turn, a camera that keeps watch covers this share of its range at most: in the open, near a
@@ -39,16 +40,28 @@ class Watch:
         (outlook, tracks, rows), ghosts = planned, self._ghosts
         if lost:
             self._expect(frame, planned, lost)
+        if self._has_just_woken(frame):
+            for place in told_in(self._peers.beacons[self._peers.live_rows(frame.tick)]):
+                ghosts.hear_of(place, frame)
         if ghosts.all or len(bodies):
             live = self._peers.live_senders(frame.tick, heard)
             senders, places = self._peers.beacons["sender"][rows], tracks.points[:, :, 0]
             told = zip(senders.tolist(), places.tolist(), strict=True)
             ghosts.update(frame, bodies, live, [place for sender, place in told if sender in live])
+        for one in ghosts.all:
+            if one.coasts_s:
+                self._sight.shaft.note_mover(one.place, one.velocity, one.radius_m)
+            else:
+                self._sight.shaft.note_resting(one.place, outlook.separation_m)
         self._sight.keeps_watch = (
             self._silence.state is not State.CALM
             or frame.time_s < ghosts.mover_seen_s + _WATCH_FOR_S
         )
         return ghosts.within(frame, outlook.interest_m)
+
+    @property
+    def resting_places(self) -> list[Point]:
+        return self._ghosts.resting_places
 
     def release(self) -> None:
         self._headroom.release()
@@ -74,7 +87,7 @@ class Watch:
             fences = np.concatenate([fences, heights.fences])
         else:
             self._headroom.release()
-        waits = misses_drones and frame.time_s < sight.sees_since_s + _WAITS_TURNS * sight.turn_s
+        waits = misses_drones and self._has_just_woken(frame)
         per_turn = _OPEN_SHARE
         if heights and heights.keeps_level and sight.has_shadow_ahead(frame, _CORNER_M):
             per_turn = _CORNER_SHARE
@@ -88,6 +101,9 @@ class Watch:
             speed_share=min(caution.speed_share, speed / settings.max_speed),
             may_flee=not all(are_drones),  # two that fled would outfly what they have seen
         )
+
+    def _has_just_woken(self, frame: Frame) -> bool:
+        return frame.time_s < self._sight.sees_since_s + _WAITS_TURNS * self._sight.turn_s
 
     def _expect(self, frame: Frame, planned: Neighbours, lost: list[int]) -> None:
         tracks, senders = planned.tracks, self._peers.beacons["sender"][planned.rows].tolist()

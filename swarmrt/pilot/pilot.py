@@ -7,7 +7,6 @@ import numpy as np
 
 from swarmrt.guidance.guide import Guide
 from swarmrt.guidance.landing import Landing, State
-from swarmrt.guidance.progress import is_ahead
 from swarmrt.guidance.queueing import waiting_place
 from swarmrt.guidance.waypoints import aim_through, passing_speed
 from swarmrt.kernels.compiled import Array
@@ -23,6 +22,7 @@ from swarmrt.pilot.own_planner import OwnPlanner, Wishing
 from swarmrt.pilot.replanner import Replanner, note_commit, timer_is_due
 from swarmrt.pilot.senses import listen
 from swarmrt.pilot.shield import Shield
+from swarmrt.pilot.tight_spots import squeeze, turn_tightly
 from swarmrt.planner.planner import shared_planner
 from swarmrt.planner.query import Query
 from swarmrt.protocol.clock import CYCLE_S, LEAD_S, TICKS_PER_CYCLE
@@ -43,10 +43,6 @@ from swarmrt.protocol.wire import TOKEN_BYTES
 
 # A conflict this soon after the delay budget is not left to an announcement.
 _URGENT_S = 1.0
-# A drone whose margin has grown backs out of a tight spot at this share of its speed.
-_SQUEEZE_SHARE = 0.3
-# A target that is not ahead is turned to by plans of this long, and a stop.
-_TURN_S = 0.7
 # A camera looks at the point this far along the plan.
 _LOOK_AHEAD_M = 1.5
 # Plans that are committed in the last cycle of the countdown all begin at the go signal.
@@ -144,6 +140,7 @@ class Pilot:
             payload = np.frombuffer(self._own.payload, np.uint8)
             beacon["payload"], beacon["payload_size"] = 0, len(payload)
             beacon["payload"][0, : len(payload)] = payload
+        aware.strangers.tell_of_silent(frame.tick, beacon)
         is_calm = (
             frame.tick >= -TICKS_PER_CYCLE
             and aware.strangers.is_calm
@@ -188,7 +185,7 @@ class Pilot:
         rest = self._rest.take(self._timing, committed, frame.time_s + LEAD_S)
         target = self._aim(now, committed, rest)
         if self._guide.is_backing_off(frame.time_s):
-            _squeeze(now)
+            squeeze(now, self._awareness.sight.is_camera)
         conflict_s = replanner.time_to_conflict(rest, now)
         in_conflict = conflict_s < math.inf
         is_due = timer_is_due(self._planning, frame.time_s, self._settings.replan_period_s)
@@ -226,8 +223,11 @@ class Pilot:
         if straight_to and (frame.landed or not guide.is_giving_way(frame.time_s)):
             now.upright = landing.without_ground(now)
             return straight_to
+        if not (waiting_at or beyond) and (end := guide.end_of_shaft(now, rest)):
+            now.upright = now.around
+            return end
         if guide.is_guiding and rest.length > 0:
-            _turn_tightly(now, rest, target)
+            turn_tightly(now, rest, target)
         return target
 
     def _announced(self) -> Array:
@@ -291,18 +291,3 @@ class Pilot:
         elif rest.length == 0 and math.dist(frame.position, frame.goal) < ARRIVAL_M:
             return sight.turn_on(frame)  # something may come from any side
         return sight.yaw_towards(frame, target, now.holds_plan and rest.length > UNDER_WAY_M)
-
-
-def _turn_tightly(now: Situation, rest: Remainder, target: Point) -> None:
-    """A long, wide arc would end nearer to a target off to the side, and leave the route."""
-    if not is_ahead(rest.origin, rest.heading, target):
-        speed = now.settings.max_speed
-        now.horizon_m = min(now.horizon_m, now.settings.braking_m(speed) + speed * _TURN_S)
-
-
-def _squeeze(now: Situation) -> None:
-    grown_m = now.around.wider_m
-    now.around.slack_m = now.settings.wedge_slack_m(grown_m)
-    if grown_m:
-        now.speed_cap = min(now.speed_cap, _SQUEEZE_SHARE * now.settings.max_speed)
-        now.horizon_m = min(now.horizon_m, now.settings.near_m)

@@ -9,6 +9,7 @@ from swarmrt.kernels.memory import record
 from swarmrt.library.tables import Library
 from swarmrt.perception.situation import Situation
 from swarmrt.perception.stranger_tracks import all_dangerous
+from swarmrt.pilot.tight_spots import obstacle_danger_m
 from swarmrt.planner.choose import LENGTH_COST, UNUSABLE
 from swarmrt.planner.neighbours import NO_CONFLICT
 from swarmrt.planner.obstacles import free_length
@@ -95,7 +96,7 @@ class Replanner:
                 conflict_s = min(conflict_s, CYCLE_S)
         points = (now.upright or around).points
         if length > 0 and points.size:
-            free = free_length(timing, plan, points, settings.obstacle_danger_m)
+            free = free_length(timing, plan, points, obstacle_danger_m(now))
             if free < length:
                 conflict_s = min(conflict_s, free / settings.max_speed)
         return conflict_s
@@ -150,7 +151,7 @@ class Replanner:
         # A held plan pays no heed to fences, and to stop on it may be the worst of all.
         may_cross = now.may_flee or now.holds_plan
         escape = self._planner.escape(rest, query, now.around, may_cross)
-        plan, points, danger_m = rest.plan, now.around.points, settings.obstacle_danger_m
+        plan, points, danger_m = rest.plan, now.around.points, obstacle_danger_m(now)
         must_stop = rest.length > 0 and not may_cross
         if escape is None and (
             must_stop or free_length(timing, plan, points, danger_m) < rest.length

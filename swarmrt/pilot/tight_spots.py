@@ -1,0 +1,45 @@
+"""Narrows what a replan may do, for a drone that turns on a route or backs out of a tight spot."""
+
+import math
+
+import numpy as np
+
+from swarmrt.guidance.progress import is_ahead
+from swarmrt.perception.situation import Situation
+from swarmrt.protocol.messages import Point
+from swarmrt.protocol.plan import Remainder
+
+# A target that is not ahead is turned to by plans of this long, and a stop.
+_TURN_S = 0.7
+# A drone that uses more slack than is usual backs out at this share of its speed.
+_SQUEEZE_SHARE = 0.3
+# A camera may find points inside its clearance on both sides, since it passed them unseen. Then it
+# backs out this much nearer than they are, with this much slack at most.
+_WEDGED_NEARER_M, _MOST_WEDGED_M = 0.02, 0.045
+
+
+def turn_tightly(now: Situation, rest: Remainder, target: Point) -> None:
+    """A long, wide arc would end nearer to a target off to the side, and leave the route."""
+    if not is_ahead(rest.origin, rest.heading, target):
+        speed = now.settings.max_speed
+        now.horizon_m = min(now.horizon_m, now.settings.braking_m(speed) + speed * _TURN_S)
+
+
+def squeeze(now: Situation, is_camera: bool) -> None:
+    grown_m, wedged_m = now.around.wider_m, _wedged_m(now) if is_camera else 0.0
+    now.around.slack_m = max(now.settings.wedge_slack_m(grown_m), wedged_m)
+    if grown_m or wedged_m:
+        now.speed_cap = min(now.speed_cap, _SQUEEZE_SHARE * now.settings.max_speed)
+        now.horizon_m = min(now.horizon_m, now.settings.near_m)
+
+
+def obstacle_danger_m(now: Situation) -> float:
+    """A plan that was allowed more slack than is usual is not condemned for using it."""
+    usual_m = now.settings.wedge_slack_m(now.around.wider_m)
+    return now.settings.obstacle_danger_m - max(now.around.slack_m - usual_m, 0.0)
+
+
+def _wedged_m(now: Situation) -> float:
+    distances_m = np.linalg.norm(now.sensed.T - now.frame.position, axis=1)
+    inside_m = now.settings.near_clearance_m - float(distances_m.min(initial=math.inf))
+    return min(inside_m + _WEDGED_NEARER_M, _MOST_WEDGED_M) if inside_m > 0 else 0.0

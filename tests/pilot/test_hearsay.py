@@ -1,0 +1,60 @@
+"""Cameras tell each other where silent drones rest."""
+
+import math
+
+import numpy as np
+import pytest
+from flights import fly
+
+from swarmrt.perception.hearsay import tell, told_in
+from swarmrt.protocol.records import BEACON
+from swarmrt.scenario.resolve import resolve
+
+PLACES = [(float(x), 1.0, 2.0) for x in range(5)]
+
+
+@pytest.mark.parametrize("count", [0, 1, 2, 5])
+def test_a_few_beacons_tell_of_every_place(count):
+    beacons = np.zeros(3, BEACON)
+    for cycle in range(3):
+        tell(PLACES[:count], cycle, beacons[cycle : cycle + 1])
+    assert sorted(set(told_in(beacons))) == PLACES[:count]
+
+
+def test_a_place_that_is_given_up_is_no_longer_told():
+    beacon = np.zeros(1, BEACON)
+    tell(PLACES, 0, beacon)
+    tell([], 1, beacon)
+    assert told_in(beacon) == []
+
+
+def test_a_users_payload_is_neither_overwritten_nor_read_as_places():
+    beacon = np.zeros(1, BEACON)
+    beacon["payload"], beacon["payload_size"] = 1, 32
+    tell(PLACES, 0, beacon)
+    assert (beacon["payload"] == 1).all()
+    assert told_in(beacon) == []
+
+
+@pytest.mark.parametrize("wrong", [math.nan, math.inf, 1e30])
+def test_a_place_that_cannot_be_is_dropped(wrong):
+    beacon = np.zeros(1, BEACON)
+    tell([(wrong, 0.0, 0.0), PLACES[0]], 0, beacon)
+    assert told_in(beacon) == PLACES[:1]
+
+
+@pytest.mark.parametrize("goal_m", [0.9, 1.0])
+def test_a_restarted_camera_learns_of_a_dead_drone_just_above_its_view(library, goal_m):
+    dead, witness = [0.5, 0, 1.6], [0.5, 2.5, 1.5]
+    drones = [([0, 0, 1], [3, 0, goal_m + 0.6]), (dead, dead), (witness, witness)]
+    faults = [
+        {"kind": "kill", "at": 0.2, "duration": 8.0, "drones": [0]},
+        {"kind": "kill", "at": 1.0, "drones": [1]},
+    ]
+    keys = {
+        "world": {"bounds": [[-5, -5, 0], [5, 5, 3]]},
+        "sensor": {"kind": "depth"},
+        "vehicle": {"downwash": 2.0},
+        "drones": [{"start": start, "goal": goal} for start, goal in drones],
+    }
+    fly(resolve(keys | {"faults": faults})).assert_right(removed=[1])

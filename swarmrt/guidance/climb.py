@@ -63,7 +63,7 @@ class Climb:
         if not self._is_steep(frame.position, target):
             return target
         if not stalled and target[:2] == frame.goal[:2] and self._shaft_will_do(now):
-            return self._gently(frame.position, target)
+            return self.gently(frame.position, target)
         x, y, z = frame.position
         level, rise = math.hypot(target[0] - x, target[1] - y), target[2] - z
         if stalled and frame.time_s > self._bearing_until_s:
@@ -89,9 +89,9 @@ class Climb:
             if is_near and self._is_steep(at, target) and (stalled or not self._shaft_will_do(now)):
                 self._choose_lookout(now, heights, target)
         x, y = self._lookout if self._is_on_way_out(now_s) else target[:2]
-        return self._gently(at, (x, y, target[2]))
+        return self.gently(at, (x, y, target[2]))
 
-    def _gently(self, at: Point, target: Point) -> Point:
+    def gently(self, at: Point, target: Point) -> Point:
         most_m = max(_STEEPER * self._slope * math.dist(at[:2], target[:2]), _LEVEL_M)
         return target[0], target[1], at[2] + min(max(target[2] - at[2], -most_m), most_m)
 

@@ -10,7 +10,8 @@
     any                               arrival                           DIRECT
     any                               a new goal, or a gap in time      DIRECT; with a map, ROUTING
 
-Standing aside for a neighbour (right_of_way.py) suspends any of them.
+Standing aside for a neighbour (right_of_way.py) suspends any of them. Among silent movers, a camera
+takes its way from traffic.py instead.
 """
 
 import math
@@ -33,6 +34,7 @@ from swarmrt.guidance.progress import (
 )
 from swarmrt.guidance.right_of_way import RightOfWay
 from swarmrt.guidance.sidestep import along_fences
+from swarmrt.guidance.traffic import Traffic
 from swarmrt.kernels.compiled import Record
 from swarmrt.kernels.pinned import pin
 from swarmrt.perception.peers import Peers
@@ -112,6 +114,10 @@ class Guide:
         return float(self._progress["aim_until_s"])
 
     @cached_property
+    def _traffic(self) -> Traffic:
+        return Traffic(self._settings)
+
+    @cached_property
     def _random(self) -> random.Random:
         return random.Random(f"{self._settings.seed}/guide/{self._link['index']}")
 
@@ -125,7 +131,7 @@ class Guide:
         self, now: Situation, moving: bool, beyond: Point | None, waiting_at: Point | None
     ) -> Point:
         """`beyond` stands for a goal that is flown through, `waiting_at` for one that is taken."""
-        goal = now.frame.goal
+        goal, now_s = now.frame.goal, now.frame.time_s
         target = self._target(now, moving, waiting_at)
         if self.state is State.DIRECT and (beyond or waiting_at):
             target = beyond or waiting_at or goal
@@ -134,7 +140,10 @@ class Guide:
             target = bear_right(self._roll, now.frame.tick, at, target, apart_m)
         if not (heights := now.heights):
             return self._climb.in_zigzags(now, target, self._is_stalled)
-        if not heights.keeps_level:
+        is_free = not (heights.is_there or beyond or waiting_at or self.is_giving_way(now_s))
+        if is_free and self._settings.guidance and (aim := self._traffic.aim(now)):
+            target = self._climb.gently(now.frame.position, aim)
+        elif not heights.keeps_level:
             target = self._climb.by_lookouts(now, heights, target, self._is_stalled)
         target = target[0], target[1], heights.nearest(target[2])
         # Near its goal it waits at a fence, since two that kept moving would keep each other out.

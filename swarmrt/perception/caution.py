@@ -1,8 +1,10 @@
 """What strangers ask of a drone's next plan."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from swarmrt.kernels.compiled import Array
+from swarmrt.perception.ghosts import Ghost
 from swarmrt.perception.headroom import Heights
 from swarmrt.perception.tracks import Outlook, Tracks
 
@@ -23,3 +25,4 @@ class Caution(NamedTuple):
     may_flee: bool = True
     yielding: tuple[int, ...] = ()  # the tracks of strangers that keep to fences of their own
     heights: Heights | None = None  # that a camera keeps within; they are among the fences
+    ghosts: Sequence[Ghost] = ()

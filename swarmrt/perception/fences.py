@@ -20,6 +20,8 @@ NO_FENCES = np.empty((0, 4), np.float32)
 _OWN_SHARE, _CAMERA_SHARE = 0.5, 1 / 3
 # One that has rested for this many turns takes a third at most when it leaves, so the rest is free.
 _RESTED_TURNS = 2
+# One that flies off this fast looks again before it is back, and the berth covers what it gains.
+_RECEDING_SHARE, _RECEDING_SPEED = 0.6, 0.15
 # One that is parked keeps its fence for this many turns out of sight.
 _PARKED_TURNS = 1.5
 # Each turn without a sight of a drone counts as a look, up to this share of the gap.
@@ -28,7 +30,7 @@ _MOST_SHARE, _LATE_TURNS = 0.8, 0.1
 # distances, by its height above or below.
 _BESIDE_M, _BESIDE_PER_RISE = (0.65, 1.3), 2.2
 # It may pass over or under one with this much height to spare, or this much if that one has paused.
-_OVER_MOVING_M, _OVER_PAUSED_M, _PAUSED_TURNS = 0.43, 0.13, 1.5
+OVER_MOVING_M, _OVER_PAUSED_M, _PAUSED_TURNS = 0.43, 0.13, 1.5
 # One that is no further above or below stays in view however near it comes.
 _IN_VIEW_M = 0.2
 
@@ -71,6 +73,8 @@ def camera_fences(
             beside_m = min(max(_BESIDE_PER_RISE * rise_m, _BESIDE_M[0]), _BESIDE_M[1])
             apart_m, flatten = max(apart_m, beside_m), 0.0
         share = _camera_share(rested_s / sight.turn_s, unseen_s / sight.turn_s)
+        if flatten == 0 and _recedes(ghost):
+            share = max(share, _RECEDING_SHARE)
         gaps.append((*ghost.seen_from, *place, apart_m, share, flatten))
     return _planes_in(np.array(gaps)) if gaps else NO_FENCES
 
@@ -79,7 +83,13 @@ def _needs_berth(settings: PilotSettings, rise_m: float, has_paused: bool) -> bo
     spare_m = rise_m - settings.separation_m * settings.downwash
     if has_paused:
         return rise_m > _IN_VIEW_M and spare_m < _OVER_PAUSED_M
-    return spare_m < _OVER_MOVING_M
+    return spare_m < OVER_MOVING_M
+
+
+def _recedes(ghost: Ghost) -> bool:
+    east, north = ghost.place[0] - ghost.seen_from[0], ghost.place[1] - ghost.seen_from[1]
+    away = east * ghost.velocity[0] + north * ghost.velocity[1]
+    return away > _RECEDING_SPEED * math.hypot(east, north)
 
 
 def _camera_share(rested_turns: float, unseen_turns: float) -> float:

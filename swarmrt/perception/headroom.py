@@ -115,7 +115,7 @@ class Headroom:
             rise_m = abs(one.place[2] - frame.position[2])
             is_lost = frame.time_s > one.seen_s + self._sight.turn_s + CYCLE_S
             is_at_edge = away_m < rise_m / self._slope + _EDGE_M * settings.scale
-            if is_lost and is_at_edge and rise_m > settings.separation_m:
+            if is_lost and is_at_edge and rise_m > 2 * settings.radius_m:
                 is_above = one.place[2] > frame.position[2]
                 until_s = one.seen_s + _HIDES_TURNS * self._sight.turn_s
                 self._hides_until_s[is_above] = max(self._hides_until_s[is_above], until_s)

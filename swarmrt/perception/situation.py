@@ -1,9 +1,11 @@
 """All that a drone knows in one cycle."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from swarmrt.kernels.compiled import Array
 from swarmrt.perception.field_of_view import View
+from swarmrt.perception.ghosts import Ghost
 from swarmrt.perception.headroom import Heights
 from swarmrt.perception.peers import Survey
 from swarmrt.perception.tracks import Tracks
@@ -42,4 +44,5 @@ class Situation:
     may_flee: bool  # at the top speed, and across the fences if need be
     holds_plan: bool  # silent neighbours count on the committed plan, so none is announced
     heights: Heights | None = None  # that a camera among silent drones keeps within
+    ghosts: Sequence[Ghost] = ()  # the strangers that a camera remembers
     upright: Surroundings | None = None  # for a way straight up or down, if that is what is wanted

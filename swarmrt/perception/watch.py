@@ -24,6 +24,9 @@ _CORNER_M = 0.8
 _WATCH_FOR_S = 10.0
 # One that has not seen who came near may have a drone above or below it. It waits for that to show.
 _WAITS_TURNS = 2
+# Two that set off together, one over the other, might never see each other. So the upper one waits
+# this much longer, if the other is within this many separations.
+_LETS_GO_TURNS, _OVER_SEPARATIONS = 2, 2.5
 
 
 class Watch:
@@ -32,6 +35,7 @@ class Watch:
     ) -> None:
         self._peers, self._sight, self._silence = peers, sight, silence
         self._ghosts, self._headroom = Ghosts(settings, sight), Headroom(sight)
+        self._lets_go_until_s = -math.inf
 
     def remember(
         self, frame: Frame, planned: Neighbours, bodies: Array, heard: Array, lost: list[int]
@@ -88,6 +92,9 @@ class Watch:
         else:
             self._headroom.release()
         waits = misses_drones and self._has_just_woken(frame)
+        if (waits or caution.holds_plan) and self._is_over_one(settings, frame, ghosts):
+            self._lets_go_until_s = frame.time_s + _LETS_GO_TURNS * sight.turn_s
+        waits = waits or (not caution.holds_plan and frame.time_s < self._lets_go_until_s)
         per_turn = _OPEN_SHARE
         if heights and heights.keeps_level and sight.has_shadow_ahead(frame, _CORNER_M):
             per_turn = _CORNER_SHARE
@@ -97,6 +104,7 @@ class Watch:
         return caution._replace(
             fences=fences,
             heights=heights,
+            ghosts=ghosts,
             horizon_m=0.0 if waits else caution.horizon_m,
             speed_share=min(caution.speed_share, speed / settings.max_speed),
             may_flee=not all(are_drones),  # two that fled would outfly what they have seen
@@ -104,6 +112,17 @@ class Watch:
 
     def _has_just_woken(self, frame: Frame) -> bool:
         return frame.time_s < self._sight.sees_since_s + _WAITS_TURNS * self._sight.turn_s
+
+    def _is_over_one(self, settings: PilotSettings, frame: Frame, ghosts: list[Ghost]) -> bool:
+        """Whether a silent neighbour's plan ended just below the view."""
+        slope = math.tan(self._sight.view.half_height)
+        most_m = _OVER_SEPARATIONS * settings.separation_m * settings.downwash
+        for one in ghosts:
+            below_m = frame.position[2] - one.place[2]
+            is_hidden = below_m > slope * math.dist(one.place[:2], frame.position[:2])
+            if one.sender is not None and is_hidden and 2 * settings.radius_m < below_m < most_m:
+                return True
+        return False
 
     def _expect(self, frame: Frame, planned: Neighbours, lost: list[int]) -> None:
         tracks, senders = planned.tracks, self._peers.beacons["sender"][planned.rows].tolist()

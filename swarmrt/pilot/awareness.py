@@ -107,6 +107,7 @@ class Awareness:
             caution.may_flee,
             caution.holds_plan,
             caution.heights,
+            caution.ghosts,
         )
 
     def _sense(self, frame: Frame) -> Frame:

@@ -9,6 +9,7 @@ from swarmrt.guidance.atlas_store import empty_atlas, known_atlas
 from swarmrt.guidance.progress import is_ahead
 from swarmrt.guidance.route_map import RouteMap
 from swarmrt.guidance.segments import NO_SEGMENTS, gap_to, resting_places
+from swarmrt.guidance.time_field import times_to, way_down
 from swarmrt.library.tables import Library
 from swarmrt.perception.spheres import fit_clusters, fit_patches, settle
 from swarmrt.perception.tracks import states_at
@@ -79,6 +80,8 @@ def warm_up_pilot(settings: PilotSettings, library: Library) -> Frame:
         settle(around.points, np.ones(4), 0.1, 0.01)
         fit_patches(around.points, 1.0, 0.01)
         fit_clusters(around.points, np.zeros(0, np.int32), 0, 0.01, 1.0)
+    if awareness.sight.is_camera:
+        way_down(times_to(np.ones((2, 2)), 0.0, 0.0), 0, 0, 1)
     warm_up_routes()
     resting_places(around.tracks.points, around.tracks.resting_from, _HERE, 1.0, 0.0)
     return frame

@@ -106,3 +106,21 @@ def test_it_keeps_watch_when_it_hears_that_it_is_not_heard():
     flight = fly(cameras(way, hovers, faults=faults))
     flight.assert_right()
     assert flight.speeds(8, 13)[:, 0].max() < 0.7 < flight.speeds(14, 18)[:, 0].max()
+
+
+def test_of_two_that_rest_one_over_the_other_the_lower_sets_off_first():
+    ways = ([-3.6, 0.4, 0.85], [3, 0.5, 0.85]), ([-3.6, 0, 1.3], [3, -0.5, 1.3])
+    flight = fly(cameras(*ways))
+    flight.assert_right()
+    has_left = np.linalg.norm(flight.positions - flight.positions[0], axis=2) > 0.1
+    lower_s, upper_s = has_left.argmax(axis=0) * TICK_S
+    assert upper_s > lower_s + 3
+
+
+def test_it_goes_round_a_crowd_that_comes_its_way():
+    crowd = [([x, y, 1], [x - 5.5, y, 1]) for x in (1, 2) for y in (-1, 0, 1)]
+    flight = fly(cameras(([-2.5, 0, 1], [4, 0, 1]), *crowd))
+    flight.assert_right()
+    track, others = flight.positions[:, 0], flight.positions[:, 1:]
+    abreast = np.argmax(track[:, 0] > others[..., 0].mean(axis=1))
+    assert track[abreast, 1] < others[abreast, :, 1].min()

@@ -141,4 +141,4 @@ def _spare_height_m(ghost: Ghost, now: Situation) -> float:
 
 def _shifted(cells: Array, shift: Array, blank: float) -> Array:
     rows, columns = (np.arange(_CELLS) + shift[:, None]).clip(-1, _CELLS) + 1
-    return np.pad(cells, 1, constant_values=blank)[np.ix_(rows, columns)]
+    return np.asarray(np.pad(cells, 1, constant_values=blank)[np.ix_(rows, columns)])

@@ -131,7 +131,7 @@ class Guide:
         self, now: Situation, moving: bool, beyond: Point | None, waiting_at: Point | None
     ) -> Point:
         """`beyond` stands for a goal that is flown through, `waiting_at` for one that is taken."""
-        goal, now_s = now.frame.goal, now.frame.time_s
+        goal = now.frame.goal
         target = self._target(now, moving, waiting_at)
         if self.state is State.DIRECT and (beyond or waiting_at):
             target = beyond or waiting_at or goal
@@ -140,8 +140,7 @@ class Guide:
             target = bear_right(self._roll, now.frame.tick, at, target, apart_m)
         if not (heights := now.heights):
             return self._climb.in_zigzags(now, target, self._is_stalled)
-        is_free = not (heights.is_there or beyond or waiting_at or self.is_giving_way(now_s))
-        if is_free and self._settings.guidance and (aim := self._traffic.aim(now)):
+        if not (heights.is_there or beyond or waiting_at) and (aim := self._way_in_traffic(now)):
             target = self._climb.gently(now.frame.position, aim)
         elif not heights.keeps_level:
             target = self._climb.by_lookouts(now, heights, target, self._is_stalled)
@@ -155,6 +154,10 @@ class Guide:
         if not self._sight.is_camera or self.is_giving_way(now.frame.time_s):
             return None
         return self._climb.up_the_shaft(now, rest)
+
+    def _way_in_traffic(self, now: Situation) -> Point | None:
+        is_free = not (self.unreachable or self.is_giving_way(now.frame.time_s))
+        return self._traffic.aim(now) if is_free and self._settings.guidance else None
 
     def _target(self, now: Situation, moving: bool, waiting_at: Point | None) -> Point:
         frame = now.frame

@@ -23,8 +23,9 @@ _CELLS, _CELL_M, _RENEW_S = 80, 0.15, 1.0
 _POINTS_LAST_S, _SAME_LEVEL_M = 40.0, 0.4
 # A drone is a mover for this long. Movers are averaged over this long, so that the way holds still.
 _MOVES_FOR_S, _CROWD_LASTS_S = 6.0, 4.0
-# With no mover for this long, the navigator takes over, whose map reaches further.
-_QUIET_S = 10.0
+# The navigator's map reaches further. It takes over after this long without a mover, or after this
+# long without so much gain, as in a dead end.
+_QUIET_S, _PATIENCE_S, _GAIN_M = 10.0, 30.0, 0.5
 # The pace that each of these adds, and out to what distance.
 _CORNER, _CORNER_M = 1.5, 0.8
 _MOVER, _MOVER_M = 3.0, 1.5
@@ -48,14 +49,13 @@ class Traffic:
         self._crowd: Array = np.zeros((_CELLS, _CELLS))
         self._times: Array = np.full((_CELLS, _CELLS), FAR)
         self._drawn_s = self._busy_s = -math.inf
+        self._goal: Point | None = None
+        self._nearest_m, self._gained_s = math.inf, -math.inf
 
     def aim(self, now: Situation) -> Point | None:
-        """A place on the way. None without movers, near the goal, or if no level way is open."""
+        """A place on the way. None if the navigator should lead, or no level way is open."""
         frame = now.frame
-        if any(_is_mover(one, frame.time_s) for one in now.ghosts):
-            self._busy_s = frame.time_s
-        is_near = math.dist(frame.position[:2], frame.goal[:2]) < _NEAR_GOAL_M * self._scale
-        if is_near or frame.time_s > self._busy_s + _QUIET_S:
+        if not self._is_of_use(now):
             return None
         if frame.time_s > self._drawn_s + _RENEW_S - INSTANT_S:
             self._draw(now)
@@ -65,6 +65,16 @@ class Traffic:
             return None
         x, y = ((self._first_cell + np.array([row, column])) * self._cell_m).tolist()
         return x, y, frame.goal[2]
+
+    def _is_of_use(self, now: Situation) -> bool:
+        frame, now_s = now.frame, now.frame.time_s
+        away_m = math.dist(frame.position[:2], frame.goal[:2])
+        if any(_is_mover(one, now_s) for one in now.ghosts):
+            self._busy_s = now_s
+        if frame.goal != self._goal or away_m < self._nearest_m - _GAIN_M * self._scale:
+            self._goal, self._nearest_m, self._gained_s = frame.goal, away_m, now_s
+        until_s = min(self._busy_s + _QUIET_S, self._gained_s + _PATIENCE_S)
+        return now_s < until_s and away_m > _NEAR_GOAL_M * self._scale
 
     def _draw(self, now: Situation) -> None:
         frame = now.frame

@@ -124,3 +124,16 @@ def test_it_goes_round_a_crowd_that_comes_its_way():
     track, others = flight.positions[:, 0], flight.positions[:, 1:]
     abreast = np.argmax(track[:, 0] > others[..., 0].mean(axis=1))
     assert track[abreast, 1] < others[abreast, :, 1].min()
+
+
+def test_in_company_it_finds_the_way_out_of_a_long_dead_end():
+    walls = [{"center": [-1.4, y, 1.25], "size": [7.4, 0.3, 2.5]} for y in (-2.15, 2.15)]
+    walls.append({"center": [2.15, 0, 1.25], "size": [0.3, 4, 2.5]})
+    keys = {
+        "duration": 180,
+        "world": {"bounds": [[-9, -6, 0], [9, 6, 2.5]], "boxes": walls},
+        "sensor": {"kind": "depth"},
+        "drones": [{"start": [-3, y, 1], "goal": [6, y, 1]} for y in (-1, 1)],
+        "faults": [{"kind": "broker_down", "at": 0.0}],
+    }
+    fly(resolve(keys)).assert_right()

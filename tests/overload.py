@@ -47,7 +47,9 @@ class Overloaded(InlineSwarm):
 
     def _answer(self, drone, is_late):
         world = self._world
-        command, beacon = self.pilots[drone].step(world.frame(drone), self._unread.pop(drone, []))
+        command, beacon = self.pilots[drone].step(
+            world.frames.of(drone), self._unread.pop(drone, [])
+        )
         if is_late:
             self.late_plans += command.plan is not None
             # Half of them are so late that the beacon is lost too.

@@ -45,14 +45,14 @@ class InlineSwarm:
         batches = radio.deliver(airspace) if radio else [NO_BATCH] * len(airspace.listeners)
         heard = dict(zip(airspace.listeners.tolist(), batches, strict=True))
         if self._answer_in_place and heard:
-            frames = world.post_frames(self._board, airspace.listeners)
+            frames = world.frames.post(self._board, airspace.listeners)
             self._answer(
                 {drone: one for drone, one in heard.items() if drone not in frames}
                 if frames
                 else heard
             )
         else:
-            frames = {drone: world.frame(drone) for drone in heard}
+            frames = {drone: world.frames.of(drone) for drone in heard}
         for drone, frame in frames.items():
             started = time.perf_counter()
             command, beacon = self.pilots[drone].step(frame, (heard[drone],) if radio else ())

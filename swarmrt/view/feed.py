@@ -61,15 +61,15 @@ class Feed:
         self._frame, self._plans_at_frame = b"", np.empty(0, PLAN)
 
     def __call__(self, world: Simulation) -> None:
-        if frame := world.tapped.get(self._watched):
+        if frame := world.frames.tapped.get(self._watched):
             self._frame = wire.encode_frame(frame, False)
             self._plans_at_frame = world.fleet.latest_plans.copy()
-            world.tapped[self._watched] = None
+            world.frames.tapped[self._watched] = None
         if not is_readable(self._socket):
             return
         wanted = int(self._socket.recv())
         if wanted != self._watched:
-            self._watched, self._frame, world.tapped = wanted, b"", {wanted: None}
+            self._watched, self._frame, world.frames.tapped = wanted, b"", {wanted: None}
         offer(self._socket, self._snapshot(world).encode())
 
     def _snapshot(self, world: Simulation) -> Snapshot:

@@ -48,8 +48,13 @@ class Fleet:
         self.feels_wind = vehicles.feels_wind
         self.latest_plans = self._plans.latest
         self.ground: Ground | None = None  # only once some drone is to rest on it
+        self._nobody = np.zeros(count, bool)
         self.off_plan_m = np.zeros(count)  # true distance from where the course says the drone is
         self.strayed_m = np.zeros(count)
+
+    @property
+    def landed(self) -> Array:
+        return self.ground.landed if self.ground else self._nobody
 
     @property
     def is_at_rest(self) -> bool:

@@ -1,6 +1,6 @@
 """The world, one tick at a time. It does no I/O: the engines carry its messages.
 
-A tick goes: `airspace` to the radio, `frame` to each of `listeners`, `obey` each answer, `step`.
+A tick goes: `airspace` to the radio, `frames` to each of `listeners`, `obey` each answer, `step`.
 """
 
 import math
@@ -10,19 +10,17 @@ from typing import Any
 import numpy as np
 
 from swarmrt.kernels.compiled import Array
-from swarmrt.kernels.pinned import pin
 from swarmrt.library.tables import Library
 from swarmrt.protocol.clock import FIRST_TICK, INSTANT_S, TICKS_PER_CYCLE, TICKS_PER_S
-from swarmrt.protocol.messages import NO_WAYPOINTS, Airspace, Command, Frame, Status
-from swarmrt.protocol.records import BODY_COLUMNS, PLAN
-from swarmrt.protocol.slots import Board, as_command, as_record, fits, write_frame
-from swarmrt.scenario.derived import sensor_errors
+from swarmrt.protocol.messages import Airspace, Command, Status
+from swarmrt.protocol.slots import as_command, as_record
 from swarmrt.scenario.fields import MAX_SECONDS
 from swarmrt.scenario.geometry import random_stream
 from swarmrt.scenario.resolve import Resolved
 from swarmrt.scenario.resting import rests
 from swarmrt.world.conditions import Conditions, Life
 from swarmrt.world.fleet import Fleet
+from swarmrt.world.frames import Frames
 from swarmrt.world.ground import Ground
 from swarmrt.world.judge import OBSTACLE, Judge
 from swarmrt.world.missions.missions import Missions
@@ -30,8 +28,6 @@ from swarmrt.world.operation.batteries import Batteries
 from swarmrt.world.operation.ledger import Stage
 from swarmrt.world.operation.operation import Operation
 from swarmrt.world.operation.parking import Parking, Telemetry
-from swarmrt.world.posting import Instruments, write_headers
-from swarmrt.world.sensors.sensors import NO_BODIES, NO_CLOUD, Sensors
 from swarmrt.world.tally import Tally
 from swarmrt.world.vehicles.models import new_vehicles
 from swarmrt.world.vehicles.seam import STILL_SPEED
@@ -53,8 +49,6 @@ class Simulation:
         # Filled as things happen; the recorder empties them.
         self.events: list[dict[str, Any]] = []
         self.answers = bytearray()  # COMMAND records
-        # The last frame of each drone that is watched. Sensing twice would change the flight.
-        self.tapped: dict[int, Frame | None] = {}
 
         self.missions, self.tally = Missions(resolved, self.log), Tally(self.log)
         self.conditions = Conditions(resolved, self.log)
@@ -72,9 +66,6 @@ class Simulation:
         self.judge = Judge(
             obstacles, self.positions, scenario.vehicle.radius, scenario.vehicle.downwash
         )
-        dropout, rng = sensor_errors(scenario.sensor)[1], random_stream(scenario.seed, "sensor")
-        self._sensors = Sensors(obstacles, self.settings, dropout, rng)
-        self._bodies = np.full((len(self.ids), BODY_COLUMNS), scenario.vehicle.radius)
 
         # Drones take turns to wake, so that they plan out of step.
         self._phases = (
@@ -84,22 +75,14 @@ class Simulation:
         self.crashed, self._was_dead = np.zeros((2, len(self.ids)), bool)
         self.restarts = 0
         self.unreachable_since_s: dict[int, float] = {}
-        fleet, estimate, missions = self.fleet, self.fleet.estimate, self.missions
-        self._instruments = pin(
-            Instruments(
-                estimate.positions, estimate.velocities, estimate.noise_m, fleet.strayed_m,
-                fleet.yaws, fleet.latest_plans, self.conditions.skews_s, missions.goals,
-                missions.lands, missions.legs,
-            )
-        )  # fmt: skip
+        self.frames = Frames(resolved, self.fleet, self.missions, self.conditions, self.tally)
         self.batteries = Batteries(resolved, self.log)
-        self._parking = Parking(resolved, missions, self.batteries, self.log)
+        self._parking = Parking(resolved, self.missions, self.batteries, self.log)
         self.operation = (
             Operation(resolved, self._parking, self.batteries, self.log)
             if resolved.orders
             else None
         )
-        self._nobody = np.zeros(len(self.ids), bool)
         self._begin_tick()
 
     @property
@@ -137,58 +120,6 @@ class Simulation:
     def airspace(self) -> Airspace:
         listeners = self._listeners[self.tick % TICKS_PER_CYCLE]
         return Airspace(self.tick, self.positions, self.conditions.links, listeners)
-
-    def frame(self, drone: int) -> Frame:
-        conditions, yaw = self.conditions, float(self.fleet.yaws[drone])
-        x, y, z = self.positions[drone].tolist()
-        blind, skew_s = bool(conditions.blind[drone]), float(conditions.skews_s[drone])
-        cloud, bodies = (
-            (NO_CLOUD, NO_BODIES) if blind else self._sensors.sense(drone, (x, y, z), yaw)
-        )
-        flying = np.frombuffer(
-            bytearray(self.fleet.latest_plans[drone : drone + 1].tobytes()), PLAN
-        )
-        if skew_s:
-            flying["start_s"] += skew_s
-        if blind:
-            self.tally.break_assumption("sensing", drone, self.time_s)
-        gx, gy, gz = self.missions.goals[drone].tolist()
-        estimate, leg = self.fleet.estimate, self.missions.legs[drone]
-        frame = Frame(
-            self.tick,
-            self.time_s + skew_s,
-            tuple(estimate.positions[drone].tolist()),
-            yaw,
-            (gx, gy, gz),
-            flying,
-            blind,
-            cloud,
-            bodies,
-            tuple(estimate.velocities[drone].tolist()),
-            self.fleet.take_strayed_m(drone),
-            estimate.noise_m.item(drone),
-            bool(self.fleet.ground and self.fleet.ground.landed[drone]),
-            bool(self.missions.lands[drone]),
-            bool(leg["goes_on"]),
-            leg["waypoints"][: leg["count"]].copy() if leg["count"] else NO_WAYPOINTS,
-        )
-        if drone in self.tapped:
-            self.tapped[drone] = frame
-        return frame
-
-    def post_frames(self, board: Board, drones: Array) -> dict[int, Frame]:
-        """Write some drones' frames into their slots. Return those that are too large for that."""
-        is_written = self._sensors.write(board, drones) & ~self.conditions.blind[drones]
-        for drone in self.tapped:
-            is_written &= drones != drone
-        landed, too_large = self.fleet.ground.landed if self.fleet.ground else self._nobody, {}
-        write_headers(board, drones[is_written], self._instruments, landed, self.tick, self.time_s)
-        for drone in drones[~is_written].tolist():
-            if fits(frame := self.frame(drone)):
-                write_frame(board, drone, frame)
-            else:
-                too_large[drone] = frame
-        return too_large
 
     def obey_all(self, commands: Array) -> list[int]:
         """Take COMMAND records of this tick. Return the drones whose beacons may go out."""
@@ -288,7 +219,7 @@ class Simulation:
         is_low = missions.lands & (
             np.linalg.norm(self.positions - missions.goals, axis=1) < _RESTS_M
         )
-        is_resting = (fleet.ground.landed if fleet.ground else self._nobody) | (is_still & is_low)
+        is_resting = fleet.landed | (is_still & is_low)
         seen = Telemetry(self.positions, is_resting, self.is_down)
         self.batteries.use(self.positions, is_resting)
         self._parking.land_the_flat(seen)
@@ -301,11 +232,7 @@ class Simulation:
         self.fleet.locate(self.conditions.position_errors)
         if self.lives_changed:
             self._sort_listeners()
-        self._bodies[:, :3], self._bodies[:, 3:6] = self.positions, self.fleet.velocities
-        movers = self.conditions.movers
-        self._sensors.set_bodies(
-            np.concatenate([self._bodies, movers]) if len(movers) else self._bodies
-        )
+        self.frames.begin_tick(self.tick, self.positions)
 
     def _sort_listeners(self) -> None:
         is_dead = (self.conditions.lives == Life.DEAD) | self.crashed

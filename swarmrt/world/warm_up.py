@@ -15,9 +15,9 @@ def warm_up_world(library: Library) -> None:
     drones = [{"start": [0, 0, 1]}, {"start": [0.5, 0, 0]}]
     keys = {"world": {"bounds": [[-1, -1, 0], [1, 1, 2]]}, "drones": drones}
     world = Simulation(resolve(keys), library)
-    world.frame(0)
+    world.frames.of(0)
     board, seats = new_board(1), np.zeros(1, np.int32)
-    world.post_frames(board, seats)
+    world.frames.post(board, seats)
     commands = commands_of(board, seats)
     world.obey_all(commands)
     world.tally.replans.add(1.0)

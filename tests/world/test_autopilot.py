@@ -111,7 +111,7 @@ class Hop:
     for _ in range(2):
         for _ in range(4):
             world.step()
-        strayed_m.append(world.frame(0).strayed_m)
+        strayed_m.append(world.frames.of(0).strayed_m)
     assert strayed_m == pytest.approx([0.1, 0.0], abs=1e-9)
 
 
@@ -124,7 +124,7 @@ def test_a_frame_holds_the_estimate_and_not_the_truth(library, model):
     world, frames = world_with(library, vehicle={"model": model}, faults=faults), []
     while world.time_s < 10:
         world.step()
-        frames.append(world.frame(0))
+        frames.append(world.frames.of(0))
     assert world.positions[0, 0] == pytest.approx(-0.5, abs=0.06)
     assert max(frame.strayed_m for frame in frames) < 0.05
     assert frames[-1].strayed_m == pytest.approx(

@@ -64,7 +64,7 @@ class FreeSwarm(ProcessSwarm):
         for count, drone in enumerate((one for one in awake if one not in self._posted), 1):
             if time.monotonic() > due_at:
                 break
-            self._send_frame(drone, frames.get(drone) or world.frame(drone), has_radio)
+            self._send_frame(drone, frames.get(drone) or world.frames.of(drone), has_radio)
             if count % _FRAMES_PER_READ == 0:
                 self._reception.listen(0.0)
         while self._pending and not self.ending and (left_s := due_at - time.monotonic()) > 0:

@@ -33,7 +33,7 @@ class Noticeboard:
         """Return the drones whose frames are in their slots, and the frames that did not fit."""
         seats = np.array(drones, np.int32)
         seats = seats[self.is_mapped[seats] & ~self._is_out[seats]]
-        too_large = self._world.post_frames(self._board, seats)
+        too_large = self._world.frames.post(self._board, seats)
         self._is_out[seats] = True
         self._is_out[list(too_large)] = False
         return set(seats.tolist()) - too_large.keys(), too_large

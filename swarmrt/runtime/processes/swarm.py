@@ -19,6 +19,7 @@ from swarmrt.network.sockets import Socket
 from swarmrt.protocol import wire
 from swarmrt.protocol.clock import TICKS_PER_CYCLE
 from swarmrt.protocol.messages import Command, Frame
+from swarmrt.runtime.processes.absentees import who_is_missing
 from swarmrt.runtime.processes.noticeboard import Noticeboard, nap_s
 from swarmrt.runtime.processes.orders import Brief
 from swarmrt.runtime.processes.reception import Reception
@@ -98,12 +99,12 @@ class ProcessSwarm:
         others = [drone for drone in listeners if drone not in self._posted]
         # The first share of the sensing overlaps with the broker's work, the rest with the drones'.
         early |= {
-            one: world.frame(one) for one in others[: len(others) // 3 + 1] if one not in early
+            one: world.frames.of(one) for one in others[: len(others) // 3 + 1] if one not in early
         }
         if has_radio:
             has_radio = self._collect({self._broker})
         for drone in others:
-            frame = early.pop(drone) if drone in early else world.frame(drone)
+            frame = early.pop(drone) if drone in early else world.frames.of(drone)
             self._send_frame(drone, frame, has_radio)
         for drone in () if has_radio else self._posted:  # no batch may come to wake it
             self._send_frame(drone, self._noticeboard.frame(drone), False)
@@ -292,20 +293,6 @@ class ProcessSwarm:
         ]
 
     def _who_is_missing(self) -> str:
-        roster, ids = self._roster, self._world.ids
-        unhosted = [ids[drone] for drone in range(len(ids)) if not roster.is_hosted(drone)]
-        causes = [] if roster.is_hosted(self._broker) else ["no broker joined"]
-        if unhosted:
-            joined = ", ".join(host.status.name for host in roster.hosts.values()) or "none"
-            causes.append(
-                f"no agent host joined for {len(unhosted)} of {len(ids)} drones "
-                f"(ids {unhosted[0]} to {unhosted[-1]}; hosts that joined: {joined})"
-            )
-        for seats, trouble in (
-            (roster.starting(), "did not start its processes"),
-            (self._untuned(), "cannot reach the broker"),
-        ):
-            names = {owner.status.name for seat in seats if (owner := roster.owners[seat])}
-            causes += [f"host {name} {trouble}" for name in sorted(names)]
-        causes += [f"{who} {why}" for who, why in self._reception.unready.items()]
-        return "; ".join(causes)
+        return who_is_missing(
+            self._roster, self._world.ids, self._untuned(), self._reception.unready
+        )

@@ -15,7 +15,7 @@ _TURN_S = 0.7
 _SQUEEZE_SHARE = 0.3
 # A camera may find points inside its clearance on both sides, since it passed them unseen. Then it
 # backs out this much nearer than they are, with this much slack at most.
-_WEDGED_NEARER_M, _MOST_WEDGED_M = 0.02, 0.045
+_WEDGED_NEARER_M, _MOST_WEDGED_M = 0.02, 0.03
 
 
 def turn_tightly(now: Situation, rest: Remainder, target: Point) -> None:

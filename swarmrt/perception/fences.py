@@ -72,7 +72,9 @@ def camera_fences(
         if sight.keeps_watch and has_moved and _needs_berth(settings, rise_m, has_paused):
             beside_m = min(max(_BESIDE_PER_RISE * rise_m, _BESIDE_M[0]), _BESIDE_M[1])
             apart_m, flatten = max(apart_m, beside_m), 0.0
-        share = _camera_share(rested_s / sight.turn_s, unseen_s / sight.turn_s)
+        has_rested = rested_s > _RESTED_TURNS * sight.turn_s
+        is_free = has_rested and not sight.may_seem_rested(frame.time_s)
+        share = _camera_share(is_free, unseen_s / sight.turn_s)
         if flatten == 0 and _recedes(ghost):
             share = max(share, _RECEDING_SHARE)
         gaps.append((*ghost.seen_from, *place, apart_m, share, flatten))
@@ -92,8 +94,8 @@ def _recedes(ghost: Ghost) -> bool:
     return away > _RECEDING_SPEED * math.hypot(east, north)
 
 
-def _camera_share(rested_turns: float, unseen_turns: float) -> float:
-    left = _CAMERA_SHARE if rested_turns > _RESTED_TURNS else 1 - _CAMERA_SHARE
+def _camera_share(is_free: bool, unseen_turns: float) -> float:
+    left = _CAMERA_SHARE if is_free else 1 - _CAMERA_SHARE
     return min(1 - left ** (1 + int(unseen_turns - _LATE_TURNS)), _MOST_SHARE)
 
 

@@ -16,6 +16,8 @@ from swarmrt.protocol.settings import PilotSettings
 _MAX_POSES = 10
 # A place is in plain sight if it is this far inside the view, and no point is this near the line.
 _INSIDE_M, _HIDDEN_M = 0.2, 0.2
+# A camera takes itself to have rested sooner than others do: within this distance, for this long.
+_LEFT_M, _RESTED_TURNS = 0.12, 1.5
 
 
 class Sight:
@@ -33,6 +35,8 @@ class Sight:
         self._range_m, self._unit_m = settings.sensor_range_m, settings.cloud_unit_m
         self._floor_m = settings.bounds[0][2]
         self._yaw: float | None = None
+        self._rests_at: Point | None = None
+        self._came_s = self._rested_s = -math.inf
         self.shaft = Shaft(settings)
         self._shadows: Array = np.empty((3, 0), np.float32)
         self.view = View(
@@ -55,10 +59,21 @@ class Sight:
         self._poses.appendleft((*frame.position, math.cos(frame.yaw), math.sin(frame.yaw)))
         self.view = self.view._replace(poses=np.array(self._poses))
         if self.is_camera:
+            self._note_rest(frame)
             self.shaft.look(frame, self.view)
             self._shadows = cast_shadows(
                 self._shadows, frame.cloud, self._unit_m, frame.position, self.view
             )
+
+    def _note_rest(self, frame: Frame) -> None:
+        if self._rests_at is None or math.dist(frame.position, self._rests_at) > _LEFT_M:
+            self._rests_at, self._came_s = frame.position, frame.time_s
+        if frame.time_s > self._came_s + _RESTED_TURNS * self.turn_s:
+            self._rested_s = frame.time_s
+
+    def may_seem_rested(self, now_s: float) -> bool:
+        """Whether another camera may not have seen yet that this one has left a long rest."""
+        return now_s < self._rested_s + self.turn_s + CYCLE_S
 
     def sees(self, frame: Frame, place: Point) -> bool:
         """Whether a body at this place would show in the frame."""

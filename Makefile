@@ -8,6 +8,9 @@ PYTHON ?= $(shell for name in python3 python3.13 python3.12 python3.11; do \
 	$$name $(IS_NEW_ENOUGH) 2>/dev/null && echo $$name && exit; done; echo python3)
 TYPED := swarmrt agents broker $(wildcard benchmarks examples)
 
+# pip compiles nothing here, so without bytecode each of the tests' processes would parse numba anew.
+unexport PYTHONDONTWRITEBYTECODE
+
 JOBS ?= 2
 QUICK := --ignore=tests/hosts --ignore=tests/model --ignore=tests/heavy \
 	--ignore=tests/long --ignore=tests/outside

@@ -8,8 +8,10 @@ import numpy as np
 
 from swarmrt.kernels.compiled import Array
 from swarmrt.perception.body_finder import JITTER_SIGMAS
+from swarmrt.perception.hearsay import Mover
 from swarmrt.perception.sight import Sight
 from swarmrt.perception.stranger_tracks import RESTING_SPEED, is_drone_sized
+from swarmrt.protocol.clock import CYCLE_S
 from swarmrt.protocol.messages import Frame, Point
 from swarmrt.protocol.records import BODY_COLUMNS
 from swarmrt.protocol.settings import PilotSettings
@@ -32,6 +34,8 @@ _CONFIRMED_S = 0.5
 _ON_COURSE_M, _OFF_COURSE_SPEED, _STEADY_AFTER_S = 0.03, 0.025, 1.0
 # A neighbour that is heard is no further than this from its plan.
 _ASTRAY_M = 0.7
+# Two reports of a moving obstacle are of the same one within this distance.
+_SAME_MOVER_M = 0.5
 # Memory is bounded: the furthest go first.
 _MOST = 64
 _AT_REST = (0.0, 0.0, 0.0)
@@ -68,6 +72,8 @@ class Ghost:
     seen_empty: bool = False
     moved_s: float = -math.inf  # when it was last seen to move
     course: Course | None = None
+    is_hearsay: bool = False
+    is_astray: bool = False  # seen in a hold, off all the plans that are known
 
     @property
     def is_steady(self) -> bool:
@@ -104,6 +110,36 @@ class Ghosts:
         now_s, here = frame.time_s, frame.position
         if not _is_near(place, [here, *(one.place for one in self.all)], _SAME_M):
             self.all.append(Ghost(place, _AT_REST, self._settings.radius_m, now_s, here, now_s))
+
+    def hear_of_mover(self, mover: Mover, frame: Frame) -> None:
+        """The latest sighting counts, whoever made it."""
+        now_s, seen_s = frame.time_s, frame.time_s - mover.age_s
+        told = Ghost(
+            mover.place, mover.velocity, mover.radius_m, seen_s, frame.position, seen_s,
+            is_drone=False, coasts_s=math.inf, moved_s=seen_s, is_hearsay=True,
+        )  # fmt: skip
+        place = told.expected(now_s)
+        for row, one in enumerate(self.all):
+            if one.is_steady and math.dist(one.expected(now_s), place) < _SAME_MOVER_M:
+                if seen_s > one.seen_s + CYCLE_S:
+                    self.all[row] = told
+                return
+        self.all.append(told)
+
+    def movers(self, now_s: float) -> list[Mover]:
+        """The moving obstacles that it has seen itself, so that no rumour goes round."""
+        return [
+            Mover(one.place, one.velocity, one.radius_m, now_s - one.seen_s)
+            for one in self.all
+            if one.is_steady and not (one.is_drone or one.is_hearsay or one.seen_empty)
+        ]
+
+    def note_astray(self, frame: Frame, bodies: Array) -> None:
+        """These of the bodies in view are on no known plan."""
+        places = (bodies[:, :3] + frame.position).tolist()
+        for one in self.all:
+            if one.seen_s == frame.time_s:
+                one.is_astray = _is_near(one.place, places, one.radius_m)
 
     @property
     def resting_places(self) -> list[Point]:
@@ -148,6 +184,8 @@ class Ghosts:
         is_steady = not ghost.is_drone
         if ghost.is_drone and ghost.course and now_s >= ghost.course.since_s + _STEADY_AFTER_S:
             is_steady, ghost.velocity = True, ghost.course.velocity_to(place, now_s)
+            # Its first velocity came from two frames, and would soon lead astray.
+            ghost.course = ghost.course._replace(velocity=ghost.velocity)
         if math.hypot(*ghost.velocity) > RESTING_SPEED:
             ghost.moved_s = now_s
             ghost.course = ghost.course or Course(place, ghost.velocity, now_s)

@@ -2,6 +2,7 @@
 
     State     Event                                          Next state
     CALM      a neighbour in range, or the echo, is lost     HOLDING
+    CALM      it has restarted, and finds itself under way   HOLDING
     HOLDING   every silent drone is seen to be at rest,      WARY
               or the longest plan has been flown out
     WARY      another is lost, and the last hold is long ago HOLDING
@@ -36,7 +37,7 @@ class Silence:
     def __init__(self, peers: Peers, longest_plan_s: float) -> None:
         self._peers, self._longest_plan_s = peers, longest_plan_s
         self._missed_s: dict[int, float] = {}  # since when, by neighbour
-        self._radio_was_down = False
+        self._radio_was_down, self._is_new, self._holds_inherited = False, True, False
         self.state, self.hold_began_s, self._hold_ended_s = State.CALM, -math.inf, -math.inf
 
     def update(
@@ -44,6 +45,10 @@ class Silence:
     ) -> list[int]:
         """Return the neighbours that were lost in this cycle. The `deaf` count as lost too."""
         now_s, peers = frame.time_s, self._peers
+        if self._is_new:  # it knows none of the plans that its own was made to miss
+            self._is_new, self._holds_inherited = False, _is_under_way(frame)
+            if self._holds_inherited:
+                self.state, self.hold_began_s = State.HOLDING, now_s
         if self.state is State.CALM and not (lost_in_range or radio_is_down or deaf):
             return []
         live = peers.live_senders(frame.tick, peers.heard)
@@ -57,7 +62,7 @@ class Silence:
         # All lose the radio together, and one that did not hold would be in the others' way.
         must_hold = radio_is_down and not self._radio_was_down
         self._radio_was_down = radio_is_down
-        if not (self._missed_s or radio_is_down):
+        if not (self._missed_s or radio_is_down or self._holds_inherited):
             self.release(now_s)
             self.state = State.CALM
         elif self.state is State.HOLDING:
@@ -70,11 +75,12 @@ class Silence:
         return lost
 
     def release(self, now_s: float) -> None:
+        self._holds_inherited = False
         if self.state is State.HOLDING:
             self.state, self._hold_ended_s = State.WARY, now_s
 
     def _may_hold_again(self, frame: Frame) -> bool:
-        is_counted_on = self.state is State.CALM and math.hypot(*frame.velocity) > _UNDER_WAY_SPEED
+        is_counted_on = self.state is State.CALM and _is_under_way(frame)
         return is_counted_on or frame.time_s > self._hold_ended_s + _BETWEEN_HOLDS_S
 
     def _just_lost(self, frame: Frame) -> list[int]:
@@ -83,3 +89,7 @@ class Silence:
         silent = np.flatnonzero((ages > SILENT_TICKS) & (ages < 3 * SILENT_TICKS))
         near = silent[peers.offsets["gap_m"][silent] < peers.well_in_range_m]
         return list(peers.beacons["sender"][near].tolist())
+
+
+def _is_under_way(frame: Frame) -> bool:
+    return math.hypot(*frame.velocity) > _UNDER_WAY_SPEED

@@ -6,7 +6,6 @@ from swarmrt.kernels.compiled import Array
 from swarmrt.perception.caution import Caution, Neighbours
 from swarmrt.perception.fences import NO_FENCES, camera_fences, halfway_fences
 from swarmrt.perception.ghosts import Ghost, as_bodies
-from swarmrt.perception.hearsay import tell
 from swarmrt.perception.peers import FORGET_TICKS, SILENT_TICKS, Peers
 from swarmrt.perception.sight import Sight
 from swarmrt.perception.silence import Silence, State
@@ -18,7 +17,6 @@ from swarmrt.perception.stranger_tracks import (
 )
 from swarmrt.perception.tracks import Tracks
 from swarmrt.perception.watch import Watch
-from swarmrt.protocol.clock import TICKS_PER_CYCLE
 from swarmrt.protocol.messages import Frame
 from swarmrt.protocol.settings import SAMPLE_S, PilotSettings
 
@@ -32,7 +30,7 @@ _SETTLING_M, _SETTLING_SHARE = 0.5, 0.35
 
 class Strangers:
     def __init__(self, settings: PilotSettings, peers: Peers, sight: Sight, samples: int) -> None:
-        self._peers, self._sight = peers, sight
+        self._peers, self._sight, self._sees_points_only = peers, sight, settings.sees_points_only
         self._silence = Silence(peers, samples * SAMPLE_S)
         self._watch = Watch(settings, peers, sight, self._silence) if sight.is_camera else None
 
@@ -40,9 +38,9 @@ class Strangers:
     def is_calm(self) -> bool:
         return self._silence.state is State.CALM
 
-    def tell_of_silent(self, tick: int, beacon: Array) -> None:
+    def tell_of_silent(self, frame: Frame, beacon: Array) -> None:
         if self._watch:
-            tell(self._watch.resting_places, tick // TICKS_PER_CYCLE, beacon)
+            self._watch.tell(frame, beacon)
 
     def caution(
         self,
@@ -112,11 +110,14 @@ class Strangers:
             fences = halfway_fences(tracks, len(bodies), frame, budget_s)
         if holds_plan:  # only one that is seen to have left its last plan is a threat
             watch = self._watch
-            tracks.danger[-len(bodies) :] *= (
-                [watch.never_held(one) for one in ghosts] if watch else 0
-            )
             astray = _unexplained(settings, frame, planned, self._peers.heard, FORGET_TICKS)
+            tracks.danger[-len(bodies) :] *= (
+                watch.threats_in_hold(frame, ghosts, astray) if watch else 0
+            )
             tracks = with_strangers(tracks, astray, frame.position, *sizes_m)
+            # A drone that is astray most likely hears this one, and has planned to pass it closely.
+            for row in _yielding(settings, astray, []):
+                tracks.danger[row - len(astray)] = settings.separation_m - settings.margin_m
         return tracks, fences, tuple(len(planned.rows) + row for row in yielding)
 
     def _with_fenced_slowed(
@@ -134,6 +135,8 @@ class Strangers:
     def _has_seen_all_round(self, frame: Frame) -> bool:
         sight = self._sight
         since_s = max(self._silence.hold_began_s, sight.looked_ahead_s)
+        if self._sees_points_only and frame.time_s == self._silence.hold_began_s:
+            return False  # if this is its first frame, all bodies seem to rest
         return not frame.blind and frame.time_s >= since_s + sight.turn_s * sight.is_camera
 
 

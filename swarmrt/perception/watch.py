@@ -6,13 +6,14 @@ import numpy as np
 
 from swarmrt.kernels.compiled import Array
 from swarmrt.perception.caution import Caution, Neighbours
-from swarmrt.perception.ghosts import Ghost, Ghosts
+from swarmrt.perception.ghosts import LOST_TURNS, Ghost, Ghosts
 from swarmrt.perception.headroom import Headroom
-from swarmrt.perception.hearsay import told_in
+from swarmrt.perception.hearsay import movers_in, places_in, tell
 from swarmrt.perception.peers import Peers
 from swarmrt.perception.sight import Sight
 from swarmrt.perception.silence import Silence, State
-from swarmrt.protocol.messages import Frame, Point
+from swarmrt.protocol.clock import TICKS_PER_CYCLE, TICKS_PER_S
+from swarmrt.protocol.messages import Frame
 from swarmrt.protocol.settings import SAMPLE_S, PilotSettings
 
 # In one turn, a camera that keeps watch covers this share of its range at most: in the open, near a
@@ -44,9 +45,7 @@ class Watch:
         (outlook, tracks, rows), ghosts = planned, self._ghosts
         if lost:
             self._expect(frame, planned, lost)
-        if self._has_just_woken(frame):
-            for place in told_in(self._peers.beacons[self._peers.live_rows(frame.tick)]):
-                ghosts.hear_of(place, frame)
+        self._take_hearsay(frame)
         if ghosts.all or len(bodies):
             live = self._peers.live_senders(frame.tick, heard)
             senders, places = self._peers.beacons["sender"][rows], tracks.points[:, :, 0]
@@ -63,17 +62,21 @@ class Watch:
         )
         return ghosts.within(frame, outlook.interest_m)
 
-    @property
-    def resting_places(self) -> list[Point]:
-        return self._ghosts.resting_places
+    def tell(self, frame: Frame, beacon: Array) -> None:
+        ghosts, cycle = self._ghosts, frame.tick // TICKS_PER_CYCLE
+        tell(ghosts.resting_places, ghosts.movers(frame.time_s), cycle, beacon)
 
     def release(self) -> None:
         self._headroom.release()
 
-    def never_held(self, ghost: Ghost) -> bool:
-        """Whether it is no neighbour on its last plan, and so a threat even in a hold."""
-        was_stranger = ghost.first_seen_s < self._silence.hold_began_s
-        return not ghost.is_drone or (ghost.is_steady and was_stranger)
+    def threats_in_hold(self, frame: Frame, ghosts: list[Ghost], astray: Array) -> list[bool]:
+        """Which ghosts are no neighbours on their last plans, even if they are out of view now."""
+        self._ghosts.note_astray(frame, astray)
+        began_s = self._silence.hold_began_s
+        return [
+            not one.is_drone or (one.is_steady and (one.is_astray or one.first_seen_s < began_s))
+            for one in ghosts
+        ]
 
     def tighten(
         self,
@@ -109,6 +112,16 @@ class Watch:
             speed_share=min(caution.speed_share, speed / settings.max_speed),
             may_flee=not all(are_drones),  # two that fled would outfly what they have seen
         )
+
+    def _take_hearsay(self, frame: Frame) -> None:
+        peers = self._peers
+        if self._has_just_woken(frame):
+            for place in places_in(peers.beacons[peers.live_rows(frame.tick)]):
+                self._ghosts.hear_of(place, frame)
+        ages_s = (frame.tick - peers.heard) / TICKS_PER_S
+        for mover in movers_in(peers.beacons, ages_s):
+            if mover.age_s < LOST_TURNS * self._sight.turn_s:
+                self._ghosts.hear_of_mover(mover, frame)
 
     def _has_just_woken(self, frame: Frame) -> bool:
         return frame.time_s < self._sight.sees_since_s + _WAITS_TURNS * self._sight.turn_s

@@ -140,7 +140,7 @@ class Pilot:
             payload = np.frombuffer(self._own.payload, np.uint8)
             beacon["payload"], beacon["payload_size"] = 0, len(payload)
             beacon["payload"][0, : len(payload)] = payload
-        aware.strangers.tell_of_silent(frame.tick, beacon)
+        aware.strangers.tell_of_silent(now.frame, beacon)
         is_calm = (
             frame.tick >= -TICKS_PER_CYCLE
             and aware.strangers.is_calm

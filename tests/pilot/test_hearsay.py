@@ -1,4 +1,4 @@
-"""Cameras tell each other where silent drones rest."""
+"""Cameras tell each other where silent drones rest, and where moving obstacles go."""
 
 import math
 
@@ -6,41 +6,67 @@ import numpy as np
 import pytest
 from flights import fly
 
-from swarmrt.perception.hearsay import tell, told_in
+from swarmrt.perception.hearsay import Mover, movers_in, places_in, tell
 from swarmrt.protocol.records import BEACON
 from swarmrt.scenario.resolve import resolve
 
 PLACES = [(float(x), 1.0, 2.0) for x in range(5)]
+MOVERS = [Mover((float(x), 1.0, 2.0), (0.5, 0.0, 0.0), 0.25, 1.5) for x in range(2)]
 
 
 @pytest.mark.parametrize("count", [0, 1, 2, 5])
 def test_a_few_beacons_tell_of_every_place(count):
     beacons = np.zeros(3, BEACON)
     for cycle in range(3):
-        tell(PLACES[:count], cycle, beacons[cycle : cycle + 1])
-    assert sorted(set(told_in(beacons))) == PLACES[:count]
+        tell(PLACES[:count], [], cycle, beacons[cycle : cycle + 1])
+    assert sorted(set(places_in(beacons))) == PLACES[:count]
+
+
+def test_places_and_movers_take_turns_and_a_sighting_ages_with_its_beacon():
+    beacons = np.zeros(6, BEACON)
+    for cycle in range(6):
+        tell(PLACES, MOVERS, cycle, beacons[cycle : cycle + 1])
+    assert sorted(set(places_in(beacons))) == PLACES
+    told = set(movers_in(beacons, np.full(6, 0.5)))
+    assert told == {one._replace(age_s=2.0) for one in MOVERS}
+
+
+@pytest.mark.parametrize(
+    "wrong",
+    [
+        {"place": (math.nan, 0.0, 0.0)},
+        {"velocity": (1e30, 0.0, 0.0)},
+        {"radius_m": math.inf},
+        {"age_s": -1.0},
+        {"age_s": math.nan},
+    ],
+)
+def test_a_mover_that_cannot_be_is_dropped(wrong):
+    beacon = np.zeros(1, BEACON)
+    tell([], [MOVERS[0]._replace(**wrong)], 0, beacon)
+    assert movers_in(beacon, np.zeros(1)) == []
 
 
 def test_a_place_that_is_given_up_is_no_longer_told():
     beacon = np.zeros(1, BEACON)
-    tell(PLACES, 0, beacon)
-    tell([], 1, beacon)
-    assert told_in(beacon) == []
+    tell(PLACES, [], 0, beacon)
+    tell([], [], 1, beacon)
+    assert places_in(beacon) == []
 
 
 def test_a_users_payload_is_neither_overwritten_nor_read_as_places():
     beacon = np.zeros(1, BEACON)
     beacon["payload"], beacon["payload_size"] = 1, 32
-    tell(PLACES, 0, beacon)
+    tell(PLACES, [], 0, beacon)
     assert (beacon["payload"] == 1).all()
-    assert told_in(beacon) == []
+    assert places_in(beacon) == movers_in(beacon, np.zeros(1)) == []
 
 
 @pytest.mark.parametrize("wrong", [math.nan, math.inf, 1e30])
 def test_a_place_that_cannot_be_is_dropped(wrong):
     beacon = np.zeros(1, BEACON)
-    tell([(wrong, 0.0, 0.0), PLACES[0]], 0, beacon)
-    assert told_in(beacon) == PLACES[:1]
+    tell([(wrong, 0.0, 0.0), PLACES[0]], [], 0, beacon)
+    assert places_in(beacon) == PLACES[:1]
 
 
 @pytest.mark.parametrize("goal_m", [0.9, 1.0])

@@ -9,7 +9,7 @@ from flights import fly
 from pilots import GO, SETTINGS, Drone, announce
 
 from swarmrt.perception.ghosts import Ghosts
-from swarmrt.perception.hearsay import told_in
+from swarmrt.perception.hearsay import places_in
 from swarmrt.perception.sight import Sight
 from swarmrt.protocol.clock import TICKS_PER_CYCLE
 from swarmrt.protocol.messages import Frame
@@ -64,5 +64,5 @@ def test_a_camera_remembers_the_end_of_a_plan_that_was_only_announced(library):
     camera.wake(GO + TICKS_PER_CYCLE, other.beacon)
     for tick in range(GO + 2 * TICKS_PER_CYCLE, GO + 40, TICKS_PER_CYCLE):
         camera.wake(tick)
-    places = told_in(np.frombuffer(bytes(camera.pilot.beacon), BEACON))
+    places = places_in(np.frombuffer(bytes(camera.pilot.beacon), BEACON))
     assert sorted(round(x, 1) for x, _, _ in places) == [-3, -1]

@@ -15,6 +15,7 @@ from swarmrt.pilot.pilot import Pilot
 from swarmrt.pilot.warm_up import warm_up_pilot
 from swarmrt.planner.planner import shared_planner
 from swarmrt.protocol.wire import decode_frame, encode_frame
+from swarmrt.runtime.processes.heap import fill_holes
 from swarmrt.runtime.processes.orders import Brief, Child
 from swarmrt.runtime.processes.supervisor import HostConfig, Supervisor
 
@@ -35,6 +36,7 @@ def serve_agents(config: HostConfig) -> None:
         shared_planner(brief.settings, library)
         uvloop.run(asyncio.sleep(0))  # its first run imports and sets up what drones then share
         is_plain = not (brief.settings.own_planner or config.inputs_folder)
+        fill_holes()
         pilot = Pilot(0, brief.settings, library) if is_plain else None
         return partial(fly_drone, config, brief, library, pilot)
 

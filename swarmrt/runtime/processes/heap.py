@@ -16,15 +16,17 @@ _ballast: list[object] = []
 
 
 def settle_heap() -> None:
-    """Fill the holes in the heap, and keep the collector out of it.
-
-    A child would else scatter its objects over those holes, and so copy a page for each.
-    """
+    """Call it before the first fork. It also keeps the collector out of what is shared."""
     # The method cache owns its names, so a child would write to a page for each that it replaced.
     (getattr(sys, "_clear_internal_caches", None) or sys._clear_type_cache)()
     gc.collect()
     gc.freeze()
     gc.set_threshold(*USUAL_THRESHOLDS)
+    fill_holes()
+
+
+def fill_holes() -> None:
+    """Make the next objects lie together. A child copies each page on which it touches one."""
     for size in range(_LARGEST_SMALL_OBJECT, 32, -16):
         _fill(partial(_keep_bytes, size), size, _POOL_BYTES // size // 2)
     malloc = ctypes.CDLL(None).malloc

@@ -18,10 +18,13 @@ from swarmrt.guidance.segments import gap_to
 from swarmrt.kernels.compiled import Array
 from swarmrt.perception.peers import Peers
 from swarmrt.perception.situation import Situation
+from swarmrt.perception.tracks import STRANGER
 from swarmrt.protocol.records import NO_TIME
 
 # A request outlasts the stall, or the others would close the gap at the first step into it.
 _ASK_FOR_S = 2.5
+# After this long, a drone whose goal a stranger has taken stops sending others off their own goals.
+_IN_VAIN_S = 25.0
 # Long enough for the other drone to announce a plan through the room that was made.
 _STAND_ASIDE_S = 1.4
 # A place to stand aside that is still clear is kept this long, so that the drone gets there.
@@ -53,10 +56,13 @@ class RightOfWay:
         self.state = State.ON_ITS_WAY
         self._first_held_s, self._ask_until_s = NO_TIME, -math.inf
         self._inherited_s, self._aside_until_s = NO_TIME, -math.inf
+        self._in_vain_from_s = math.inf
 
     def ask(self, now: Situation) -> None:
         self._first_held_s = min(self._first_held_s, now.stamp_s)
-        self._ask_until_s = now.frame.time_s + _ASK_FOR_S
+        self._in_vain_from_s = min(self._in_vain_from_s, now.frame.time_s + _IN_VAIN_S)
+        if now.frame.time_s < self._in_vain_from_s or not _goal_is_taken(now):
+            self._ask_until_s = now.frame.time_s + _ASK_FOR_S
 
     def waiting_since_s(self, now_s: float) -> float:
         """The rank that the beacon carries; NO_TIME unless the drone asks for room."""
@@ -118,6 +124,13 @@ class RightOfWay:
         if self.is_aside(now.frame.time_s):  # not those that stand aside for the same drone
             senior &= since <= self._inherited_s - _SAME_RANK_S
         return np.asarray(peers.beacons[heard[senior]])
+
+
+def _goal_is_taken(now: Situation) -> bool:
+    tracks = now.around.tracks
+    ways = (tracks.points[:, :, 0] - now.frame.goal) * (1, 1, tracks.flatten)
+    is_near = np.linalg.norm(ways, axis=1) < tracks.clearance
+    return bool((is_near & (tracks.kind == STRANGER) & (tracks.resting_from == 0)).any())
 
 
 def _standing_places(plans: Array) -> Array:

@@ -39,3 +39,8 @@ def test_a_drone_that_restarts_under_way_keeps_the_plan_that_the_dead_count_on()
 
 def test_a_deaf_drone_does_not_dodge_into_those_that_hear_it_and_pass_it_closely():
     assert flown(1000849, duration=6).summary["min_separation_m"] > 0.36
+
+
+def test_a_drone_whose_goal_a_dead_one_has_taken_leaves_the_others_on_theirs():
+    verdict = flown(1100818)
+    assert verdict.failed is None, verdict.detail

@@ -24,5 +24,6 @@ class Caution(NamedTuple):
     holds_plan: bool = False
     may_flee: bool = True
     yielding: tuple[int, ...] = ()  # the tracks of strangers that keep to fences of their own
+    trusts_strangers: bool = False
     heights: Heights | None = None  # that a camera keeps within; they are among the fences
     ghosts: Sequence[Ghost] = ()

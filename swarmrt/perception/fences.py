@@ -10,8 +10,8 @@ import numpy as np
 from swarmrt.kernels.compiled import Array, kernel
 from swarmrt.perception.ghosts import LOST_TURNS, Ghost
 from swarmrt.perception.sight import Sight
-from swarmrt.perception.tracks import Tracks
-from swarmrt.protocol.messages import Frame
+from swarmrt.perception.tracks import COMMITTED, Tracks
+from swarmrt.protocol.messages import Frame, Point
 from swarmrt.protocol.settings import SAMPLE_S, PilotSettings
 
 NO_FENCES = np.empty((0, 4), np.float32)
@@ -42,6 +42,17 @@ def halfway_fences(tracks: Tracks, strangers: int, frame: Frame, budget_s: float
         for place, apart_m in _places_and_dangers(tracks, strangers, budget_s)
     ]
     return _planes_in(np.array(gaps))
+
+
+def neighbour_fences(tracks: Tracks, at: Point) -> Array:
+    """The same, for where the neighbours' committed plans are now."""
+    rows = np.flatnonzero((tracks.kind == COMMITTED) & (tracks.danger > 0))
+    places, dangers_m = tracks.points[rows, :, 0].tolist(), tracks.danger[rows].tolist()
+    gaps = [
+        (*at, *place, apart_m, _OWN_SHARE, tracks.flatten)
+        for place, apart_m in zip(places, dangers_m, strict=True)
+    ]
+    return _planes_in(np.array(gaps)) if gaps else NO_FENCES
 
 
 def camera_fences(

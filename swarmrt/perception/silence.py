@@ -18,6 +18,7 @@ from enum import Enum, auto
 import numpy as np
 
 from swarmrt.perception.peers import SILENT_TICKS, Peers
+from swarmrt.protocol.clock import TICKS_PER_CYCLE
 from swarmrt.protocol.messages import Frame
 
 # A lost neighbour may be heard again only when it is back in range, so it is given up after this.
@@ -25,6 +26,7 @@ _MISSED_FOR_S = 60.0
 # On a link that comes and goes, holds are this far apart, or the drone would never plan. One that
 # is under way holds all the same, since its neighbours count on it.
 _BETWEEN_HOLDS_S, _UNDER_WAY_SPEED = 5.0, 0.15
+_OVERDUE_TICKS = 2 * TICKS_PER_CYCLE
 
 
 class State(Enum):
@@ -73,6 +75,13 @@ class Silence:
         else:
             self.state = State.WARY
         return lost
+
+    def may_be_falling(self, tick: int) -> bool:
+        """Whether a near neighbour is overdue, though it does not count as lost yet."""
+        peers = self._peers
+        ages, is_near = tick - peers.heard, peers.offsets["gap_m"] < peers.well_in_range_m
+        is_overdue = (ages > _OVERDUE_TICKS) & (ages <= SILENT_TICKS)
+        return self.state is State.CALM and bool((is_overdue & is_near).any())
 
     def release(self, now_s: float) -> None:
         self._holds_inherited = False

@@ -25,6 +25,7 @@ class Surroundings:
     wider_m: float = 0.0  # how much further than the tables' clearance plans keep from points
     slack_m: float = 0.0  # how much closer than usual a plan may pass the near points
     yielding: tuple[int, ...] = ()  # the tracks of strangers that keep to fences of their own
+    hard_fences: Array | None = None  # (M, 4) planes that not even an escape crosses
 
 
 @dataclass(slots=True)
@@ -43,6 +44,7 @@ class Situation:
     speed_cap: float
     may_flee: bool  # at the top speed, and across the fences if need be
     holds_plan: bool  # silent neighbours count on the committed plan, so none is announced
+    trusts_strangers: bool = False  # they are drones, and have planned round the held plan
     heights: Heights | None = None  # that a camera among silent drones keeps within
     ghosts: Sequence[Ghost] = ()  # the strangers that a camera remembers
     upright: Surroundings | None = None  # for a way straight up or down, if that is what is wanted

@@ -74,17 +74,25 @@ class Strangers:
         nearest_m = _nearest_moving_m(bodies, ghosts)
         if nearest_m == math.inf and self._has_seen_all_round(frame):
             silence.release(frame.time_s)
-        holds_plan, fences, yielding = silence.state is State.HOLDING, NO_FENCES, tuple[int, ...]()
+        are_drones = not watch and _near_ones_are_drones(settings, bodies)
+        # A drone that moves unexplained is most likely the overdue one, on a plan that was lost.
+        holds_plan = silence.state is State.HOLDING or (
+            are_drones and nearest_m < math.inf and silence.may_be_falling(frame.tick)
+        )
+        fences, yielding = NO_FENCES, tuple[int, ...]()
         if len(bodies):
             tracks, fences, yielding = self._predict(
-                settings, frame, planned, budget_s, bodies, ghosts
+                settings, frame, planned, budget_s, bodies, ghosts, holds_plan
             )
         # Someone unheard may be just out of sight, so claim only half of the way there.
         sensed_m = settings.sensor_range_m - settings.far_clearance_m
         horizon_m = max(0.5 * sensed_m - lead_m, 2 * lead_m)
         has_mover_near = nearest_m < _NEAR_S * settings.max_speed
         share = _SPEED_SHARE_NEAR if has_mover_near or self._sight.keeps_watch else 1.0
-        caution = Caution(tracks, len(bodies), fences, horizon_m, share, holds_plan, True, yielding)
+        trusts = holds_plan and are_drones
+        caution = Caution(
+            tracks, len(bodies), fences, horizon_m, share, holds_plan, True, yielding, trusts
+        )
         return watch.tighten(caution, settings, frame, ghosts, has_mover_near) if watch else caution
 
     def _predict(
@@ -95,12 +103,10 @@ class Strangers:
         budget_s: float,
         bodies: Array,
         ghosts: list[Ghost],
+        holds_plan: bool,
     ) -> tuple[Tracks, Array, tuple[int, ...]]:
         """The tracks with those of the strangers, their fences, and the tracks that yield."""
-        holds_plan, sizes_m = (
-            self._silence.state is State.HOLDING,
-            (settings.separation_m, settings.radius_m),
-        )
+        sizes_m = settings.separation_m, settings.radius_m
         yielding = [] if holds_plan else _yielding(settings, bodies, ghosts)
         bodies = self._with_fenced_slowed(settings, frame, bodies, yielding)
         tracks = with_strangers(planned.tracks, bodies, frame.position, *sizes_m)
@@ -161,6 +167,12 @@ def _yielding(settings: PilotSettings, bodies: Array, ghosts: list[Ghost]) -> li
         return [row for row, one in enumerate(ghosts) if one.yields]
     sizes_m = enumerate(bodies[:, 6].tolist())
     return [row for row, size_m in sizes_m if is_drone_sized(size_m, settings.radius_m)]
+
+
+def _near_ones_are_drones(settings: PilotSettings, bodies: Array) -> bool:
+    near_m = _NEAR_S * settings.max_speed
+    sizes_m = (body[6] for body in bodies.tolist() if math.hypot(*body[:3]) < near_m + body[6])
+    return all(is_drone_sized(size_m, settings.radius_m) for size_m in sizes_m)
 
 
 def _nearest_moving_m(bodies: Array, ghosts: list[Ghost]) -> float:

@@ -106,6 +106,7 @@ class Awareness:
             settings.max_speed * speed_share,
             caution.may_flee,
             caution.holds_plan,
+            caution.trusts_strangers,
             caution.heights,
             caution.ghosts,
         )

@@ -1,12 +1,14 @@
 """Which plan a drone wants next, and when the one that it flies has to go."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from swarmrt.kernels.compiled import Array, Record, kernel
 from swarmrt.kernels.memory import record
 from swarmrt.library.tables import Library
+from swarmrt.perception.fences import neighbour_fences
 from swarmrt.perception.situation import Situation
 from swarmrt.perception.stranger_tracks import all_dangerous
 from swarmrt.pilot.tight_spots import obstacle_danger_m
@@ -138,19 +140,30 @@ class Replanner:
         self, rest: Remainder, query: Query, now: Situation, in_conflict: bool
     ) -> Array | None:
         """A plan to fly unannounced: a safe one, or else the one that leaves the most room."""
-        settings, timing = now.settings, self._timing
         if choice := self.best(rest, query, now, in_conflict):
             self._planning["next_stops_early"] = choice.stops_early
             note_commit(self._planning)
             return choice.plan
-        if not in_conflict or settings.bare_protocol or (now.frame.landed and rest.length == 0):
+        if not in_conflict or now.settings.bare_protocol or (now.frame.landed and rest.length == 0):
             return None
-        self._planning["stops_early"] = self._planning["is_escaping"] = True
+        is_counted_on = now.trusts_strangers and not self._planning["is_escaping"]
+        escape = self._escape(rest, query, now, is_counted_on)
+        if escape is not None or not is_counted_on:
+            self._planning["stops_early"] = self._planning["is_escaping"] = True
+        return escape
+
+    def _escape(
+        self, rest: Remainder, query: Query, now: Situation, is_counted_on: bool
+    ) -> Array | None:
+        """A plan that other drones count on is left only for a way within all the fences."""
+        settings, timing, around = now.settings, self._timing, now.around
+        if now.trusts_strangers:  # a neighbour may be escaping from the same one
+            around = replace(around, hard_fences=neighbour_fences(around.tracks, rest.origin))
         speed_cap = settings.max_speed if now.may_flee else now.speed_cap
         query = query._replace(speed_cap=speed_cap, horizon_m=_ESCAPE_M * settings.scale)
         # A held plan pays no heed to fences, and to stop on it may be the worst of all.
         may_cross = now.may_flee or now.holds_plan
-        escape = self._planner.escape(rest, query, now.around, may_cross)
+        escape = self._planner.escape(rest, query, around, may_cross and not is_counted_on)
         plan, points, danger_m = rest.plan, now.around.points, obstacle_danger_m(now)
         must_stop = rest.length > 0 and not may_cross
         if escape is None and (

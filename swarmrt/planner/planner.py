@@ -184,6 +184,8 @@ class Planner:
     ) -> Array | None:
         library, plan, score = self._library, new_plan(), to_beat
         origin, heading = rest.origin, rest.heading
+        if around.hard_fences is not None:
+            planes = np.concatenate([planes, around.hard_fences])
         for direction in [heading] if query.speed > 0 else _headings(origin, query.target):
             frame, free = self._mark_still(origin, direction, around, planes)
             if self._narrow_view:

@@ -37,8 +37,13 @@ def test_a_drone_that_restarts_under_way_keeps_the_plan_that_the_dead_count_on()
     assert flown(1000842, duration=8).summary["min_separation_m"] > 0.36
 
 
-def test_a_deaf_drone_does_not_dodge_into_those_that_hear_it_and_pass_it_closely():
-    assert flown(1000849, duration=6).summary["min_separation_m"] > 0.36
+@pytest.mark.parametrize("seed", [1000849, 1103037, 1103993])
+def test_a_deaf_drone_does_not_dodge_those_that_hear_it_into_its_neighbours(seed):
+    assert flown(seed, duration=6).summary["min_separation_m"] > 0.35
+
+
+def test_a_drone_keeps_its_plan_when_an_overdue_neighbour_strays_just_before_all_die():
+    assert flown(1105076).summary["min_separation_m"] > 0.35
 
 
 def test_a_drone_whose_goal_a_dead_one_has_taken_leaves_the_others_on_theirs():

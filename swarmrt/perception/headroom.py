@@ -22,8 +22,9 @@ _SWING_M = 0.03
 _EARNED_M = 0.25, 1.0
 # A drone that has lately moved is company within this distance.
 _MOVERS_WITHIN_M = 2.2
-# So is one that was lost this near to the edge of the view, for this many turns: it may fly along.
-_EDGE_M, _HIDES_TURNS = 1.0, 15
+# So is one that was lost this near to the edge of the view, for this many turns: it may fly along,
+# since both pick the same way round a crowd.
+_EDGE_M, _HIDES_TURNS = 1.0, 45
 # This near, a camera has come to its goal, and may go out to lookouts.
 THERE_M = 0.9
 # A slight rise cannot close the gap to a drone that passes over, so it is flown on the approach.

@@ -49,3 +49,7 @@ def test_a_drone_keeps_its_plan_when_an_overdue_neighbour_strays_just_before_all
 def test_a_drone_whose_goal_a_dead_one_has_taken_leaves_the_others_on_theirs():
     verdict = flown(1100818)
     assert verdict.failed is None, verdict.detail
+
+
+def test_two_silent_cameras_that_go_round_a_forest_one_over_the_other_keep_their_heights():
+    assert flown(1204370, duration=38).summary["min_separation_m"] > 0.35

@@ -10,7 +10,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from swarmrt.kernels.compiled import Array
-from swarmrt.perception.spheres import LEAST_POINTS, fit_clusters, fit_patches, outside, settle
+from swarmrt.perception.clusters import label_clusters
+from swarmrt.perception.spheres import (
+    LEAST_POINTS,
+    fit_clusters,
+    fit_patches,
+    holds,
+    outside,
+    settle,
+    settle_all,
+)
 from swarmrt.perception.stranger_tracks import RESTING_SPEED
 from swarmrt.protocol.clock import CYCLE_S
 from swarmrt.protocol.messages import Frame
@@ -49,17 +58,10 @@ class _Body:
     first_sphere: Array
     is_told: bool = False  # a beacon explained it, and still does while it is hidden
 
-    def expected(self, now_s: float) -> Array:
-        sphere = self.sphere.copy()
-        sphere[:3] += self.velocity * (now_s - self.seen_s)
-        return sphere
-
 
 class BodyFinder:
     def __init__(self, settings: PilotSettings) -> None:
-        from scipy.ndimage import label  # only drones that need it pay its memory
-
-        self._label, self._radius_m = label, settings.radius_m
+        self._radius_m = settings.radius_m
         self._unit_m, self._coarse_m = settings.cloud_unit_m, settings.coarse_m
         self._scale = settings.scale
         self._skin_m = _SKIN_UNITS * self._unit_m + _NOISE_SIGMAS * settings.sensor_noise_m
@@ -83,7 +85,7 @@ class BodyFinder:
         hidden = self._find_known(points, found, now_s)
 
         told[:, 3] += np.minimum(allowed_m, _SEARCH_M)
-        taken = [one.sphere for one in found if one.is_certain]
+        taken = _last_seen([one for one in found if one.is_certain])
         is_static = outside(points, np.vstack([told - self._eye, self._padded(taken)]))
         rest = np.flatnonzero(is_static)
         unknown, new = points.take(rest, axis=1), list[_Body]()
@@ -93,7 +95,7 @@ class BodyFinder:
             if not _is_among(sphere, found + new):
                 new.append(self._sighting(sphere, hidden, now_s))
         # Only now, since a hidden body that was fitted wrongly would mask the right one.
-        taken = [one.expected(now_s) for one in new + hidden if one.is_certain]
+        taken = _expected([one for one in new + hidden if one.is_certain], now_s)
         is_static &= outside(points, self._padded(taken))
         scraps = rest[is_scrap & is_static[rest]]
         is_static[scraps] = False
@@ -101,31 +103,34 @@ class BodyFinder:
 
         self._bodies = found + new + hidden
         shown = [one for one in self._bodies if one.is_certain and self._is_shown(one, now_s)]
+        spheres = _expected(shown, now_s) - self._eye
         bodies = np.empty((len(shown), BODY_COLUMNS), np.float32)
-        for row, one in zip(bodies, shown, strict=True):
-            sphere = one.expected(now_s) - self._eye
-            row[:3], row[3:6], row[6] = sphere[:3], one.velocity, sphere[3]
+        bodies[:, :3], bodies[:, 6] = spheres[:, :3], spheres[:, 3]
+        bodies[:, 3:6] = _velocities(shown)
         return replace(frame, cloud=np.compress(is_static, frame.cloud, axis=1), bodies=bodies)
 
     def _find_told(
         self, points: Array, told: Array, velocities: Array, allowed_m: Array, now_s: float
     ) -> list[_Body]:
         """The neighbours that are where they say, and so have the velocity that they say."""
-        found: list[_Body] = []
-        for sphere, velocity, off_m in zip(told, velocities, allowed_m.tolist(), strict=True):
-            fitted = self._settled(points, sphere)
-            if fitted is not None and math.dist(fitted, sphere) <= off_m:
-                found.append(_Body(fitted, velocity, now_s, True, fitted, is_told=True))
-        return found
+        fitted = told - self._eye
+        is_there = settle_all(points, fitted, _SEARCH_M, self._skin_m)
+        fitted += self._eye
+        is_there &= ((fitted - told) ** 2).sum(axis=1) <= allowed_m**2
+        return [
+            _Body(sphere, velocity, now_s, True, sphere, is_told=True)
+            for sphere, velocity in zip(fitted[is_there], velocities[is_there], strict=True)
+        ]
 
     def _find_known(self, points: Array, found: list[_Body], now_s: float) -> list[_Body]:
         """Add the bodies of earlier frames to `found`. Return those that may be hidden."""
-        hidden = []
-        for body in self._bodies:
-            expected = body.expected(now_s)
+        hidden, told = [], len(found)
+        spheres = _expected(self._bodies, now_s)
+        for row in np.flatnonzero(~holds(spheres, _last_seen(found))).tolist():
+            body, expected = self._bodies[row], spheres[row]
             is_steady = self._is_steady(body)
             coasts_s = _COASTS_S if is_steady else _DRONE_COASTS_S
-            if now_s > body.seen_s + coasts_s or _is_among(expected, found):
+            if now_s > body.seen_s + coasts_s or _is_among(expected, found[told:]):
                 continue
             fitted = self._settled(points, expected)
             if fitted is None and not is_steady and body.velocity.any():  # it may have braked
@@ -150,11 +155,7 @@ class BodyFinder:
         if not near.any():
             return np.empty((0, 4)), is_scrap
         points = np.compress(near, points, axis=1)
-        cells = ((points - points.min(axis=1, keepdims=True)) / self._coarse_m).astype(np.intp)
-        grid = np.zeros(cells.max(axis=1) + 1, bool)
-        grid[tuple(cells)] = True
-        labelled, clusters = self._label(grid, np.ones((3, 3, 3)))
-        labels = labelled[tuple(cells)] - 1
+        labels, clusters = label_clusters(points, self._coarse_m)
         spheres = fit_clusters(points, labels, clusters, self._skin_m, 1.0)
         is_small = np.bincount(labels)[labels] < 2 * LEAST_POINTS
         is_scrap[near] = is_small & (distances[near] > _SCRAPS_FROM_M * self._scale)
@@ -166,10 +167,10 @@ class BodyFinder:
         if is_drone:
             sphere[3] = self._radius_m
         gaps_m = [
-            math.dist(one.expected(now_s), sphere)
-            if math.isclose(one.sphere[3], sphere[3], rel_tol=_SIZE_SHARE)
+            math.dist(one, sphere)
+            if math.isclose(one[3], sphere[3], rel_tol=_SIZE_SHARE)
             else math.inf
-            for one in hidden
+            for one in _expected(hidden, now_s).tolist()
         ]
         if gaps_m and min(gaps_m) < (self._drone_speed if is_drone else _FASTEST) * CYCLE_S:
             return self._moved(hidden.pop(gaps_m.index(min(gaps_m))), sphere, now_s)
@@ -193,11 +194,25 @@ class BodyFinder:
         is_carried = self._is_steady(body) or not (body.is_told or self._is_camera)
         return body.seen_s == now_s or (is_carried and math.hypot(*body.velocity) > RESTING_SPEED)
 
-    def _padded(self, spheres: list[Array]) -> Array:
+    def _padded(self, spheres: Array) -> Array:
         """Relative to the eye, and wide enough to hold their points."""
-        padded: Array = np.reshape(spheres, (-1, 4)) - self._eye
+        padded: Array = spheres - self._eye
         padded[:, 3] += 2 * self._skin_m
         return padded
+
+
+def _last_seen(bodies: list[_Body]) -> Array:
+    return np.array([one.sphere for one in bodies]).reshape(-1, 4)
+
+
+def _velocities(bodies: list[_Body]) -> Array:
+    return np.array([one.velocity for one in bodies]).reshape(-1, 3)
+
+
+def _expected(bodies: list[_Body], now_s: float) -> Array:
+    spheres, ages_s = _last_seen(bodies), np.array([now_s - one.seen_s for one in bodies])
+    spheres[:, :3] += _velocities(bodies) * ages_s[:, None]
+    return spheres
 
 
 def _is_among(sphere: Array, bodies: list[_Body]) -> bool:

@@ -107,6 +107,15 @@ def settle(points: Array, sphere: Array, within_m: float, skin_m: float) -> bool
 
 
 @kernel
+def settle_all(points: Array, spheres: Array, within_m: float, skin_m: float) -> Array:
+    """(S,) bool: which of `spheres` (S, 4) `settle`."""
+    settled = np.empty(len(spheres), np.bool_)
+    for row in range(len(spheres)):
+        settled[row] = settle(points, spheres[row], within_m, skin_m)
+    return settled
+
+
+@kernel
 def _shows(points: Array, sphere: Array, skin_m: float, least_share: float) -> bool:
     """Whether the points show a sphere: a share of its `covering_points`, or fewer but exactly."""
     near = on = exact = polar = inside = 0
@@ -192,6 +201,19 @@ def _is_covered(points: Array, sphere: Array, skin_m: float) -> bool:
         if not 0 < sphere[3] < _LARGEST_PATCHED_M:
             return False
     return _shows(points, sphere, skin_m, 1.0)
+
+
+@kernel
+def holds(spheres: Array, others: Array) -> Array:
+    """(S,) bool: which of `spheres` differ from one of `others` by less than their own radius."""
+    is_held = np.zeros(len(spheres), np.bool_)
+    for row in range(len(spheres)):
+        for other in others:
+            square = 0.0
+            for column in range(4):
+                square += (spheres[row, column] - other[column]) ** 2
+            is_held[row] |= square < spheres[row, 3] ** 2
+    return is_held
 
 
 @kernel

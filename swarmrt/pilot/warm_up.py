@@ -11,7 +11,8 @@ from swarmrt.guidance.route_map import RouteMap
 from swarmrt.guidance.segments import NO_SEGMENTS, gap_to, resting_places
 from swarmrt.guidance.time_field import times_to, way_down
 from swarmrt.library.tables import Library
-from swarmrt.perception.spheres import fit_clusters, fit_patches, settle
+from swarmrt.perception.clusters import label_clusters
+from swarmrt.perception.spheres import fit_clusters, fit_patches, holds, settle, settle_all
 from swarmrt.perception.tracks import states_at
 from swarmrt.pilot.awareness import Awareness
 from swarmrt.pilot.own_planner import try_planner
@@ -78,6 +79,9 @@ def warm_up_pilot(settings: PilotSettings, library: Library) -> Frame:
     if settings.sees_points_only:
         warm_up_pilot(replace(settings, sees_points_only=False), library)  # as if it found a body
         settle(around.points, np.ones(4), 0.1, 0.01)
+        settle_all(around.points, np.ones((1, 4)), 0.1, 0.01)
+        holds(np.ones((1, 4)), np.ones((1, 4)))
+        label_clusters(around.points, 1.0)
         fit_patches(around.points, 1.0, 0.01)
         fit_clusters(around.points, np.zeros(0, np.int32), 0, 0.01, 1.0)
     if awareness.sight.is_camera:

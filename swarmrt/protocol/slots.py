@@ -25,6 +25,8 @@ FRAME = record(
     position=_POINT, velocity=_POINT, goal=_POINT, flying=(PLAN, (1,)),
     waypoints=("f8", (MAX_WAYPOINTS, 4)),
 )  # fmt: skip
+# All but the tick, which is written last.
+_BEFORE_TICK, _AFTER_TICK = struct.Struct("4d"), struct.Struct(f"7q9d{PLAN.itemsize}s")
 COMMAND = record(
     "yaw margin_m replan_s radio_s",
     "tick drone has_plan status neighbours dropped",
@@ -37,6 +39,10 @@ _CONTENTS = record(
     frame=FRAME,
     cloud=("i2", 3 * MAX_POINTS),
     bodies=("f4", (MAX_BODIES, BODY_COLUMNS)),
+)
+_TIME_AT, _BLIND_AT = (
+    (_CONTENTS.fields or {})["frame"][1] + (FRAME.fields or {})[name][1]
+    for name in ("time_s", "blind")
 )
 # Whole pages, so that a drone can map its own alone.
 _PAGE = mmap.ALLOCATIONGRANULARITY
@@ -73,20 +79,16 @@ def write_frame(board: Board, seat: int, frame: Frame) -> None:
     """Its cloud and bodies are left out unless it `fits`."""
     slot, points, bodies = board.slots[seat], frame.cloud.shape[1], len(frame.bodies)
     header = slot["frame"]
-    for name in ("time_s", "yaw", "strayed_m", "noise_m", "blind", "landed", "lands", "goes_on"):
-        header[name] = getattr(frame, name)
-    header["position"], header["velocity"], header["goal"] = (
-        frame.position,
-        frame.velocity,
-        frame.goal,
+    memory = board.slots[seat : seat + 1].view(np.uint8).data
+    _BEFORE_TICK.pack_into(
+        memory, _TIME_AT, frame.time_s, frame.yaw, frame.strayed_m, frame.noise_m
     )
-    header["flying"].view(np.uint8)[:] = frame.flying.view(np.uint8)
-    header["points"], header["bodies"], header["waypoint_count"] = (
-        points,
-        bodies,
-        len(frame.waypoints),
-    )
-    header["waypoints"][: len(frame.waypoints)] = frame.waypoints
+    _AFTER_TICK.pack_into(
+        memory, _BLIND_AT, frame.blind, frame.landed, frame.lands, frame.goes_on, points, bodies,
+        len(frame.waypoints), *frame.position, *frame.velocity, *frame.goal, frame.flying.tobytes(),
+    )  # fmt: skip
+    if len(frame.waypoints):
+        header["waypoints"][: len(frame.waypoints)] = frame.waypoints
     if fits(frame):
         slot["cloud"][: 3 * points], slot["bodies"][:bodies] = frame.cloud.ravel(), frame.bodies
     header["tick"] = frame.tick

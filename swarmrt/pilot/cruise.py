@@ -43,7 +43,7 @@ from swarmrt.pilot.replanner import is_there, note_commit, score_to_beat, timer_
 from swarmrt.pilot.senses import Senses, note_outlook, outlook_for, predict, reach_of
 from swarmrt.planner.choose import UNUSABLE
 from swarmrt.planner.neighbours import NO_CONFLICT
-from swarmrt.planner.obstacles import free_length
+from swarmrt.planner.obstacles import free_length, length_within
 from swarmrt.planner.planner import conflict_sample, has_right_of_way
 from swarmrt.planner.query import Query
 from swarmrt.planner.replan import Kit, choose_among_neighbours, mark_still
@@ -206,17 +206,16 @@ def _has_rival(senses: Senses, frame: Record, horizon_m: float) -> bool:
 
 @kernel
 def _is_in_conflict(senses: Senses, rest: Array, tracks: Tracks, points: Array) -> bool:
-    timing, first_s, length = (
-        senses.timing,
-        own_time_s(senses.clocks[0]["tick"]) + LEAD_S,
-        rest[0]["length"],
-    )
+    timing, limits, length = senses.timing, senses.limits[0], rest[0]["length"]
+    first_s = own_time_s(senses.clocks[0]["tick"]) + LEAD_S
     if len(tracks.kind) and conflict_sample(timing, rest, first_s, tracks) != NO_CONFLICT:
         return True
-    return bool(
-        length > 0
-        and free_length(timing, rest, points, senses.limits[0]["obstacle_danger_m"]) < length
-    )
+    if length == 0:
+        return False
+    free_m = free_length(timing, rest, points, limits["obstacle_danger_m"])
+    if limits["wider_m"]:
+        free_m = min(free_m, length_within(timing, rest, senses.walls, limits["wall_slack_m"]))
+    return bool(free_m < length)
 
 
 @kernel

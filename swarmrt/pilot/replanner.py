@@ -9,12 +9,12 @@ from swarmrt.kernels.compiled import Array, Record, kernel
 from swarmrt.kernels.memory import record
 from swarmrt.library.tables import Library
 from swarmrt.perception.fences import neighbour_fences
-from swarmrt.perception.situation import Situation
+from swarmrt.perception.situation import WALLS, Situation, Surroundings
 from swarmrt.perception.stranger_tracks import all_dangerous
 from swarmrt.pilot.tight_spots import obstacle_danger_m
 from swarmrt.planner.choose import LENGTH_COST, UNUSABLE
 from swarmrt.planner.neighbours import NO_CONFLICT
-from swarmrt.planner.obstacles import free_length
+from swarmrt.planner.obstacles import free_length, length_within
 from swarmrt.planner.planner import Choice, Planner, conflict_sample, has_right_of_way
 from swarmrt.planner.query import Query
 from swarmrt.protocol.clock import CYCLE_S, INSTANT_S, LEAD_S
@@ -96,12 +96,19 @@ class Replanner:
             needed_m = settings.braking_m(speed) + speed * _REACTION_S
             if self._planner.crosses_fence(plan, needed_m, around):
                 conflict_s = min(conflict_s, CYCLE_S)
-        points = (now.upright or around).points
-        if length > 0 and points.size:
-            free = free_length(timing, plan, points, obstacle_danger_m(now))
-            if free < length:
-                conflict_s = min(conflict_s, free / settings.max_speed)
+        if length > 0 and (free_m := self._free_m(plan, now, now.upright or around)) < length:
+            conflict_s = min(conflict_s, free_m / settings.max_speed)
         return conflict_s
+
+    def _free_m(self, plan: Array, now: Situation, around: Surroundings) -> float:
+        """How far a committed plan stays out of danger from the points and the bounds."""
+        timing, free_m = self._timing, math.inf
+        if around.points.size:
+            free_m = free_length(timing, plan, around.points, obstacle_danger_m(now))
+        if around.wider_m:  # the bounds stay where they are, but the margin may have grown
+            walls = around.planes[:WALLS]
+            free_m = min(free_m, length_within(timing, plan, walls, now.settings.wall_slack_m))
+        return free_m
 
     def branch_of(self, committed: Array, now: Situation) -> Remainder:
         return self._branch.take(self._timing, committed, now.frame.time_s + LEAD_S + now.budget_s)
@@ -156,7 +163,7 @@ class Replanner:
         self, rest: Remainder, query: Query, now: Situation, is_counted_on: bool
     ) -> Array | None:
         """A plan that other drones count on is left only for a way within all the fences."""
-        settings, timing, around = now.settings, self._timing, now.around
+        settings, around = now.settings, now.around
         if now.trusts_strangers:  # a neighbour may be escaping from the same one
             around = replace(around, hard_fences=neighbour_fences(around.tracks, rest.origin))
         speed_cap = settings.max_speed if now.may_flee else now.speed_cap
@@ -164,10 +171,7 @@ class Replanner:
         # A held plan pays no heed to fences, and to stop on it may be the worst of all.
         may_cross = now.may_flee or now.holds_plan
         escape = self._planner.escape(rest, query, around, may_cross and not is_counted_on)
-        plan, points, danger_m = rest.plan, now.around.points, obstacle_danger_m(now)
         must_stop = rest.length > 0 and not may_cross
-        if escape is None and (
-            must_stop or free_length(timing, plan, points, danger_m) < rest.length
-        ):
+        if escape is None and (must_stop or self._free_m(rest.plan, now, around) < rest.length):
             return self._planner.hardest_stop(rest)  # every path is blocked
         return escape

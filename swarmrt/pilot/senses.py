@@ -24,7 +24,7 @@ _SPEED_BY_WAIT_CYCLES = (1.0, 1.0, 0.9, 0.8, 0.7, 0.6)
 # The settings that kernels need, as they are with the present margin.
 _SETTINGS = (
     "margin_m radius_m max_speed max_accel downwash sensor_range_m separation_m far_clearance_m "
-    "obstacle_danger_m cloud_unit_m replan_period_s early_stop_weight"
+    "obstacle_danger_m wall_slack_m cloud_unit_m replan_period_s early_stop_weight"
 )
 LIMITS = record(
     f"{_SETTINGS} wider_m heard_m speed_share braking_m plans_reach_m", "samples max_points is_bare"

@@ -18,7 +18,7 @@ from swarmrt.pilot.awareness import Awareness
 from swarmrt.pilot.own_planner import try_planner
 from swarmrt.pilot.pilot import Pilot
 from swarmrt.planner.costs import try_terms
-from swarmrt.planner.obstacles import free_length
+from swarmrt.planner.obstacles import free_length, length_within
 from swarmrt.planner.planner import Planner, conflict_sample, has_right_of_way
 from swarmrt.planner.query import Query
 from swarmrt.protocol.clock import TICKS_PER_CYCLE, TICKS_PER_S
@@ -71,6 +71,7 @@ def warm_up_pilot(settings: PilotSettings, library: Library) -> Frame:
     planner.mark_obstacles(_HERE, (1.0, 0.0, 0.0), query, replace(around, wider_m=0.1))
     planner.escape(Remainder().take(timing, flying, 0.0), query, around)
     free_length(timing, flying, around.points, 0.1)
+    length_within(timing, flying, around.planes, 0.1)
     conflict_sample(timing, flying, 0.0, around.tracks)
     has_right_of_way(timing, flying, 0.0, around.tracks)
     point_along(timing, flying, 0.0)

@@ -152,3 +152,18 @@ def free_length(timing: Timing, plans: Array, points: Array, clearance: float) -
         enter = ball_crossing(curvature, ahead, aside, excess)[0]
         least = min(least, np.float32(enter).view(np.int32))
     return float(length_of(curvature, np.int32(least).view(np.float32)))
+
+
+@kernel
+def length_within(timing: Timing, plans: Array, planes: Array, slack_m: float) -> float:
+    """How far one plan's arc goes before it is more than `slack_m` beyond one of the planes."""
+    plan = plans[0]
+    curvature, reach = np.float64(timing.curvature[plan["arc"]]), np.float64(NEVER)
+    for plane in planes:
+        room, ahead, aside = plane[3] + slack_m, 0.0, 0.0
+        for axis in range(3):
+            room -= plane[axis] * plan["origin"][axis]
+            ahead += plane[axis] * plan["heading"][axis]
+            aside += plane[axis] * plan["bend"][axis]
+        reach = min(reach, plane_crossing(curvature, ahead, aside, max(room, LEAST_EXCESS)))
+    return float(length_of(curvature, reach))

@@ -111,6 +111,11 @@ class PilotSettings:
         noise_m = _NOISE_SIGMAS * self.sensor_noise_m
         return self.near_clearance_m - DANGER_SHARE * self.margin_m - noise_m
 
+    @property
+    def wall_slack_m(self) -> float:
+        """How much nearer to the bounds a committed plan may lead than a new one."""
+        return DANGER_SHARE * self.margin_m
+
     def wedge_slack_m(self, grown_m: float) -> float:
         """Noise, or a margin that has grown, can close the gap behind a drone.
 

@@ -167,3 +167,17 @@ def test_going_blind_does_not_end_a_hold():
     flight = fly(resolve({"world": ROOM, "drones": drones, "faults": faults}))
     flight.assert_right()
     assert flight.speeds(3.5, 4.6)[:, 0].min() > 0.9
+
+
+@pytest.mark.parametrize("sensor", ["sphere", "lidar"])
+def test_a_plan_to_the_ceiling_is_given_up_when_the_margin_grows(library, sensor):
+    keys = {
+        "world": {"bounds": [[-5, -5, 0], [5, 5, 3]]},
+        "sensor": {"kind": sensor},
+        "drones": [{"start": [-3, 0, 1], "goal": [2, 0, 2.81]}],
+        "faults": [{"kind": "position_noise", "at": 3.0, "sigma": 0.05}],
+        "duration": 8,
+    }
+    flight = fly(resolve(keys))
+    flight.assert_no_collision()
+    assert 2.6 < flight.positions[-30:, 0, 2].mean() < 2.78

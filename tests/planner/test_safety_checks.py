@@ -20,7 +20,13 @@ from swarmrt.library.arcs import NEVER
 from swarmrt.perception.tracks import COMMITTED, Tracks
 from swarmrt.planner.frame import align_frame
 from swarmrt.planner.neighbours import NO_CONFLICT, first_conflict, mark_neighbours, timetable
-from swarmrt.planner.obstacles import bounding_planes, free_length, free_within, mark_obstacles
+from swarmrt.planner.obstacles import (
+    bounding_planes,
+    free_length,
+    free_within,
+    length_within,
+    mark_obstacles,
+)
 from swarmrt.protocol.plan import stopping_length
 from swarmrt.protocol.settings import NEAR_M, SAMPLE_S, PilotSettings
 
@@ -131,6 +137,20 @@ def test_the_free_length_of_one_plan_matches_the_twin(library, seed):
     blocked = cKDTree(points).query(shape_of(library.timing, plan, flown))[0] < 0.25
     found = free_length(library.timing, plan, as_cloud(points), 0.25)
     assert min(found, length) == pytest.approx(flown[blocked].min(initial=length), abs=2e-3)
+
+
+@given(seeds)
+def test_the_length_of_one_plan_within_the_bounds_matches_the_twin(library, seed):
+    rng = np.random.default_rng(seed)
+    frame = random_frame(rng)
+    plan = random_plan(library, rng, frame[0], frame[1])
+    low, high = frame[0] - rng.uniform(0.2, 3, 3), frame[0] + rng.uniform(0.2, 3, 3)
+    length = float(plan["length"][0])
+    flown = np.linspace(0, length, 5000)
+    places = shape_of(library.timing, plan, flown)
+    beyond = np.minimum(places - low, high - places).min(axis=1) < 0.25 - 0.06
+    found = length_within(library.timing, plan, bounding_planes((low, high), 0.25), 0.06)
+    assert min(found, length) == pytest.approx(flown[beyond].min(initial=length), abs=2e-3)
 
 
 def tracks_of(timing, plans):

@@ -37,21 +37,18 @@ _IN_VIEW_M = 0.2
 
 def halfway_fences(tracks: Tracks, strangers: int, frame: Frame, budget_s: float) -> Array:
     """(M, 4), for the last of `tracks`."""
-    gaps = [
-        (*frame.position, *place, apart_m, _OWN_SHARE, tracks.flatten)
-        for place, apart_m in _places_and_dangers(tracks, strangers, budget_s)
-    ]
-    return _planes_in(np.array(gaps))
+    return _halfway(frame.position, _places_and_dangers(tracks, strangers, budget_s), tracks)
 
 
 def neighbour_fences(tracks: Tracks, at: Point) -> Array:
     """The same, for where the neighbours' committed plans are now."""
     rows = np.flatnonzero((tracks.kind == COMMITTED) & (tracks.danger > 0))
     places, dangers_m = tracks.points[rows, :, 0].tolist(), tracks.danger[rows].tolist()
-    gaps = [
-        (*at, *place, apart_m, _OWN_SHARE, tracks.flatten)
-        for place, apart_m in zip(places, dangers_m, strict=True)
-    ]
+    return _halfway(at, list(zip(places, dangers_m, strict=True)), tracks)
+
+
+def _halfway(at: Point, others: list[tuple[list[float], float]], tracks: Tracks) -> Array:
+    gaps = [(*at, *place, apart_m, _OWN_SHARE, tracks.flatten) for place, apart_m in others]
     return _planes_in(np.array(gaps)) if gaps else NO_FENCES
 
 

@@ -1,4 +1,4 @@
-"""A camera's memory of strangers: where each was, until that place has been seen empty."""
+"""A drone's memory of strangers: where each was, until that place has been seen empty."""
 
 import math
 from dataclasses import dataclass
@@ -113,6 +113,8 @@ class Ghosts:
 
     def hear_of_mover(self, mover: Mover, frame: Frame) -> None:
         """The latest sighting counts, whoever made it."""
+        if mover.age_s >= LOST_TURNS * self._sight.turn_s:
+            return
         now_s, seen_s = frame.time_s, frame.time_s - mover.age_s
         told = Ghost(
             mover.place, mover.velocity, mover.radius_m, seen_s, frame.position, seen_s,
@@ -182,7 +184,7 @@ class Ghosts:
         if gaps_m and min(gaps_m) < math.inf:
             _carry_over(unseen.pop(gaps_m.index(min(gaps_m))), ghost, JITTER_SIGMAS * frame.noise_m)
         is_steady = not ghost.is_drone
-        if ghost.is_drone and ghost.course and now_s >= ghost.course.since_s + _STEADY_AFTER_S:
+        if is_drone and ghost.course and now_s >= ghost.course.since_s + _STEADY_AFTER_S:
             is_steady, ghost.velocity = True, ghost.course.velocity_to(place, now_s)
             # Its first velocity came from two frames, and would soon lead astray.
             ghost.course = ghost.course._replace(velocity=ghost.velocity)

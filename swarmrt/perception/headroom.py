@@ -51,7 +51,7 @@ class Heights(NamedTuple):
 
 class Headroom:
     def __init__(self, sight: Sight) -> None:
-        self._sight, self._slope = sight, math.tan(sight.view.half_height)
+        self._sight, self._slope = sight, sight.slope
         self._posts: deque[tuple[float, ...]] = deque(maxlen=2 * _VOUCHES_TURNS)  # time and place
         self._level_m: float | None = None
         self._is_there, self._parts_until_s = False, -math.inf

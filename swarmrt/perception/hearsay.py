@@ -1,8 +1,8 @@
-"""What cameras tell each other of the bodies that send no beacons.
+"""What drones tell each other of the bodies that send no beacons.
 
-One that restarts has forgotten where silent drones rest, and a moving obstacle may come out from
-behind a tree too late for anyone who has not heard of it. The news travels in the beacon's payload,
-unless a user's planner has put something there.
+A camera that restarts has forgotten where silent drones rest, and a moving obstacle may come out
+from behind a tree too late for anyone who has not heard of it. The news travels in the beacon's
+payload, unless a user's planner has put something there.
 """
 
 from typing import NamedTuple
@@ -10,6 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from swarmrt.kernels.compiled import Array
+from swarmrt.perception.peers import SILENT_TICKS
+from swarmrt.protocol.clock import TICKS_PER_S
 from swarmrt.protocol.messages import Point
 from swarmrt.protocol.records import MAX_COORDINATE_M, MAX_PAYLOAD
 
@@ -25,7 +27,7 @@ _HEARSAY = np.dtype(
 
 
 class Mover(NamedTuple):
-    """A moving obstacle, as a camera last saw it."""
+    """A moving obstacle, as a drone last saw it."""
 
     place: Point
     velocity: Point
@@ -56,13 +58,16 @@ def places_in(beacons: Array) -> list[Point]:
     return [(x, y, z) for x, y, z in places[is_valid].tolist()]
 
 
-def movers_in(beacons: Array, ages_s: Array) -> list[Mover]:
-    """`ages_s` are those of the beacons, and are added to those of the sightings."""
+def movers_in(beacons: Array, ages: Array) -> list[Mover]:
+    """The beacons' `ages`, in ticks, add to those of the sightings. Old ones have been read."""
     told = beacons["payload"].view(_HEARSAY)[:, 0]
     movers = []
-    for row in np.flatnonzero((told["radius_m"] > 0) & (beacons["payload_size"] == 0)).tolist():
+    for row in (told["radius_m"] > 0).nonzero()[0].tolist():
+        if ages[row] > SILENT_TICKS or beacons["payload_size"][row]:
+            continue
         vectors, radius_m, age_s, _ = told[row].item()
         if age_s >= 0 and (abs(np.append(vectors, (radius_m, age_s))) <= MAX_COORDINATE_M).all():
             place, velocity = map(tuple, vectors.tolist())
-            movers.append(Mover(place, velocity, radius_m, age_s + max(ages_s.item(row), 0.0)))
+            age_s += max(ages.item(row), 0) / TICKS_PER_S
+            movers.append(Mover(place, velocity, radius_m, age_s))
     return movers

@@ -24,7 +24,7 @@ class Sight:
     def __init__(self, settings: PilotSettings) -> None:
         self._occluded = settings.sensor != "sphere"
         width, height = (math.radians(angle) / 2 for angle in settings.field_of_view)
-        self.is_camera = width < 3
+        self.is_camera, self.slope = width < 3, math.tan(height)  # of the view's upper edge
         self._poses: deque[tuple[float, ...]] = deque(maxlen=min(settings.cloud_frames, _MAX_POSES))
         # A camera first turns once round, since what is beside the drone is never in view again.
         self._turn_left = 2 * (math.pi - width) if self.is_camera else 0.0
@@ -77,22 +77,24 @@ class Sight:
 
     def sees(self, frame: Frame, place: Point) -> bool:
         """Whether a body at this place would show in the frame."""
-        (x, y, z), view = frame.position, self.view
+        x, y, z = frame.position
         way = place[0] - x, place[1] - y, place[2] - z
-        level, distance = math.hypot(way[0], way[1]), math.hypot(*way)
-        inside = math.asin(min(_INSIDE_M / (distance + 1e-9), 1.0))
-        bearing = math.remainder(math.atan2(way[1], way[0]) - frame.yaw, math.tau)
-        if (
-            frame.blind
-            or distance > self._range_m - _INSIDE_M
-            or abs(bearing) > view.half_width - min(inside, view.half_width / 2)
-            or math.atan2(abs(way[2]), level) > view.half_height - min(inside, view.half_height / 2)
-        ):
+        distance = math.hypot(*way)
+        if frame.blind or distance > self._range_m - _INSIDE_M:
+            return False
+        if self.is_camera and not self._faces(way, frame.yaw):
             return False
         points = frame.cloud * self._unit_m
         along = np.divide(way, distance + 1e-9) @ points
         aside = (points * points).sum(axis=0) - along * along
         return not ((along > 0) & (along < distance) & (aside < _HIDDEN_M**2)).any()
+
+    def _faces(self, way: Point, yaw: float) -> bool:
+        width, height = self.view.half_width, self.view.half_height
+        inside = math.asin(min(_INSIDE_M / (math.hypot(*way) + 1e-9), 1.0))
+        aside = abs(math.remainder(math.atan2(way[1], way[0]) - yaw, math.tau))
+        up = math.atan2(abs(way[2]), math.hypot(way[0], way[1]))
+        return aside <= width - min(inside, width / 2) and up <= height - min(inside, height / 2)
 
     @property
     def has_shadows(self) -> bool:

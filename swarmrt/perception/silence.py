@@ -24,7 +24,8 @@ from swarmrt.protocol.messages import Frame
 # A lost neighbour may be heard again only when it is back in range, so it is given up after this.
 _MISSED_FOR_S = 60.0
 # On a link that comes and goes, holds are this far apart, or the drone would never plan. One that
-# is under way holds all the same, since its neighbours count on it.
+# is under way holds all the same, since its neighbours count on it. So does a camera, since the
+# lost one may have stopped beside it unseen.
 _BETWEEN_HOLDS_S, _UNDER_WAY_SPEED = 5.0, 0.15
 _OVERDUE_TICKS = 2 * TICKS_PER_CYCLE
 
@@ -36,8 +37,8 @@ class State(Enum):
 
 
 class Silence:
-    def __init__(self, peers: Peers, longest_plan_s: float) -> None:
-        self._peers, self._longest_plan_s = peers, longest_plan_s
+    def __init__(self, peers: Peers, longest_plan_s: float, is_camera: bool) -> None:
+        self._peers, self._longest_plan_s, self._is_camera = peers, longest_plan_s, is_camera
         self._missed_s: dict[int, float] = {}  # since when, by neighbour
         self._radio_was_down, self._is_new, self._holds_inherited = False, True, False
         self.state, self.hold_began_s, self._hold_ended_s = State.CALM, -math.inf, -math.inf
@@ -89,8 +90,8 @@ class Silence:
             self.state, self._hold_ended_s = State.WARY, now_s
 
     def _may_hold_again(self, frame: Frame) -> bool:
-        is_counted_on = self.state is State.CALM and _is_under_way(frame)
-        return is_counted_on or frame.time_s > self._hold_ended_s + _BETWEEN_HOLDS_S
+        has_to = self.state is State.CALM and (self._is_camera or _is_under_way(frame))
+        return has_to or frame.time_s > self._hold_ended_s + _BETWEEN_HOLDS_S
 
     def _just_lost(self, frame: Frame) -> list[int]:
         peers = self._peers

@@ -19,6 +19,8 @@ RESTING_SPEED = 0.08  # m/s; a hovering drone is slower
 _DANGER_S, _BERTH_S, _FASTEST_SWERVING = 0.15, 0.3, 2.0
 # New plans keep this much more, so that the next frame does not condemn them.
 _BERTH_M = 0.05
+# From one that rests beside its goal, a drone keeps only this much, or it might never arrive.
+_NARROW_BERTH_M = 0.015
 # A drone that gives way does so within this many samples.
 _YIELDING_SAMPLES = 3
 # On the rim of the distance of interest, a body's track may have been left out.
@@ -83,6 +85,11 @@ def with_strangers(
     more = Tracks(points, resting_from, kind, clearance, danger, tracks.flatten)
     _extrapolate(bodies, at, separation_m, radius_m, more)
     return more
+
+
+def narrow_berths(tracks: Tracks) -> None:
+    is_resting = (tracks.kind == STRANGER) & (tracks.resting_from == 0)
+    tracks.clearance[is_resting] = tracks.danger[is_resting] + _NARROW_BERTH_M
 
 
 def all_dangerous(tracks: Tracks) -> Tracks:

@@ -6,12 +6,14 @@ from swarmrt.kernels.compiled import Array
 from swarmrt.perception.caution import Caution, Neighbours
 from swarmrt.perception.fences import NO_FENCES, camera_fences, halfway_fences
 from swarmrt.perception.ghosts import Ghost, as_bodies
+from swarmrt.perception.movers import Movers
 from swarmrt.perception.peers import FORGET_TICKS, SILENT_TICKS, Peers
 from swarmrt.perception.sight import Sight
 from swarmrt.perception.silence import Silence, State
 from swarmrt.perception.stranger_tracks import (
     RESTING_SPEED,
     is_drone_sized,
+    narrow_berths,
     unexplained,
     with_strangers,
 )
@@ -31,16 +33,18 @@ _SETTLING_M, _SETTLING_SHARE = 0.5, 0.35
 class Strangers:
     def __init__(self, settings: PilotSettings, peers: Peers, sight: Sight, samples: int) -> None:
         self._peers, self._sight, self._sees_points_only = peers, sight, settings.sees_points_only
-        self._silence = Silence(peers, samples * SAMPLE_S)
+        self._silence = Silence(peers, samples * SAMPLE_S, sight.is_camera)
         self._watch = Watch(settings, peers, sight, self._silence) if sight.is_camera else None
+        may_miss = settings.sensor != "sphere" or settings.sees_points_only
+        self._movers = Movers(settings, peers, sight) if may_miss and not self._watch else None
 
     @property
     def is_calm(self) -> bool:
         return self._silence.state is State.CALM
 
     def tell_of_silent(self, frame: Frame, beacon: Array) -> None:
-        if self._watch:
-            self._watch.tell(frame, beacon)
+        if memory := self._watch or self._movers:
+            memory.tell(frame, beacon)
 
     def caution(
         self,
@@ -61,6 +65,8 @@ class Strangers:
         deaf = self._peers.deaf(frame.tick, heard) if watch else []
         lost = silence.update(frame, lost_in_range, radio_is_down, deaf)
         bodies = _unexplained(settings, frame, planned, heard, SILENT_TICKS)
+        if self._movers and (fuller := self._movers.completed(frame, planned, bodies)):
+            frame, bodies = fuller, _unexplained(settings, fuller, planned, heard, SILENT_TICKS)
         ghosts = watch.remember(frame, planned, bodies, heard, lost) if watch else []
         is_cut_off = lost_in_range or radio_is_down or self._sight.keeps_watch
         # To a blind drone, the silent ones only seem to have gone.
@@ -124,13 +130,15 @@ class Strangers:
             # A drone that is astray most likely hears this one, and has planned to pass it closely.
             for row in _yielding(settings, astray, []):
                 tracks.danger[row - len(astray)] = settings.separation_m - settings.margin_m
+        elif _is_settling(frame):
+            narrow_berths(tracks)
         return tracks, fences, tuple(len(planned.rows) + row for row in yielding)
 
     def _with_fenced_slowed(
         self, settings: PilotSettings, frame: Frame, bodies: Array, yielding: list[int]
     ) -> Array:
         """A slow drone stops at its own fence. Those that fled from it would never settle."""
-        if not self._watch and math.dist(frame.position, frame.goal) > _SETTLING_M:
+        if not (self._watch or _is_settling(frame)):
             return bodies
         slowed, velocities = bodies.copy(), bodies[:, 3:6].tolist()
         for row in yielding:
@@ -144,6 +152,10 @@ class Strangers:
         if self._sees_points_only and frame.time_s == self._silence.hold_began_s:
             return False  # if this is its first frame, all bodies seem to rest
         return not frame.blind and frame.time_s >= since_s + sight.turn_s * sight.is_camera
+
+
+def _is_settling(frame: Frame) -> bool:
+    return math.dist(frame.position, frame.goal) <= _SETTLING_M
 
 
 def _unexplained(

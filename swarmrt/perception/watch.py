@@ -6,13 +6,14 @@ import numpy as np
 
 from swarmrt.kernels.compiled import Array
 from swarmrt.perception.caution import Caution, Neighbours
-from swarmrt.perception.ghosts import LOST_TURNS, Ghost, Ghosts
+from swarmrt.perception.ghosts import Ghost, Ghosts
 from swarmrt.perception.headroom import Headroom
-from swarmrt.perception.hearsay import movers_in, places_in, tell
+from swarmrt.perception.hearsay import places_in, tell
+from swarmrt.perception.movers import update_ghosts
 from swarmrt.perception.peers import Peers
 from swarmrt.perception.sight import Sight
 from swarmrt.perception.silence import Silence, State
-from swarmrt.protocol.clock import TICKS_PER_CYCLE, TICKS_PER_S
+from swarmrt.protocol.clock import TICKS_PER_CYCLE
 from swarmrt.protocol.messages import Frame
 from swarmrt.protocol.settings import SAMPLE_S, PilotSettings
 
@@ -42,15 +43,13 @@ class Watch:
         self, frame: Frame, planned: Neighbours, bodies: Array, heard: Array, lost: list[int]
     ) -> list[Ghost]:
         """Update the ghosts, and whether to keep watch. Return the ghosts that matter."""
-        (outlook, tracks, rows), ghosts = planned, self._ghosts
+        outlook, ghosts, peers = planned.outlook, self._ghosts, self._peers
         if lost:
             self._expect(frame, planned, lost)
-        self._take_hearsay(frame)
-        if ghosts.all or len(bodies):
-            live = self._peers.live_senders(frame.tick, heard)
-            senders, places = self._peers.beacons["sender"][rows], tracks.points[:, :, 0]
-            told = zip(senders.tolist(), places.tolist(), strict=True)
-            ghosts.update(frame, bodies, live, [place for sender, place in told if sender in live])
+        if self._has_just_woken(frame):
+            for place in places_in(peers.beacons[peers.live_rows(frame.tick)]):
+                ghosts.hear_of(place, frame)
+        update_ghosts(ghosts, peers, frame, planned, bodies, heard)
         for one in ghosts.all:
             if one.coasts_s:
                 self._sight.shaft.note_mover(one.place, one.velocity, one.radius_m)
@@ -113,26 +112,15 @@ class Watch:
             may_flee=not all(are_drones),  # two that fled would outfly what they have seen
         )
 
-    def _take_hearsay(self, frame: Frame) -> None:
-        peers = self._peers
-        if self._has_just_woken(frame):
-            for place in places_in(peers.beacons[peers.live_rows(frame.tick)]):
-                self._ghosts.hear_of(place, frame)
-        ages_s = (frame.tick - peers.heard) / TICKS_PER_S
-        for mover in movers_in(peers.beacons, ages_s):
-            if mover.age_s < LOST_TURNS * self._sight.turn_s:
-                self._ghosts.hear_of_mover(mover, frame)
-
     def _has_just_woken(self, frame: Frame) -> bool:
         return frame.time_s < self._sight.sees_since_s + _WAITS_TURNS * self._sight.turn_s
 
     def _is_over_one(self, settings: PilotSettings, frame: Frame, ghosts: list[Ghost]) -> bool:
         """Whether a silent neighbour's plan ended just below the view."""
-        slope = math.tan(self._sight.view.half_height)
         most_m = _OVER_SEPARATIONS * settings.separation_m * settings.downwash
         for one in ghosts:
             below_m = frame.position[2] - one.place[2]
-            is_hidden = below_m > slope * math.dist(one.place[:2], frame.position[:2])
+            is_hidden = below_m > self._sight.slope * math.dist(one.place[:2], frame.position[:2])
             if one.sender is not None and is_hidden and 2 * settings.radius_m < below_m < most_m:
                 return True
         return False

@@ -16,6 +16,9 @@ _SQUEEZE_SHARE = 0.3
 # A camera may find points inside its clearance on both sides, since it passed them unseen. Then it
 # backs out this much nearer than they are, with this much slack at most.
 _WEDGED_NEARER_M, _MOST_WEDGED_M = 0.02, 0.03
+# So may any drone whose margin has grown in a gap. To stay is no safer than to leave, so it may
+# pass this much nearer than it is, but hardly nearer than at its least margin.
+_PINCHED_NEARER_M = 0.01
 
 
 def turn_tightly(now: Situation, rest: Remainder, target: Point) -> None:
@@ -26,7 +29,8 @@ def turn_tightly(now: Situation, rest: Remainder, target: Point) -> None:
 
 
 def squeeze(now: Situation, is_camera: bool) -> None:
-    grown_m, wedged_m = now.around.wider_m, _wedged_m(now) if is_camera else 0.0
+    grown_m = now.around.wider_m
+    wedged_m = _wedged_m(now, is_camera) if is_camera or grown_m else 0.0
     now.around.slack_m = max(now.settings.wedge_slack_m(grown_m), wedged_m)
     if grown_m or wedged_m:
         now.speed_cap = min(now.speed_cap, _SQUEEZE_SHARE * now.settings.max_speed)
@@ -39,7 +43,13 @@ def obstacle_danger_m(now: Situation) -> float:
     return now.settings.obstacle_danger_m - max(now.around.slack_m - usual_m, 0.0)
 
 
-def _wedged_m(now: Situation) -> float:
-    distances_m = np.linalg.norm(now.sensed.T - now.frame.position, axis=1)
-    inside_m = now.settings.near_clearance_m - float(distances_m.min(initial=math.inf))
-    return min(inside_m + _WEDGED_NEARER_M, _MOST_WEDGED_M) if inside_m > 0 else 0.0
+def _wedged_m(now: Situation, is_camera: bool) -> float:
+    ways = now.sensed.T - now.frame.position
+    depths_m = now.settings.near_clearance_m - np.linalg.norm(ways, axis=1)
+    inside_m = float(depths_m.max(initial=-math.inf))
+    if inside_m <= 0:
+        return 0.0
+    wedged_m = min(inside_m + _WEDGED_NEARER_M, _MOST_WEDGED_M) if is_camera else 0.0
+    is_pinched = (ways[depths_m > 0] @ ways[depths_m.argmax()] < 0).any()
+    pinched_m = min(inside_m, now.around.wider_m) + _PINCHED_NEARER_M if is_pinched else 0.0
+    return max(wedged_m, pinched_m)

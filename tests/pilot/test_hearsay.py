@@ -1,4 +1,4 @@
-"""Cameras tell each other where silent drones rest, and where moving obstacles go."""
+"""Drones tell each other where silent drones rest, and where moving obstacles go."""
 
 import math
 
@@ -27,7 +27,7 @@ def test_places_and_movers_take_turns_and_a_sighting_ages_with_its_beacon():
     for cycle in range(6):
         tell(PLACES, MOVERS, cycle, beacons[cycle : cycle + 1])
     assert sorted(set(places_in(beacons))) == PLACES
-    told = set(movers_in(beacons, np.full(6, 0.5)))
+    told = set(movers_in(beacons, np.full(6, 10)))
     assert told == {one._replace(age_s=2.0) for one in MOVERS}
 
 
@@ -45,6 +45,12 @@ def test_a_mover_that_cannot_be_is_dropped(wrong):
     beacon = np.zeros(1, BEACON)
     tell([], [MOVERS[0]._replace(**wrong)], 0, beacon)
     assert movers_in(beacon, np.zeros(1)) == []
+
+
+def test_the_beacon_of_a_silent_drone_is_not_read_again():
+    beacon = np.zeros(1, BEACON)
+    tell([], MOVERS, 0, beacon)
+    assert movers_in(beacon, np.array([21])) == []
 
 
 def test_a_place_that_is_given_up_is_no_longer_told():
@@ -84,3 +90,19 @@ def test_a_restarted_camera_learns_of_a_dead_drone_just_above_its_view(library, 
         "drones": [{"start": start, "goal": goal} for start, goal in drones],
     }
     fly(resolve(keys | {"faults": faults})).assert_right(removed=[1])
+
+
+@pytest.mark.parametrize("bodies", ["tracked", "points"])
+@pytest.mark.parametrize("radius_m", [0.15, 0.22], ids=["of a drone's size", "larger"])
+def test_a_lidar_behind_a_tree_is_told_of_a_ball_that_will_come_out_of_it(
+    library, bodies, radius_m
+):
+    ball = {"start": [-2.2, 0, 1], "velocity": [0.45, 0, 0], "radius": radius_m}
+    tree = {"center": [0, 0], "radius": 0.4}
+    keys = {
+        "world": {"bounds": [[-5, -5, 0], [5, 5, 3]], "cylinders": [tree]},
+        "sensor": {"kind": "lidar", "bodies": bodies},
+        "drones": [{"start": place, "goal": place} for place in ([0.68, 0, 1], [-1.5, 2, 1])],
+        "faults": [{"kind": "moving_obstacle", "at": 0.0, "duration": 9.0} | ball],
+    }
+    fly(resolve(keys)).assert_right()

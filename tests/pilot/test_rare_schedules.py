@@ -53,3 +53,29 @@ def test_a_drone_whose_goal_a_dead_one_has_taken_leaves_the_others_on_theirs():
 
 def test_two_silent_cameras_that_go_round_a_forest_one_over_the_other_keep_their_heights():
     assert flown(1204370, duration=38).summary["min_separation_m"] > 0.35
+
+
+def test_a_lidar_recalls_a_ball_of_a_drones_size_that_has_entered_a_tree():
+    assert flown(1206970, duration=7).summary["collisions"] == 0
+
+
+def test_a_held_plan_to_the_ceiling_is_left_when_noise_sets_in():
+    assert flown(1208723, duration=7).summary["min_clearance_m"] > 0.17
+
+
+def test_a_drone_leaves_a_gap_that_noise_has_made_too_narrow_for_its_margin():
+    verdict = flown(1208784)
+    assert verdict.failed is None, verdict.detail
+
+
+def test_a_drone_that_holds_does_not_wait_for_a_slow_ball_of_a_drones_size_to_give_way():
+    noise = {"kind": "position_noise", "at": 0.82, "sigma": 0.0478}
+    faults = [*Schedule(None, {}, 4000219).keys()["faults"], noise]
+    assert flown(4000219, duration=10, faults=faults).summary["collisions"] == 0
+
+
+def test_a_camera_at_rest_holds_again_for_a_neighbour_that_stops_beside_it_unheard():
+    ball = {"start": [0.559, 0.706, 1.0], "velocity": [-0.18393, -0.1909, 0.0], "radius": 0.1572}
+    faults = [one for one in Schedule(None, {}, 4100284).keys()["faults"] if one["kind"] == "radio"]
+    faults.append({"kind": "moving_obstacle", "at": 0.0, "duration": 8.32} | ball)
+    assert flown(4100284, duration=7, faults=faults).summary["min_separation_m"] > 0.36

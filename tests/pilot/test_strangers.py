@@ -66,3 +66,17 @@ def test_a_camera_remembers_the_end_of_a_plan_that_was_only_announced(library):
         camera.wake(tick)
     places = places_in(np.frombuffer(bytes(camera.pilot.beacon), BEACON))
     assert sorted(round(x, 1) for x, _, _ in places) == [-3, -1]
+
+
+@pytest.mark.parametrize("bodies", ["tracked", "points"])
+def test_a_goal_just_clear_of_a_dead_drones_downwash_is_reached(bodies):
+    dead, goal = [0, 0, 1.6], [0, 0, 1.6 - 2 * 0.37]
+    keys = {
+        "world": {"bounds": [[-5, -5, 0], [5, 5, 3]]},
+        "sensor": {"bodies": bodies},
+        "vehicle": {"downwash": 2.0},
+        "drones": [{"start": dead, "goal": [4, 4, 1]}, {"start": [-2, 0, 0.8], "goal": goal}],
+        "faults": [{"kind": "late_start", "drones": [0]}],
+        "duration": 10,
+    }
+    fly(resolve(keys)).assert_right(removed=[0])

@@ -10,10 +10,13 @@ from swarmrt.guidance.progress import is_ahead
 from swarmrt.guidance.route_map import RouteMap
 from swarmrt.guidance.segments import NO_SEGMENTS, gap_to, resting_places
 from swarmrt.guidance.time_field import times_to, way_down
+from swarmrt.kernels.compiled import Array
 from swarmrt.library.tables import Library
 from swarmrt.perception.clusters import label_clusters
-from swarmrt.perception.spheres import fit_clusters, fit_patches, holds, settle, settle_all
-from swarmrt.perception.tracks import states_at
+from swarmrt.perception.sight import Sight
+from swarmrt.perception.situation import Surroundings
+from swarmrt.perception.spheres import fit_clusters, fit_patches, settle
+from swarmrt.perception.tracks import Tracks, states_at
 from swarmrt.pilot.awareness import Awareness
 from swarmrt.pilot.own_planner import try_planner
 from swarmrt.pilot.pilot import Pilot
@@ -38,15 +41,11 @@ def warm_up_pilot(settings: PilotSettings, library: Library) -> Frame:
     try_planner(settings)
     if settings.known_map:
         known_atlas(settings)  # drawn once, for all the drones that are forked
-    cruises = settings.may_cruise and not settings.own_planner
-    settings = replace(
-        settings, bounds=_ROOM, drones=2, cloud_frames=2, costs=(), own_planner="", known_map=b""
-    )
-    pilot, flying = Pilot(0, settings, library), hover_at(_HERE, -1.0)
-    cloud = np.array([[900, 900], [900, -900], [0, 0]], np.int16)
-    bodies = np.array([[-1, 1, 0, 0, 0, 0, 0.15]], np.float32)
+    warm_up_planner(settings, library)
+    warm_up_perception(settings, library)
+    pilot, flying = Pilot(0, _in_room(settings), library), hover_at(_HERE, -1.0)
     for tick in range(0, 12 * TICKS_PER_CYCLE, TICKS_PER_CYCLE):
-        frame = Frame(tick, tick / TICKS_PER_S, _HERE, 0.0, _GOAL, flying, False, cloud, bodies)
+        frame = _frame(tick, flying)
         command, _ = pilot.step(frame, [Batch(tick, tick, np.zeros(1, BEACON))])
         flying = flying if command.plan is None else command.plan
 
@@ -55,41 +54,49 @@ def warm_up_pilot(settings: PilotSettings, library: Library) -> Frame:
     pilot.step(
         replace(frame, tick=frame.tick + TICKS_PER_CYCLE, goes_on=True, waypoints=waypoints), []
     )
-    if cruises:
+    if settings.may_cruise and not settings.own_planner:
         pilot.warm_up_cruise()
+    if settings.sees_points_only:
+        warm_up_pilot(replace(_in_room(settings), sees_points_only=False), library)  # with a body
+    if settings.sensor == "depth":
+        way_down(times_to(np.ones((2, 2)), 0.0, 0.0), 0, 0, 1)
+    warm_up_routes()
+    return frame
 
-    # What only a moving, cornered or lost drone calls.
-    planner, timing = Planner(settings, library), library.timing
-    awareness, board = Awareness(0, settings, library, planner), new_board(1)
-    write_frame(board, 0, frame)
-    awareness.listen(board, 0, [])
-    around = awareness.situation(frame, NO_TIME).around
+
+def warm_up_planner(settings: PilotSettings, library: Library) -> None:
+    """All of it, though only a moving or cornered drone calls some."""
+    settings, timing, flying = _in_room(settings), library.timing, hover_at(_HERE, -1.0)
+    planner, points = Planner(settings, library), np.ones((3, 2), np.float32)
+    kinds, gaps_m = np.zeros(1, np.int32), np.ones(1, np.float32)
+    tracks = Tracks(np.ones((1, 3, planner.samples), np.float32), kinds, kinds, gaps_m, gaps_m)
+    around = Surroundings(points, tracks, Sight(settings).view, planner.walls, wider_m=0.1)
     query = Query(0.0, 0, 0.0, settings.max_speed, 1.0, _GOAL, 1.0)
     planner.replan(_HERE, (1.0, 0.0, 0.0), query, around, 0.0)
     frame_axes, free = planner.mark_obstacles(_HERE, (1.0, 0.0, 0.0), query, around)
-    planner.mark_neighbours(frame_axes, query, around.tracks, free)
-    planner.mark_obstacles(_HERE, (1.0, 0.0, 0.0), query, replace(around, wider_m=0.1))
+    planner.mark_neighbours(frame_axes, query, tracks, free)
     planner.escape(Remainder().take(timing, flying, 0.0), query, around)
-    free_length(timing, flying, around.points, 0.1)
-    length_within(timing, flying, around.planes, 0.1)
-    conflict_sample(timing, flying, 0.0, around.tracks)
-    has_right_of_way(timing, flying, 0.0, around.tracks)
+    free_length(timing, flying, points, 0.1)
+    length_within(timing, flying, planner.walls, 0.1)
+    conflict_sample(timing, flying, 0.0, tracks)
+    has_right_of_way(timing, flying, 0.0, tracks)
     point_along(timing, flying, 0.0)
     stopping_length(timing, 0, 0.0)
-    states_at(timing, np.zeros(1, BEACON), np.empty(0, np.int64), 0.0)
+
+
+def warm_up_perception(settings: PilotSettings, library: Library) -> None:
+    settings, frame, board = _in_room(settings), _frame(0, hover_at(_HERE, -1.0)), new_board(1)
+    awareness = Awareness(0, settings, library, Planner(settings, library))
+    write_frame(board, 0, frame)
+    awareness.listen(board, 0, [])
+    around = awareness.situation(frame, NO_TIME).around
+    states_at(library.timing, np.zeros(1, BEACON), np.empty(0, np.int64), 0.0)
+    resting_places(around.tracks.points, around.tracks.resting_from, _HERE, 1.0, 0.0)
     if settings.sees_points_only:
-        warm_up_pilot(replace(settings, sees_points_only=False), library)  # as if it found a body
         settle(around.points, np.ones(4), 0.1, 0.01)
-        settle_all(around.points, np.ones((1, 4)), 0.1, 0.01)
-        holds(np.ones((1, 4)), np.ones((1, 4)))
         label_clusters(around.points, 1.0)
         fit_patches(around.points, 1.0, 0.01)
         fit_clusters(around.points, np.zeros(0, np.int32), 0, 0.01, 1.0)
-    if awareness.sight.is_camera:
-        way_down(times_to(np.ones((2, 2)), 0.0, 0.0), 0, 0, 1)
-    warm_up_routes()
-    resting_places(around.tracks.points, around.tracks.resting_from, _HERE, 1.0, 0.0)
-    return frame
 
 
 def warm_up_routes() -> None:
@@ -101,3 +108,15 @@ def warm_up_routes() -> None:
     copy_blocks(empty_atlas(), blocks_of(empty_atlas())[0], empty_atlas())
     gap_to(NO_SEGMENTS, _HERE)
     is_ahead(_HERE, _GOAL, _GOAL)
+
+
+def _in_room(settings: PilotSettings) -> PilotSettings:
+    return replace(
+        settings, bounds=_ROOM, drones=2, cloud_frames=2, costs=(), own_planner="", known_map=b""
+    )
+
+
+def _frame(tick: int, flying: Array) -> Frame:
+    cloud = np.array([[900, 900], [900, -900], [0, 0]], np.int16)
+    bodies = np.array([[-1, 1, 0, 0, 0, 0, 0.15]], np.float32)
+    return Frame(tick, tick / TICKS_PER_S, _HERE, 0.0, _GOAL, flying, False, cloud, bodies)

@@ -17,7 +17,7 @@ from swarmrt.guidance.route_search import search_cubes
 from swarmrt.kernels.cache import has_to_compile
 from swarmrt.library.cache import load_library
 from swarmrt.pilot.beacon import write_beacon
-from swarmrt.pilot.warm_up import warm_up_pilot, warm_up_routes
+from swarmrt.pilot.warm_up import warm_up_perception, warm_up_pilot, warm_up_routes
 from swarmrt.radio.model import warm_up_radio
 from swarmrt.runtime.processes.linux import end_with_parent
 from swarmrt.scenario.derived import library_spec, pilot_settings
@@ -66,11 +66,12 @@ def _main(part: str, scenario_file: str, parent: str) -> None:
     start_quickly()
     resolved = load_scenario(scenario_file, allow_code=True)  # none of it is run
     library = load_library(library_spec(resolved.scenario), resolved.library_file)
+    settings = replace(pilot_settings(resolved.scenario), costs=(), own_planner="")
     with event.install_listener("numba:compile", _Marker()):
-        if part == "pilot":
-            settings = replace(pilot_settings(resolved.scenario), costs=(), own_planner="")
+        if part == "pilot":  # it begins with the planner, and then finds the first two below cached
             warm_up_pilot(settings, library)
         else:
+            warm_up_perception(settings, library)
             warm_up_routes()
             warm_up_world(library)
             warm_up_radio()

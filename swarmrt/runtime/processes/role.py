@@ -35,7 +35,7 @@ def main(name: str, launcher: int, sockets: Path, config: str) -> None:
         signal.signal(signal.SIGUSR1, follow_launcher)
         end_with_parent(launcher, signal.SIGUSR1)
         # Imported late, so that the signal above is in place within a moment of the start.
-        if role.replaceable:
+        if name == "agents":
             _make_room_for_own_modules()
         from swarmrt.network.sockets import Network
 
@@ -54,7 +54,7 @@ def main(name: str, launcher: int, sockets: Path, config: str) -> None:
 
 
 def _make_room_for_own_modules() -> None:
-    """A host's children run our code, which would else be strewn among numba's."""
+    """The drones run our code, which would else be strewn among numba's."""
     for library in ("numba", "uvloop", "zmq"):
         import_module(library)
     fill_holes()

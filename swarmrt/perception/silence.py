@@ -9,7 +9,9 @@
     any       all are heard again, or given up               CALM
 
 Plans that were committed while all could hear each other are safe together, even those that never
-got through. So a drone that is HOLDING keeps to its own until the others' have ended.
+got through. So a drone that is HOLDING keeps to its own until the others' have ended. So
+does a CALM one that sees a drone astray while a near neighbour is overdue, but not yet lost: that
+is most likely the neighbour, on such a plan.
 """
 
 import math
@@ -77,12 +79,13 @@ class Silence:
             self.state = State.WARY
         return lost
 
-    def may_be_falling(self, tick: int) -> bool:
-        """Whether a near neighbour is overdue, though it does not count as lost yet."""
+    def holds(self, tick: int, sees_drone_astray: bool) -> bool:
+        if self.state is not State.CALM or not sees_drone_astray:
+            return self.state is State.HOLDING
         peers = self._peers
         ages, is_near = tick - peers.heard, peers.offsets["gap_m"] < peers.well_in_range_m
         is_overdue = (ages > _OVERDUE_TICKS) & (ages <= SILENT_TICKS)
-        return self.state is State.CALM and bool((is_overdue & is_near).any())
+        return bool((is_overdue & is_near).any())
 
     def release(self, now_s: float) -> None:
         self._holds_inherited = False

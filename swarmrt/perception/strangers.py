@@ -81,10 +81,7 @@ class Strangers:
         if nearest_m == math.inf and self._has_seen_all_round(frame):
             silence.release(frame.time_s)
         are_drones = not watch and _near_ones_are_drones(settings, bodies)
-        # A drone that moves unexplained is most likely the overdue one, on a plan that was lost.
-        holds_plan = silence.state is State.HOLDING or (
-            are_drones and nearest_m < math.inf and silence.may_be_falling(frame.tick)
-        )
+        holds_plan = silence.holds(frame.tick, are_drones and nearest_m < math.inf)
         fences, yielding = NO_FENCES, tuple[int, ...]()
         if len(bodies):
             tracks, fences, yielding = self._predict(

@@ -18,14 +18,14 @@ from swarmrt.protocol.records import BODY_COLUMNS, PLAN
 
 NO_TICK = -(2**31)
 MAX_POINTS, MAX_BODIES = 32_768, 1024
-_POINT = ("f8", 3)
+_POINT, _INTEGER_BYTES = ("f8", 3), 8
 FRAME = record(
     "time_s yaw strayed_m noise_m",
     "tick blind landed lands goes_on points bodies waypoint_count",
     position=_POINT, velocity=_POINT, goal=_POINT, flying=(PLAN, (1,)),
     waypoints=("f8", (MAX_WAYPOINTS, 4)),
 )  # fmt: skip
-# All but the tick, which is written last.
+# A frame's header up to its waypoints, but for the tick, which is written last.
 _BEFORE_TICK, _AFTER_TICK = struct.Struct("4d"), struct.Struct(f"7q9d{PLAN.itemsize}s")
 COMMAND = record(
     "yaw margin_m replan_s radio_s",
@@ -40,10 +40,8 @@ _CONTENTS = record(
     cloud=("i2", 3 * MAX_POINTS),
     bodies=("f4", (MAX_BODIES, BODY_COLUMNS)),
 )
-_TIME_AT, _BLIND_AT = (
-    (_CONTENTS.fields or {})["frame"][1] + (FRAME.fields or {})[name][1]
-    for name in ("time_s", "blind")
-)
+_FRAME_AT = COMMAND.itemsize + _INTEGER_BYTES
+_AFTER_TICK_AT = _FRAME_AT + _BEFORE_TICK.size + _INTEGER_BYTES
 # Whole pages, so that a drone can map its own alone.
 _PAGE = mmap.ALLOCATIONGRANULARITY
 SLOT = np.dtype(
@@ -81,11 +79,12 @@ def write_frame(board: Board, seat: int, frame: Frame) -> None:
     header = slot["frame"]
     memory = board.slots[seat : seat + 1].view(np.uint8).data
     _BEFORE_TICK.pack_into(
-        memory, _TIME_AT, frame.time_s, frame.yaw, frame.strayed_m, frame.noise_m
+        memory, _FRAME_AT, frame.time_s, frame.yaw, frame.strayed_m, frame.noise_m
     )
     _AFTER_TICK.pack_into(
-        memory, _BLIND_AT, frame.blind, frame.landed, frame.lands, frame.goes_on, points, bodies,
-        len(frame.waypoints), *frame.position, *frame.velocity, *frame.goal, frame.flying.tobytes(),
+        memory, _AFTER_TICK_AT, frame.blind, frame.landed, frame.lands, frame.goes_on,
+        points, bodies, len(frame.waypoints),
+        *frame.position, *frame.velocity, *frame.goal, frame.flying.tobytes(),
     )  # fmt: skip
     if len(frame.waypoints):
         header["waypoints"][: len(frame.waypoints)] = frame.waypoints

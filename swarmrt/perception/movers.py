@@ -16,8 +16,8 @@ from swarmrt.protocol.clock import TICKS_PER_CYCLE
 from swarmrt.protocol.messages import Frame
 from swarmrt.protocol.settings import PilotSettings
 
-# Such a one is taken to be this much larger, for the error of its course. It then has no drone's
-# size, so nobody counts on it to give way.
+# Such a one is taken to be this much larger, for the error of its course, and than a drone, so that
+# nobody counts on it to give way.
 _UNSURE_M = 0.03
 # Drones seldom keep a course at less than this share of their top speed.
 _SLOW_SHARE = 0.55
@@ -60,7 +60,7 @@ class Movers:
             return None
         added = as_bodies(unsure, frame)
         gaps_m = np.linalg.norm(frame.bodies[:, None, :3] - added[:, :3], axis=2).min(axis=1)
-        added[:, 6] += np.float32(_UNSURE_M)
+        added[:, 6] = np.maximum(added[:, 6], self._settings.radius_m) + _UNSURE_M
         return replace(frame, bodies=np.concatenate([frame.bodies[gaps_m > _UNSURE_M], added]))
 
     def tell(self, frame: Frame, beacon: Array) -> None:

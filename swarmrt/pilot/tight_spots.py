@@ -16,8 +16,8 @@ _SQUEEZE_SHARE = 0.3
 # A camera may find points inside its clearance on both sides, since it passed them unseen. Then it
 # backs out this much nearer than they are, with this much slack at most.
 _WEDGED_NEARER_M, _MOST_WEDGED_M = 0.02, 0.03
-# So may any drone whose margin has grown in a gap. To stay is no safer than to leave, so it may
-# pass this much nearer than it is, but hardly nearer than at its least margin.
+# A margin that grows in a gap pinches any drone. To stay is no safer than to leave, so it may pass
+# this much nearer than it is, and than it would at its least margin.
 _PINCHED_NEARER_M = 0.01
 
 

@@ -93,7 +93,7 @@ def test_a_restarted_camera_learns_of_a_dead_drone_just_above_its_view(library, 
 
 
 @pytest.mark.parametrize("bodies", ["tracked", "points"])
-@pytest.mark.parametrize("radius_m", [0.15, 0.22], ids=["of a drone's size", "larger"])
+@pytest.mark.parametrize("radius_m", [0.12, 0.15, 0.22])
 def test_a_lidar_behind_a_tree_is_told_of_a_ball_that_will_come_out_of_it(
     library, bodies, radius_m
 ):

@@ -24,7 +24,7 @@ class Drone:
         self.timing, self.pilot = library.timing, Pilot(index, settings, library)
         self.start, self.goal = (tuple(map(float, place)) for place in trip)
         self.flying = self.flown = hover_at(self.start, -1.0)
-        self.cloud = NO_CLOUD
+        self.cloud, self.noise_m = NO_CLOUD, 0.0
         self.beacon, self.echo_tick, self.bodies = np.empty(0, BEACON), 0, NO_BODIES
 
     def state(self, tick):
@@ -42,6 +42,7 @@ class Drone:
         frame = Frame(
             tick, tick * TICK_S, position, 0.0, goal, self.flying, False, self.cloud, self.bodies
         )
+        frame.noise_m = self.noise_m
         received = np.frombuffer(bytearray().join(one.tobytes() for one in heard), BEACON)
         received["waited_ticks"] = np.clip(tick - received["tick"], 0, 20)  # it came at once
         command, beacon = self.pilot.step(frame, [Batch(tick, self.echo_tick, received)])

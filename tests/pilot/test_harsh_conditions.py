@@ -1,12 +1,15 @@
 """Noise, wind, wrong clocks, downwash and silence. Each file in cases/harsh/ states its outcome."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from flights import CASES, fly
+from pilots import GO, SETTINGS, Drone
 from twins import separation
 
 from swarmrt.errors import InputError
-from swarmrt.protocol.clock import TICK_S
+from swarmrt.protocol.clock import TICK_S, TICKS_PER_CYCLE
 from swarmrt.runtime.launch import prepare_inline
 from swarmrt.scenario.load import load_scenario
 from swarmrt.scenario.resolve import resolve
@@ -171,13 +174,11 @@ def test_going_blind_does_not_end_a_hold():
 
 @pytest.mark.parametrize("sensor", ["sphere", "lidar"])
 def test_a_plan_to_the_ceiling_is_given_up_when_the_margin_grows(library, sensor):
-    keys = {
-        "world": {"bounds": [[-5, -5, 0], [5, 5, 3]]},
-        "sensor": {"kind": sensor},
-        "drones": [{"start": [-3, 0, 1], "goal": [2, 0, 2.81]}],
-        "faults": [{"kind": "position_noise", "at": 3.0, "sigma": 0.05}],
-        "duration": 8,
-    }
-    flight = fly(resolve(keys))
-    flight.assert_no_collision()
-    assert 2.6 < flight.positions[-30:, 0, 2].mean() < 2.78
+    settings = replace(SETTINGS, sensor=sensor, margin_is_fixed=False)
+    drone, ends_m = Drone(library, 0, ((-3.5, 0, 2.4), (3, 0, 2.818)), settings), []
+    for tick in range(0, GO + 120, TICKS_PER_CYCLE):
+        drone.noise_m = 0.03 if tick >= GO + 100 else 0.0
+        drone.wake(tick)
+        ends_m.append(drone.state(10_000)[0][2])
+    assert ends_m[-6] > 2.8  # before the noise
+    assert ends_m[-1] < 2.79  # a radius, and half of the margin of 0.12 m

@@ -1,5 +1,7 @@
 """A worker process: a task arrives as a line of JSON, and its result leaves as one."""
 
+import gc
+import itertools
 import json
 import os
 import pkgutil
@@ -48,7 +50,7 @@ def main() -> None:
 
     lines: queue.SimpleQueue[str] = queue.SimpleQueue()
     threading.Thread(target=_listen, args=(lines,), daemon=True).start()
-    while True:
+    for number in itertools.count():
         name, arguments = json.loads(lines.get())
         try:
             send(result=pkgutil.resolve_name(TASKS[name])(arguments, lambda news: send(news=news)))
@@ -56,6 +58,9 @@ def main() -> None:
             send(error=str(error))
         except Exception:
             send(error=traceback.format_exc().strip())
+        gc.collect()  # a flight's reference cycles hold its library open
+        if number == 0:
+            gc.freeze()  # what that one has loaded is not scanned again
 
 
 if __name__ == "__main__":

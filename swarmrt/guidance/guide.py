@@ -33,7 +33,7 @@ from swarmrt.guidance.progress import (
     pass_by,
 )
 from swarmrt.guidance.right_of_way import RightOfWay
-from swarmrt.guidance.sidestep import along_fences
+from swarmrt.guidance.sidestep import along_fences, back_from
 from swarmrt.guidance.traffic import Traffic
 from swarmrt.kernels.compiled import Record
 from swarmrt.kernels.pinned import pin
@@ -140,6 +140,8 @@ class Guide:
             target = bear_right(self._roll, now.frame.tick, at, target, apart_m)
         if not (heights := now.heights):
             return self._climb.in_zigzags(now, target, self._is_stalled)
+        if heights.unseen:
+            return back_from(now, heights.unseen)
         if not (heights.is_there or beyond or waiting_at) and (aim := self._way_in_traffic(now)):
             target = self._climb.gently(now.frame.position, aim)
         elif not heights.keeps_level:

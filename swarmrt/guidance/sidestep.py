@@ -14,6 +14,8 @@ _TURNS = np.radians(np.arange(-135, 106, 15))
 # Two drones that both prefer the right pass each other, where they would else stand face to face.
 # It is preferred by this much among drones that move, and by this much otherwise.
 _PASSING_TURN, _LEAST_TURN = math.radians(-35), math.radians(-6)
+# A step back is this long, and in one of these directions.
+_BACK_M, _BACK_TURNS = 0.5, np.radians(np.arange(-60, 61, 15))
 
 
 def along_fences(now: Situation, target: Point) -> Point:
@@ -28,6 +30,16 @@ def along_fences(now: Situation, target: Point) -> Point:
     # The root prefers a short step forwards to a long one aside.
     best = np.argmax(np.sqrt(free_reach_m(now, ways, ahead_m)) * np.cos(_TURNS - turn))
     return x + ahead_m * float(ways[0, best]), y + ahead_m * float(ways[1, best]), target[2]
+
+
+def back_from(now: Situation, places: tuple[Point, ...]) -> Point:
+    """Level, and as straight away from the nearest of some places as there is room for."""
+    (x, y, z), step_m = now.frame.position, _BACK_M * now.settings.scale
+    from_x, from_y, _ = min(places, key=lambda place: math.dist(place[:2], (x, y)))
+    bearings = math.atan2(y - from_y, x - from_x) + _BACK_TURNS
+    ways = np.stack([np.cos(bearings), np.sin(bearings)])
+    best = np.argmax(np.sqrt(free_reach_m(now, ways, step_m)) * np.cos(_BACK_TURNS))
+    return x + step_m * float(ways[0, best]), y + step_m * float(ways[1, best]), z
 
 
 def free_reach_m(now: Situation, ways: Array, most_m: float) -> Array:

@@ -109,6 +109,12 @@ class BodyFinder:
         bodies[:, 3:6] = _velocities(shown)
         return replace(frame, cloud=np.compress(is_static, frame.cloud, axis=1), bodies=bodies)
 
+    def without(self, frame: Frame, places: Array, allowed_m: Array) -> Frame:
+        """A separated frame less the points of drones that may be there, but showed too little."""
+        spheres = np.column_stack([places, self._radius_m + np.minimum(allowed_m, _SEARCH_M)])
+        is_static = outside(frame.cloud * np.float32(self._unit_m), spheres - self._eye)
+        return replace(frame, cloud=np.compress(is_static, frame.cloud, axis=1))
+
     def _find_told(
         self, points: Array, told: Array, velocities: Array, allowed_m: Array, now_s: float
     ) -> list[_Body]:

@@ -8,6 +8,7 @@ import math
 import numpy as np
 
 from swarmrt.kernels.compiled import Array, kernel
+from swarmrt.perception.blind_spots import IN_VIEW_M, is_in_blind_spot, is_parked
 from swarmrt.perception.ghosts import LOST_TURNS, Ghost
 from swarmrt.perception.sight import Sight
 from swarmrt.perception.tracks import COMMITTED, Tracks
@@ -31,8 +32,6 @@ _MOST_SHARE, _LATE_TURNS = 0.8, 0.1
 _BESIDE_M, _BESIDE_PER_RISE = (0.65, 1.3), 2.2
 # It may pass over or under one with this much height to spare, or this much if that one has paused.
 OVER_MOVING_M, _OVER_PAUSED_M, _PAUSED_TURNS = 0.43, 0.13, 1.5
-# One that is no further above or below stays in view however near it comes.
-_IN_VIEW_M = 0.2
 
 
 def halfway_fences(tracks: Tracks, strangers: int, frame: Frame, budget_s: float) -> Array:
@@ -65,24 +64,23 @@ def camera_fences(
     for ghost, (place, apart_m) in zip(
         ghosts, _places_and_dangers(tracks, len(ghosts), budget_s), strict=True
     ):
-        unseen_s, rested_s = (
-            frame.time_s - ghost.seen_s,
-            ghost.seen_s - max(ghost.moved_s, ghost.first_seen_s),
-        )
+        unseen_s, rested_s = frame.time_s - ghost.seen_s, ghost.rested_s
+        is_blind = sight.keeps_watch and is_in_blind_spot(ghost, settings, frame, sight)
         parked_s = _PARKED_TURNS * sight.turn_s if sight.keeps_watch else 0.0
-        if unseen_s > (parked_s if rested_s > lost_s else lost_s):
+        if unseen_s > (parked_s if is_parked(ghost, sight) else lost_s) and not is_blind:
             continue  # one that it cannot look at must not bar half of the world for good
         if unseen_s > 0:  # the fence stays where it was drawn
             place = list(ghost.place)
         rise_m, flatten = abs(place[2] - ghost.seen_from[2]), tracks.flatten
-        has_moved = ghost.is_drone and ghost.moved_s > frame.time_s - lost_s
-        has_paused = rested_s >= _PAUSED_TURNS * sight.turn_s
-        if sight.keeps_watch and has_moved and _needs_berth(settings, rise_m, has_paused):
+        has_moved = ghost.moved_s > frame.time_s - lost_s
+        may_leave = ghost.is_drone and (has_moved or not is_parked(ghost, sight))
+        has_paused = rested_s >= _PAUSED_TURNS * sight.turn_s or not has_moved
+        if sight.keeps_watch and may_leave and _needs_berth(settings, rise_m, has_paused):
             beside_m = min(max(_BESIDE_PER_RISE * rise_m, _BESIDE_M[0]), _BESIDE_M[1])
             apart_m, flatten = max(apart_m, beside_m), 0.0
         has_rested = rested_s > _RESTED_TURNS * sight.turn_s
         is_free = has_rested and not sight.may_seem_rested(frame.time_s)
-        share = _camera_share(is_free, unseen_s / sight.turn_s)
+        share = _CAMERA_SHARE if is_blind else _camera_share(is_free, unseen_s / sight.turn_s)
         if flatten == 0 and _recedes(ghost):
             share = max(share, _RECEDING_SHARE)
         gaps.append((*ghost.seen_from, *place, apart_m, share, flatten))
@@ -92,7 +90,7 @@ def camera_fences(
 def _needs_berth(settings: PilotSettings, rise_m: float, has_paused: bool) -> bool:
     spare_m = rise_m - settings.separation_m * settings.downwash
     if has_paused:
-        return rise_m > _IN_VIEW_M and spare_m < _OVER_PAUSED_M
+        return rise_m > IN_VIEW_M and spare_m < _OVER_PAUSED_M
     return spare_m < OVER_MOVING_M
 
 

@@ -85,6 +85,10 @@ class Ghost:
         return self.is_drone and not self.is_steady
 
     @property
+    def rested_s(self) -> float:
+        return self.seen_s - max(self.moved_s, self.first_seen_s)
+
+    @property
     def is_confirmed_mover(self) -> bool:
         return self.coasts_s > 0 and self.seen_s > self.first_seen_s + _CONFIRMED_S
 

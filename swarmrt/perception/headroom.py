@@ -7,11 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from swarmrt.kernels.compiled import Array
+from swarmrt.perception.blind_spots import is_in_blind_spot
 from swarmrt.perception.ghosts import LOST_TURNS, Ghost
 from swarmrt.perception.shaft import spare_height_m
 from swarmrt.perception.sight import Sight
 from swarmrt.protocol.clock import CYCLE_S
-from swarmrt.protocol.messages import Frame
+from swarmrt.protocol.messages import Frame, Point
 from swarmrt.protocol.settings import PilotSettings
 
 # It may always stray this far from a height at which it has flown safely.
@@ -40,6 +41,7 @@ class Heights(NamedTuple):
     lookout_m: float  # a look from this far off earns some
     is_there: bool
     must_part: bool  # from whoever may have come along, above or below it
+    unseen: tuple[Point, ...]  # the drones in its blind spots
 
     @property
     def fences(self) -> Array:
@@ -61,6 +63,12 @@ class Headroom:
     def release(self) -> None:
         self._level_m, self._is_there = None, False
         self._posts.clear()
+
+    def expect_company(self, now_s: float) -> None:
+        """As if it had just lost one drone above and one below."""
+        self._hides_until_s = dict.fromkeys(
+            (True, False), now_s + _HIDES_TURNS * self._sight.turn_s
+        )
 
     def heights(self, settings: PilotSettings, frame: Frame, ghosts: list[Ghost]) -> Heights:
         """Call it in each cycle in which the camera keeps watch."""
@@ -87,9 +95,12 @@ class Headroom:
         keeps_level = is_wary and not self._is_there
         low_m, high_m = (level_m, level_m) if keeps_level else self._seen(settings, frame, level_m)
         self._level_m = min(max(z, low_m), high_m)
+        unseen = (
+            one.place for one in ghosts if is_in_blind_spot(one, settings, frame, self._sight)
+        )
         return Heights(
             low_m - _LEVEL_M, high_m + _LEVEL_M, keeps_level, self._lookout_m(settings, rise_m),
-            self._is_there, now_s < self._parts_until_s,
+            self._is_there, now_s < self._parts_until_s, tuple(unseen),
         )  # fmt: skip
 
     def _seen(self, settings: PilotSettings, frame: Frame, level_m: float) -> tuple[float, float]:

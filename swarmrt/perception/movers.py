@@ -43,6 +43,7 @@ class Movers:
 
     def __init__(self, settings: PilotSettings, peers: Peers, sight: Sight) -> None:
         self._settings, self._peers, self._ghosts = settings, peers, Ghosts(settings, sight)
+        self._slow = _SLOW_SHARE * settings.max_speed
 
     def completed(self, frame: Frame, planned: Neighbours, strangers: Array) -> Frame | None:
         """Call it once a cycle. It adds hidden ones, and marks those that pass for drones."""
@@ -51,8 +52,7 @@ class Movers:
         if not ghosts.all:
             return None
         for one in ghosts.all:
-            is_slow = math.hypot(*one.velocity) < _SLOW_SHARE * self._settings.max_speed
-            one.is_drone &= not (one.is_steady and is_slow)
+            one.is_drone &= not (one.is_steady and math.hypot(*one.velocity) < self._slow)
         ghosts.all = [one for one in ghosts.all if not one.is_drone or now_s < one.seen_s + _GAP_S]
         near = [one for one in ghosts.within(frame, planned.outlook.interest_m) if not one.is_drone]
         unsure = [one for one in near if self._is_unsure(one, now_s)]
@@ -79,9 +79,8 @@ class Movers:
         hears_all = self._peers.survey.live == settings.drones - 1
         for row, (*_, east, north, up, size_m) in enumerate(strangers.tolist()):
             speed = math.hypot(east, north, up)
-            is_slow = speed < _SLOW_SHARE * settings.max_speed
             if speed > RESTING_SPEED and (
-                hears_all or is_slow or not is_drone_sized(size_m, settings.radius_m)
+                hears_all or speed < self._slow or not is_drone_sized(size_m, settings.radius_m)
             ):
                 rows.append(row)
         return strangers[rows]

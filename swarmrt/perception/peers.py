@@ -31,6 +31,8 @@ from swarmrt.protocol.settings import PilotSettings
 SILENT_TICKS = TICKS_PER_S
 # Its last plan is avoided all the same, until it must have been flown out.
 FORGET_TICKS = 8 * TICKS_PER_S
+# By then a beacon is missing.
+OVERDUE_TICKS = 2 * TICKS_PER_CYCLE
 MAX_WAIT_CYCLES = 5
 NEVER_HEARD = -(2**30)
 # However short the radio's range, a neighbour that could be met this soon is waited for.
@@ -101,6 +103,11 @@ class Peers:
 
     def live_rows(self, tick: int) -> Array:
         return _are_live(self.heard, tick).nonzero()[0]
+
+    def overdue_rows(self, tick: int) -> Array:
+        """Those whose last beacon is missing, and whose plans are still kept clear of."""
+        ages = tick - self.heard
+        return np.flatnonzero((ages > OVERDUE_TICKS) & (ages <= FORGET_TICKS))
 
     def live_senders(self, tick: int, heard: Array) -> set[int]:
         """`heard` is the property, or `heard_both_ways`."""

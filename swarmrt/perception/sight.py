@@ -89,6 +89,10 @@ class Sight:
         aside = (points * points).sum(axis=0) - along * along
         return not ((along > 0) & (along < distance) & (aside < _HIDDEN_M**2)).any()
 
+    def shows_from_m(self, rise_m: float) -> float:
+        """From how far beside it a place this much higher or lower is in plain sight."""
+        return (abs(rise_m) + _INSIDE_M / math.cos(self.view.half_height)) / self.slope
+
     def _faces(self, way: Point, yaw: float) -> bool:
         width, height = self.view.half_width, self.view.half_height
         inside = math.asin(min(_INSIDE_M / (math.hypot(*way) + 1e-9), 1.0))

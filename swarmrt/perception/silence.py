@@ -19,8 +19,7 @@ from enum import Enum, auto
 
 import numpy as np
 
-from swarmrt.perception.peers import SILENT_TICKS, Peers
-from swarmrt.protocol.clock import TICKS_PER_CYCLE
+from swarmrt.perception.peers import OVERDUE_TICKS, SILENT_TICKS, Peers
 from swarmrt.protocol.messages import Frame
 
 # A lost neighbour may be heard again only when it is back in range, so it is given up after this.
@@ -29,7 +28,6 @@ _MISSED_FOR_S = 60.0
 # is under way holds all the same, since its neighbours count on it. So does a camera, since the
 # lost one may have stopped beside it unseen.
 _BETWEEN_HOLDS_S, _UNDER_WAY_SPEED = 5.0, 0.15
-_OVERDUE_TICKS = 2 * TICKS_PER_CYCLE
 
 
 class State(Enum):
@@ -84,7 +82,7 @@ class Silence:
             return self.state is State.HOLDING
         peers = self._peers
         ages, is_near = tick - peers.heard, peers.offsets["gap_m"] < peers.well_in_range_m
-        is_overdue = (ages > _OVERDUE_TICKS) & (ages <= SILENT_TICKS)
+        is_overdue = (ages > OVERDUE_TICKS) & (ages <= SILENT_TICKS)
         return bool((is_overdue & is_near).any())
 
     def release(self, now_s: float) -> None:

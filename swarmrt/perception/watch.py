@@ -6,6 +6,7 @@ import numpy as np
 
 from swarmrt.kernels.compiled import Array
 from swarmrt.perception.caution import Caution, Neighbours
+from swarmrt.perception.found_again import without_found
 from swarmrt.perception.ghosts import Ghost, Ghosts
 from swarmrt.perception.headroom import Headroom
 from swarmrt.perception.hearsay import places_in, tell
@@ -35,7 +36,7 @@ class Watch:
     def __init__(
         self, settings: PilotSettings, peers: Peers, sight: Sight, silence: Silence
     ) -> None:
-        self._peers, self._sight, self._silence = peers, sight, silence
+        self._settings, self._peers, self._sight, self._silence = settings, peers, sight, silence
         self._ghosts, self._headroom = Ghosts(settings, sight), Headroom(sight)
         self._lets_go_until_s = -math.inf
 
@@ -50,6 +51,7 @@ class Watch:
             for place in places_in(peers.beacons[peers.live_rows(frame.tick)]):
                 ghosts.hear_of(place, frame)
         update_ghosts(ghosts, peers, frame, planned, bodies, heard)
+        ghosts.all = without_found(ghosts.all, self._settings, frame.time_s, self._sight.turn_s)
         for one in ghosts.all:
             if one.coasts_s:
                 self._sight.shaft.note_mover(one.place, one.velocity, one.radius_m)
@@ -94,6 +96,8 @@ class Watch:
         else:
             self._headroom.release()
         waits = misses_drones and self._has_just_woken(frame)
+        if waits and self._is_alone_since_waking(frame):
+            self._headroom.expect_company(frame.time_s)
         if (waits or caution.holds_plan) and self._is_over_one(settings, frame, ghosts):
             self._lets_go_until_s = frame.time_s + _LETS_GO_TURNS * sight.turn_s
         waits = waits or (not caution.holds_plan and frame.time_s < self._lets_go_until_s)
@@ -114,6 +118,11 @@ class Watch:
 
     def _has_just_woken(self, frame: Frame) -> bool:
         return frame.time_s < self._sight.sees_since_s + _WAITS_TURNS * self._sight.turn_s
+
+    def _is_alone_since_waking(self, frame: Frame) -> bool:
+        """Then nobody has told it who is above or below, after the countdown would have."""
+        since_s = self._sight.sees_since_s
+        return 0 < since_s < frame.time_s - self._sight.turn_s and not self._peers.survey.live
 
     def _is_over_one(self, settings: PilotSettings, frame: Frame, ghosts: list[Ghost]) -> bool:
         """Whether a silent neighbour's plan ended just below the view."""

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from swarmrt.guidance.crowd import new_crowd
+from swarmrt.kernels.compiled import Array
 from swarmrt.kernels.pinned import pin
 from swarmrt.library.tables import Library
 from swarmrt.perception.body_finder import BodyFinder
@@ -31,7 +32,7 @@ from swarmrt.pilot.senses import (
 from swarmrt.planner.obstacles import bounding_planes
 from swarmrt.planner.planner import Planner
 from swarmrt.protocol.messages import Batch, Frame
-from swarmrt.protocol.records import BEACON
+from swarmrt.protocol.records import BEACON, NO_TIME
 from swarmrt.protocol.settings import PilotSettings
 from swarmrt.protocol.slots import Board
 
@@ -115,13 +116,22 @@ class Awareness:
         if frame.blind:
             return frame
         if self._finder:
-            beacons, heard = self.peers.beacons, self.peers.live_rows(frame.tick)
-            places, velocities = states_at(self._timing, beacons, heard, frame.time_s)
-            allowed_m = beacons["margin_m"][heard] + self._settings.margin_m
-            frame = self._finder.separate(frame, places, velocities, allowed_m)
+            frame = self._separated(self._finder, frame)
         self._cloud.add(frame.cloud, frame.position)
         self.sight.look(frame)
         return frame
+
+    def _separated(self, finder: BodyFinder, frame: Frame) -> Frame:
+        beacons, margin_m, now_s = self.peers.beacons, self._settings.margin_m, frame.time_s
+        heard, overdue = self.peers.live_rows(frame.tick), self.peers.overdue_rows(frame.tick)
+        places, velocities = states_at(self._timing, beacons, heard, now_s)
+        frame = finder.separate(frame, places, velocities, beacons["margin_m"][heard] + margin_m)
+        if not len(overdue):
+            return frame
+        # A drone that braked for the edge of one of those would leave the plan that all count on.
+        either = _on_either_plan(beacons, overdue, now_s)
+        places, _ = states_at(self._timing, either, np.arange(len(either)), now_s)
+        return finder.without(frame, places, either["margin_m"] + margin_m)
 
     def _surroundings(self, caution: Caution) -> Surroundings:
         points, walls = self.sight.with_shadows(self._cloud.points), self.senses.walls
@@ -132,3 +142,11 @@ class Awareness:
         return Surroundings(
             points, caution.tracks, self.sight.view, planes, wider_m, yielding=caution.yielding
         )
+
+
+def _on_either_plan(beacons: Array, rows: Array, now_s: float) -> Array:
+    """Some beacons, and after them as they would be if their announcements had been committed."""
+    has_begun = (beacons["announced_s"] < NO_TIME) & (beacons["announced"]["start_s"] <= now_s)
+    either: Array = beacons[np.concatenate([rows, rows[has_begun[rows]]])]
+    either["committed"][len(rows) :] = either["announced"][len(rows) :]
+    return either

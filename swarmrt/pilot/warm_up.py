@@ -43,6 +43,16 @@ def warm_up_pilot(settings: PilotSettings, library: Library) -> Frame:
         known_atlas(settings)  # drawn once, for all the drones that are forked
     warm_up_planner(settings, library)
     warm_up_perception(settings, library)
+    frame = _fly_in_room(settings, library)
+    if settings.sees_points_only:
+        _fly_in_room(replace(settings, sees_points_only=False), library)  # with a body
+    if settings.sensor == "depth":
+        way_down(times_to(np.ones((2, 2)), 0.0, 0.0), 0, 0, 1)
+    warm_up_routes()
+    return frame
+
+
+def _fly_in_room(settings: PilotSettings, library: Library) -> Frame:
     pilot, flying = Pilot(0, _in_room(settings), library), hover_at(_HERE, -1.0)
     for tick in range(0, 12 * TICKS_PER_CYCLE, TICKS_PER_CYCLE):
         frame = _frame(tick, flying)
@@ -56,11 +66,6 @@ def warm_up_pilot(settings: PilotSettings, library: Library) -> Frame:
     )
     if settings.may_cruise and not settings.own_planner:
         pilot.warm_up_cruise()
-    if settings.sees_points_only:
-        warm_up_pilot(replace(_in_room(settings), sees_points_only=False), library)  # with a body
-    if settings.sensor == "depth":
-        way_down(times_to(np.ones((2, 2)), 0.0, 0.0), 0, 0, 1)
-    warm_up_routes()
     return frame
 
 

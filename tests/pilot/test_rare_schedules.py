@@ -79,3 +79,12 @@ def test_a_camera_at_rest_holds_again_for_a_neighbour_that_stops_beside_it_unhea
     faults = [one for one in Schedule(None, {}, 4100284).keys()["faults"] if one["kind"] == "radio"]
     faults.append({"kind": "moving_obstacle", "at": 0.0, "duration": 8.32} | ball)
     assert flown(4100284, duration=7, faults=faults).summary["min_separation_m"] > 0.36
+
+
+def test_two_silent_cameras_that_stop_just_out_of_each_others_view_do_not_set_off_together():
+    assert flown(1303974, duration=20).summary["min_separation_m"] > 0.36
+
+
+def test_a_camera_that_holds_does_not_brake_for_the_edge_of_a_neighbour_on_its_plan():
+    keys = Schedule(None, {"sensor.kind": "depth"}, 5000519).keys() | {"duration": 8}
+    assert examine(resolve(keys)).summary["min_separation_m"] > 0.36

@@ -137,3 +137,25 @@ def test_in_company_it_finds_the_way_out_of_a_long_dead_end():
         "faults": [{"kind": "broker_down", "at": 0.0}],
     }
     fly(resolve(keys)).assert_right()
+
+
+@pytest.mark.parametrize(
+    ("beside_m", "rise_m", "downwash"), [(0.42, 0.28, 1.0), (0.5, 0.3, 1.0), (0.46, 0.29, 2.0)]
+)
+def test_two_that_rest_in_each_others_blind_spots_step_back_to_look(beside_m, rise_m, downwash):
+    lower = [-3, beside_m, 1], [3, -1, 1]
+    upper = [-3, 0, 1 + rise_m], [3, 1.4, 1 + rise_m]
+    flight = fly(cameras(lower, upper, downwash=downwash))
+    flight.assert_right()
+    has_set_off = (flight.positions[..., 0] > -2.5).any(axis=1).argmax()
+    gaps_m = np.linalg.norm(np.diff(flight.positions[:has_set_off, :, :2], axis=1), axis=2)
+    assert gaps_m.max() > beside_m + 0.3
+
+
+def test_two_that_restart_unheard_one_over_the_other_keep_their_heights_on_the_way():
+    restart = {"kind": "kill", "at": 0.2, "duration": 2.0, "drones": [0, 1]}
+    ways = ([-3, 0.2, 0.5], [3, -0.5, 1]), ([-3, -0.2, 1.6], [3, 0.5, 1])
+    flight = fly(cameras(*ways, faults=[{"kind": "broker_down", "at": 0.0}, restart]))
+    flight.assert_right()
+    is_on_way = np.maximum.accumulate(flight.positions[..., 0]) < 1.5
+    assert abs(flight.positions - flight.positions[0])[..., 2][is_on_way].max() < 0.12

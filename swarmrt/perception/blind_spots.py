@@ -1,0 +1,39 @@
+"""A silent drone that rests just above or below a camera's view, and so does not see it either.
+
+Two such that set off at once would fly side by side unseen. So each first steps back from the
+other, until it sees that one or its empty place.
+"""
+
+import math
+
+from swarmrt.perception.ghosts import LOST_TURNS, Ghost
+from swarmrt.perception.sight import Sight
+from swarmrt.protocol.clock import CYCLE_S
+from swarmrt.protocol.messages import Frame
+from swarmrt.protocol.settings import PilotSettings
+
+# One that is no further above or below stays in view however near it comes.
+IN_VIEW_M = 0.2
+# Two that keep their heights may still come this much nearer to each other's.
+_STRAYS_M = 0.16
+# With no room to step back, a camera gives up after this many turns: the lower one first, so that
+# they do not set off together.
+_LOWER_TURNS, _UPPER_TURNS = 6, 10
+
+
+def is_parked(ghost: Ghost, sight: Sight) -> bool:
+    """Whether it has been seen to rest for so long that it is most likely dead, or at its goal."""
+    return ghost.rested_s > LOST_TURNS * sight.turn_s
+
+
+def is_in_blind_spot(ghost: Ghost, settings: PilotSettings, frame: Frame, sight: Sight) -> bool:
+    if not ghost.is_drone or ghost.coasts_s or ghost.seen_empty or is_parked(ghost, sight):
+        return False
+    rise_m, unseen_s = ghost.place[2] - frame.position[2], frame.time_s - ghost.seen_s
+    is_overdue = ghost.sender is not None or unseen_s > sight.turn_s + CYCLE_S
+    return (
+        is_overdue
+        and unseen_s < (_LOWER_TURNS if rise_m > 0 else _UPPER_TURNS) * sight.turn_s
+        and IN_VIEW_M < abs(rise_m) < settings.separation_m * settings.downwash + _STRAYS_M
+        and math.dist(ghost.place[:2], frame.position[:2]) < sight.shows_from_m(rise_m)
+    )

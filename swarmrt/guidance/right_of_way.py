@@ -3,6 +3,7 @@
     State            Event                                       Next state
     ON_ITS_WAY       it is at rest in the lane of one who asks   STANDING_ASIDE
     STANDING_ASIDE   its time is up, and nothing renewed it      ON_ITS_WAY
+    STANDING_ASIDE   the rank that it inherits keeps rising      ON_ITS_WAY
 
 In either state a drone that is held up asks for room, in its beacon. One that stands aside asks in
 the name of the drone that it makes room for, so that a whole queue gives way.
@@ -40,6 +41,8 @@ _HELD_PLAN_M = 0.3
 # One that stands aside ranks this far behind the drone that it does so for. Ranks that are closer
 # than the second are the same.
 _RANK_STEP_S, _SAME_RANK_S = 1e-3, 1e-4
+# Two that stand aside for each other, in the name of one that has gone, raise their ranks for ever.
+_MOST_RISES = 4
 
 
 class State(Enum):
@@ -56,7 +59,7 @@ class RightOfWay:
         self.state = State.ON_ITS_WAY
         self._first_held_s, self._ask_until_s = NO_TIME, -math.inf
         self._inherited_s, self._aside_until_s = NO_TIME, -math.inf
-        self._in_vain_from_s = math.inf
+        self._in_vain_from_s, self._rises = math.inf, 0
 
     def ask(self, now: Situation) -> None:
         self._first_held_s = min(self._first_held_s, now.stamp_s)
@@ -83,6 +86,7 @@ class RightOfWay:
         if self.state is State.ON_ITS_WAY:
             return False
         self.state, self._inherited_s, self._ask_until_s = State.ON_ITS_WAY, NO_TIME, -math.inf
+        self._rises = 0
         self._navigator.forget_route()
         return True
 
@@ -109,7 +113,11 @@ class RightOfWay:
         elif not (is_aside and gap_to(lanes, at) < _PASSING_WIDTHS * width_m):
             return
         self.state, self._aside_until_s = State.STANDING_ASIDE, now_s + _STAND_ASIDE_S
+        before_s = self._inherited_s
         self._inherited_s = float(beacons["waiting_since_s"].min()) + _RANK_STEP_S
+        self._rises += self._inherited_s > before_s + _SAME_RANK_S
+        if self._rises > _MOST_RISES:
+            self._aside_until_s = now_s
 
     def _seniors(self, now: Situation) -> Array:
         """The beacons of the neighbours that ask for room, and go before this drone."""

@@ -1,4 +1,4 @@
-"""A silent drone that rests just above or below a camera's view, and so does not see it either.
+"""A silent drone that is just above or below a camera's view, and so does not see it either.
 
 Two such that set off at once would fly side by side unseen. So each first steps back from the
 other, until it sees that one or its empty place.
@@ -16,6 +16,8 @@ from swarmrt.protocol.settings import PilotSettings
 IN_VIEW_M = 0.2
 # Two that keep their heights may still come this much nearer to each other's.
 _STRAYS_M = 0.16
+# One that was under way has mostly just flown on, and turns up again within this many turns.
+_MOVER_MISSED_TURNS = 2
 # With no room to step back, a camera gives up after this many turns: the lower one first, so that
 # they do not set off together.
 _LOWER_TURNS, _UPPER_TURNS = 6, 10
@@ -27,10 +29,11 @@ def is_parked(ghost: Ghost, sight: Sight) -> bool:
 
 
 def is_in_blind_spot(ghost: Ghost, settings: PilotSettings, frame: Frame, sight: Sight) -> bool:
-    if not ghost.is_drone or ghost.coasts_s or ghost.seen_empty or is_parked(ghost, sight):
+    if not ghost.yields or ghost.seen_empty or is_parked(ghost, sight):
         return False
     rise_m, unseen_s = ghost.place[2] - frame.position[2], frame.time_s - ghost.seen_s
-    is_overdue = ghost.sender is not None or unseen_s > sight.turn_s + CYCLE_S
+    missed_s = (_MOVER_MISSED_TURNS if ghost.coasts_s else 1) * sight.turn_s + CYCLE_S
+    is_overdue = ghost.sender is not None or unseen_s > missed_s
     return (
         is_overdue
         and unseen_s < (_LOWER_TURNS if rise_m > 0 else _UPPER_TURNS) * sight.turn_s

@@ -21,6 +21,8 @@ NO_FENCES = np.empty((0, 4), np.float32)
 _OWN_SHARE, _CAMERA_SHARE = 0.5, 1 / 3
 # One that has rested for this many turns takes a third at most when it leaves, so the rest is free.
 _RESTED_TURNS = 2
+# It takes no more than this from one that is under way, which may have looked twice meanwhile.
+_COUNTED_ON_SHARE = _CAMERA_SHARE**2
 # One that flies off this fast looks again before it is back, and the berth covers what it gains.
 _RECEDING_SHARE, _RECEDING_SPEED = 0.6, 0.15
 # One that is parked keeps its fence for this many turns out of sight.
@@ -83,8 +85,16 @@ def camera_fences(
         share = _CAMERA_SHARE if is_blind else _camera_share(is_free, unseen_s / sight.turn_s)
         if flatten == 0 and _recedes(ghost):
             share = max(share, _RECEDING_SHARE)
+        elif sight.keeps_watch and is_counted_on_by(ghost, frame, sight):
+            share = min(share, _COUNTED_ON_SHARE)
         gaps.append((*ghost.seen_from, *place, apart_m, share, flatten))
     return _planes_in(np.array(gaps)) if gaps else NO_FENCES
+
+
+def is_counted_on_by(ghost: Ghost, frame: Frame, sight: Sight) -> bool:
+    """Whether a drone is under way that takes this one to rest, and so takes most of the gap."""
+    has_moved = ghost.moved_s > frame.time_s - _RESTED_TURNS * sight.turn_s
+    return ghost.is_drone and has_moved and sight.may_seem_rested(frame.time_s)
 
 
 def _needs_berth(settings: PilotSettings, rise_m: float, has_paused: bool) -> bool:

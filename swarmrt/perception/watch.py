@@ -6,6 +6,7 @@ import numpy as np
 
 from swarmrt.kernels.compiled import Array
 from swarmrt.perception.caution import Caution, Neighbours
+from swarmrt.perception.fences import is_counted_on_by
 from swarmrt.perception.found_again import without_found
 from swarmrt.perception.ghosts import Ghost, Ghosts
 from swarmrt.perception.headroom import Headroom
@@ -21,6 +22,8 @@ from swarmrt.protocol.settings import SAMPLE_S, PilotSettings
 # In one turn, a camera that keeps watch covers this share of its range at most: in the open, near a
 # mover that it may lose or have to dodge, and at a corner round which a drone may come.
 _OPEN_SHARE, _NEAR_SHARE, _CORNER_SHARE = 0.24, 0.14, 0.085
+# After a long rest it creeps until a moving drone within this distance has seen it leave.
+_LEAVING_SHARE, _COMPANY_M = 0.06, 1.5
 # A corner is hidden space this near ahead.
 _CORNER_M = 0.8
 # It keeps watch for this long after it last saw a stranger move.
@@ -102,7 +105,9 @@ class Watch:
             self._lets_go_until_s = frame.time_s + _LETS_GO_TURNS * sight.turn_s
         waits = waits or (not caution.holds_plan and frame.time_s < self._lets_go_until_s)
         per_turn = _OPEN_SHARE
-        if heights and heights.keeps_level and sight.has_shadow_ahead(frame, _CORNER_M):
+        if heights and self._leaves_rest_in_company(settings, frame, ghosts):
+            per_turn = _LEAVING_SHARE
+        elif heights and heights.keeps_level and sight.has_shadow_ahead(frame, _CORNER_M):
             per_turn = _CORNER_SHARE
         elif has_mover_near and (sight.has_shadows or not all(one.yields for one in ghosts)):
             per_turn = _NEAR_SHARE
@@ -114,6 +119,15 @@ class Watch:
             horizon_m=0.0 if waits else caution.horizon_m,
             speed_share=min(caution.speed_share, speed / settings.max_speed),
             may_flee=not all(are_drones),  # two that fled would outfly what they have seen
+        )
+
+    def _leaves_rest_in_company(
+        self, settings: PilotSettings, frame: Frame, ghosts: list[Ghost]
+    ) -> bool:
+        return any(
+            is_counted_on_by(one, frame, self._sight)
+            and math.dist(one.place, frame.position) < _COMPANY_M * settings.scale
+            for one in ghosts
         )
 
     def _has_just_woken(self, frame: Frame) -> bool:

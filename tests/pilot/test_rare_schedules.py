@@ -88,3 +88,12 @@ def test_two_silent_cameras_that_stop_just_out_of_each_others_view_do_not_set_of
 def test_a_camera_that_holds_does_not_brake_for_the_edge_of_a_neighbour_on_its_plan():
     keys = Schedule(None, {"sensor.kind": "depth"}, 5000519).keys() | {"duration": 8}
     assert examine(resolve(keys)).summary["min_separation_m"] > 0.36
+
+
+def test_a_camera_creeps_out_of_a_long_rest_beside_one_that_counts_on_it():
+    assert flown(1405711, duration=22).summary["min_separation_m"] > 0.36
+
+
+def test_two_do_not_stand_aside_for_each_other_in_the_name_of_one_that_has_gone():
+    verdict = flown(1407832)
+    assert verdict.failed is None, verdict.detail

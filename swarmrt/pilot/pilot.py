@@ -22,7 +22,7 @@ from swarmrt.pilot.own_planner import OwnPlanner, Wishing
 from swarmrt.pilot.replanner import Replanner, note_commit, timer_is_due
 from swarmrt.pilot.senses import listen
 from swarmrt.pilot.shield import Shield
-from swarmrt.pilot.tight_spots import squeeze, turn_tightly
+from swarmrt.pilot.tight_spots import pass_beside, squeeze, turn_tightly
 from swarmrt.planner.planner import shared_planner
 from swarmrt.planner.query import Query
 from swarmrt.protocol.clock import CYCLE_S, LEAD_S, TICKS_PER_CYCLE
@@ -252,6 +252,9 @@ class Pilot:
         frame, branch = now.frame, self._replanner.branch(committed, target, now)
         if branch is None:
             return 0
+        is_free = not (in_conflict or now.heights or self._own)
+        if self._awareness.sight.is_camera and is_free and len(now.around.tracks.kind):
+            pass_beside(now, branch, target)
         query = self._query(branch.speed, target, now, now.budget_s)
         choice = self._replanner.best(branch, query, now, in_conflict)
         self._planning["due_s"] = frame.time_s + self._settings.replan_period_s

@@ -19,6 +19,8 @@ _WEDGED_NEARER_M, _MOST_WEDGED_M = 0.02, 0.03
 # A margin that grows in a gap pinches any drone. To stay is no safer than to leave, so it may pass
 # this much nearer than it is, and than it would at its least margin.
 _PINCHED_NEARER_M = 0.01
+# Among neighbours, a camera's plans go this far beyond its target's height, or its own.
+_LEVEL_M, _SWING_M = 0.1, 0.03
 
 
 def turn_tightly(now: Situation, rest: Remainder, target: Point) -> None:
@@ -26,6 +28,16 @@ def turn_tightly(now: Situation, rest: Remainder, target: Point) -> None:
     if not is_ahead(rest.origin, rest.heading, target):
         speed = now.settings.max_speed
         now.horizon_m = min(now.horizon_m, now.settings.braking_m(speed) + speed * _TURN_S)
+
+
+def pass_beside(now: Situation, branch: Remainder, target: Point) -> None:
+    """A camera that dodged up or down would be out of its neighbours' view if the radio failed."""
+    height_m, level_m = branch.origin[2], _LEVEL_M * now.settings.scale
+    swing_m = _SWING_M * now.settings.scale
+    high_m = max(height_m + swing_m, target[2] + level_m)
+    low_m = min(height_m - swing_m, target[2] - level_m)
+    fences = np.array([[0, 0, 1, high_m], [0, 0, -1, -low_m]], np.float32)
+    now.around.planes = np.concatenate([now.around.planes, fences])
 
 
 def squeeze(now: Situation, is_camera: bool) -> None:

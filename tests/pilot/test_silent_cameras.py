@@ -159,3 +159,10 @@ def test_two_that_restart_unheard_one_over_the_other_keep_their_heights_on_the_w
     flight.assert_right()
     is_on_way = np.maximum.accumulate(flight.positions[..., 0]) < 1.5
     assert abs(flight.positions - flight.positions[0])[..., 2][is_on_way].max() < 0.12
+
+
+def test_while_the_radio_works_cameras_pass_beside_each_other_and_so_stay_in_view():
+    ways = [([-3, y, 1.5], [3, -y, 1.5]) for y in np.arange(-3.5, 4).tolist()]
+    flight = fly(cameras(*ways, silent_s=60.0))
+    flight.assert_right()
+    assert np.ptp(flight.positions[..., 2]) < 0.3

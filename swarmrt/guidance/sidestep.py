@@ -22,24 +22,30 @@ def along_fences(now: Situation, target: Point) -> Point:
     (x, y, _), fences = now.frame.position, now.around.planes[WALLS:]
     east, north = target[0] - x, target[1] - y
     ahead_m = min(math.hypot(east, north), _AHEAD_M * now.settings.scale)
-    bearings = math.atan2(north, east) + _TURNS
-    ways = np.stack([np.cos(bearings), np.sin(bearings)])
+    ways = _level_ways(math.atan2(north, east) + _TURNS)
     if _reach_within(fences, now, ways[:, _TURNS == 0]).min() >= _FREE_SHARE * ahead_m:
         return target
     turn = _PASSING_TURN if now.heights and now.heights.keeps_level else _LEAST_TURN
-    # The root prefers a short step forwards to a long one aside.
-    best = np.argmax(np.sqrt(free_reach_m(now, ways, ahead_m)) * np.cos(_TURNS - turn))
-    return x + ahead_m * float(ways[0, best]), y + ahead_m * float(ways[1, best]), target[2]
+    return *_best_step(now, ways, _TURNS - turn, ahead_m), target[2]
 
 
 def back_from(now: Situation, places: tuple[Point, ...]) -> Point:
     """Level, and as straight away from the nearest of some places as there is room for."""
     (x, y, z), step_m = now.frame.position, _BACK_M * now.settings.scale
     from_x, from_y, _ = min(places, key=lambda place: math.dist(place[:2], (x, y)))
-    bearings = math.atan2(y - from_y, x - from_x) + _BACK_TURNS
-    ways = np.stack([np.cos(bearings), np.sin(bearings)])
-    best = np.argmax(np.sqrt(free_reach_m(now, ways, step_m)) * np.cos(_BACK_TURNS))
-    return x + step_m * float(ways[0, best]), y + step_m * float(ways[1, best]), z
+    ways = _level_ways(math.atan2(y - from_y, x - from_x) + _BACK_TURNS)
+    return *_best_step(now, ways, _BACK_TURNS, step_m), z
+
+
+def _level_ways(bearings: Array) -> Array:
+    return np.stack([np.cos(bearings), np.sin(bearings)])
+
+
+def _best_step(now: Situation, ways: Array, turns: Array, step_m: float) -> tuple[float, float]:
+    """`turns` are off the preferred way. The root prefers a short step on it to a long one off."""
+    best = np.argmax(np.sqrt(free_reach_m(now, ways, step_m)) * np.cos(turns))
+    x, y, _ = now.frame.position
+    return x + step_m * float(ways[0, best]), y + step_m * float(ways[1, best])
 
 
 def free_reach_m(now: Situation, ways: Array, most_m: float) -> Array:

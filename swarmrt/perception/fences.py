@@ -62,28 +62,20 @@ def camera_fences(
     sight: Sight,
 ) -> Array:
     """The same for a camera, whose last tracks are its `ghosts`."""
-    lost_s, gaps = LOST_TURNS * sight.turn_s, []
+    gaps = []
     for ghost, (place, apart_m) in zip(
         ghosts, _places_and_dangers(tracks, len(ghosts), budget_s), strict=True
     ):
-        unseen_s, rested_s = frame.time_s - ghost.seen_s, ghost.rested_s
         is_blind = sight.keeps_watch and is_in_blind_spot(ghost, settings, frame, sight)
-        parked_s = _PARKED_TURNS * sight.turn_s if sight.keeps_watch else 0.0
-        if unseen_s > (parked_s if is_parked(ghost, sight) else lost_s) and not is_blind:
-            continue  # one that it cannot look at must not bar half of the world for good
-        if unseen_s > 0:  # the fence stays where it was drawn
+        if _has_lapsed(ghost, frame, sight) and not is_blind:
+            continue
+        if frame.time_s > ghost.seen_s:  # the fence stays where it was drawn
             place = list(ghost.place)
-        rise_m, flatten = abs(place[2] - ghost.seen_from[2]), tracks.flatten
-        has_moved = ghost.moved_s > frame.time_s - lost_s
-        may_leave = ghost.is_drone and (has_moved or not is_parked(ghost, sight))
-        has_paused = rested_s >= _PAUSED_TURNS * sight.turn_s or not has_moved
-        if sight.keeps_watch and may_leave and _needs_berth(settings, rise_m, has_paused):
-            beside_m = min(max(_BESIDE_PER_RISE * rise_m, _BESIDE_M[0]), _BESIDE_M[1])
+        flatten = tracks.flatten
+        if beside_m := _berth_m(settings, ghost, abs(place[2] - ghost.seen_from[2]), frame, sight):
             apart_m, flatten = max(apart_m, beside_m), 0.0
-        has_rested = rested_s > _RESTED_TURNS * sight.turn_s
-        is_free = has_rested and not sight.may_seem_rested(frame.time_s)
-        share = _CAMERA_SHARE if is_blind else _camera_share(is_free, unseen_s / sight.turn_s)
-        if flatten == 0 and _recedes(ghost):
+        share = _CAMERA_SHARE if is_blind else _camera_share(ghost, frame, sight)
+        if beside_m and _recedes(ghost):
             share = max(share, _RECEDING_SHARE)
         elif sight.keeps_watch and is_counted_on_by(ghost, frame, sight):
             share = min(share, _COUNTED_ON_SHARE)
@@ -97,11 +89,27 @@ def is_counted_on_by(ghost: Ghost, frame: Frame, sight: Sight) -> bool:
     return ghost.is_drone and has_moved and sight.may_seem_rested(frame.time_s)
 
 
-def _needs_berth(settings: PilotSettings, rise_m: float, has_paused: bool) -> bool:
+def _has_lapsed(ghost: Ghost, frame: Frame, sight: Sight) -> bool:
+    """One that a camera cannot look at must not bar half of the world for good."""
+    parked_turns = _PARKED_TURNS if sight.keeps_watch else 0.0
+    turns = parked_turns if is_parked(ghost, sight) else LOST_TURNS
+    return frame.time_s - ghost.seen_s > turns * sight.turn_s
+
+
+def _berth_m(
+    settings: PilotSettings, ghost: Ghost, rise_m: float, frame: Frame, sight: Sight
+) -> float:
+    """How far beside it a camera stays; 0 if it may pass over or under."""
+    has_moved = ghost.moved_s > frame.time_s - LOST_TURNS * sight.turn_s
+    may_leave = ghost.is_drone and (has_moved or not is_parked(ghost, sight))
     spare_m = rise_m - settings.separation_m * settings.downwash
-    if has_paused:
-        return rise_m > IN_VIEW_M and spare_m < _OVER_PAUSED_M
-    return spare_m < OVER_MOVING_M
+    if ghost.rested_s >= _PAUSED_TURNS * sight.turn_s or not has_moved:
+        is_in_the_way = rise_m > IN_VIEW_M and spare_m < _OVER_PAUSED_M
+    else:
+        is_in_the_way = spare_m < OVER_MOVING_M
+    if not (sight.keeps_watch and may_leave and is_in_the_way):
+        return 0.0
+    return min(max(_BESIDE_PER_RISE * rise_m, _BESIDE_M[0]), _BESIDE_M[1])
 
 
 def _recedes(ghost: Ghost) -> bool:
@@ -110,7 +118,10 @@ def _recedes(ghost: Ghost) -> bool:
     return away > _RECEDING_SPEED * math.hypot(east, north)
 
 
-def _camera_share(is_free: bool, unseen_turns: float) -> float:
+def _camera_share(ghost: Ghost, frame: Frame, sight: Sight) -> float:
+    has_rested = ghost.rested_s > _RESTED_TURNS * sight.turn_s
+    is_free = has_rested and not sight.may_seem_rested(frame.time_s)
+    unseen_turns = (frame.time_s - ghost.seen_s) / sight.turn_s
     left = _CAMERA_SHARE if is_free else 1 - _CAMERA_SHARE
     return min(1 - left ** (1 + int(unseen_turns - _LATE_TURNS)), _MOST_SHARE)
 

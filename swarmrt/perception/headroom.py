@@ -18,7 +18,7 @@ from swarmrt.protocol.settings import PilotSettings
 # It may always stray this far from a height at which it has flown safely.
 _LEVEL_M = 0.08
 # Targets keep this far inside, since arcs swing.
-_SWING_M = 0.03
+SWING_M = 0.03
 # A look from a lookout should earn the rise that is left, within these bounds.
 _EARNED_M = 0.25, 1.0
 # A drone that has lately moved is company within this distance.
@@ -34,6 +34,10 @@ _SLIGHT_M, _APPROACH_M = 0.2, 1.6
 _VOUCHES_TURNS = 10
 
 
+def level_fences(low_m: float, high_m: float) -> Array:
+    return np.array([[0, 0, 1, high_m], [0, 0, -1, -low_m]], np.float32)
+
+
 class Heights(NamedTuple):
     low_m: float
     high_m: float
@@ -45,10 +49,10 @@ class Heights(NamedTuple):
 
     @property
     def fences(self) -> Array:
-        return np.array([[0, 0, 1, self.high_m], [0, 0, -1, -self.low_m]], np.float32)
+        return level_fences(self.low_m, self.high_m)
 
     def nearest(self, height_m: float) -> float:
-        return min(max(height_m, self.low_m + _SWING_M), self.high_m - _SWING_M)
+        return min(max(height_m, self.low_m + SWING_M), self.high_m - SWING_M)
 
 
 class Headroom:

@@ -23,6 +23,9 @@ _NEAR_SAMPLES = 12
 _TRACKS_AT_ONCE = 16
 # An encounter counts as this much wider for each step that it lies ahead.
 _TIME_IN_HAND_M = 0.01
+# A stranger's danger has far more room in hand than a neighbour's. So what is taken from a
+# neighbour costs this many times more, within the steps that it would need to get out of the way.
+_PRESSING_COST, _REACTION_STEPS = 2.0, 8
 # A track that needs this little more than the table's clearance is left to the final, exact check.
 _TABLE_SLACK_M = 0.02
 # Downwash is marked as a stack of balls, this many clearances apart at most.
@@ -221,13 +224,15 @@ def passes_near(own: Array, tracks: Tracks, berth_m: float) -> bool:
 @kernel
 def safety_margin(own: Array, tracks: Tracks, enough: float, to_beat: float) -> float:
     """The least room to spare, up to `enough`. Later encounters count less: there is time yet."""
-    squares, margin = np.empty(own.shape[1] - 1, np.float32), enough
+    squares, margin, pressed = np.empty(own.shape[1] - 1, np.float32), enough, 0.0
     for track in range(len(tracks.points)):
         _closest_squares(own, tracks, track, 0, len(squares), squares)
         # The first steps are the same whatever is chosen.
         for step in range(1, len(squares)):
-            spare = math.sqrt(squares[step]) - tracks.danger[track] + _TIME_IN_HAND_M * step
-            margin = min(margin, spare)
+            spare = math.sqrt(squares[step]) - tracks.danger[track]
+            margin = min(margin, spare + _TIME_IN_HAND_M * step)
+            if step <= _REACTION_STEPS and tracks.kind[track] != STRANGER:
+                pressed = max(pressed, -spare)
         if margin < to_beat:
             break
-    return margin
+    return margin - _PRESSING_COST * pressed

@@ -137,6 +137,8 @@ class Planner:
         """
         around = replace(around, tracks=all_dangerous(around.tracks))
         to_beat = self._room_m(rest.plan, query, around.tracks) - _ALIKE_M
+        if rest.length == 0 and not may_cross and to_beat >= _LEAST_FENCED_MARGIN_M:
+            return None  # a step aside would gain little, and surprise those that it does not hear
         if len(around.planes) > WALLS:
             planes = around.planes.copy()
             planes[WALLS:, 3] += _FENCE_SLACK_M
@@ -153,7 +155,18 @@ class Planner:
                 if rest.speed > 0:
                     return self.hardest_stop(rest)
                 return self._best_escape(rest, query, around, planes, to_beat)
-        return self._best_escape(rest, query, around, around.planes[:WALLS], to_beat)
+        return self._escape_or_stop(rest, query, around, to_beat)
+
+    def _escape_or_stop(
+        self, rest: Remainder, query: Query, around: Surroundings, to_beat: float
+    ) -> Array | None:
+        """The committed arc is known to be free, even where no new path is."""
+        stop, walls = self.hardest_stop(rest), around.planes[:WALLS]
+        stopped_m = self._room_m(stop, query, around.tracks) - _ALIKE_M
+        if stopped_m < to_beat + _ALIKE_M:
+            return self._best_escape(rest, query, around, walls, to_beat)
+        plan = self._best_escape(rest, query, around, walls, stopped_m)
+        return stop if plan is None else plan
 
     def hardest_stop(self, rest: Remainder) -> Array:
         stop = rest.plan.copy()

@@ -4,6 +4,7 @@
     DIRECT        the goal            a stall, or standing aside        ROUTING
     ROUTING       a point of a route  the goal is in sight, no stall    DIRECT
     ROUTING                           a long stall                      BACKING_OFF
+    any                               it stops with too little room     BACKING_OFF
     ROUTING                           no route exists                   UNREACHABLE
     BACKING_OFF   a place nearby      its time is up                    ROUTING
     UNREACHABLE   where it was        it is time to try again           ROUTING
@@ -21,6 +22,7 @@ from functools import cached_property
 
 from swarmrt.guidance.climb import Climb
 from swarmrt.guidance.crowd import keep_right
+from swarmrt.guidance.elbow_room import roomier_places
 from swarmrt.guidance.encounters import bear_right
 from swarmrt.guidance.navigator import Navigator
 from swarmrt.guidance.progress import (
@@ -124,6 +126,9 @@ class Guide:
     def is_backing_off(self, now_s: float) -> bool:
         return self.state is State.BACKING_OFF and now_s < self._back_off_until_s
 
+    def seeks_room(self, now_s: float) -> bool:
+        return now_s <= self._seeks_room_until_s
+
     def is_giving_way(self, now_s: float) -> bool:
         return self.is_backing_off(now_s) or self._right_of_way.is_aside(now_s)
 
@@ -150,6 +155,17 @@ class Guide:
         # Near its goal it waits at a fence, since two that kept moving would keep each other out.
         waits = heights.is_there and target[:2] == goal[:2]
         return target if waits else along_fences(now, target)
+
+    def seek_room(self, now: Situation) -> None:
+        """An estimate that has become noisy would carry a resting drone into what is beside it."""
+        frame = now.frame
+        is_free = self._settings.guidance and not self.seeks_room(frame.time_s)
+        if not is_free or math.dist(frame.position, frame.goal) < AT_GOAL_M:
+            return
+        if places := roomier_places(now, self._sight.is_camera):
+            self._back_off_towards(self._random.choice(places), frame.time_s)
+            self._seeks_room_until_s = self._back_off_until_s
+            self._progress["aim_until_s"] = -NO_TIME
 
     def end_of_shaft(self, now: Situation, rest: Remainder) -> Point | None:
         """Where a camera that is over or under its goal may fly to, straight up or down."""
@@ -184,6 +200,7 @@ class Guide:
         self.wants, self.waiting_since_s = at, NO_TIME
         note_progress(self._progress, at, now_s)
         self._back_off_to, self._back_off_until_s = at, -math.inf
+        self._seeks_room_until_s = now_s
         self._round_until_s, self._progress["aim_until_s"] = -math.inf, -NO_TIME
         self._navigator.begin()
         self._right_of_way.begin()
@@ -254,8 +271,13 @@ class Guide:
         place = (at[0] + _BACK_OFF_M * x, at[1] + _BACK_OFF_M * y, at[2] + rise_m * z)
         if self._random.random() < _RETRACE_SHARE:
             place = self._navigator.way_back(at) or place
-        self.state, self._back_off_to, self._progress["made_s"] = State.BACKING_OFF, place, now_s
-        self._back_off_until_s = now_s + _BACK_OFF_S + (_CAMERA_BACK_OFF_S if is_camera else 0.0)
+        self._progress["made_s"] = now_s
+        self._back_off_towards(place, now_s)
+
+    def _back_off_towards(self, place: Point, now_s: float) -> None:
+        turning_s = _CAMERA_BACK_OFF_S if self._sight.is_camera else 0.0
+        self.state, self._back_off_to = State.BACKING_OFF, place
+        self._back_off_until_s = now_s + _BACK_OFF_S + turning_s
 
     def _way_round(self, now: Situation, stalled_s: float) -> Point:
         navigator, frame = self._navigator, now.frame

@@ -43,6 +43,8 @@ from swarmrt.protocol.wire import TOKEN_BYTES
 
 # A conflict this soon after the delay budget is not left to an announcement.
 _URGENT_S = 1.0
+# With less of its plan left, a drone is where it will stand.
+_STOPPING_M = 0.05
 # A camera looks at the point this far along the plan.
 _LOOK_AHEAD_M = 1.5
 # Plans that are committed in the last cycle of the countdown all begin at the go signal.
@@ -185,7 +187,7 @@ class Pilot:
         rest = self._rest.take(self._timing, committed, frame.time_s + LEAD_S)
         target = self._aim(now, committed, rest)
         if self._guide.is_backing_off(frame.time_s):
-            squeeze(now, self._awareness.sight.is_camera)
+            squeeze(now, self._awareness.sight.is_camera, self._guide.seeks_room(frame.time_s))
         conflict_s = replanner.time_to_conflict(rest, now)
         in_conflict = conflict_s < math.inf
         is_due = timer_is_due(self._planning, frame.time_s, self._settings.replan_period_s)
@@ -219,6 +221,8 @@ class Pilot:
             passing = passing_speed(frame.waypoints, branch, now.settings.braking_m(speed), speed)
             now.speed_cap = min(now.speed_cap, passing)
             beyond = aim_through(frame.waypoints, frame.position, branch, now.horizon_m)
+        if rest.length < _STOPPING_M and not (straight_to or frame.landed):
+            guide.seek_room(now)
         target = guide.target(now, rest.length > UNDER_WAY_M, beyond, waiting_at)
         if straight_to and (frame.landed or not guide.is_giving_way(frame.time_s)):
             now.upright = landing.without_ground(now)

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from swarmrt.guidance.progress import is_ahead
+from swarmrt.perception.headroom import SWING_M, level_fences
 from swarmrt.perception.situation import Situation
 from swarmrt.protocol.messages import Point
 from swarmrt.protocol.plan import Remainder
@@ -19,8 +20,10 @@ _WEDGED_NEARER_M, _MOST_WEDGED_M = 0.02, 0.03
 # A margin that grows in a gap pinches any drone. To stay is no safer than to leave, so it may pass
 # this much nearer than it is, and than it would at its least margin.
 _PINCHED_NEARER_M = 0.01
-# Among neighbours, a camera's plans go this far beyond its target's height, or its own.
-_LEVEL_M, _SWING_M = 0.1, 0.03
+# Points shift with a noisy estimate. A way out that stopped for so little would stay in the gap.
+_JITTER_M = 0.015
+# Among neighbours, a camera's plans go this far beyond its target's height.
+_LEVEL_M = 0.1
 
 
 def turn_tightly(now: Situation, rest: Remainder, target: Point) -> None:
@@ -33,16 +36,15 @@ def turn_tightly(now: Situation, rest: Remainder, target: Point) -> None:
 def pass_beside(now: Situation, branch: Remainder, target: Point) -> None:
     """A camera that dodged up or down would be out of its neighbours' view if the radio failed."""
     height_m, level_m = branch.origin[2], _LEVEL_M * now.settings.scale
-    swing_m = _SWING_M * now.settings.scale
+    swing_m = SWING_M * now.settings.scale
     high_m = max(height_m + swing_m, target[2] + level_m)
     low_m = min(height_m - swing_m, target[2] - level_m)
-    fences = np.array([[0, 0, 1, high_m], [0, 0, -1, -low_m]], np.float32)
-    now.around.planes = np.concatenate([now.around.planes, fences])
+    now.around.planes = np.concatenate([now.around.planes, level_fences(low_m, high_m)])
 
 
-def squeeze(now: Situation, is_camera: bool) -> None:
+def squeeze(now: Situation, is_camera: bool, seeks_room: bool) -> None:
     grown_m = now.around.wider_m
-    wedged_m = _wedged_m(now, is_camera) if is_camera or grown_m else 0.0
+    wedged_m = _wedged_m(now, is_camera, seeks_room) if is_camera or grown_m else 0.0
     now.around.slack_m = max(now.settings.wedge_slack_m(grown_m), wedged_m)
     if grown_m or wedged_m:
         now.speed_cap = min(now.speed_cap, _SQUEEZE_SHARE * now.settings.max_speed)
@@ -52,10 +54,14 @@ def squeeze(now: Situation, is_camera: bool) -> None:
 def obstacle_danger_m(now: Situation) -> float:
     """A plan that was allowed more slack than is usual is not condemned for using it."""
     usual_m = now.settings.wedge_slack_m(now.around.wider_m)
-    return now.settings.obstacle_danger_m - max(now.around.slack_m - usual_m, 0.0)
+    danger_m = now.settings.obstacle_danger_m - max(now.around.slack_m - usual_m, 0.0)
+    if now.around.slack_m and now.around.wider_m:
+        nearest_m = np.linalg.norm(now.sensed.T - now.frame.position, axis=1).min(initial=math.inf)
+        return min(danger_m, float(nearest_m) - _JITTER_M)
+    return danger_m
 
 
-def _wedged_m(now: Situation, is_camera: bool) -> float:
+def _wedged_m(now: Situation, is_camera: bool, seeks_room: bool) -> float:
     ways = now.sensed.T - now.frame.position
     depths_m = now.settings.near_clearance_m - np.linalg.norm(ways, axis=1)
     inside_m = float(depths_m.max(initial=-math.inf))
@@ -63,5 +69,7 @@ def _wedged_m(now: Situation, is_camera: bool) -> float:
         return 0.0
     wedged_m = min(inside_m + _WEDGED_NEARER_M, _MOST_WEDGED_M) if is_camera else 0.0
     is_pinched = (ways[depths_m > 0] @ ways[depths_m.argmax()] < 0).any()
-    pinched_m = min(inside_m, now.around.wider_m) + _PINCHED_NEARER_M if is_pinched else 0.0
-    return max(wedged_m, pinched_m)
+    if not (is_pinched or seeks_room):
+        return wedged_m
+    most_m = now.around.wider_m + (wedged_m if now.around.wider_m else 0.0)
+    return max(wedged_m, min(inside_m, most_m) + _PINCHED_NEARER_M)

@@ -109,3 +109,25 @@ def test_a_camera_creeps_out_of_a_long_rest_beside_one_that_counts_on_it():
 def test_two_do_not_stand_aside_for_each_other_in_the_name_of_one_that_has_gone():
     verdict = flown(1407832)
     assert verdict.failed is None, verdict.detail
+
+
+@pytest.mark.parametrize("seed", [1425046, 1426818])
+def test_a_drone_that_has_stopped_between_trees_leaves_as_soon_as_noise_sets_in(seed):
+    assert flown(seed, duration=12).summary["min_clearance_m"] > 0.18
+
+
+def test_two_that_have_stopped_side_by_side_part_when_noise_sets_in():
+    crowd = {"world.forest.trees": 14, "formation.drones": 12}
+    cameras = {"sensor.kind": "depth", "sensor.bodies": "tracked"}
+    noise = {"kind": "position_noise", "at": 5.11, "sigma": 0.0447}
+    keys = Schedule(None, crowd | cameras, 6200050).keys() | {"duration": 9, "faults": [noise]}
+    assert examine(resolve(keys)).summary["min_separation_m"] > 0.35
+
+
+@pytest.mark.parametrize(("seed", "apart_m"), [(1421114, 0.32), (1422375, 0.35)])
+def test_an_escape_does_not_press_a_neighbour_to_widen_a_strangers_berth(seed, apart_m):
+    assert flown(seed, duration=11).summary["min_separation_m"] > apart_m
+
+
+def test_a_camera_at_rest_lets_a_briefly_unheard_neighbour_pass():
+    assert flown(1422218, duration=7).summary["min_separation_m"] > 0.35

@@ -1,0 +1,63 @@
+"""Where a drone goes that has stopped too near to things for a margin that has since grown."""
+
+import numpy as np
+
+from swarmrt.kernels.compiled import Array
+from swarmrt.perception.situation import WALLS, Situation
+from swarmrt.perception.tracks import STRANGER, Tracks
+from swarmrt.protocol.messages import Point
+
+# A drone is cramped once it uses this share of what its margin has grown by.
+_CRAMPED_SHARE = 0.4
+# The step to a better place, and the shares of it at which the room is looked at.
+_STEP_M, _STAGES = 0.3, np.array([0.07, 0.2, 0.5, 1.0])
+# The way may lose this much room, and has to gain this much on average.
+_MOST_LOSS_M, _LEAST_GAIN_M = 0.01, 0.01
+# Ways with this share of the best gain are as good, so that a second try may take another.
+_GOOD_SHARE = 0.85
+_BEARINGS = np.radians(np.arange(0, 360, 15))
+# A camera sees no steep climb.
+_SLOPES, _CAMERA_SLOPES = np.radians([-45, 0, 45]), np.radians([-12, 0, 12])
+
+
+def roomier_places(now: Situation, is_camera: bool) -> list[Point]:
+    """The best places a step away. There are none for a drone that has room enough."""
+    settings, at = now.settings, np.array(now.frame.position)
+    if not now.around.wider_m:
+        return []
+    step_m, points = _STEP_M * settings.scale, now.around.points.T
+    points = points[np.linalg.norm(points - at, axis=1) < settings.near_clearance_m + 2 * step_m]
+    room_m = _room_m(now, points, at).item()
+    if room_m > -_CRAMPED_SHARE * now.around.wider_m:
+        return []
+    ways = _ways(_CAMERA_SLOPES if is_camera else _SLOPES)
+    places = at + step_m * _STAGES[:, None, None] * ways
+    gains_m = _room_m(now, points, places) - room_m
+    mean_m = np.where(gains_m.min(axis=0) >= -_MOST_LOSS_M, gains_m.mean(axis=0), 0.0)
+    is_good = mean_m >= max(_GOOD_SHARE * mean_m.max(), _LEAST_GAIN_M)
+    return [(x, y, z) for x, y, z in places[-1, is_good].tolist()]
+
+
+def _ways(slopes: Array) -> Array:
+    bearing, slope = (one.ravel() for one in np.meshgrid(_BEARINGS, slopes))
+    level = np.cos(slope)
+    return np.column_stack([level * np.cos(bearing), level * np.sin(bearing), np.sin(slope)])
+
+
+def _room_m(now: Situation, points: Array, places: Array) -> Array:
+    """How far places (..., 3) are outside the clearances: of points (N, 3), bounds and drones."""
+    walls, each = now.around.planes[:WALLS], places[..., None, :]
+    spares_m = (
+        np.linalg.norm(each - points, axis=-1) - now.settings.near_clearance_m,
+        walls[:, 3] - places @ walls[:, :3].T,
+        _beside_resting_m(now.around.tracks, each),
+    )
+    return np.asarray(np.concatenate(spares_m, axis=-1).min(axis=-1))
+
+
+def _beside_resting_m(tracks: Tracks, places: Array) -> Array:
+    """Without a stranger's berth, which is for what it may do next."""
+    rests = tracks.resting_from == 0
+    apart_m = np.where(tracks.kind == STRANGER, tracks.danger, tracks.clearance)[rests]
+    ways = (places - tracks.points[rests, :, 0]) * (1.0, 1.0, tracks.flatten)
+    return np.asarray(np.linalg.norm(ways, axis=-1) - apart_m)

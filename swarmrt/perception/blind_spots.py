@@ -18,6 +18,8 @@ IN_VIEW_M = 0.2
 _STRAYS_M = 0.16
 # One that was under way has mostly just flown on, and turns up again within this many turns.
 _MOVER_MISSED_TURNS = 2
+# A camera at rest gives it this many turns to pass.
+_PASSES_TURNS = 3
 # With no room to step back, a camera gives up after this many turns: the lower one first, so that
 # they do not set off together.
 _LOWER_TURNS, _UPPER_TURNS = 6, 10
@@ -37,6 +39,22 @@ def is_in_blind_spot(ghost: Ghost, settings: PilotSettings, frame: Frame, sight:
     return (
         is_overdue
         and unseen_s < (_LOWER_TURNS if rise_m > 0 else _UPPER_TURNS) * sight.turn_s
-        and IN_VIEW_M < abs(rise_m) < settings.separation_m * settings.downwash + _STRAYS_M
-        and math.dist(ghost.place[:2], frame.position[:2]) < sight.shows_from_m(rise_m)
+        and _is_out_of_view(ghost, settings, frame, sight)
     )
+
+
+def may_pass_unseen(ghost: Ghost, settings: PilotSettings, frame: Frame, sight: Sight) -> bool:
+    """Whether it flew into the blind spot of a camera at rest, and so counts on that to stay."""
+    is_under_way = ghost.yields and ghost.coasts_s > 0 and not ghost.seen_empty
+    return (
+        is_under_way
+        and frame.time_s < ghost.seen_s + _PASSES_TURNS * sight.turn_s
+        and sight.has_rested(frame.time_s)
+        and _is_out_of_view(ghost, settings, frame, sight)
+    )
+
+
+def _is_out_of_view(ghost: Ghost, settings: PilotSettings, frame: Frame, sight: Sight) -> bool:
+    rise_m = ghost.place[2] - frame.position[2]
+    may_hit = IN_VIEW_M < abs(rise_m) < settings.separation_m * settings.downwash + _STRAYS_M
+    return may_hit and math.dist(ghost.place[:2], frame.position[:2]) < sight.shows_from_m(rise_m)

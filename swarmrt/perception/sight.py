@@ -71,6 +71,9 @@ class Sight:
         if frame.time_s > self._came_s + _RESTED_TURNS * self.turn_s:
             self._rested_s = frame.time_s
 
+    def has_rested(self, now_s: float) -> bool:
+        return self._rested_s == now_s
+
     def may_seem_rested(self, now_s: float) -> bool:
         """Whether another camera may not have seen yet that this one has left a long rest."""
         return now_s < self._rested_s + self.turn_s + CYCLE_S

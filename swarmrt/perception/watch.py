@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from swarmrt.kernels.compiled import Array
+from swarmrt.perception.blind_spots import may_pass_unseen
 from swarmrt.perception.caution import Caution, Neighbours
 from swarmrt.perception.fences import is_counted_on_by
 from swarmrt.perception.found_again import without_found
@@ -104,6 +105,8 @@ class Watch:
         if (waits or caution.holds_plan) and self._is_over_one(settings, frame, ghosts):
             self._lets_go_until_s = frame.time_s + _LETS_GO_TURNS * sight.turn_s
         waits = waits or (not caution.holds_plan and frame.time_s < self._lets_go_until_s)
+        if heights and any(may_pass_unseen(one, settings, frame, sight) for one in ghosts):
+            waits = True
         per_turn = _OPEN_SHARE
         if heights and self._leaves_rest_in_company(settings, frame, ghosts):
             per_turn = _LEAVING_SHARE

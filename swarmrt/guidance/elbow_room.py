@@ -1,4 +1,4 @@
-"""Where a drone goes that has stopped too near to things for a margin that has since grown."""
+"""Where a drone goes that has stopped too near to things: its margin grew, or it saw them late."""
 
 import numpy as np
 
@@ -7,8 +7,9 @@ from swarmrt.perception.situation import WALLS, Situation
 from swarmrt.perception.tracks import STRANGER, Tracks
 from swarmrt.protocol.messages import Point
 
-# A drone is cramped once it uses this share of what its margin has grown by.
-_CRAMPED_SHARE = 0.4
+# A drone is cramped once it uses this share of what its margin has grown by. A camera whose margin
+# has not grown is cramped with a point this far inside its clearance.
+_CRAMPED_SHARE, _CAMERA_CRAMPED_M = 0.4, 0.03
 # The step to a better place, and the shares of it at which the room is looked at.
 _STEP_M, _STAGES = 0.3, np.array([0.07, 0.2, 0.5, 1.0])
 # The way may lose this much room, and has to gain this much on average.
@@ -23,19 +24,25 @@ _SLOPES, _CAMERA_SLOPES = np.radians([-45, 0, 45]), np.radians([-12, 0, 12])
 def roomier_places(now: Situation, is_camera: bool) -> list[Point]:
     """The best places a step away. There are none for a drone that has room enough."""
     settings, at = now.settings, np.array(now.frame.position)
-    if not now.around.wider_m:
+    if not _is_cramped(now, at, is_camera):
         return []
     step_m, points = _STEP_M * settings.scale, now.around.points.T
     points = points[np.linalg.norm(points - at, axis=1) < settings.near_clearance_m + 2 * step_m]
-    room_m = _room_m(now, points, at).item()
-    if room_m > -_CRAMPED_SHARE * now.around.wider_m:
-        return []
     ways = _ways(_CAMERA_SLOPES if is_camera else _SLOPES)
     places = at + step_m * _STAGES[:, None, None] * ways
-    gains_m = _room_m(now, points, places) - room_m
+    gains_m = _room_m(now, points, places) - _room_m(now, points, at)
     mean_m = np.where(gains_m.min(axis=0) >= -_MOST_LOSS_M, gains_m.mean(axis=0), 0.0)
     is_good = mean_m >= max(_GOOD_SHARE * mean_m.max(), _LEAST_GAIN_M)
     return [(x, y, z) for x, y, z in places[-1, is_good].tolist()]
+
+
+def _is_cramped(now: Situation, at: Array, is_camera: bool) -> bool:
+    if grown_m := now.around.wider_m:
+        return bool(_room_m(now, now.around.points.T, at) < -_CRAMPED_SHARE * grown_m)
+    if not is_camera:
+        return False
+    nearest_m = np.linalg.norm(now.sensed.T - at, axis=1).min(initial=np.inf)
+    return bool(nearest_m < now.settings.near_clearance_m - _CAMERA_CRAMPED_M)
 
 
 def _ways(slopes: Array) -> Array:

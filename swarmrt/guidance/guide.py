@@ -78,6 +78,14 @@ class State(Enum):
     UNREACHABLE = auto()
 
 
+class Retreat(Enum):
+    """Where a drone backs off to."""
+
+    ANYWHERE = auto()
+    THE_WAY_IN = auto()
+    MORE_ROOM = auto()
+
+
 class Guide:
     def __init__(
         self,
@@ -126,9 +134,6 @@ class Guide:
     def is_backing_off(self, now_s: float) -> bool:
         return self.state is State.BACKING_OFF and now_s < self._back_off_until_s
 
-    def seeks_room(self, now_s: float) -> bool:
-        return now_s <= self._seeks_room_until_s
-
     def is_giving_way(self, now_s: float) -> bool:
         return self.is_backing_off(now_s) or self._right_of_way.is_aside(now_s)
 
@@ -159,12 +164,12 @@ class Guide:
     def seek_room(self, now: Situation) -> None:
         """An estimate that has become noisy would carry a resting drone into what is beside it."""
         frame = now.frame
-        is_free = self._settings.guidance and not self.seeks_room(frame.time_s)
-        if not is_free or math.dist(frame.position, frame.goal) < AT_GOAL_M:
+        is_on_it = self.is_backing_off(frame.time_s) and self.retreat is Retreat.MORE_ROOM
+        may_move = self._settings.guidance and frame.tick > 0 and not now.holds_plan
+        if is_on_it or not may_move or math.dist(frame.position, frame.goal) < AT_GOAL_M:
             return
         if places := roomier_places(now, self._sight.is_camera):
-            self._back_off_towards(self._random.choice(places), frame.time_s)
-            self._seeks_room_until_s = self._back_off_until_s
+            self._back_off_towards(self._random.choice(places), Retreat.MORE_ROOM, frame.time_s)
             self._progress["aim_until_s"] = -NO_TIME
 
     def end_of_shaft(self, now: Situation, rest: Remainder) -> Point | None:
@@ -200,7 +205,7 @@ class Guide:
         self.wants, self.waiting_since_s = at, NO_TIME
         note_progress(self._progress, at, now_s)
         self._back_off_to, self._back_off_until_s = at, -math.inf
-        self._seeks_room_until_s = now_s
+        self.retreat = Retreat.ANYWHERE
         self._round_until_s, self._progress["aim_until_s"] = -math.inf, -NO_TIME
         self._navigator.begin()
         self._right_of_way.begin()
@@ -269,14 +274,15 @@ class Guide:
         x, y, z = (self._random.uniform(-1, 1) * self._settings.scale for _ in range(3))
         rise_m = _CAMERA_RISE_M if is_camera else _BACK_OFF_RISE_M
         place = (at[0] + _BACK_OFF_M * x, at[1] + _BACK_OFF_M * y, at[2] + rise_m * z)
-        if self._random.random() < _RETRACE_SHARE:
-            place = self._navigator.way_back(at) or place
         self._progress["made_s"] = now_s
-        self._back_off_towards(place, now_s)
+        if self._random.random() < _RETRACE_SHARE and (back := self._navigator.way_back(at)):
+            self._back_off_towards(back, Retreat.THE_WAY_IN, now_s)
+        else:
+            self._back_off_towards(place, Retreat.ANYWHERE, now_s)
 
-    def _back_off_towards(self, place: Point, now_s: float) -> None:
+    def _back_off_towards(self, place: Point, retreat: Retreat, now_s: float) -> None:
         turning_s = _CAMERA_BACK_OFF_S if self._sight.is_camera else 0.0
-        self.state, self._back_off_to = State.BACKING_OFF, place
+        self.state, self._back_off_to, self.retreat = State.BACKING_OFF, place, retreat
         self._back_off_until_s = now_s + _BACK_OFF_S + turning_s
 
     def _way_round(self, now: Situation, stalled_s: float) -> Point:

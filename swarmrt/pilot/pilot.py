@@ -187,7 +187,7 @@ class Pilot:
         rest = self._rest.take(self._timing, committed, frame.time_s + LEAD_S)
         target = self._aim(now, committed, rest)
         if self._guide.is_backing_off(frame.time_s):
-            squeeze(now, self._awareness.sight.is_camera, self._guide.seeks_room(frame.time_s))
+            squeeze(now, self._awareness.sight.is_camera, self._guide.retreat)
         conflict_s = replanner.time_to_conflict(rest, now)
         in_conflict = conflict_s < math.inf
         is_due = timer_is_due(self._planning, frame.time_s, self._settings.replan_period_s)

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from swarmrt.guidance.guide import Retreat
 from swarmrt.guidance.progress import is_ahead
 from swarmrt.perception.headroom import SWING_M, level_fences
 from swarmrt.perception.situation import Situation
@@ -42,9 +43,11 @@ def pass_beside(now: Situation, branch: Remainder, target: Point) -> None:
     now.around.planes = np.concatenate([now.around.planes, level_fences(low_m, high_m)])
 
 
-def squeeze(now: Situation, is_camera: bool, seeks_room: bool) -> None:
+def squeeze(now: Situation, is_camera: bool, retreat: Retreat) -> None:
     grown_m = now.around.wider_m
-    wedged_m = _wedged_m(now, is_camera, seeks_room) if is_camera or grown_m else 0.0
+    # A way that was picked at random may lead deeper into the gap.
+    may_squeeze = (is_camera or grown_m) and retreat is not Retreat.ANYWHERE
+    wedged_m = _wedged_m(now, is_camera, retreat is Retreat.MORE_ROOM) if may_squeeze else 0.0
     now.around.slack_m = max(now.settings.wedge_slack_m(grown_m), wedged_m)
     if grown_m or wedged_m:
         now.speed_cap = min(now.speed_cap, _SQUEEZE_SHARE * now.settings.max_speed)
@@ -67,9 +70,11 @@ def _wedged_m(now: Situation, is_camera: bool, seeks_room: bool) -> float:
     inside_m = float(depths_m.max(initial=-math.inf))
     if inside_m <= 0:
         return 0.0
+    # Beside a single tree, slack would only let a camera slide into the side that it has not seen.
+    is_close = depths_m > (-_MOST_WEDGED_M if is_camera else 0.0)
+    if not (seeks_room or (ways[is_close] @ ways[depths_m.argmax()] < 0).any()):
+        return 0.0
     wedged_m = min(inside_m + _WEDGED_NEARER_M, _MOST_WEDGED_M) if is_camera else 0.0
-    is_pinched = (ways[depths_m > 0] @ ways[depths_m.argmax()] < 0).any()
-    if not (is_pinched or seeks_room):
+    if not (grown_m := now.around.wider_m):
         return wedged_m
-    most_m = now.around.wider_m + (wedged_m if now.around.wider_m else 0.0)
-    return max(wedged_m, min(inside_m, most_m) + _PINCHED_NEARER_M)
+    return max(wedged_m, min(inside_m, grown_m + wedged_m) + _PINCHED_NEARER_M)

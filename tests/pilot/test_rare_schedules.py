@@ -36,9 +36,9 @@ def test_a_camera_hears_of_a_ball_that_only_a_bystander_sees():
 
 
 @pytest.mark.xfail(reason="no drone sees the ball before it comes out of a trunk", strict=False)
-@pytest.mark.parametrize("seed", [827510, 2029065, 2113051])
+@pytest.mark.parametrize("seed", [827510, 1433632, 2029065, 2113051])
 def test_a_camera_survives_a_ball_that_nobody_has_seen(seed):
-    assert flown(seed, duration=8).summary["collisions"] == 0
+    assert flown(seed, duration=9).summary["collisions"] == 0
 
 
 def test_a_camera_that_holds_dodges_a_ball_of_a_drones_size_that_it_has_turned_away_from():
@@ -131,3 +131,8 @@ def test_an_escape_does_not_press_a_neighbour_to_widen_a_strangers_berth(seed, a
 
 def test_a_camera_at_rest_lets_a_briefly_unheard_neighbour_pass():
     assert flown(1422218, duration=7).summary["min_separation_m"] > 0.35
+
+
+@pytest.mark.parametrize("seed", [858419, 1438143])
+def test_a_camera_that_backs_off_does_not_squeeze_deeper_into_a_gap(seed):
+    assert flown(seed, duration=37).summary["min_clearance_m"] > 0.18

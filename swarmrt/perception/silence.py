@@ -85,6 +85,11 @@ class Silence:
         is_overdue = (ages > OVERDUE_TICKS) & (ages <= SILENT_TICKS)
         return bool((is_overdue & is_near).any())
 
+    @property
+    def holds_inherited(self) -> bool:
+        """Whether it has restarted under way, and flies out the plan that it found."""
+        return self._holds_inherited
+
     def release(self, now_s: float) -> None:
         self._holds_inherited = False
         if self.state is State.HOLDING:

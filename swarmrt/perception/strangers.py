@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from swarmrt.kernels.compiled import Array
 from swarmrt.perception.caution import Caution, Neighbours
 from swarmrt.perception.fences import NO_FENCES, camera_fences, halfway_fences
@@ -41,6 +43,10 @@ class Strangers:
     @property
     def is_calm(self) -> bool:
         return self._silence.state is State.CALM
+
+    @property
+    def holds_inherited(self) -> bool:
+        return self._silence.holds_inherited
 
     def tell_of_silent(self, frame: Frame, beacon: Array) -> None:
         if memory := self._watch or self._movers:
@@ -120,6 +126,8 @@ class Strangers:
         if holds_plan:  # only one that is seen to have left its last plan is a threat
             watch = self._watch
             astray = _unexplained(settings, frame, planned, self._peers.heard, FORGET_TICKS)
+            if self.holds_inherited:  # it knows no plan that a drone could be off
+                astray = np.delete(astray, _yielding(settings, astray, []), axis=0)
             tracks.danger[-len(bodies) :] *= (
                 watch.threats_in_hold(frame, ghosts, astray) if watch else 0
             )

@@ -110,6 +110,7 @@ class Awareness:
             caution.trusts_strangers,
             caution.heights,
             caution.ghosts,
+            self.strangers.holds_inherited,
         )
 
     def _sense(self, frame: Frame) -> Frame:

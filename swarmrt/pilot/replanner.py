@@ -20,7 +20,7 @@ from swarmrt.planner.query import Query
 from swarmrt.protocol.clock import CYCLE_S, INSTANT_S, LEAD_S
 from swarmrt.protocol.messages import Point
 from swarmrt.protocol.plan import WHOLE_M, Remainder, State, distance
-from swarmrt.protocol.settings import SAMPLE_S, PilotSettings
+from swarmrt.protocol.settings import DANGER_SHARE, SAMPLE_S, PilotSettings
 
 # A plan is not worth flying for less.
 _LEAST_PROGRESS_M = 0.01
@@ -86,6 +86,10 @@ class Replanner:
         plan, speed, length = rest.plan, rest.speed, rest.length
         # An escape never was safe from those who keep their plans.
         is_counted_on, tracks = now.holds_plan and not self._planning["is_escaping"], around.tracks
+        is_inherited = is_counted_on and now.inherits_plan
+        if is_inherited:  # it was made for a margin that had been proved
+            danger_m = np.maximum(tracks.danger - DANGER_SHARE * around.wider_m, 0)
+            tracks = tracks._replace(danger=danger_m.astype(np.float32))
         if len(tracks.kind):
             tracks = all_dangerous(tracks) if now.holds_plan and not is_counted_on else tracks
             sample = conflict_sample(timing, plan, now.frame.time_s + LEAD_S, tracks)
@@ -96,6 +100,8 @@ class Replanner:
             needed_m = settings.braking_m(speed) + speed * _REACTION_S
             if self._planner.crosses_fence(plan, needed_m, around):
                 conflict_s = min(conflict_s, CYCLE_S)
+        if is_inherited and settings.sees_points_only:
+            return conflict_s  # points in its way are the edges of drones that it does not hear yet
         if length > 0 and (free_m := self._free_m(plan, now, now.upright or around)) < length:
             conflict_s = min(conflict_s, free_m / settings.max_speed)
         return conflict_s

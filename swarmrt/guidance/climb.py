@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from swarmrt.guidance.sidestep import free_reach_m
+from swarmrt.guidance.sidestep import free_reach_m, level_ways
 from swarmrt.perception.headroom import THERE_M, Heights
 from swarmrt.perception.shaft import Shaft
 from swarmrt.perception.situation import Situation
@@ -112,7 +112,7 @@ class Climb:
         at, way_m = now.frame.position, heights.lookout_m
         if heights.nearest(target[2]) == target[2]:  # it has been seen, and is only steep
             way_m = min(way_m, abs(target[2] - at[2]) / self._slope + _AT_LOOKOUT_M)
-        ways = np.stack([np.cos(_BEARINGS), np.sin(_BEARINGS)])
+        ways = level_ways(_BEARINGS)
         if heights.must_part:  # a climber goes right and a sinker left, so two of them part
             ahead = math.atan2(target[1] - at[1], target[0] - at[0])
             side = ahead - math.copysign(math.pi / 2, target[2] - at[2])

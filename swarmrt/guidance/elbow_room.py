@@ -16,9 +16,17 @@ _STEP_M, _STAGES = 0.3, np.array([0.07, 0.2, 0.5, 1.0])
 _MOST_LOSS_M, _LEAST_GAIN_M = 0.01, 0.01
 # Ways with this share of the best gain are as good, so that a second try may take another.
 _GOOD_SHARE = 0.85
-_BEARINGS = np.radians(np.arange(0, 360, 15))
+
+
+def _ways(steepest_degrees: float) -> Array:
+    bearings, slopes = np.arange(0, 360, 15), [-steepest_degrees, 0, steepest_degrees]
+    bearing, slope = (np.radians(one).ravel() for one in np.meshgrid(bearings, slopes))
+    level = np.cos(slope)
+    return np.column_stack([level * np.cos(bearing), level * np.sin(bearing), np.sin(slope)])
+
+
 # A camera sees no steep climb.
-_SLOPES, _CAMERA_SLOPES = np.radians([-45, 0, 45]), np.radians([-12, 0, 12])
+_WAYS, _CAMERA_WAYS = _ways(45), _ways(12)
 
 
 def roomier_places(now: Situation, is_camera: bool) -> list[Point]:
@@ -28,8 +36,7 @@ def roomier_places(now: Situation, is_camera: bool) -> list[Point]:
         return []
     step_m, points = _STEP_M * settings.scale, now.around.points.T
     points = points[np.linalg.norm(points - at, axis=1) < settings.near_clearance_m + 2 * step_m]
-    ways = _ways(_CAMERA_SLOPES if is_camera else _SLOPES)
-    places = at + step_m * _STAGES[:, None, None] * ways
+    places = at + step_m * _STAGES[:, None, None] * (_CAMERA_WAYS if is_camera else _WAYS)
     gains_m = _room_m(now, points, places) - _room_m(now, points, at)
     mean_m = np.where(gains_m.min(axis=0) >= -_MOST_LOSS_M, gains_m.mean(axis=0), 0.0)
     is_good = mean_m >= max(_GOOD_SHARE * mean_m.max(), _LEAST_GAIN_M)
@@ -39,16 +46,7 @@ def roomier_places(now: Situation, is_camera: bool) -> list[Point]:
 def _is_cramped(now: Situation, at: Array, is_camera: bool) -> bool:
     if grown_m := now.around.wider_m:
         return bool(_room_m(now, now.around.points.T, at) < -_CRAMPED_SHARE * grown_m)
-    if not is_camera:
-        return False
-    nearest_m = np.linalg.norm(now.sensed.T - at, axis=1).min(initial=np.inf)
-    return bool(nearest_m < now.settings.near_clearance_m - _CAMERA_CRAMPED_M)
-
-
-def _ways(slopes: Array) -> Array:
-    bearing, slope = (one.ravel() for one in np.meshgrid(_BEARINGS, slopes))
-    level = np.cos(slope)
-    return np.column_stack([level * np.cos(bearing), level * np.sin(bearing), np.sin(slope)])
+    return is_camera and now.nearest_sensed_m < now.settings.near_clearance_m - _CAMERA_CRAMPED_M
 
 
 def _room_m(now: Situation, points: Array, places: Array) -> Array:

@@ -16,13 +16,12 @@ takes its way from traffic.py instead.
 """
 
 import math
-import random
 from enum import Enum, auto
 from functools import cached_property
 
+from swarmrt.guidance.back_off import BackOff, Retreat
 from swarmrt.guidance.climb import Climb
 from swarmrt.guidance.crowd import keep_right
-from swarmrt.guidance.elbow_room import roomier_places
 from swarmrt.guidance.encounters import bear_right
 from swarmrt.guidance.navigator import Navigator
 from swarmrt.guidance.progress import (
@@ -52,16 +51,10 @@ _ROUTE_AFTER_S = STALLED_AFTER_S
 _ASK_AFTER_S = 2.0
 _SNAG_AFTER_S = 2.4
 _BACK_OFF_AFTER_S = 4.0
-# A camera turns before it moves, so it gets this much longer to make progress, and to back off.
-_CAMERA_STALL_S, _CAMERA_BACK_OFF_S = 0.6, 1.0
+# A camera turns before it moves, so it gets this much longer to make progress.
+_CAMERA_STALL_S = 0.6
 # Near its goal, one that keeps watch first waits for a silent neighbour to see that it rests.
 _CAMERA_WAITS_S = 4.0
-# Long enough to announce a plan and fly out of a tight spot.
-_BACK_OFF_S = 1.6
-# The place is this far off at most on each level axis, and in height. A camera sees no steep climb.
-_BACK_OFF_M, _BACK_OFF_RISE_M, _CAMERA_RISE_M = 1.0, 0.5, 0.2
-# The way in is known to be free, but leads to the same spot again, so it is taken only this often.
-_RETRACE_SHARE = 0.5
 # A route is left once the rest of it has been straight for this long, and so met nothing new.
 _STRAIGHT_FOR_S = 1.5
 # A point of a route that is this many seconds away is kept this long, so that the drone can cruise.
@@ -76,14 +69,6 @@ class State(Enum):
     ROUTING = auto()
     BACKING_OFF = auto()
     UNREACHABLE = auto()
-
-
-class Retreat(Enum):
-    """Where a drone backs off to."""
-
-    ANYWHERE = auto()
-    THE_WAY_IN = auto()
-    MORE_ROOM = auto()
 
 
 class Guide:
@@ -102,7 +87,8 @@ class Guide:
         self._right_of_way = RightOfWay(peers, self._navigator)
         # A user's wish that is safe is flown as it is.
         self._bears_right = settings.guidance and not follows_wishes
-        self._link, self._roll = peers.link, pin(peers.roll)
+        self._roll = pin(peers.roll)
+        self._back_off = BackOff(settings, sight.is_camera, peers.link)
         self._climb = Climb(settings, sight.shaft)
         self._begin((0.0, 0.0, 0.0), 0.0)
 
@@ -113,6 +99,10 @@ class Guide:
     @property
     def unreachable(self) -> bool:
         return self.state is State.UNREACHABLE
+
+    @property
+    def retreat(self) -> Retreat:
+        return self._back_off.retreat
 
     @property
     def idle_until_s(self) -> float:
@@ -127,12 +117,8 @@ class Guide:
     def _traffic(self) -> Traffic:
         return Traffic(self._settings)
 
-    @cached_property
-    def _random(self) -> random.Random:
-        return random.Random(f"{self._settings.seed}/guide/{self._link['index']}")
-
     def is_backing_off(self, now_s: float) -> bool:
-        return self.state is State.BACKING_OFF and now_s < self._back_off_until_s
+        return self.state is State.BACKING_OFF and now_s < self._back_off.until_s
 
     def is_giving_way(self, now_s: float) -> bool:
         return self.is_backing_off(now_s) or self._right_of_way.is_aside(now_s)
@@ -168,9 +154,8 @@ class Guide:
         may_move = self._settings.guidance and frame.tick > 0 and not now.holds_plan
         if is_on_it or not may_move or math.dist(frame.position, frame.goal) < AT_GOAL_M:
             return
-        if places := roomier_places(now, self._sight.is_camera):
-            self._back_off_towards(self._random.choice(places), Retreat.MORE_ROOM, frame.time_s)
-            self._progress["aim_until_s"] = -NO_TIME
+        if self._back_off.seek_room(now):
+            self.state, self._progress["aim_until_s"] = State.BACKING_OFF, -NO_TIME
 
     def end_of_shaft(self, now: Situation, rest: Remainder) -> Point | None:
         """Where a camera that is over or under its goal may fly to, straight up or down."""
@@ -204,8 +189,7 @@ class Guide:
         self.state = State.DIRECT
         self.wants, self.waiting_since_s = at, NO_TIME
         note_progress(self._progress, at, now_s)
-        self._back_off_to, self._back_off_until_s = at, -math.inf
-        self.retreat = Retreat.ANYWHERE
+        self._back_off.stay_at(at)
         self._round_until_s, self._progress["aim_until_s"] = -math.inf, -NO_TIME
         self._navigator.begin()
         self._right_of_way.begin()
@@ -246,7 +230,7 @@ class Guide:
             case State.ROUTING:
                 return self._way_round(now, stalled_s)
             case State.BACKING_OFF | State.UNREACHABLE:
-                return self._back_off_to
+                return self._back_off.place
 
     def _advance(self, now: Situation, stalled_s: float) -> None:
         """The changes of state that time brings. The others follow from a search."""
@@ -255,7 +239,7 @@ class Guide:
             if stalled_s <= _ROUTE_AFTER_S:
                 return
         elif self.state is State.BACKING_OFF:
-            if now_s < self._back_off_until_s:
+            if now_s < self._back_off.until_s:
                 return
         elif self.state is State.UNREACHABLE:
             if now_s < navigator.searched_s + _RETRY_UNREACHABLE_S:
@@ -266,24 +250,8 @@ class Guide:
             navigator.note_snag(now, self.wants)
         patience_s = _CAMERA_WAITS_S if now.heights and now.heights.is_there else 0.0
         if stalled_s > _BACK_OFF_AFTER_S + patience_s:
-            self._back_off(now)
-
-    def _back_off(self, now: Situation) -> None:
-        """Something that the map does not show is in the way; any other place may do better."""
-        at, now_s, is_camera = now.frame.position, now.frame.time_s, self._sight.is_camera
-        x, y, z = (self._random.uniform(-1, 1) * self._settings.scale for _ in range(3))
-        rise_m = _CAMERA_RISE_M if is_camera else _BACK_OFF_RISE_M
-        place = (at[0] + _BACK_OFF_M * x, at[1] + _BACK_OFF_M * y, at[2] + rise_m * z)
-        self._progress["made_s"] = now_s
-        if self._random.random() < _RETRACE_SHARE and (back := self._navigator.way_back(at)):
-            self._back_off_towards(back, Retreat.THE_WAY_IN, now_s)
-        else:
-            self._back_off_towards(place, Retreat.ANYWHERE, now_s)
-
-    def _back_off_towards(self, place: Point, retreat: Retreat, now_s: float) -> None:
-        turning_s = _CAMERA_BACK_OFF_S if self._sight.is_camera else 0.0
-        self.state, self._back_off_to, self.retreat = State.BACKING_OFF, place, retreat
-        self._back_off_until_s = now_s + _BACK_OFF_S + turning_s
+            self.state, self._progress["made_s"] = State.BACKING_OFF, now_s
+            self._back_off.try_elsewhere(now.frame, navigator.way_back(now.frame.position))
 
     def _way_round(self, now: Situation, stalled_s: float) -> Point:
         navigator, frame = self._navigator, now.frame
@@ -305,5 +273,6 @@ class Guide:
                 self.state = State.DIRECT
             return frame.goal
         if navigator.route_end is None:
-            self.state, self._back_off_to = State.UNREACHABLE, frame.position
+            self.state = State.UNREACHABLE
+            self._back_off.stay_at(frame.position)
         return navigator.next_to_goal(now) or frame.position

@@ -22,7 +22,7 @@ def along_fences(now: Situation, target: Point) -> Point:
     (x, y, _), fences = now.frame.position, now.around.planes[WALLS:]
     east, north = target[0] - x, target[1] - y
     ahead_m = min(math.hypot(east, north), _AHEAD_M * now.settings.scale)
-    ways = _level_ways(math.atan2(north, east) + _TURNS)
+    ways = level_ways(math.atan2(north, east) + _TURNS)
     if _reach_within(fences, now, ways[:, _TURNS == 0]).min() >= _FREE_SHARE * ahead_m:
         return target
     turn = _PASSING_TURN if now.heights and now.heights.keeps_level else _LEAST_TURN
@@ -33,11 +33,11 @@ def back_from(now: Situation, places: tuple[Point, ...]) -> Point:
     """Level, and as straight away from the nearest of some places as there is room for."""
     (x, y, z), step_m = now.frame.position, _BACK_M * now.settings.scale
     from_x, from_y, _ = min(places, key=lambda place: math.dist(place[:2], (x, y)))
-    ways = _level_ways(math.atan2(y - from_y, x - from_x) + _BACK_TURNS)
+    ways = level_ways(math.atan2(y - from_y, x - from_x) + _BACK_TURNS)
     return *_best_step(now, ways, _BACK_TURNS, step_m), z
 
 
-def _level_ways(bearings: Array) -> Array:
+def level_ways(bearings: Array) -> Array:
     return np.stack([np.cos(bearings), np.sin(bearings)])
 
 

@@ -1,7 +1,11 @@
 """All that a drone knows in one cycle."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
 
 from swarmrt.kernels.compiled import Array
 from swarmrt.perception.field_of_view import View
@@ -28,7 +32,7 @@ class Surroundings:
     hard_fences: Array | None = None  # (M, 4) planes that not even an escape crosses
 
 
-@dataclass(slots=True)
+@dataclass
 class Situation:
     frame: Frame  # by the own clock
     stamp_s: float  # its time by the logical clock
@@ -49,3 +53,8 @@ class Situation:
     ghosts: Sequence[Ghost] = ()  # the strangers that a camera remembers
     inherits_plan: bool = False  # it has restarted, and holds the plan that it found
     upright: Surroundings | None = None  # for a way straight up or down, if that is what is wanted
+
+    @cached_property
+    def nearest_sensed_m(self) -> float:
+        ways = self.sensed.T - self.frame.position
+        return float(np.linalg.norm(ways, axis=1).min(initial=math.inf))

@@ -1,10 +1,8 @@
 """Narrows what a replan may do, for a drone that turns on a route or backs out of a tight spot."""
 
-import math
-
 import numpy as np
 
-from swarmrt.guidance.guide import Retreat
+from swarmrt.guidance.back_off import Retreat
 from swarmrt.guidance.progress import is_ahead
 from swarmrt.perception.headroom import SWING_M, level_fences
 from swarmrt.perception.situation import Situation
@@ -44,10 +42,9 @@ def pass_beside(now: Situation, branch: Remainder, target: Point) -> None:
 
 
 def squeeze(now: Situation, is_camera: bool, retreat: Retreat) -> None:
-    grown_m = now.around.wider_m
-    # A way that was picked at random may lead deeper into the gap.
-    may_squeeze = (is_camera or grown_m) and retreat is not Retreat.ANYWHERE
-    wedged_m = _wedged_m(now, is_camera, retreat is Retreat.MORE_ROOM) if may_squeeze else 0.0
+    grown_m, wedged_m = now.around.wider_m, 0.0
+    if (is_camera or grown_m) and _may_squeeze(now, is_camera, retreat):
+        wedged_m = _wedged_m(now, is_camera)
     now.around.slack_m = max(now.settings.wedge_slack_m(grown_m), wedged_m)
     if grown_m or wedged_m:
         now.speed_cap = min(now.speed_cap, _SQUEEZE_SHARE * now.settings.max_speed)
@@ -59,21 +56,27 @@ def obstacle_danger_m(now: Situation) -> float:
     usual_m = now.settings.wedge_slack_m(now.around.wider_m)
     danger_m = now.settings.obstacle_danger_m - max(now.around.slack_m - usual_m, 0.0)
     if now.around.slack_m and now.around.wider_m:
-        nearest_m = np.linalg.norm(now.sensed.T - now.frame.position, axis=1).min(initial=math.inf)
-        return min(danger_m, float(nearest_m) - _JITTER_M)
+        return min(danger_m, now.nearest_sensed_m - _JITTER_M)
     return danger_m
 
 
-def _wedged_m(now: Situation, is_camera: bool, seeks_room: bool) -> float:
-    ways = now.sensed.T - now.frame.position
-    depths_m = now.settings.near_clearance_m - np.linalg.norm(ways, axis=1)
-    inside_m = float(depths_m.max(initial=-math.inf))
-    if inside_m <= 0:
-        return 0.0
+def _may_squeeze(now: Situation, is_camera: bool, retreat: Retreat) -> bool:
+    # A way that was picked at random may lead deeper into the gap.
+    if retreat is Retreat.ANYWHERE or now.nearest_sensed_m >= now.settings.near_clearance_m:
+        return False
     # Beside a single tree, slack would only let a camera slide into the side that it has not seen.
-    is_close = depths_m > (-_MOST_WEDGED_M if is_camera else 0.0)
-    if not (seeks_room or (ways[is_close] @ ways[depths_m.argmax()] < 0).any()):
-        return 0.0
+    return retreat is Retreat.MORE_ROOM or _is_between_points(now, is_camera)
+
+
+def _is_between_points(now: Situation, is_camera: bool) -> bool:
+    ways = now.sensed.T - now.frame.position
+    gaps_m = np.linalg.norm(ways, axis=1)
+    is_close = gaps_m < now.settings.near_clearance_m + (_MOST_WEDGED_M if is_camera else 0.0)
+    return bool((ways[is_close] @ ways[gaps_m.argmin()] < 0).any())
+
+
+def _wedged_m(now: Situation, is_camera: bool) -> float:
+    inside_m = now.settings.near_clearance_m - now.nearest_sensed_m
     wedged_m = min(inside_m + _WEDGED_NEARER_M, _MOST_WEDGED_M) if is_camera else 0.0
     if not (grown_m := now.around.wider_m):
         return wedged_m

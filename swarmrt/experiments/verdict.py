@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from swarmrt.results.summary import Summary
-from swarmrt.runtime.launch import fly_unrecorded
+from swarmrt.runtime.launch import fly_untimed
 from swarmrt.scenario.resolve import Resolved
 from swarmrt.world.simulation import Simulation
 
@@ -27,7 +27,7 @@ def examine(resolved: Resolved) -> Verdict:
         if world.judge.collisions:
             world.end_s = world.time_s
 
-    summary = fly_unrecorded(resolved, [watch])
+    summary = fly_untimed(resolved, [watch])
     if summary["collisions"]:
         when, apart_m = f"by {summary['sim_time_s']:.1f} s", summary["min_separation_m"]
         if apart_m is not None and apart_m < 2 * resolved.scenario.vehicle.radius:

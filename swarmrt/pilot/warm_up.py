@@ -37,8 +37,7 @@ _HERE, _GOAL = (0.0, 0.0, 1.0), (2.0, 0.0, 1.0)
 
 def warm_up_pilot(settings: PilotSettings, library: Library) -> Frame:
     """Fly a few cycles in a made-up room, and return the last frame."""
-    try_terms(settings, library)
-    try_planner(settings)
+    try_users_code(settings, library)
     if settings.known_map:
         known_atlas(settings)  # drawn once, for all the drones that are forked
     warm_up_planner(settings, library)
@@ -50,6 +49,11 @@ def warm_up_pilot(settings: PilotSettings, library: Library) -> Frame:
         way_down(times_to(np.ones((2, 2)), 0.0, 0.0), 0, 0, 1)
     warm_up_routes()
     return frame
+
+
+def try_users_code(settings: PilotSettings, library: Library) -> None:
+    try_terms(settings, library)
+    try_planner(settings)
 
 
 def _fly_in_room(settings: PilotSettings, library: Library) -> Frame:

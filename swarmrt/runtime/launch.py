@@ -8,7 +8,7 @@ from swarmrt.library.tables import Library
 from swarmrt.network.sockets import Network
 from swarmrt.pilot.inputs import INPUTS
 from swarmrt.pilot.own_planner import try_planner
-from swarmrt.pilot.warm_up import warm_up_pilot
+from swarmrt.pilot.warm_up import try_users_code, warm_up_pilot
 from swarmrt.planner.costs import try_terms
 from swarmrt.radio.model import warm_up_radio
 from swarmrt.results.folder import SCENARIO, create_run_folder, refuse_if_used
@@ -68,6 +68,14 @@ def run_scenario(
 def fly_unrecorded(resolved: Resolved, watchers: Sequence[Watcher] = ()) -> Summary:
     """One inline flight that leaves no files, for experiments of many flights."""
     return fly(*prepare_inline(resolved), None, 0.0, None, watchers)
+
+
+def fly_untimed(resolved: Resolved, watchers: Sequence[Watcher]) -> Summary:
+    """The same without the warm-up: kernels load in flight, which spoils the summary's timings."""
+    library = library_for(resolved)
+    world = Simulation(resolved, library)
+    try_users_code(world.settings, library)
+    return fly(world, InlineSwarm(world, library, None), None, 0.0, None, watchers)
 
 
 def prepare_inline(

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import ndimage
+import scipy  # loads ndimage when it is used, which most runs never do
 from scipy.spatial import cKDTree
 
 from swarmrt.kernels.compiled import Array
@@ -114,7 +114,7 @@ def connected_places(obstacles: Obstacles, clearance_m: float) -> Array:
     # On a coarse lattice a thin wall could pass between two free cells.
     clearance_m = max(clearance_m, 0.51 * cell_m)
     free = obstacles.nearest(lattice.reshape(-1, 3), clearance_m)[0] >= clearance_m
-    labels, count = ndimage.label(free.reshape(lattice.shape[:3]))
+    labels, count = scipy.ndimage.label(free.reshape(lattice.shape[:3]))
     if not count:
         return np.empty((0, 3))
     return np.asarray(lattice[labels == 1 + np.bincount(labels.ravel())[1:].argmax()])

@@ -4,7 +4,7 @@ import heapq
 import math
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
+import scipy
 
 from swarmrt.kernels.compiled import Array
 from swarmrt.world.operation.batteries import Batteries
@@ -22,6 +22,8 @@ class Backlog:
         self._ledger, self._pads, self._batteries = ledger, pads, batteries
         self._heap: list[int] = []  # an order's number says how old it is
         self._held: list[int] = []  # for a closed pad
+        # Loaded only now, which spares a run without orders a tenth of a second.
+        self._assign = scipy.optimize.linear_sum_assignment
         places = pads.places
         flights_s = batteries.flight_s(places[:, None], places[pads.chargers])
         self._to_charger_s = flights_s.min(axis=1) if pads.chargers else np.zeros(len(places))
@@ -66,7 +68,7 @@ class Backlog:
         costs[needs_s > self._batteries.charges_s[drones, None]] = _IMPOSSIBLE
         return [
             (drones[row], int(orders[column]))
-            for row, column in zip(*linear_sum_assignment(costs), strict=True)
+            for row, column in zip(*self._assign(costs), strict=True)
             if costs[row, column] < _IMPOSSIBLE
         ]
 

@@ -12,7 +12,7 @@ from swarmrt.perception.ghosts import LOST_TURNS, Ghost
 from swarmrt.perception.shaft import spare_height_m
 from swarmrt.perception.sight import Sight
 from swarmrt.protocol.clock import CYCLE_S
-from swarmrt.protocol.messages import Frame, Point
+from swarmrt.protocol.messages import ARRIVAL_M, Frame, Point
 from swarmrt.protocol.settings import PilotSettings
 
 # It may always stray this far from a height at which it has flown safely.
@@ -45,7 +45,7 @@ class Heights(NamedTuple):
     lookout_m: float  # a look from this far off earns some
     is_there: bool
     must_part: bool  # from whoever may have come along, above or below it
-    unseen: tuple[Point, ...]  # the drones in its blind spots
+    unseen: tuple[Point, ...]  # the drones in its blind spots that it steps back from
 
     @property
     def fences(self) -> Array:
@@ -99,13 +99,20 @@ class Headroom:
         keeps_level = is_wary and not self._is_there
         low_m, high_m = (level_m, level_m) if keeps_level else self._seen(settings, frame, level_m)
         self._level_m = min(max(z, low_m), high_m)
-        unseen = (
-            one.place for one in ghosts if is_in_blind_spot(one, settings, frame, self._sight)
-        )
         return Heights(
             low_m - _LEVEL_M, high_m + _LEVEL_M, keeps_level, self._lookout_m(settings, rise_m),
-            self._is_there, now_s < self._parts_until_s, tuple(unseen),
+            self._is_there, now_s < self._parts_until_s, self._unseen(settings, frame, ghosts),
         )  # fmt: skip
+
+    def _unseen(
+        self, settings: PilotSettings, frame: Frame, ghosts: list[Ghost]
+    ) -> tuple[Point, ...]:
+        if math.dist(frame.position, frame.goal) < ARRIVAL_M:
+            # It will not set off. But one that it has never seen may not know that it is there.
+            ghosts = [one for one in ghosts if one.sender is not None]
+        return tuple(
+            one.place for one in ghosts if is_in_blind_spot(one, settings, frame, self._sight)
+        )
 
     def _seen(self, settings: PilotSettings, frame: Frame, level_m: float) -> tuple[float, float]:
         """The heights here at which any drone in the way would have shown from an earlier place."""

@@ -15,11 +15,14 @@ import numpy as np
 
 from swarmrt.kernels.compiled import Record, kernel
 from swarmrt.kernels.memory import record
-from swarmrt.protocol.clock import INSTANT_S, MAX_DRIFT, TICKS_PER_S
+from swarmrt.protocol.clock import INSTANT_S, MAX_DRIFT, PAUSE_S, TICKS_PER_S
 from swarmrt.protocol.messages import Frame
 from swarmrt.protocol.plan import delayed
 
-CLOCKS = record("given_ahead_s steady_ahead_s", "logical_ahead_ticks epoch first_tick tick")
+# `woke_tick` is the first tick, or the first after a pause.
+CLOCKS = record(
+    "given_ahead_s steady_ahead_s", "logical_ahead_ticks epoch first_tick woke_tick tick"
+)
 _EPOCHS = 2**16 - 1
 
 
@@ -29,6 +32,8 @@ def read_clock(clocks: Record, tick: int, given_s: float) -> None:
     if abs(ahead_s) < INSTANT_S:
         ahead_s = 0.0
     gained_s = ahead_s - clocks["given_ahead_s"]
+    if not clocks["epoch"] or tick > clocks["tick"] + PAUSE_S * TICKS_PER_S:
+        clocks["woke_tick"] = tick
     if not clocks["epoch"]:
         clocks["first_tick"], clocks["epoch"] = tick, tick % _EPOCHS + 1
         clocks["steady_ahead_s"] = ahead_s

@@ -2,7 +2,7 @@
 
     State     Event                                          Next state
     CALM      a neighbour in range, or the echo, is lost     HOLDING
-    CALM      it has restarted, and finds itself under way   HOLDING
+    any       it wakes under way, from a restart or a pause  HOLDING
     HOLDING   every silent drone is seen to be at rest,      WARY
               or the longest plan has been flown out
     WARY      another is lost, and the last hold is long ago HOLDING
@@ -19,7 +19,7 @@ from enum import Enum, auto
 
 import numpy as np
 
-from swarmrt.perception.peers import OVERDUE_TICKS, SILENT_TICKS, Peers
+from swarmrt.perception.peers import NEVER_HEARD, OVERDUE_TICKS, SILENT_TICKS, Peers
 from swarmrt.protocol.messages import Frame
 
 # A lost neighbour may be heard again only when it is back in range, so it is given up after this.
@@ -28,6 +28,8 @@ _MISSED_FOR_S = 60.0
 # is under way holds all the same, since its neighbours count on it. So does a camera, since the
 # lost one may have stopped beside it unseen.
 _BETWEEN_HOLDS_S, _UNDER_WAY_SPEED = 5.0, 0.15
+# A drone that is astray and then stops is still that neighbour, until it is heard or lost.
+_STAYS_ASTRAY_TICKS = SILENT_TICKS - OVERDUE_TICKS
 
 
 class State(Enum):
@@ -40,18 +42,20 @@ class Silence:
     def __init__(self, peers: Peers, longest_plan_s: float, is_camera: bool) -> None:
         self._peers, self._longest_plan_s, self._is_camera = peers, longest_plan_s, is_camera
         self._missed_s: dict[int, float] = {}  # since when, by neighbour
-        self._radio_was_down, self._is_new, self._holds_inherited = False, True, False
+        self._astray_until_tick = NEVER_HEARD
+        self._radio_was_down = self._holds_inherited = False
         self.state, self.hold_began_s, self._hold_ended_s = State.CALM, -math.inf, -math.inf
+
+    def wake(self, frame: Frame) -> None:
+        """After a restart or a pause it does not know the plans that count on its own."""
+        if _is_under_way(frame):
+            self.state, self.hold_began_s, self._holds_inherited = State.HOLDING, frame.time_s, True
 
     def update(
         self, frame: Frame, lost_in_range: bool, radio_is_down: bool, deaf: list[int]
     ) -> list[int]:
         """Return the neighbours that were lost in this cycle. The `deaf` count as lost too."""
         now_s, peers = frame.time_s, self._peers
-        if self._is_new:  # it knows none of the plans that its own was made to miss
-            self._is_new, self._holds_inherited = False, _is_under_way(frame)
-            if self._holds_inherited:
-                self.state, self.hold_began_s = State.HOLDING, now_s
         if self.state is State.CALM and not (lost_in_range or radio_is_down or deaf):
             return []
         live = peers.live_senders(frame.tick, peers.heard)
@@ -77,8 +81,11 @@ class Silence:
             self.state = State.WARY
         return lost
 
-    def holds(self, tick: int, sees_drone_astray: bool) -> bool:
-        if self.state is not State.CALM or not sees_drone_astray:
+    def holds(self, tick: int, are_drones: bool, one_moves: bool) -> bool:
+        """The flags are about the strangers that are near."""
+        if one_moves:
+            self._astray_until_tick = tick + _STAYS_ASTRAY_TICKS
+        if self.state is not State.CALM or not are_drones or tick > self._astray_until_tick:
             return self.state is State.HOLDING
         peers = self._peers
         ages, is_near = tick - peers.heard, peers.offsets["gap_m"] < peers.well_in_range_m
@@ -87,7 +94,7 @@ class Silence:
 
     @property
     def holds_inherited(self) -> bool:
-        """Whether it has restarted under way, and flies out the plan that it found."""
+        """Whether it woke under way, and flies out the plan that it found."""
         return self._holds_inherited
 
     def release(self, now_s: float) -> None:

@@ -51,7 +51,7 @@ class Situation:
     trusts_strangers: bool = False  # they are drones, and have planned round the held plan
     heights: Heights | None = None  # that a camera among silent drones keeps within
     ghosts: Sequence[Ghost] = ()  # the strangers that a camera remembers
-    inherits_plan: bool = False  # it has restarted, and holds the plan that it found
+    inherits_plan: bool = False  # it woke under way, and holds the plan that it found
     upright: Surroundings | None = None  # for a way straight up or down, if that is what is wanted
 
     @cached_property

@@ -48,6 +48,9 @@ class Strangers:
     def holds_inherited(self) -> bool:
         return self._silence.holds_inherited
 
+    def wake(self, frame: Frame) -> None:
+        self._silence.wake(frame)
+
     def tell_of_silent(self, frame: Frame, beacon: Array) -> None:
         if memory := self._watch or self._movers:
             memory.tell(frame, beacon)
@@ -86,8 +89,8 @@ class Strangers:
         nearest_m = _nearest_moving_m(bodies, ghosts)
         if nearest_m == math.inf and self._has_seen_all_round(frame):
             silence.release(frame.time_s)
-        are_drones = not watch and _near_ones_are_drones(settings, bodies)
-        holds_plan = silence.holds(frame.tick, are_drones and nearest_m < math.inf)
+        are_drones = _near_ones_are_drones(settings, bodies, ghosts)
+        holds_plan = silence.holds(frame.tick, are_drones, nearest_m < math.inf)
         fences, yielding = NO_FENCES, tuple[int, ...]()
         if len(bodies):
             tracks, fences, yielding = self._predict(
@@ -186,10 +189,12 @@ def _yielding(settings: PilotSettings, bodies: Array, ghosts: list[Ghost]) -> li
     return [row for row, size_m in sizes_m if is_drone_sized(size_m, settings.radius_m)]
 
 
-def _near_ones_are_drones(settings: PilotSettings, bodies: Array) -> bool:
-    near_m = _NEAR_S * settings.max_speed
-    sizes_m = (body[6] for body in bodies.tolist() if math.hypot(*body[:3]) < near_m + body[6])
-    return all(is_drone_sized(size_m, settings.radius_m) for size_m in sizes_m)
+def _near_ones_are_drones(settings: PilotSettings, bodies: Array, ghosts: list[Ghost]) -> bool:
+    near_m, drones = _NEAR_S * settings.max_speed, _yielding(settings, bodies, ghosts)
+    return all(
+        row in drones or math.hypot(*body[:3]) >= near_m + body[6]
+        for row, body in enumerate(bodies.tolist())
+    )
 
 
 def _nearest_moving_m(bodies: Array, ghosts: list[Ghost]) -> float:

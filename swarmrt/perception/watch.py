@@ -31,6 +31,8 @@ _CORNER_M = 0.8
 _WATCH_FOR_S = 10.0
 # One that has not seen who came near may have a drone above or below it. It waits for that to show.
 _WAITS_TURNS = 2
+# One that has restarted cannot know who rests there unless it is told, so it gives the radio time.
+_WAITS_FOR_RADIO_S = 10.0
 # Two that set off together, one over the other, might never see each other. So the upper one waits
 # this much longer, if the other is within this many separations.
 _LETS_GO_TURNS, _OVER_SEPARATIONS = 2, 2.5
@@ -42,13 +44,14 @@ class Watch:
     ) -> None:
         self._settings, self._peers, self._sight, self._silence = settings, peers, sight, silence
         self._ghosts, self._headroom = Ghosts(settings, sight), Headroom(sight)
-        self._lets_go_until_s = -math.inf
+        self._lets_go_until_s, self._has_heard = -math.inf, False
 
     def remember(
         self, frame: Frame, planned: Neighbours, bodies: Array, heard: Array, lost: list[int]
     ) -> list[Ghost]:
         """Update the ghosts, and whether to keep watch. Return the ghosts that matter."""
         outlook, ghosts, peers = planned.outlook, self._ghosts, self._peers
+        self._has_heard = self._has_heard or len(heard) > 0
         if lost:
             self._expect(frame, planned, lost)
         if self._has_just_woken(frame):
@@ -105,6 +108,7 @@ class Watch:
         if (waits or caution.holds_plan) and self._is_over_one(settings, frame, ghosts):
             self._lets_go_until_s = frame.time_s + _LETS_GO_TURNS * sight.turn_s
         waits = waits or (not caution.holds_plan and frame.time_s < self._lets_go_until_s)
+        waits = waits or (misses_drones and self._waits_for_radio(frame))
         if heights and any(may_pass_unseen(one, settings, frame, sight) for one in ghosts):
             waits = True
         per_turn = _OPEN_SHARE
@@ -135,6 +139,10 @@ class Watch:
 
     def _has_just_woken(self, frame: Frame) -> bool:
         return frame.time_s < self._sight.sees_since_s + _WAITS_TURNS * self._sight.turn_s
+
+    def _waits_for_radio(self, frame: Frame) -> bool:
+        since_s = self._sight.sees_since_s
+        return not self._has_heard and 0 < since_s <= frame.time_s < since_s + _WAITS_FOR_RADIO_S
 
     def _is_alone_since_waking(self, frame: Frame) -> bool:
         """Then nobody has told it who is above or below, after the countdown would have."""

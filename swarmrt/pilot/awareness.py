@@ -82,6 +82,8 @@ class Awareness:
         note_outlook(senses, reach, neighbours)
         planned = Neighbours(outlook, Tracks(*arrays, outlook.flatten), rows)
         is_down = radio_is_down(link, self.clocks)
+        if frame.tick == self.clocks["woke_tick"]:
+            self.strangers.wake(frame)
         caution = self.strangers.caution(
             settings, frame, planned, reach.budget_s, reach.lead_m, survey.lost_in_range, is_down
         )

@@ -11,6 +11,7 @@ from swarmrt.library.tables import Library
 from swarmrt.perception.fences import neighbour_fences
 from swarmrt.perception.situation import WALLS, Situation, Surroundings
 from swarmrt.perception.stranger_tracks import all_dangerous
+from swarmrt.perception.tracks import STRANGER
 from swarmrt.pilot.tight_spots import obstacle_danger_m
 from swarmrt.planner.choose import LENGTH_COST, UNUSABLE
 from swarmrt.planner.neighbours import NO_CONFLICT
@@ -20,7 +21,7 @@ from swarmrt.planner.query import Query
 from swarmrt.protocol.clock import CYCLE_S, INSTANT_S, LEAD_S
 from swarmrt.protocol.messages import Point
 from swarmrt.protocol.plan import WHOLE_M, Remainder, State, distance
-from swarmrt.protocol.settings import DANGER_SHARE, SAMPLE_S, PilotSettings
+from swarmrt.protocol.settings import SAMPLE_S, PilotSettings
 
 # A plan is not worth flying for less.
 _LEAST_PROGRESS_M = 0.01
@@ -87,9 +88,8 @@ class Replanner:
         # An escape never was safe from those who keep their plans.
         is_counted_on, tracks = now.holds_plan and not self._planning["is_escaping"], around.tracks
         is_inherited = is_counted_on and now.inherits_plan
-        if is_inherited:  # it was made for a margin that had been proved
-            danger_m = np.maximum(tracks.danger - DANGER_SHARE * around.wider_m, 0)
-            tracks = tracks._replace(danger=danger_m.astype(np.float32))
+        if is_inherited:  # it was made to miss their plans, whose timing is not yet known again
+            tracks = tracks._replace(danger=tracks.danger * (tracks.kind == STRANGER))
         if len(tracks.kind):
             tracks = all_dangerous(tracks) if now.holds_plan and not is_counted_on else tracks
             sample = conflict_sample(timing, plan, now.frame.time_s + LEAD_S, tracks)

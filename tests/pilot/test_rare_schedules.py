@@ -129,6 +129,16 @@ def test_an_escape_does_not_press_a_neighbour_to_widen_a_strangers_berth(seed, a
     assert flown(seed, duration=11).summary["min_separation_m"] > apart_m
 
 
+def test_a_camera_stays_on_its_goal_when_a_neighbour_rests_at_the_edge_of_its_view():
+    verdict = flown(1440760)
+    assert verdict.failed is None, verdict.detail
+
+
+@pytest.mark.xfail(reason="neither has ever heard or seen the other", strict=False)
+def test_two_that_restart_in_each_others_blind_spots_and_get_no_radio_stay_apart():
+    assert flown(1442325, duration=31).summary["collisions"] == 0
+
+
 def test_a_camera_at_rest_lets_a_briefly_unheard_neighbour_pass():
     assert flown(1422218, duration=7).summary["min_separation_m"] > 0.35
 

@@ -1,0 +1,32 @@
+"""Cameras that keep a plan which unheard neighbours count on, though it seems unsafe."""
+
+import pytest
+
+from swarmrt.experiments.chaos import Schedule
+from swarmrt.experiments.verdict import examine
+from swarmrt.scenario.resolve import resolve
+
+pytestmark = pytest.mark.usefixtures("library")
+CAMERAS = {"formation.drones": 16, "sensor.kind": "depth", "sensor.bodies": "tracked"}
+
+
+@pytest.mark.parametrize(
+    ("seed", "trees", "unheard", "cut_s", "awake", "dead_s"),
+    [
+        pytest.param(8200139, 0, [1, 2, 4, 5, 9, 10, 13, 14], 2.93, [14], 3.77, id="it is overdue"),
+        pytest.param(8200607, 0, [3, 5, 7, 8, 9, 10, 12, 13], 2.26, [4], 3.2, id="no fenced way"),
+        pytest.param(
+            8200322, 8, [0, 2, 3, 8, 9, 11, 12, 14], 4.08, [4, 5, 7, 8], 4.99, id="it has stopped"
+        ),
+    ],
+)
+def test_a_camera_does_not_dodge_a_neighbour_that_strays_just_before_most_die(
+    seed, trees, unheard, cut_s, awake, dead_s
+):
+    keys = Schedule(None, CAMERAS | {"world.forest.trees": trees}, seed).keys()
+    faults = [
+        {"kind": "one_way", "drones": unheard, "at": cut_s, "duration": 5},
+        {"kind": "pause", "drones": [one for one in range(16) if one not in awake], "at": dead_s},
+    ]
+    summary = examine(resolve(keys | {"faults": faults, "duration": 8})).summary
+    assert summary["min_separation_m"] > 0.35

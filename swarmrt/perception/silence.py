@@ -5,7 +5,7 @@
     any       it wakes under way, from a restart or a pause  HOLDING
     HOLDING   every silent drone is seen to be at rest,      WARY
               or the longest plan has been flown out
-    WARY      another is lost, and the last hold is long ago HOLDING
+    WARY      another is lost, under way or after a while   HOLDING
     any       all are heard again, or given up               CALM
 
 Plans that were committed while all could hear each other are safe together, even those that never
@@ -25,8 +25,8 @@ from swarmrt.protocol.messages import Frame
 # A lost neighbour may be heard again only when it is back in range, so it is given up after this.
 _MISSED_FOR_S = 60.0
 # On a link that comes and goes, holds are this far apart, or the drone would never plan. One that
-# is under way holds all the same, since its neighbours count on it. So does a camera, since the
-# lost one may have stopped beside it unseen.
+# is under way holds all the same, since its neighbours count on it. So does a camera at its first
+# loss, since that one may have stopped beside it unseen.
 _BETWEEN_HOLDS_S, _UNDER_WAY_SPEED = 5.0, 0.15
 # A drone that is astray and then stops is still that neighbour, until it is heard or lost.
 _STAYS_ASTRAY_TICKS = SILENT_TICKS - OVERDUE_TICKS
@@ -103,7 +103,7 @@ class Silence:
             self.state, self._hold_ended_s = State.WARY, now_s
 
     def _may_hold_again(self, frame: Frame) -> bool:
-        has_to = self.state is State.CALM and (self._is_camera or _is_under_way(frame))
+        has_to = _is_under_way(frame) or (self._is_camera and self.state is State.CALM)
         return has_to or frame.time_s > self._hold_ended_s + _BETWEEN_HOLDS_S
 
     def _just_lost(self, frame: Frame) -> list[int]:

@@ -35,3 +35,8 @@ def test_a_camera_does_not_dodge_a_neighbour_that_strays_just_before_most_die(
 def test_a_camera_does_not_take_a_neighbour_that_flies_straight_at_full_speed_for_a_ball():
     keys = Schedule(None, {}, 1460243).keys() | {"duration": 7}
     assert examine(resolve(keys)).summary["min_separation_m"] > 0.35
+
+
+def test_a_camera_under_way_holds_again_though_it_already_misses_a_drone():
+    keys = Schedule(None, {}, 1470857).keys() | {"duration": 9}
+    assert examine(resolve(keys)).summary["min_separation_m"] > 0.35

@@ -186,7 +186,7 @@ class Ghosts:
         is_drone = is_drone_sized(radius_m, self._settings.radius_m)
         ghost = Ghost(place, (body[3], body[4], body[5]), radius_m, now_s, here, now_s, is_drone)
         # The nearest, or a drone at rest would use up the ghost of one that may have strayed there.
-        gaps_m = [self._gap_m(one, place, now_s) for one in unseen]
+        gaps_m = [self._gap_m(one, ghost) for one in unseen]
         if gaps_m and min(gaps_m) < math.inf:
             _carry_over(unseen.pop(gaps_m.index(min(gaps_m))), ghost, JITTER_SIGMAS * frame.noise_m)
         is_steady = not ghost.is_drone
@@ -203,13 +203,15 @@ class Ghosts:
             ghost.velocity = _AT_REST
         return ghost
 
-    def _gap_m(self, ghost: Ghost, place: Point, now_s: float) -> float:
-        """How far a place is from where the ghost is expected; infinite if it cannot be there."""
-        if ghost.seen_s > now_s:
+    def _gap_m(self, ghost: Ghost, seen: Ghost) -> float:
+        """How far a sighting is from where the ghost is expected; infinite if it is another."""
+        now_s = seen.seen_s
+        is_of_drones_size = is_drone_sized(ghost.radius_m, self._settings.radius_m)
+        if ghost.seen_s > now_s or is_of_drones_size != seen.is_drone:
             return math.inf
         speed = max(0.5 * math.hypot(*ghost.velocity), _STRAYING_SPEED) if ghost.coasts_s else 0.0
         strayed_m = speed * min(now_s - ghost.seen_s, self._sight.turn_s)
-        gap_m = math.dist(ghost.expected(now_s), place)
+        gap_m = math.dist(ghost.expected(now_s), seen.place)
         return gap_m if gap_m < _SAME_M + strayed_m else math.inf
 
     def _may_be_there(self, ghost: Ghost, frame: Frame, vouched: list[Point]) -> bool:
@@ -236,7 +238,7 @@ def _carry_over(before: Ghost, ghost: Ghost, jitter_m: float) -> None:
     has_shifted = math.dist(before.place, ghost.place) > _SHIFTED_M + jitter_m
     ghost.first_seen_s = before.first_seen_s
     ghost.moved_s = ghost.seen_s if has_shifted else before.moved_s
-    ghost.is_drone &= before.is_drone or before.radius_m != ghost.radius_m
+    ghost.is_drone &= before.is_drone
     if before.course and before.course.leads_to(ghost.place, ghost.seen_s, jitter_m):
         ghost.course = before.course
 

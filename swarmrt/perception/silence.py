@@ -5,7 +5,7 @@
     any       it wakes under way, from a restart or a pause  HOLDING
     HOLDING   every silent drone is seen to be at rest,      WARY
               or the longest plan has been flown out
-    WARY      another is lost, under way or after a while   HOLDING
+    WARY      another is lost, under way or after a while    HOLDING
     any       all are heard again, or given up               CALM
 
 Plans that were committed while all could hear each other are safe together, even those that never

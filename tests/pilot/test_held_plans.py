@@ -40,3 +40,15 @@ def test_a_camera_does_not_take_a_neighbour_that_flies_straight_at_full_speed_fo
 def test_a_camera_under_way_holds_again_though_it_already_misses_a_drone():
     keys = Schedule(None, {}, 1470857).keys() | {"duration": 9}
     assert examine(resolve(keys)).summary["min_separation_m"] > 0.35
+
+
+def test_a_camera_does_not_forget_a_ball_when_it_sees_a_drone_beside_its_course():
+    keys = Schedule(None, CAMERAS | {"world.forest.trees": 0}, 9000062).keys()
+    link = {"delay": 1.985, "loss": 0.823, "duplicate": 0.064, "reorder": 0.013}
+    ball = {"start": [-1.633, -1.0, 1.5], "velocity": [0.41406, 0.25407, 0.0], "radius": 0.1447}
+    faults = [
+        {"kind": "partition", "at": 5.79, "duration": 2.86, "drones": [2, 3, 5, 6, 8, 10, 15]},
+        {"kind": "radio", "at": 4.49, "duration": 5.11, "drones": [0, 4, 15]} | link,
+        {"kind": "moving_obstacle", "at": 0.0, "duration": 10.98} | ball,
+    ]
+    assert examine(resolve(keys | {"faults": faults, "duration": 9})).summary["collisions"] == 0

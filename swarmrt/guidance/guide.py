@@ -37,7 +37,6 @@ from swarmrt.guidance.right_of_way import RightOfWay
 from swarmrt.guidance.sidestep import along_fences, back_from
 from swarmrt.guidance.traffic import Traffic
 from swarmrt.kernels.compiled import Record
-from swarmrt.kernels.pinned import pin
 from swarmrt.perception.peers import Peers
 from swarmrt.perception.sight import Sight
 from swarmrt.perception.situation import Situation
@@ -87,7 +86,7 @@ class Guide:
         self._right_of_way = RightOfWay(peers, self._navigator)
         # A user's wish that is safe is flown as it is.
         self._bears_right = settings.guidance and not follows_wishes
-        self._roll = pin(peers.roll)
+        self._roll = peers.roll
         self._back_off = BackOff(settings, sight.is_camera, peers.link)
         self._climb = Climb(settings, sight.shaft)
         self._begin((0.0, 0.0, 0.0), 0.0)

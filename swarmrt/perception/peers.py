@@ -10,6 +10,7 @@ import numpy as np
 
 from swarmrt.kernels.compiled import Array, Record, kernel, strict_kernel, whole
 from swarmrt.kernels.memory import record, zeros
+from swarmrt.kernels.pinned import pin
 from swarmrt.library.tables import Library, Timing
 from swarmrt.perception.offsets import OFFSET, clock_is_valid, narrow, write_echoes
 from swarmrt.perception.own_clock import stamp_of
@@ -70,7 +71,7 @@ class Peers:
 
     def __init__(self, index: int, settings: PilotSettings, library: Library) -> None:
         arrays = (zeros(settings.drones, kind) for kind in (BEACON, np.int32, OFFSET, np.int16))
-        self.roll = Roll._make([*arrays, np.zeros(1, LINK_STATE), np.zeros(1, CLOCK)])
+        self.roll = pin(Roll._make([*arrays, np.zeros(1, LINK_STATE), np.zeros(1, CLOCK)]))
         self.link = link = self.roll.link[0]
         self.contention_m = link["contention_m"] = _contention_m(settings, library)
         self.well_in_range_m = link["well_in_range_m"] = (

@@ -34,6 +34,15 @@ def test_values_shapes_strides_and_writes_get_through():
     assert pinned.out[0] == rows[1, 2]
 
 
+def test_one_can_hold_another():
+    rows = np.ones((2, 3), np.float32)
+    pinned = pin(Outer(2.0, pin(Inner(5, rows)), np.zeros(1)))
+    twin = copy.deepcopy(pinned)
+    rows[:] = 3
+    assert scaled_sum(pinned) == (41, (2, 3))
+    assert scaled_sum(twin) == (17, (2, 3))
+
+
 def test_a_copy_reads_its_own_arrays():
     pinned = pin(Outer(1.0, Inner(0, np.ones((4, 6), np.float32)[::2, 1:]), np.zeros(1)))
     twin = copy.deepcopy(pinned)

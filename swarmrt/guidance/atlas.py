@@ -69,7 +69,7 @@ def slot_of(keys: Array, key: int) -> int:
 
 @kernel
 def row_of(atlas: Atlas, cell: Cell) -> int:
-    slot = slot_of(atlas.keys, key_of(whole(BLOCK_LEVEL), cell))
+    slot = slot_of(atlas.keys, key_of(BLOCK_LEVEL, cell))
     return int(atlas.rows[slot]) if atlas.keys[slot] else ABSENT
 
 

@@ -66,7 +66,7 @@ def _level_in_block(cells: Array, ways: Ways, cell: Cell) -> int:
         closest = max(closest, cells[column])
     if closest <= roomy(ways):
         return BLOCK_LEVEL
-    corner = column_of(first_cell(whole(1), cell))
+    corner = column_of(first_cell(1, cell))
     for step in (0, 1, 4, 5, 16, 17, 20, 21):
         if cells[corner + step] >= ways.blocked:
             return 0
@@ -76,7 +76,7 @@ def _level_in_block(cells: Array, ways: Ways, cell: Cell) -> int:
 @kernel
 def level_at(atlas: Atlas, ways: Ways, cell: Cell, top: int) -> int:
     """The level of the largest cube round a cell that is all alike. Only cells are blocked."""
-    row, level = row_of(atlas, cell), whole(BLOCK_LEVEL)
+    row, level = row_of(atlas, cell), BLOCK_LEVEL
     if row != ABSENT:
         level = whole(_level_in_block(atlas.closeness[row], ways, cell))
     else:
@@ -97,7 +97,7 @@ def entry_to(atlas: Atlas, ways: Ways, level: int, first: Cell, at: Point) -> tu
     """Where a way from `at` enters a cube, and the closeness there. In a small one it keeps off."""
     nearest, row = nearest_in(ways, level, first, at), row_of(atlas, first)
     if row == ABSENT:
-        return nearest, whole(0)
+        return nearest, 0
     cells = atlas.closeness[row]
     best = whole(nearest[0] + 0.5), whole(nearest[1] + 0.5), whole(nearest[2] + 0.5)
     for corner in range(8 if level == 1 else 0):

@@ -16,7 +16,7 @@ from swarmrt.guidance.cubes import (
     nearest_in,
 )
 from swarmrt.guidance.segments import gap_to
-from swarmrt.kernels.compiled import Array, Record, kernel, whole
+from swarmrt.kernels.compiled import Array, Record, kernel
 from swarmrt.protocol.messages import Point
 from swarmrt.protocol.plan import distance
 
@@ -64,7 +64,7 @@ def _list_beside(atlas: Atlas, ways: Ways, key: int, top: int, out: Array) -> in
     """Write the keys of the cubes that touch a cube's faces, and return how many there are."""
     (level, first), count, cells = cube_of(key), 0, 0
     for face in range(6):
-        number = whole(0)
+        number = 0
         while number < 1 << 2 * level and count < len(out):
             cell = beside(level, first, face, number)
             found = level_at(atlas, ways, cell, top)
@@ -114,7 +114,7 @@ def _is_end(ways: Ways, quest: Quest, level: int, first: Cell, at: Point, slack:
 def search_cubes(atlas: Atlas, ways: Ways, quest: Quest, keys: Array, visits: Array) -> int:
     """Fill the zeroed hash table of `keys` and `visits`. Return the slot of the route's end."""
     slack = _GOAL_SLACK if closeness_at(atlas, quest.goal) >= ways.blocked else 0.9
-    key = key_of(whole(0), cell_at(quest.start))
+    key = key_of(0, cell_at(quest.start))
     slot, room, around = slot_of(keys, key), 0.75 * len(keys), np.empty(_MOST_BESIDE, np.int64)
     keys[slot], visits[slot]["before"] = key, slot
     for axis in range(3):

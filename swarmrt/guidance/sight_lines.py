@@ -10,7 +10,7 @@ import numpy as np
 from swarmrt.guidance.atlas import ABSENT, STEPS, Atlas, cell_at, closeness_at, column_of, row_of
 from swarmrt.guidance.cubes import Ways, roomy
 from swarmrt.guidance.segments import gap_to
-from swarmrt.kernels.compiled import Array, kernel, whole
+from swarmrt.kernels.compiled import Array, kernel
 from swarmrt.protocol.messages import Point
 from swarmrt.protocol.plan import distance
 
@@ -113,7 +113,7 @@ def follow_route(
     atlas: Atlas, ways: Ways, route: Array, at: Point, within: float, ahead: int
 ) -> tuple[int, int]:
     """Return the route's nearest point, and the furthest of the next `ahead` in plain sight."""
-    nearest, least = whole(0), within
+    nearest, least = 0, within
     for step in range(min(len(route), _NEAREST_POINTS)):
         gap = distance(_point(route, step), at)
         if gap < least:

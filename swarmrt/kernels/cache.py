@@ -34,8 +34,6 @@ class _ForgivingCache(FunctionCache):  # type: ignore[misc]
 
 def enable_cache(dispatcher: Any) -> None:
     """As numba's `cache=True`, which raises if it finds no folder that it can write."""
-    if numba.config.DISABLE_JIT:
-        return
     found = _cache_in(numba.config.CACHE_DIR, dispatcher)
     if not found and (spare := spare_folder()):
         found = _cache_in(str(spare), dispatcher)

@@ -16,10 +16,8 @@ from swarmrt.kernels.cache import enable_cache
 Array = NDArray[Any]
 # One element of a structured array. NumPy's own type for it cannot describe its fields.
 Record = Any
-# Callers write np.int64(0) for 0, or numba would compile the kernel again for that literal.
-Index = int | np.int64
-# The same, for code that goes on to treat the number as an int, and for a bool.
-whole, flag = cast(Callable[[Any], int], np.int64), cast(Callable[[Any], bool], np.bool_)
+# A number as an int of 64 bits, whatever its width was.
+whole = cast(Callable[[Any], int], np.int64)
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _ROOT = Path(__file__).parents[1]
@@ -36,6 +34,14 @@ def _sources(module: str) -> frozenset[bytes]:
     return frozenset([text]).union(*map(_sources, imported))
 
 
+def _ignore_literals(dispatcher: Any) -> None:
+    """numba would compile a kernel again for each constant that another kernel passes to it."""
+    template_for = dispatcher.get_call_template
+    dispatcher.get_call_template = lambda kinds, named: template_for(
+        [numba.types.unliteral(kind) for kind in kinds], named
+    )
+
+
 def _compile(function: _Function, **options: Any) -> _Function:
     # numba notices a change only in a kernel's own file. It names cache files after the kernel,
     # so this suffix makes a change in a kernel that it calls count too.
@@ -47,7 +53,9 @@ def _compile(function: _Function, **options: Any) -> _Function:
     compiled = numba.njit(error_model="numpy", forceinline=True, no_cfunc_wrapper=True, **options)(
         function
     )
-    enable_cache(compiled)
+    if not numba.config.DISABLE_JIT:
+        enable_cache(compiled)
+        _ignore_literals(compiled)
     return cast(_Function, compiled)
 
 

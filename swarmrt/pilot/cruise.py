@@ -21,7 +21,7 @@ from swarmrt.guidance.progress import (
 )
 from swarmrt.guidance.queueing import rivals_for
 from swarmrt.guidance.waypoints import aim_through, passing_speed
-from swarmrt.kernels.compiled import Array, Record, flag, kernel
+from swarmrt.kernels.compiled import Array, Record, kernel
 from swarmrt.kernels.direct import direct
 from swarmrt.perception.cloud import place_cloud
 from swarmrt.perception.field_of_view import View
@@ -98,9 +98,7 @@ def cruise(mind: Mind, board: Board, seat: int, until_s: float) -> bool:
     plans = np.zeros(4, PLAN)  # their padding goes on the wire
     committed, rest, branch, chosen = plans[0:1], plans[1:2], plans[2:3], plans[3:4]
     decides = is_due(rules, tick)
-    commits = (
-        decides and objection_to(rules, tick, link, flag(False), flag(False)) == Objection.NONE
-    )
+    commits = decides and objection_to(rules, tick, link, False, False) == Objection.NONE
     committed[0] = rules["plan"][0]
     commits = commits and has_right_of_way(timing, committed, now_s + LEAD_S, tracks)
     if not commits:
@@ -166,7 +164,7 @@ def cruise(mind: Mind, board: Board, seat: int, until_s: float) -> bool:
         settle(rules)
     if score > UNUSABLE:
         planning["next_stops_early"] = early
-        announce(rules, chosen, tick, stamp_s, round(reach.budget_s / CYCLE_S), flag(False))
+        announce(rules, chosen, tick, stamp_s, round(reach.budget_s / CYCLE_S), False)
     write_beacon(senses, rules, committed, wants, np.float64(NO_TIME), mind.beacon)
     _write_command(senses, slot, committed, commits, status)
     return True

@@ -126,7 +126,7 @@ def choose_path(
             if berth_m > 0 and passes_near(own, tracks, berth_m):
                 return CROWDED, True
             step = first_conflict(
-                own, query.first_sample, tracks, tracks.clearance, np.int64(ANNOUNCED_LATER)
+                own, query.first_sample, tracks, tracks.clearance, ANNOUNCED_LATER
             )
             if step != NO_CONFLICT:
                 flown = advance(knots, length, (step - query.first_sample) * SAMPLE_S, 0)[0]

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from swarmrt.kernels.compiled import Array, Index, kernel
+from swarmrt.kernels.compiled import Array, kernel
 from swarmrt.kernels.prefetch import prefetch
 from swarmrt.library.arcs import NEVER, Real, ball_crossing, reach_of
 from swarmrt.library.tables import Occupancy, Paths, Timing
@@ -113,7 +113,8 @@ def mark_neighbours(
                             free[path], _met(exact_enter[path], exact_leave[path], window)
                         )
                 continue
-            cells[count], spans[count] = voxel_of(table.grid, x, y, z), (sample, until)
+            cells[count] = voxel_of(table.grid, x, y, z)
+            spans[count, 0], spans[count, 1] = sample, until
             count += 1
     _look_up(table, progress, arcs, cells[:count], spans, free)
 
@@ -145,7 +146,7 @@ def _met(enter: Real, leave: Real, window: tuple[Real, Real]) -> Real:
 
 @kernel
 def _closest_squares(
-    own: Array, tracks: Tracks, track: int, first: Index, steps: Index, out: Array
+    own: Array, tracks: Tracks, track: int, first: int, steps: int, out: Array
 ) -> None:
     """The least squared distance in each step from sample `first` on, both moving straight."""
     points, flatten = tracks.points, np.float32(tracks.flatten)
@@ -163,7 +164,7 @@ def _closest_squares(
 
 
 @kernel
-def _extent(own: Array, first: Index) -> tuple[float, Index]:
+def _extent(own: Array, first: int) -> tuple[float, int]:
     """How far `own` gets from its sample `first`, and its first sample at rest."""
     furthest, resting = 0.0, first
     for sample in range(first + 1, own.shape[1]):
@@ -176,9 +177,7 @@ def _extent(own: Array, first: Index) -> tuple[float, Index]:
 
 
 @kernel
-def first_conflict(
-    own: Array, first: Index, tracks: Tracks, limits: Array, last_kind: Index
-) -> int:
+def first_conflict(own: Array, first: int, tracks: Tracks, limits: Array, last_kind: int) -> int:
     """The first step of `own` (3, K), from sample `first`, that is within a track's limit."""
     points, kind = tracks.points, tracks.kind
     steps = own.shape[1] - 1 - first

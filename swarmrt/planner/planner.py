@@ -249,7 +249,7 @@ def shared_planner(settings: PilotSettings, library: Library) -> Planner:
 def conflict_sample(timing: Timing, plans: Array, first_s: float, tracks: Tracks) -> int:
     """When a committed plan first comes into danger from a stranger or another such plan."""
     own = _sample(timing, plans, first_s, tracks.points.shape[2])
-    return first_conflict(own, np.int64(0), tracks, tracks.danger, np.int64(COMMITTED))
+    return first_conflict(own, 0, tracks, tracks.danger, COMMITTED)
 
 
 @kernel
@@ -262,9 +262,9 @@ def has_right_of_way(timing: Timing, plans: Array, first_s: float, tracks: Track
             limits[track] = min(limits[track], tracks.danger[track] + _BEYOND_DANGER_M)
     own, kinds = (
         _sample(timing, plans, first_s, tracks.points.shape[2]),
-        np.int64(ANNOUNCED_EARLIER),
+        ANNOUNCED_EARLIER,
     )
-    return first_conflict(own, np.int64(0), tracks, limits, kinds) == NO_CONFLICT
+    return first_conflict(own, 0, tracks, limits, kinds) == NO_CONFLICT
 
 
 @kernel

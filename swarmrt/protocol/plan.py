@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from swarmrt.kernels.compiled import Array, Index, Record, kernel, strict_kernel
+from swarmrt.kernels.compiled import Array, Record, kernel, strict_kernel, whole
 from swarmrt.library.arcs import Real, point_at_reach, reach_of
 from swarmrt.library.tables import Timing
 from swarmrt.protocol.clock import MAX_CLOCK_S
@@ -70,7 +70,7 @@ def _speed_row(timing: Timing, speed: float) -> int:
 
 
 @kernel
-def stopping_length(timing: Timing, arc: Index, speed: float) -> float:
+def stopping_length(timing: Timing, arc: int, speed: float) -> float:
     """The shortest stop on an arc; longer than the arc if it cannot be flown from this speed."""
     if _speed_row(timing, speed) >= timing.feasible[arc]:
         return 1e9
@@ -91,7 +91,7 @@ def _lookup(row: Array, place: Real) -> Real:
 
 @kernel
 def fill_knots(
-    timing: Timing, arc: Index, speed: float, length: float, cap: float, knots: Array
+    timing: Timing, arc: int, speed: float, length: float, cap: float, knots: Array
 ) -> None:
     """Write the time and speed at the end of each stretch.
 
@@ -132,7 +132,7 @@ def fill_knots(
 def time_plan(timing: Timing, plan: Record, knots: Array) -> None:
     speed, length, cap = float(plan["speed"]), float(plan["length"]), float(plan["speed_cap"])
     fill_knots(
-        timing, np.int64(plan["arc"]), np.float64(speed), np.float64(length), np.float64(cap), knots
+        timing, whole(plan["arc"]), np.float64(speed), np.float64(length), np.float64(cap), knots
     )
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from swarmrt.kernels.buckets import Buckets, gather_near, rows_near, run_near
-from swarmrt.kernels.compiled import Array, Index, kernel
+from swarmrt.kernels.compiled import Array, kernel, whole
 from swarmrt.protocol.messages import Point
 from swarmrt.protocol.records import BODY_COLUMNS
 from swarmrt.world.sensors.surfaces import Surfaces
@@ -26,8 +26,8 @@ def _append_shell(
     shell_m: tuple[float, float],
     unit_m: float,
     out: Array,
-    count: Index,
-) -> Index:
+    count: int,
+) -> int:
     inner_m, outer_m = shell_m
     ex, ey, ez = np.float32(eye[0]), np.float32(eye[1]), np.float32(eye[2])
     inner, outer, scale = (
@@ -54,7 +54,7 @@ def _append_shell(
                 np.int32(z * scale),
             )
             slot += np.uint64((square >= inner) & (square <= outer))
-    return np.int64(slot)
+    return whole(slot)
 
 
 @kernel
@@ -63,7 +63,7 @@ def scan(fine: Surfaces, coarse: Surfaces, eye: Point, shells_m: Point, unit_m: 
     coarse_m, fine_m, range_m = shells_m
     room = _count_near(fine, eye, fine_m) + _count_near(coarse, eye, range_m) + 1
     found = np.empty((3, room), np.int16)
-    count = _append_shell(fine, eye, (0.0, fine_m), unit_m, found, np.int64(0))
+    count = _append_shell(fine, eye, (0.0, fine_m), unit_m, found, 0)
     count = _append_shell(coarse, eye, (coarse_m, range_m), unit_m, found, count)
     cloud = np.empty((3, count), np.int16)
     for axis in range(3):

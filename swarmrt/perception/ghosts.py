@@ -10,7 +10,7 @@ from swarmrt.kernels.compiled import Array
 from swarmrt.perception.body_finder import JITTER_SIGMAS
 from swarmrt.perception.hearsay import Mover
 from swarmrt.perception.sight import Sight
-from swarmrt.perception.stranger_tracks import RESTING_SPEED, is_drone_sized
+from swarmrt.perception.stranger_tracks import CRUISING_SHARE, RESTING_SPEED, is_drone_sized
 from swarmrt.protocol.clock import CYCLE_S
 from swarmrt.protocol.messages import Frame, Point
 from swarmrt.protocol.records import BODY_COLUMNS
@@ -32,8 +32,6 @@ _STRAYING_SPEED = 0.3
 _CONFIRMED_S = 0.5
 # A body that stays this near to its first course for this long is not dodging anyone.
 _ON_COURSE_M, _OFF_COURSE_SPEED, _STEADY_AFTER_S = 0.03, 0.025, 1.0
-# But a drone on a held plan flies as straight, above this share of the top speed.
-_CRUISING_SHARE = 0.7
 # A neighbour that is heard is no further than this from its plan.
 _ASTRAY_M = 0.7
 # Two reports of a moving obstacle are of the same one within this distance.
@@ -192,7 +190,8 @@ class Ghosts:
         is_steady = not ghost.is_drone
         if is_drone and ghost.course and now_s >= ghost.course.since_s + _STEADY_AFTER_S:
             ghost.velocity = ghost.course.velocity_to(place, now_s)
-            is_steady = math.hypot(*ghost.velocity) < _CRUISING_SHARE * self._settings.max_speed
+            # A drone on a held plan flies as straight as a moving obstacle, but faster.
+            is_steady = math.hypot(*ghost.velocity) < CRUISING_SHARE * self._settings.max_speed
             # Its first velocity came from two frames, and would soon lead astray.
             ghost.course = ghost.course._replace(velocity=ghost.velocity)
         if math.hypot(*ghost.velocity) > RESTING_SPEED:

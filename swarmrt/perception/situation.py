@@ -55,6 +55,9 @@ class Situation:
     upright: Surroundings | None = None  # for a way straight up or down, if that is what is wanted
 
     @cached_property
+    def sensed_gaps_m(self) -> Array:
+        return np.asarray(np.linalg.norm(self.sensed.T - self.frame.position, axis=1))
+
+    @property
     def nearest_sensed_m(self) -> float:
-        ways = self.sensed.T - self.frame.position
-        return float(np.linalg.norm(ways, axis=1).min(initial=math.inf))
+        return float(self.sensed_gaps_m.min(initial=math.inf))

@@ -14,8 +14,10 @@ from swarmrt.protocol.settings import SAMPLE_S
 # A stranger is taken to keep its velocity for this many samples, and then to stay.
 _MOVING_SAMPLES = 20
 RESTING_SPEED = 0.08  # m/s; a hovering drone is slower
-# It may turn or brake unannounced, and the faster it is the further that takes it. These are
-# seconds of its flight, up to a speed in m/s.
+# A drone above this share of the top speed flies a held plan. A slower one keeps to fences.
+CRUISING_SHARE = 0.7
+# A stranger may turn or brake unannounced, and the faster it is the further that takes it. These
+# are seconds of its flight, up to a speed in m/s.
 _DANGER_S, _BERTH_S, _FASTEST_SWERVING = 0.15, 0.3, 2.0
 # New plans keep this much more, so that the next frame does not condemn them.
 _BERTH_M = 0.05

@@ -13,6 +13,7 @@ from swarmrt.perception.peers import FORGET_TICKS, SILENT_TICKS, Peers
 from swarmrt.perception.sight import Sight
 from swarmrt.perception.silence import Silence, State
 from swarmrt.perception.stranger_tracks import (
+    CRUISING_SHARE,
     RESTING_SPEED,
     is_drone_sized,
     narrow_berths,
@@ -26,9 +27,7 @@ from swarmrt.protocol.settings import SAMPLE_S, PilotSettings
 
 # With a moving stranger within this many seconds of flight, a drone keeps to a share of its speed.
 _NEAR_S, _SPEED_SHARE_NEAR = 2.5, 0.6
-# A drone that is slower than this share keeps to fences too.
-_FENCED_SPEED_SHARE = 0.7
-# This near to its goal, a drone counts on only this share of such a one's way.
+# This near to its goal, a drone counts on only this share of a slow one's way.
 _SETTLING_M, _SETTLING_SHARE = 0.5, 0.35
 
 
@@ -150,7 +149,7 @@ class Strangers:
             return bodies
         slowed, velocities = bodies.copy(), bodies[:, 3:6].tolist()
         for row in yielding:
-            if 0 < math.hypot(*velocities[row]) < _FENCED_SPEED_SHARE * settings.max_speed:
+            if 0 < math.hypot(*velocities[row]) < CRUISING_SHARE * settings.max_speed:
                 slowed[row, 3:6] *= 0.0 if self._watch else _SETTLING_SHARE
         return slowed
 

@@ -10,7 +10,7 @@ from swarmrt.perception.caution import Caution, Neighbours
 from swarmrt.perception.fences import is_counted_on_by
 from swarmrt.perception.found_again import without_found
 from swarmrt.perception.ghosts import Ghost, Ghosts
-from swarmrt.perception.headroom import Headroom
+from swarmrt.perception.headroom import Headroom, Heights
 from swarmrt.perception.hearsay import places_in, tell
 from swarmrt.perception.movers import update_ghosts
 from swarmrt.perception.peers import Peers
@@ -102,22 +102,18 @@ class Watch:
             fences = np.concatenate([fences, heights.fences])
         else:
             self._headroom.release()
-        waits = misses_drones and self._has_just_woken(frame)
-        if waits and self._is_alone_since_waking(frame):
+        looks_for_them = misses_drones and self._has_just_woken(frame)
+        if looks_for_them and self._is_alone_since_waking(frame):
             self._headroom.expect_company(frame.time_s)
-        if (waits or caution.holds_plan) and self._is_over_one(settings, frame, ghosts):
+        if (looks_for_them or caution.holds_plan) and self._is_over_one(settings, frame, ghosts):
             self._lets_go_until_s = frame.time_s + _LETS_GO_TURNS * sight.turn_s
-        waits = waits or (not caution.holds_plan and frame.time_s < self._lets_go_until_s)
-        waits = waits or (misses_drones and self._waits_for_radio(frame))
-        if heights and any(may_pass_unseen(one, settings, frame, sight) for one in ghosts):
-            waits = True
-        per_turn = _OPEN_SHARE
-        if heights and self._leaves_rest_in_company(settings, frame, ghosts):
-            per_turn = _LEAVING_SHARE
-        elif heights and heights.keeps_level and sight.has_shadow_ahead(frame, _CORNER_M):
-            per_turn = _CORNER_SHARE
-        elif has_mover_near and (sight.has_shadows or not all(one.yields for one in ghosts)):
-            per_turn = _NEAR_SHARE
+        waits = (
+            looks_for_them
+            or (not caution.holds_plan and frame.time_s < self._lets_go_until_s)
+            or (misses_drones and self._waits_for_radio(frame))
+            or (heights and any(may_pass_unseen(one, settings, frame, sight) for one in ghosts))
+        )
+        per_turn = self._share_per_turn(settings, frame, ghosts, heights, has_mover_near)
         speed = per_turn * settings.sensor_range_m / sight.turn_s if sight.keeps_watch else math.inf
         return caution._replace(
             fences=fences,
@@ -127,6 +123,23 @@ class Watch:
             speed_share=min(caution.speed_share, speed / settings.max_speed),
             may_flee=not all(are_drones),  # two that fled would outfly what they have seen
         )
+
+    def _share_per_turn(
+        self,
+        settings: PilotSettings,
+        frame: Frame,
+        ghosts: list[Ghost],
+        heights: Heights | None,
+        has_mover_near: bool,
+    ) -> float:
+        sight = self._sight
+        if heights and self._leaves_rest_in_company(settings, frame, ghosts):
+            return _LEAVING_SHARE
+        if heights and heights.keeps_level and sight.has_shadow_ahead(frame, _CORNER_M):
+            return _CORNER_SHARE
+        if has_mover_near and (sight.has_shadows or not all(one.yields for one in ghosts)):
+            return _NEAR_SHARE
+        return _OPEN_SHARE
 
     def _leaves_rest_in_company(
         self, settings: PilotSettings, frame: Frame, ghosts: list[Ghost]

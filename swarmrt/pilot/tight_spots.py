@@ -69,8 +69,7 @@ def _may_squeeze(now: Situation, is_camera: bool, retreat: Retreat) -> bool:
 
 
 def _is_between_points(now: Situation, is_camera: bool) -> bool:
-    ways = now.sensed.T - now.frame.position
-    gaps_m = np.linalg.norm(ways, axis=1)
+    ways, gaps_m = now.sensed.T - now.frame.position, now.sensed_gaps_m
     is_close = gaps_m < now.settings.near_clearance_m + (_MOST_WEDGED_M if is_camera else 0.0)
     return bool((ways[is_close] @ ways[gaps_m.argmin()] < 0).any())
 

@@ -7,9 +7,7 @@ from swarmrt.library.cache import load_library
 from swarmrt.library.tables import Library
 from swarmrt.network.sockets import Network
 from swarmrt.pilot.inputs import INPUTS
-from swarmrt.pilot.own_planner import try_planner
 from swarmrt.pilot.warm_up import try_users_code, warm_up_pilot
-from swarmrt.planner.costs import try_terms
 from swarmrt.radio.model import warm_up_radio
 from swarmrt.results.folder import SCENARIO, create_run_folder, refuse_if_used
 from swarmrt.results.summary import Summary
@@ -43,9 +41,8 @@ def prepare_run(resolved: Resolved, options: RunOptions, folder: Path | None) ->
         check_connections(len(resolved.ids))
         check_processes(len(resolved.ids))
     check_goal_spacing(resolved.scenario)
-    try_terms(pilot_settings(resolved.scenario), library_for(resolved))
+    try_users_code(pilot_settings(resolved.scenario), library_for(resolved))
     try_vehicles(resolved.scenario)
-    try_planner(pilot_settings(resolved.scenario))
     return create_run_folder(resolved, folder)
 
 

@@ -6,10 +6,12 @@ from pathlib import Path
 import numpy as np
 from twins import clearance, in_between, separation
 
+from swarmrt.experiments.chaos import Schedule
+from swarmrt.experiments.verdict import examine
 from swarmrt.protocol.clock import TICK_S
 from swarmrt.results.summary import exit_code
 from swarmrt.runtime.launch import fly_unrecorded
-from swarmrt.scenario.resolve import Resolved
+from swarmrt.scenario.resolve import Resolved, resolve
 
 CASES = Path(__file__).parent / "cases"
 
@@ -69,6 +71,19 @@ def fly(resolved):
     return Flight(
         resolved, summary, np.array([*positions, seen["world"].positions]) + resolved.origin, events
     )
+
+
+def chaos_flight(seed, arena=None, **keys):
+    """The verdict of chaos on a seed's schedule. `arena` is set before the draw, `keys` after."""
+    return examine(resolve(Schedule(None, arena or {}, seed).keys() | keys))
+
+
+def closest_m(seed, arena=None, **keys):
+    return chaos_flight(seed, arena, **keys).summary["min_separation_m"]
+
+
+def collisions(seed, arena=None, **keys):
+    return chaos_flight(seed, arena, **keys).summary["collisions"]
 
 
 class _Copied(list):

@@ -1,10 +1,7 @@
 """Cameras that keep a plan which unheard neighbours count on, though it seems unsafe."""
 
 import pytest
-
-from swarmrt.experiments.chaos import Schedule
-from swarmrt.experiments.verdict import examine
-from swarmrt.scenario.resolve import resolve
+from flights import closest_m, collisions
 
 pytestmark = pytest.mark.usefixtures("library")
 CAMERAS = {"formation.drones": 16, "sensor.kind": "depth", "sensor.bodies": "tracked"}
@@ -23,27 +20,24 @@ CAMERAS = {"formation.drones": 16, "sensor.kind": "depth", "sensor.bodies": "tra
 def test_a_camera_does_not_dodge_a_neighbour_that_strays_just_before_most_die(
     seed, trees, unheard, cut_s, awake, dead_s
 ):
-    keys = Schedule(None, CAMERAS | {"world.forest.trees": trees}, seed).keys()
+    arena = CAMERAS | {"world.forest.trees": trees}
     faults = [
         {"kind": "one_way", "drones": unheard, "at": cut_s, "duration": 5},
         {"kind": "pause", "drones": [one for one in range(16) if one not in awake], "at": dead_s},
     ]
-    summary = examine(resolve(keys | {"faults": faults, "duration": 8})).summary
-    assert summary["min_separation_m"] > 0.35
+    assert closest_m(seed, arena, faults=faults, duration=8) > 0.35
 
 
 def test_a_camera_does_not_take_a_neighbour_that_flies_straight_at_full_speed_for_a_ball():
-    keys = Schedule(None, {}, 1460243).keys() | {"duration": 7}
-    assert examine(resolve(keys)).summary["min_separation_m"] > 0.35
+    assert closest_m(1460243, duration=7) > 0.35
 
 
 def test_a_camera_under_way_holds_again_though_it_already_misses_a_drone():
-    keys = Schedule(None, {}, 1470857).keys() | {"duration": 9}
-    assert examine(resolve(keys)).summary["min_separation_m"] > 0.35
+    assert closest_m(1470857, duration=9) > 0.35
 
 
 def test_a_camera_does_not_forget_a_ball_when_it_sees_a_drone_beside_its_course():
-    keys = Schedule(None, CAMERAS | {"world.forest.trees": 0}, 9000062).keys()
+    arena = CAMERAS | {"world.forest.trees": 0}
     link = {"delay": 1.985, "loss": 0.823, "duplicate": 0.064, "reorder": 0.013}
     ball = {"start": [-1.633, -1.0, 1.5], "velocity": [0.41406, 0.25407, 0.0], "radius": 0.1447}
     faults = [
@@ -51,4 +45,4 @@ def test_a_camera_does_not_forget_a_ball_when_it_sees_a_drone_beside_its_course(
         {"kind": "radio", "at": 4.49, "duration": 5.11, "drones": [0, 4, 15]} | link,
         {"kind": "moving_obstacle", "at": 0.0, "duration": 10.98} | ball,
     ]
-    assert examine(resolve(keys | {"faults": faults, "duration": 9})).summary["collisions"] == 0
+    assert collisions(9000062, arena, faults=faults, duration=9) == 0

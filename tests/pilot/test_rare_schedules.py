@@ -1,148 +1,141 @@
 """Chaos schedules that bring drones into situations too rare to set up by hand."""
 
 import pytest
+from flights import chaos_flight, closest_m, collisions
 
 from swarmrt.experiments.chaos import Schedule
-from swarmrt.experiments.verdict import examine
-from swarmrt.scenario.resolve import resolve
 
 pytestmark = pytest.mark.usefixtures("library")
 
 
-def flown(seed, **keys):
-    return examine(resolve(Schedule(None, {}, seed).keys() | keys))
-
-
 @pytest.mark.parametrize("seed", [827401, 858419])
 def test_a_camera_that_is_wedged_between_trees_gets_out_without_touching_one(seed):
-    verdict = flown(seed)
+    verdict = chaos_flight(seed)
     assert verdict.failed is None, verdict.detail
 
 
 @pytest.mark.parametrize("seed", [857436, 859572])
 def test_two_that_have_long_rested_do_not_both_take_most_of_the_gap(seed):
-    assert flown(seed, duration=15).summary["min_separation_m"] > 0.36
+    assert closest_m(seed, duration=15) > 0.36
 
 
 @pytest.mark.parametrize("seed", [2001489, 2019504, 2026314, 2028019])
 def test_a_camera_hears_of_a_ball_before_it_comes_out_of_a_tree(seed):
-    assert flown(seed, duration=8).summary["collisions"] == 0
+    assert collisions(seed, duration=8) == 0
 
 
 def test_a_camera_hears_of_a_ball_that_only_a_bystander_sees():
     bystander = {"id": 99, "start": [4, 4, 1], "goal": [4, 4, 1]}
     drones = [*Schedule(None, {}, 2029065).keys()["drones"], bystander]
-    assert flown(2029065, duration=10, drones=drones).summary["collisions"] == 0
+    assert collisions(2029065, duration=10, drones=drones) == 0
 
 
 @pytest.mark.xfail(reason="no drone sees the ball before it comes out of a trunk", strict=False)
 @pytest.mark.parametrize("seed", [827510, 1433632, 2029065, 2113051])
 def test_a_camera_survives_a_ball_that_nobody_has_seen(seed):
-    assert flown(seed, duration=9).summary["collisions"] == 0
+    assert collisions(seed, duration=9) == 0
 
 
 def test_a_camera_that_holds_dodges_a_ball_of_a_drones_size_that_it_has_turned_away_from():
-    assert flown(1000280, duration=9).summary["collisions"] == 0
+    assert collisions(1000280, duration=9) == 0
 
 
 def test_a_drone_that_restarts_under_way_keeps_the_plan_that_the_dead_count_on():
-    assert flown(1000842, duration=8).summary["min_separation_m"] > 0.36
+    assert closest_m(1000842, duration=8) > 0.36
 
 
 @pytest.mark.parametrize("seed", [1000849, 1103037, 1103993])
 def test_a_deaf_drone_does_not_dodge_those_that_hear_it_into_its_neighbours(seed):
-    assert flown(seed, duration=6).summary["min_separation_m"] > 0.35
+    assert closest_m(seed, duration=6) > 0.35
 
 
 def test_a_drone_keeps_its_plan_when_an_overdue_neighbour_strays_just_before_all_die():
-    assert flown(1105076).summary["min_separation_m"] > 0.35
+    assert closest_m(1105076) > 0.35
 
 
 def test_a_drone_whose_goal_a_dead_one_has_taken_leaves_the_others_on_theirs():
-    verdict = flown(1100818)
+    verdict = chaos_flight(1100818)
     assert verdict.failed is None, verdict.detail
 
 
 def test_two_silent_cameras_that_go_round_a_forest_one_over_the_other_keep_their_heights():
-    assert flown(1204370, duration=38).summary["min_separation_m"] > 0.35
+    assert closest_m(1204370, duration=38) > 0.35
 
 
 def test_a_lidar_recalls_a_ball_of_a_drones_size_that_has_entered_a_tree():
-    assert flown(1206970, duration=7).summary["collisions"] == 0
+    assert collisions(1206970, duration=7) == 0
 
 
 def test_a_held_plan_to_the_ceiling_is_left_when_noise_sets_in():
-    assert flown(1208723, duration=7).summary["min_clearance_m"] > 0.17
+    assert chaos_flight(1208723, duration=7).summary["min_clearance_m"] > 0.17
 
 
 def test_a_drone_leaves_a_gap_that_noise_has_made_too_narrow_for_its_margin():
-    verdict = flown(1208784)
+    verdict = chaos_flight(1208784)
     assert verdict.failed is None, verdict.detail
 
 
 def test_a_drone_that_holds_does_not_wait_for_a_slow_ball_of_a_drones_size_to_give_way():
     noise = {"kind": "position_noise", "at": 0.82, "sigma": 0.0478}
     faults = [*Schedule(None, {}, 4000219).keys()["faults"], noise]
-    assert flown(4000219, duration=10, faults=faults).summary["collisions"] == 0
+    assert collisions(4000219, duration=10, faults=faults) == 0
 
 
 def test_a_camera_at_rest_holds_again_for_a_neighbour_that_stops_beside_it_unheard():
     ball = {"start": [0.559, 0.706, 1.0], "velocity": [-0.18393, -0.1909, 0.0], "radius": 0.1572}
     faults = [one for one in Schedule(None, {}, 4100284).keys()["faults"] if one["kind"] == "radio"]
     faults.append({"kind": "moving_obstacle", "at": 0.0, "duration": 8.32} | ball)
-    assert flown(4100284, duration=7, faults=faults).summary["min_separation_m"] > 0.36
+    assert closest_m(4100284, duration=7, faults=faults) > 0.36
 
 
 def test_two_silent_cameras_that_stop_just_out_of_each_others_view_do_not_set_off_together():
-    assert flown(1303974, duration=20).summary["min_separation_m"] > 0.36
+    assert closest_m(1303974, duration=20) > 0.36
 
 
 def test_a_camera_that_holds_does_not_brake_for_the_edge_of_a_neighbour_on_its_plan():
-    keys = Schedule(None, {"sensor.kind": "depth"}, 5000519).keys() | {"duration": 8}
-    assert examine(resolve(keys)).summary["min_separation_m"] > 0.36
+    assert closest_m(5000519, {"sensor.kind": "depth"}, duration=8) > 0.36
 
 
 def test_a_camera_creeps_out_of_a_long_rest_beside_one_that_counts_on_it():
-    assert flown(1405711, duration=22).summary["min_separation_m"] > 0.36
+    assert closest_m(1405711, duration=22) > 0.36
 
 
 def test_two_do_not_stand_aside_for_each_other_in_the_name_of_one_that_has_gone():
-    verdict = flown(1407832)
+    verdict = chaos_flight(1407832)
     assert verdict.failed is None, verdict.detail
 
 
 @pytest.mark.parametrize("seed", [1425046, 1426818])
 def test_a_drone_that_has_stopped_between_trees_leaves_as_soon_as_noise_sets_in(seed):
-    assert flown(seed, duration=12).summary["min_clearance_m"] > 0.18
+    assert chaos_flight(seed, duration=12).summary["min_clearance_m"] > 0.18
 
 
 def test_two_that_have_stopped_side_by_side_part_when_noise_sets_in():
     crowd = {"world.forest.trees": 14, "formation.drones": 12}
     cameras = {"sensor.kind": "depth", "sensor.bodies": "tracked"}
     noise = {"kind": "position_noise", "at": 5.11, "sigma": 0.0447}
-    keys = Schedule(None, crowd | cameras, 6200050).keys() | {"duration": 9, "faults": [noise]}
-    assert examine(resolve(keys)).summary["min_separation_m"] > 0.35
+    assert closest_m(6200050, crowd | cameras, duration=9, faults=[noise]) > 0.35
 
 
 @pytest.mark.parametrize(("seed", "apart_m"), [(1421114, 0.32), (1422375, 0.35)])
 def test_an_escape_does_not_press_a_neighbour_to_widen_a_strangers_berth(seed, apart_m):
-    assert flown(seed, duration=11).summary["min_separation_m"] > apart_m
+    assert closest_m(seed, duration=11) > apart_m
 
 
 def test_a_camera_stays_on_its_goal_when_a_neighbour_rests_at_the_edge_of_its_view():
-    verdict = flown(1440760)
+    verdict = chaos_flight(1440760)
     assert verdict.failed is None, verdict.detail
 
 
 @pytest.mark.xfail(reason="neither has ever heard or seen the other", strict=False)
 def test_two_that_restart_in_each_others_blind_spots_and_get_no_radio_stay_apart():
-    assert flown(1442325, duration=31).summary["collisions"] == 0
+    assert collisions(1442325, duration=31) == 0
 
 
 def test_a_camera_at_rest_lets_a_briefly_unheard_neighbour_pass():
-    assert flown(1422218, duration=7).summary["min_separation_m"] > 0.35
+    assert closest_m(1422218, duration=7) > 0.35
 
 
 @pytest.mark.parametrize("seed", [858419, 1438143])
 def test_a_camera_that_backs_off_does_not_squeeze_deeper_into_a_gap(seed):
-    assert flown(seed, duration=37).summary["min_clearance_m"] > 0.18
+    assert chaos_flight(seed, duration=37).summary["min_clearance_m"] > 0.18

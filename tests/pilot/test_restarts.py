@@ -1,19 +1,12 @@
 """Drones that restart or wake, and do not know what their neighbours have planned."""
 
 import pytest
+from flights import closest_m
 
 from swarmrt.experiments.chaos import Schedule
-from swarmrt.experiments.verdict import examine
-from swarmrt.scenario.resolve import resolve
 
 pytestmark = pytest.mark.usefixtures("library")
 CAMERAS = {"world.forest.trees": 0, "sensor.kind": "depth", "sensor.bodies": "points"}
-
-
-def closest_m(seed, faults, duration_s, changes=None):
-    keys = Schedule(None, CAMERAS | (changes or {}), seed).keys()
-    verdict = examine(resolve(keys | {"faults": faults, "duration": duration_s}))
-    return verdict.summary["min_separation_m"]
 
 
 @pytest.mark.parametrize(
@@ -31,7 +24,7 @@ def test_a_camera_keeps_the_plan_that_it_finds(seed, dead_at_s, restarted, at_s,
         {"kind": "kill", "drones": dead, "at": dead_at_s},
         {"kind": "kill", "drones": restarted, "at": at_s, "duration": down_s},
     ]
-    assert closest_m(seed, faults, 8) > 0.35
+    assert closest_m(seed, CAMERAS, faults=faults, duration=8) > 0.35
 
 
 @pytest.mark.parametrize(
@@ -46,7 +39,7 @@ def test_late_beacons_do_not_scare_it_off_that_plan(seed, slow_s, delay_s, resta
         {"kind": "radio", "at": slow_s, "delay": delay_s, "duration": 6},
         {"kind": "kill", "drones": restarted, "at": at_s, "duration": down_s},
     ]
-    assert closest_m(seed, faults, 8) > 0.35
+    assert closest_m(seed, CAMERAS, faults=faults, duration=8) > 0.35
 
 
 def test_one_that_wakes_from_a_long_pause_keeps_its_plan_too():
@@ -57,7 +50,7 @@ def test_one_that_wakes_from_a_long_pause_keeps_its_plan_too():
         {"kind": "kill", "at": 4.68, "drones": [0, 2, 4, 5, 6, 7, 9, 10, 13]},
         {"kind": "pause", "at": 5.09, "duration": 2.34, "drones": [1, 2, 3, 4, 5, 6, 8, 9, 11, 13]},
     ]
-    assert closest_m(8120372, faults, 10, {"formation.drones": 14}) > 0.35
+    assert closest_m(8120372, CAMERAS | {"formation.drones": 14}, faults=faults, duration=10) > 0.35
 
 
 def test_cameras_that_restart_in_each_others_blind_spots_wait_for_the_radio():
@@ -66,4 +59,4 @@ def test_cameras_that_restart_in_each_others_blind_spots_wait_for_the_radio():
         {"kind": "broker_down", "at": 3.15, "duration": 10},
     ]
     crowd = {"formation.drones": 12, "sensor.bodies": "tracked"}
-    assert closest_m(8300172, faults, 16, crowd) > 0.35
+    assert closest_m(8300172, CAMERAS | crowd, faults=faults, duration=16) > 0.35

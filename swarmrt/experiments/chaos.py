@@ -62,9 +62,13 @@ class Schedule:
 def chaos_task(arguments: Json, tell: Tell) -> Json:
     started_s, wants_shrinking = time.process_time(), arguments.pop("shrink")
     keys = Schedule(**arguments).keys()
-    failed, detail, summary = examine(resolve(keys))
+    resolved = resolve(keys)
+    failed, detail, summary = examine(resolved)
     result = figures(summary) | {
         "cpu_s": time.process_time() - started_s,
+        "sensor": resolved.scenario.sensor.kind,
+        "bodies": resolved.scenario.sensor.bodies,
+        "downwash": resolved.scenario.vehicle.downwash,
         "faults": " ".join(fault["kind"] for fault in keys["faults"]),
         "failed": failed,
         "detail": detail,

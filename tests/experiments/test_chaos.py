@@ -23,7 +23,7 @@ def test_a_few_schedules_pass(cli, tmp_path):
     with (tmp_path / "results.csv").open() as file:
         rows = list(csv.DictReader(file))
     assert [(row["seed"], row["collisions"]) for row in rows] == [(n, "0") for n in "123456"]
-    assert all(row["faults"] for row in rows)
+    assert all(row["faults"] and row["sensor"] in ("sphere", "lidar", "depth") for row in rows)
 
 
 def test_the_bare_protocol_fails_and_the_failure_shrinks(library, tmp_path):

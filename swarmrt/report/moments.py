@@ -59,7 +59,7 @@ def _not_arrived(run: RunFolder, tracks: Tracks) -> Iterator[Moment]:
     stopped, flying = [], []
     for drone in run.summary["not_arrived"] if run.summary else []:
         drones, reason = [drone["id"]], drone["reason"]
-        detail = f"drone {drone['id']}, {drone['distance_m']:.1f} m from its goal: {reason}"
+        detail = f"drone {drone['id']}, {drone['distance_m']:.2f} m from its goal: {reason}"
         path = tracks.positions[:, column[drone["id"]]]
         away = np.flatnonzero(np.linalg.norm(path - path[-1], axis=1) > _STUCK_WITHIN_M)
         stopped_s = float(tracks.times_s[away[-1] + 1]) if len(away) else 0.0

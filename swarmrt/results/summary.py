@@ -9,6 +9,7 @@ import numpy as np
 from swarmrt.errors import InputError
 from swarmrt.protocol.messages import Status
 from swarmrt.results.orders import battery_figures, order_figures
+from swarmrt.scenario.spacing import spacing_for
 from swarmrt.world.simulation import Simulation
 from swarmrt.world.tally import ASSUMPTIONS
 
@@ -27,6 +28,7 @@ def summarise(world: Simulation, engine: str, ending: str, wall_s: float, speed:
     sim_s = max(world.time_s, 0.0)
     factor = sim_s / wall_s if wall_s > 0 else None
     removed = world.conditions.out_until(sim_s)
+    margin_m = float(world.margins_m.max())
     summary = {
         "format": FORMAT,
         "scenario": scenario.name,
@@ -48,7 +50,7 @@ def summarise(world: Simulation, engine: str, ending: str, wall_s: float, speed:
         "min_separation_m": world.judge.min_separation_m if len(ids) > 1 else None,
         "min_clearance_m": world.judge.min_clearance_m,
         "max_tracking_error_m": tally.max_off_plan_m,
-        "max_final_margin_m": float(world.margins_m.max()),
+        "max_final_margin_m": margin_m,
         "mean_flight_time_s": time_s,
         "mean_flight_distance_m": distance_m,
         "sim_time_s": sim_s,
@@ -69,6 +71,12 @@ def summarise(world: Simulation, engine: str, ending: str, wall_s: float, speed:
             for name, drones in tally.broken.items()
         ],
     }
+    if world.settings.downwash > 1:
+        summary["downwash"] = world.settings.downwash
+    if ending == "finished" and not scenario.dispatch:
+        late = ~(arrived | removed)
+        if spacing_m := spacing_for(world.settings, margin_m, missions.goals, late):
+            summary["goal_spacing_m"] = spacing_m
     if tally.times(Status.WISHED) and world.settings.shield:
         summary["shield"] = tally.shield()
     if failures := _planner_failures(world):

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from swarmrt.results.summary import Summary, exit_code
+from swarmrt.scenario.spacing import spacing_advice
 from swarmrt.text import printable_line
 
 _WORDS = {0: "OK", 1: "FAILED", 3: "RUNTIME FAILURE", 130: "INTERRUPTED"}
@@ -71,13 +72,17 @@ def _figures(summary: Summary) -> list[tuple[str, str]]:
         return []
     closest = f"{summary['min_clearance_m']:.3f} m to an obstacle or the bounds"
     if summary["min_separation_m"] is not None:
-        closest = f"{summary['min_separation_m']:.3f} m between drones, {closest}"
+        scaled = (
+            f" (heights / {summary['downwash']:g} for downwash)" if "downwash" in summary else ""
+        )
+        closest = f"{summary['min_separation_m']:.3f} m between drones{scaled}, {closest}"
     pace = f"{summary['sim_time_s']:.1f} s simulated in {summary['wall_time_s']:.1f} s"
     if summary["clock_slowed"]:
         pace += "; the machine could not keep up, so the clock slowed"
-    replan = summary["replan_ms"]
+    replan, margin_m = summary["replan_ms"], summary.get("max_final_margin_m")
     rows = [
         ("closest", closest),
+        *([("margin", f"up to {margin_m:.3f} m in the end")] if margin_m else []),
         ("replan", f"{replan['p50']:.2f} ms median, {replan['p99']:.2f} ms p99"),
         ("time", pace),
     ]
@@ -85,8 +90,12 @@ def _figures(summary: Summary) -> list[tuple[str, str]]:
         missed = f"{deadlines['missed']:,} of {deadlines['count']:,} missed"
         latency = deadlines["latency_ms"]
         took = f"{latency['p50']:.1f} ms median, {latency['p99']:.1f} ms p99"
+        unanswered = deadlines["count"] - latency["count"]
+        of_some = f"; {unanswered:,} had no answer" if unanswered > 0 else ""
         rows.append(("deadlines", f"{missed} ({deadlines['missed_share']:.2%})"))
-        rows += [("latency", f"{took}, from sensing to command")] if latency["count"] else []
+        rows += (
+            [("latency", f"{took}, from sensing to command{of_some}")] if latency["count"] else []
+        )
     return rows
 
 
@@ -95,6 +104,9 @@ def _troubles(summary: Summary) -> list[tuple[str, str]]:
     for drone in summary["not_arrived"]:
         by_reason[drone["reason"]].append(drone["id"])
     rows = [("not arrived", f"{why}: {name_drones(ids)}") for why, ids in by_reason.items()]
+    if spacing_m := summary.get("goal_spacing_m"):
+        advice = spacing_advice(spacing_m, summary.get("downwash", 1.0))
+        rows.append(("goals", f"too close for that margin; {advice}"))
     by_why = defaultdict(list)
     for drone in summary.get("planner_failures", ()):
         by_why[drone["why"]].append(drone["id"])

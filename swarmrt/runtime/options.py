@@ -29,7 +29,7 @@ class RunOptions:
         if self.clock not in CLOCKS:
             raise InputError(f"clock: {self.clock!r} is not one of {', '.join(CLOCKS)}")
         if self.clock == "free" and self.engine != "processes":
-            raise InputError("clock: a free one needs the processes engine, which runs beside it")
+            raise InputError("clock: a free clock needs the processes engine")
         if self.clock == "free" and self.speed == 0:
             raise InputError("speed: a free clock keeps to the wall clock, so it cannot be 0")
 

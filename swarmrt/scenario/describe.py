@@ -21,14 +21,17 @@ def describe(resolved: Resolved) -> str:
     errand = f", {hovering:,} without a goal" if hovering else ""
     kinds = Counter(fault.kind for fault in scenario.faults)
     model = vehicle.model.rpartition(":")[2]
+    size_and_speed = f"radius {vehicle.radius:g} m, up to {vehicle.max_speed:g} m/s"
+    downwash = f", downwash {vehicle.downwash:g}" if vehicle.downwash > 1 else ""
+    bodies = ", bodies as points" if sensor.bodies == "points" else ""
     rows = {
         "world": f"{size} m, {', '.join(contents) or 'empty'}",
         "drones": f"{len(scenario.drones):,}{', dispatched' if scenario.dispatch else errand}",
         "orders": f"{len(resolved.orders.ids):,} between {len(scenario.pads):,} pads"
         if resolved.orders
         else "",
-        "vehicle": f"{model}, radius {vehicle.radius:g} m, up to {vehicle.max_speed:g} m/s",
-        "sensor": f"{sensor.kind}, {sensor.range:g} m",
+        "vehicle": f"{model}, {size_and_speed}{downwash}",
+        "sensor": f"{sensor.kind}, {sensor.range:g} m{bodies}",
         "radio": f"{pilot_settings(scenario).radio_range_m:g} m",
         "faults": ", ".join(f"{count} {kind}" for kind, count in kinds.items()),
         "code": printable(", ".join(one for names in scenario.code.values() for one in names)),

@@ -1,12 +1,15 @@
-"""Refuses goals that the drones fit on, but cannot all reach while they keep their margins."""
+"""Goals that the drones fit on, but cannot all reach while they keep their margins."""
 
 import itertools
 import math
+from dataclasses import replace
 
 import numpy as np
 from scipy.spatial import cKDTree
 
 from swarmrt.errors import InputError
+from swarmrt.kernels.compiled import Array
+from swarmrt.protocol.settings import PilotSettings
 from swarmrt.scenario.derived import pilot_settings
 from swarmrt.scenario.schema import Scenario
 
@@ -32,11 +35,29 @@ def check_goal_spacing(scenario: Scenario) -> None:
         # The nearest end to each place of arrival is the drone's own, or one that is in the way.
         room_m = tree.query(ends[crowded] + _ARRIVALS * flatten, k=2)[0][:, 1]
         if room_m.max() < settings.separation_m:
-            needed_m = math.ceil(100 * settings.separation_m) / 100
-            in_height = f" ({needed_m * settings.downwash:.2f} m in height)"
+            other = nearest[crowded, 1]
+            gap_m = math.dist(ends[crowded] / flatten, ends[other] / flatten)
             raise InputError(
-                f"drones: the goal of drone {drone.id} is {gaps_m[crowded, 1]:.3g} m from that of "
-                f"drone {drones[nearest[crowded, 1]].id}, too close to reach with a margin of "
-                f"{settings.margin_m:g} m; put goals {needed_m} m apart or more"
-                + (in_height if settings.downwash > 1 else "")
+                f"drones: the goal of drone {drone.id} is {gap_m:.3g} m from that of drone "
+                f"{drones[other].id}, too close to reach with a margin of {settings.margin_m:g} m; "
+                + spacing_advice(_spacing_m(settings), settings.downwash)
             )
+
+
+def spacing_for(
+    settings: PilotSettings, margin_m: float, goals: Array, late: Array
+) -> float | None:
+    """The spacing for a margin that grew in flight, if one of the `late` had a goal with less."""
+    places = goals / (1, 1, settings.downwash)
+    gaps_m = cKDTree(places).query(places[late], k=2)[0][:, 1]
+    needed_m = _spacing_m(replace(settings, margin_m=margin_m))
+    return needed_m if margin_m > settings.margin_m and (gaps_m < needed_m).any() else None
+
+
+def spacing_advice(spacing_m: float, downwash: float) -> str:
+    in_height = f" ({spacing_m * downwash:.2f} m in height, for downwash)" if downwash > 1 else ""
+    return f"put goals {spacing_m} m apart or more{in_height}"
+
+
+def _spacing_m(settings: PilotSettings) -> float:
+    return math.ceil(100 * settings.separation_m) / 100

@@ -10,6 +10,7 @@ from twins import separation
 
 from swarmrt.errors import InputError
 from swarmrt.protocol.clock import TICK_S, TICKS_PER_CYCLE
+from swarmrt.results.verdict import verdict_of
 from swarmrt.runtime.launch import prepare_inline
 from swarmrt.scenario.load import load_scenario
 from swarmrt.scenario.resolve import resolve
@@ -133,6 +134,28 @@ def test_goals_that_cannot_all_be_reached_are_refused_with_a_spacing_that_does()
     resolved = harsh("goals-0.31m-apart", **keys)
     check_goal_spacing(resolved.scenario)
     fly(resolved).assert_right()
+
+
+def test_goals_too_close_for_a_margin_that_grew_get_a_spacing_that_does():
+    def abreast(spacing_m):
+        drones = [{"start": [-1, row, 1], "goal": [1, row * spacing_m, 1]} for row in (-1, 0, 1)]
+        noise = {"kind": "position_noise", "sigma": 0.05}
+        return fly(resolve({"world": ROOM, "drones": drones, "faults": [noise], "duration": 20}))
+
+    summary = abreast(0.37).summary
+    spacing_m = summary["goal_spacing_m"]
+    assert f"put goals {spacing_m} m apart" in dict(verdict_of(summary).troubles)["goals"]
+    flight = abreast(spacing_m)
+    flight.assert_right()
+    assert "goal_spacing_m" not in flight.summary
+
+
+def test_distances_that_downwash_has_scaled_say_so():
+    drones = [{"start": [-2, y, 1], "goal": [2, 0, z]} for y, z in ((0, 1), (1, 1.65))]
+    keys = {"world": ROOM, "drones": drones, "vehicle": {"downwash": 2}, "duration": 1}
+    assert "downwash" in dict(verdict_of(fly(resolve(keys)).summary).figures)["closest"]
+    with pytest.raises(InputError, match=r"is 0\.65 m from .* in height, for downwash"):
+        check_goal_spacing(resolve(keys | {"planner": {"margin": 0.2}}).scenario)
 
 
 def test_drones_that_lose_the_radio_and_then_all_die_stay_apart():

@@ -1,6 +1,7 @@
 """Valid scenarios: defaults, generators, overrides, and writing them out again."""
 
 import tomllib
+from importlib.util import find_spec
 
 import numpy as np
 import pytest
@@ -100,6 +101,12 @@ def test_overrides_reach_tables_lists_and_formations():
     scenario = load_scenario("swap-8", dict(map(parse_override, texts)), drones=3).scenario
     assert (scenario.radio.loss, scenario.sensor.kind) == (0.2, "lidar")
     assert scenario.world.bounds[1][2] == 7 and len(scenario.drones) == 3
+
+
+@pytest.mark.skipif(find_spec("rotorpy") is not None, reason="the extra is installed")
+def test_check_notes_an_extra_that_a_flight_would_need(cli, tmp_path):
+    checked = cli("check", "swap-8", "--set", "vehicle.model=rotorpy", cwd=tmp_path)
+    assert checked.returncode == 0 and 'pip install ".[rotorpy]"' in checked.stderr
 
 
 def test_init_writes_a_scenario_that_check_draws(cli, tmp_path):

@@ -46,6 +46,7 @@ def check(
     from swarmrt.scenario.derived import library_spec
     from swarmrt.scenario.describe import describe
     from swarmrt.scenario.spacing import check_goal_spacing
+    from swarmrt.world.vehicles.models import check_extra
 
     if output and output.suffix.lower() != ".png":
         raise InputError(f"--output {output}: the picture's name should end in .png")
@@ -55,6 +56,10 @@ def check(
     check_goal_spacing(resolved.scenario)
     if resolved.library_file:
         load_library(library_spec(resolved.scenario), resolved.library_file)
+    try:
+        check_extra(resolved.scenario.vehicle.model)
+    except InputError as error:  # it may be meant for another machine
+        options.print_notes([f"vehicle.model: {error}"])
     lines = [f"{scenario} is valid", describe(resolved)]
     picture = output or Path(f"{Path(scenario).stem}.preview.png")
     try:

@@ -107,7 +107,7 @@ class Launcher:
                     self._relay(json.loads(line), on_progress)
                 slow_at = None
             if slow_at and time.monotonic() > slow_at:
-                self._on_note("Still starting. The first run compiles the kernels, once.")
+                self._on_note("Still starting: the machine is busy, or kernels are being compiled.")
                 slow_at = None
             self.replace_dead_hosts()
 

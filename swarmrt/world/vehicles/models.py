@@ -32,11 +32,15 @@ def new_vehicles(model: str, starts: Array, yaws: Array, origin: Array) -> Vehic
     return UsersVehicles(model, starts, yaws, origin)
 
 
+def check_extra(model: str) -> None:
+    if model in _EXTRAS:
+        check_installed(model, model)
+
+
 def try_vehicles(scenario: Scenario) -> None:
     """Refuse a class that cannot hover for a tick, before anything is started."""
-    if (model := scenario.vehicle.model) in _EXTRAS:
-        check_installed(model, model)
-    if model in _MODELS:
+    check_extra(scenario.vehicle.model)
+    if scenario.vehicle.model in _MODELS:
         return
     origin = flight_origin(scenario.world.bounds)
     starts = [drone.start for drone in scenario.drones] - origin

@@ -7,6 +7,8 @@ from llvmlite import ir
 from numba.core import cgutils
 from numba.extending import intrinsic
 
+_LINE_BYTES = 64
+
 
 @intrinsic  # type: ignore[untyped-decorator]
 def prefetch(_: Any, array: Any, index: Any) -> Any:
@@ -18,6 +20,9 @@ def prefetch(_: Any, array: Any, index: Any) -> Any:
         shape = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, *[cgutils.int32_t] * 3])
         hint = cgutils.get_or_insert_function(builder.module, shape, "llvm.prefetch.p0")
         address = builder.bitcast(builder.gep(data, [at]), cgutils.voidptr_t)
-        builder.call(hint, [address, *map(cgutils.int32_t, (0, 3, 1))])  # read, keep, data
+        size = context.get_abi_sizeof(context.get_data_type(signature.args[0].dtype))
+        for offset in range(0, size, _LINE_BYTES):
+            line = builder.gep(address, [cgutils.intp_t(offset)])
+            builder.call(hint, [line, *map(cgutils.int32_t, (0, 3, 1))])  # read, keep, data
 
     return numba.void(array, index), emit

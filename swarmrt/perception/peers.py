@@ -11,6 +11,7 @@ import numpy as np
 from swarmrt.kernels.compiled import Array, Record, kernel, strict_kernel, whole
 from swarmrt.kernels.memory import record, zeros
 from swarmrt.kernels.pinned import pin
+from swarmrt.kernels.prefetch import prefetch
 from swarmrt.library.tables import Library, Timing
 from swarmrt.perception.offsets import OFFSET, clock_is_valid, narrow, write_echoes
 from swarmrt.perception.own_clock import stamp_of
@@ -41,6 +42,8 @@ _LEAST_CONTENTION_S = 1.5
 # Beyond this share of the radio's range, a neighbour that falls silent may just have left it.
 _WELL_IN_RANGE_SHARE = 0.6
 _MISS_BITS = 32
+# A drone wakes with cold caches, so a sender's row is asked for this many beacons ahead.
+_AHEAD = 6
 # The delay budget is judged by this many cycles.
 _LAGS = 8
 LINK_STATE = record(
@@ -176,12 +179,20 @@ def _spare_row(roll: Roll, tick: int) -> int:
     return row
 
 
+@kernel
+def _expect(roll: Roll, sender: int) -> None:
+    if 0 <= sender < len(roll.row_of):
+        prefetch(roll.beacons, roll.row_of[sender])
+        prefetch(roll.offsets, roll.row_of[sender])
+
+
 @strict_kernel
 def hear(timing: Timing, roll: Roll, clocks: Record, batch: Array, tick: int) -> None:
     """Store the valid news. The beacons that are invalid, stale or repeated count as dropped."""
     link, beacons, heard, taken, missed = roll.link[0], roll.beacons, roll.heard, 0, 0
     own, steady_ahead_s = link["index"], clocks["steady_ahead_s"]
     for item in range(len(batch)):
+        _expect(roll, batch[min(item + _AHEAD, len(batch) - 1)]["sender"])
         beacon = batch[item]
         sender = beacon["sender"]
         if not (0 <= sender < len(heard) and sender != own and beacon["library"] == link["tag"]):

@@ -76,9 +76,10 @@ def stopping_length(timing: Timing, arc: int, speed: float) -> float:
         return 1e9
     braking, points = timing.braking[arc], timing.braking.shape[1]
     wanted = min(speed * speed, braking[points - 1] * (1 - 1e-6))
-    point = 1
-    while point < points - 1 and braking[point] < wanted:
-        point += 1
+    point, last = 1, points - 1
+    while point < last:  # by halves, since the curve never falls
+        middle = (point + last) // 2
+        point, last = (middle + 1, last) if braking[middle] < wanted else (point, middle)
     share = (wanted - braking[point - 1]) / max(braking[point] - braking[point - 1], 1e-12)
     return float((point - 1 + max(share, 0.0)) * timing.length[arc] / (points - 1))
 

@@ -2,13 +2,15 @@
 
 import time
 from contextlib import suppress
+from dataclasses import replace
 
+import numpy as np
 import zmq
 
 from swarmrt.errors import WireError
 from swarmrt.network.sockets import NOBLOCK, Context, Network, is_readable, offer
 from swarmrt.protocol import wire
-from swarmrt.protocol.messages import Report
+from swarmrt.protocol.messages import Airspace, Report
 from swarmrt.protocol.records import BEACON
 from swarmrt.protocol.wire import TOKEN_BYTES, TOPIC
 from swarmrt.radio.model import Radio
@@ -20,6 +22,7 @@ from swarmrt.runtime.processes.orders import READY_AGAIN_S, Brief, Child
 _STRAGGLER_WAIT_S = 0.05
 # A flood is read in portions, so that ticks are still served.
 _PORTION = 2000
+_LEAST_SHARE, _MOST_SHARES = 32, 8
 _GREETING_MS = 20
 _NO_TICK = -(2**30)
 _BEACON_BYTES = BEACON.itemsize
@@ -80,6 +83,15 @@ class Proxy:
             self._uplink.poll(int(1e3 * left_s) + 1)
             self._take_beacons()
 
+        # In shares, so that the first drones plan while the radio is worked out for the rest.
+        listeners = airspace.listeners
+        shares = min(1 + len(listeners) // _LEAST_SHARE, _MOST_SHARES)
+        for share in np.array_split(listeners, shares):
+            self._send_batches(replace(airspace, listeners=share))
+        self._silent = set(listeners.tolist())
+        self._report(airspace.tick)
+
+    def _send_batches(self, airspace: Airspace) -> None:
         listeners = airspace.listeners.tolist()
         beacons, bounds = self._radio.deliver_together(airspace)
         memory, echo_ticks, send = (
@@ -93,8 +105,6 @@ class Proxy:
             heard = memory[first * _BEACON_BYTES : end * _BEACON_BYTES]
             send(wire.pack_batch(drone, airspace.tick, echo_ticks[drone], held_s, heard))
             self._delivered += (end - first) * self._tuned_in[drone]
-        self._silent = set(listeners)
-        self._report(airspace.tick)
 
     def _take_beacons(self) -> None:
         with suppress(zmq.Again):

@@ -15,7 +15,7 @@ from swarmrt.protocol.records import BEACON
 from swarmrt.protocol.wire import TOKEN_BYTES, TOPIC
 from swarmrt.radio.model import Radio
 from swarmrt.radio.vetting import Vetting
-from swarmrt.runtime.processes.linux import set_process_name
+from swarmrt.runtime.processes.linux import keep_free_memory, set_process_name
 from swarmrt.runtime.processes.orders import READY_AGAIN_S, Brief, Child
 
 # A beacon takes another way than its command, so the next tick may overtake it.
@@ -30,6 +30,7 @@ _BEACON_BYTES = BEACON.itemsize
 
 def run_proxy(network: Network, brief: Brief, child: Child) -> None:
     set_process_name("swarmrt-broker")
+    keep_free_memory()
     Proxy(Context(network.io_threads), network, brief, child.token).serve()
 
 

@@ -9,6 +9,7 @@ from contextlib import suppress
 from swarmrt.errors import InputError
 
 _PR_SET_PDEATHSIG, _PR_SET_NAME = 1, 15
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _LARGEST_HEAP_BLOCK = -1, -3, 32 << 20
 _libc = ctypes.CDLL(None)
 _IS_LINUX = hasattr(_libc, "prctl")
 
@@ -43,6 +44,13 @@ def return_free_memory() -> None:
     """Give the holes in the heap back to the system. Only glibc keeps them, and has this call."""
     if trim := getattr(_libc, "malloc_trim", None):
         trim(0)
+
+
+def keep_free_memory() -> None:
+    """For a process that frees and takes megabytes on every tick. glibc would give them back."""
+    if set_option := getattr(_libc, "mallopt", None):
+        set_option(_M_TRIM_THRESHOLD, 2 * _LARGEST_HEAP_BLOCK)
+        set_option(_M_MMAP_THRESHOLD, _LARGEST_HEAP_BLOCK)
 
 
 def raise_limit(kind: int) -> int:

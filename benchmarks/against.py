@@ -7,7 +7,7 @@ from pathlib import Path
 
 import tomli_w
 
-from benchmarks.flights import SECONDS, forest_at_constant_density
+from benchmarks.flights import SECONDS, UNPACED, forest_at_constant_density
 from benchmarks.meter import SWARMRT, Metered, run_metered
 from benchmarks.results import Request, Row, Table
 
@@ -25,11 +25,12 @@ def side_by_side(request: Request) -> Iterator[Table]:
             found = []
             for version, command in commands.items():
                 folder = request.folder / f"{name}-{drones}-{version.replace('/', '-')}"
-                found.append(_figures(run_metered(arguments, folder, drones, command)))
+                found.append(_figures(run_metered([*arguments, UNPACED], folder, drones, command)))
                 rows.append({"flight": name, "drones": drones, "version": version} | found[-1])
             ratios = {key: found[0][key] / found[1][key] for key in found[0]}
             rows.append({"flight": name, "drones": drones, "version": "before / now"} | ratios)
-    yield Table("against", f"The first {seconds:g} s of each, with every process counted.", rows)
+    method = f"The first {seconds:g} s of each, unpaced, with every process counted."
+    yield Table("against", method, rows)
 
 
 def _installed(commit: str, folder: Path) -> tuple[str, ...]:

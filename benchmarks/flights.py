@@ -21,6 +21,8 @@ SIZES = [8, 20, 50, 100, 200, 1000]
 SECONDS = 30.0
 AREA_PER_DRONE_M2 = 25.0
 TREES_PER_M2 = 0.2
+# A paced flight cannot show how far beyond real time it could go.
+UNPACED = "--speed=0"
 
 
 def scale(request: Request) -> Iterator[Table]:
@@ -31,7 +33,8 @@ def scale(request: Request) -> Iterator[Table]:
         runs.append(_fly([str(file)], file.with_suffix(""), drones))
     what = (
         f"One drone to {AREA_PER_DRONE_M2:g} m² crosses a square forest of {TREES_PER_M2} trees a "
-        f"square metre between random places, for {seconds:g} s. None runs out of goals."
+        f"square metre between random places, for {seconds:g} s. None runs out of goals. "
+        "It is paced at real time."
     )
     yield from _tables("scale", what, runs, arrivals=False)
     by_size = {run.summary["drones"]: run for run in runs}
@@ -61,11 +64,11 @@ def forest_cross(request: Request) -> Iterator[Table]:
 
 
 def swap_1000(request: Request) -> Iterator[Table]:
-    return _built_in("swap-1000", request.drones or [1000], request)
+    return _built_in("swap-1000", request.drones or [1000], request, UNPACED)
 
 
 def air_traffic_1000(request: Request) -> Iterator[Table]:
-    return _built_in("air-traffic-1000", request.drones or [1000], request)
+    return _built_in("air-traffic-1000", request.drones or [1000], request, UNPACED)
 
 
 def city(request: Request) -> Iterator[Table]:
@@ -101,12 +104,13 @@ def forest_at_constant_density(drones: int, seconds: float) -> dict[str, Any]:
     return {"duration": seconds, "world": world, "drones": fleet}
 
 
-def _built_in(name: str, sizes: list[int], request: Request) -> Iterator[Table]:
+def _built_in(name: str, sizes: list[int], request: Request, *flags: str) -> Iterator[Table]:
     runs = []
     for drones in sizes:
-        arguments = [name, "--drones", str(drones), *_duration(request)]
+        arguments = [name, "--drones", str(drones), *_duration(request), *flags]
         runs.append(_fly(arguments, request.folder / f"{name}-{drones}", drones))
-    yield from _tables(name, f"The built-in scenario `{name}`.", runs, arrivals=True)
+    pace = "unpaced" if UNPACED in flags else "paced at real time"
+    yield from _tables(name, f"The built-in scenario `{name}`, {pace}.", runs, arrivals=True)
 
 
 def _duration(request: Request) -> list[str]:
@@ -130,7 +134,7 @@ def _fill_caches() -> None:
 def _tables(name: str, what: str, runs: list[Metered], arrivals: bool) -> Iterator[Table]:
     yield Table(
         f"{name}: flight",
-        f"{what} Real processes, paced at real time. Start-up is from command to go signal.",
+        f"{what} Real processes. Start-up is from command to go signal.",
         [_flight(run, arrivals) for run in runs],
         list(map(asdict, runs)),
     )

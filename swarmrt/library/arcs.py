@@ -16,7 +16,7 @@ from swarmrt.kernels.compiled import kernel
 Real = Any
 NEVER = np.float32(1e9)
 _ZERO, _QUARTER, _HALF, _ONE = (np.float32(value) for value in (0, 0.25, 0.5, 1))
-_TINY = np.float32(1e-12)
+_TINY, _ROUNDING_M = np.float32(1e-12), np.float32(0.01)
 
 
 @kernel
@@ -61,6 +61,13 @@ def ball_root(curvature: Real, ahead: Real, aside: Real, excess: Real) -> Real:
     opening = _ONE - curvature * aside + _QUARTER * excess * curvature * curvature
     discriminant = ahead * ahead - excess * opening
     return ahead + np.sqrt(max(discriminant, _ZERO)) if discriminant >= 0 else _ZERO
+
+
+@kernel
+def curvatures_into_ball(off_axis: Real, radius: Real, excess: Real) -> tuple[Real, Real]:
+    """An arc whose curvature is not between these misses the ball, however it is rolled."""
+    wide, scale = radius + _ROUNDING_M, (_ONE + _ONE) / excess
+    return (off_axis - wide) * scale, (off_axis + wide) * scale
 
 
 @kernel

@@ -6,8 +6,17 @@
 import numpy as np
 
 from swarmrt.kernels.compiled import Array, kernel
+from swarmrt.kernels.lanewise import larger, smaller
 from swarmrt.kernels.prefetch import prefetch
-from swarmrt.library.arcs import NEVER, Real, ball_crossing, ball_root, length_of, plane_crossing
+from swarmrt.library.arcs import (
+    NEVER,
+    Real,
+    ball_crossing,
+    ball_root,
+    curvatures_into_ball,
+    length_of,
+    plane_crossing,
+)
 from swarmrt.library.tables import Occupancy, Paths, Timing
 from swarmrt.planner.frame import rotate_into, to_local
 
@@ -81,7 +90,7 @@ def mark_obstacles(
             for path in range(len(nearness)):
                 aside = y * bend_y[path] + z * bend_z[path]
                 root = ball_root(curvature[path], x, aside, excess)
-                nearness[path] = max(nearness[path], root * per_excess)
+                nearness[path] = larger(nearness[path], root * per_excess)
         else:
             for entry in range(first[cell], first[cell + 1]):
                 free[listed[entry]] = min(free[listed[entry]], enters[entry])
@@ -96,7 +105,7 @@ def mark_points_exactly(
 ) -> None:
     """For clearances beyond the table's: one for the near points, and one for the coarser rest."""
     curvature, bend_y, bend_z = paths.curvature, paths.bend_y, paths.bend_z
-    nearness = np.zeros(len(free), np.float32)
+    nearness, spans = np.zeros(len(free), np.float32), _curvature_spans(curvature)
     for point in range(points.shape[1]):
         x, y, z = to_local(frame, points[0, point], points[1, point], points[2, point])
         square = x * x + y * y + z * z
@@ -105,13 +114,37 @@ def mark_points_exactly(
             continue
         excess = max(square - clearance * clearance, LEAST_EXCESS)
         per_excess = np.float32(1) / excess
-        for path in range(len(nearness)):
+        off_axis = np.sqrt(np.float64(y) ** 2 + np.float64(z) ** 2)
+        first, end = _paths_between(spans, curvatures_into_ball(off_axis, clearance, excess))
+        for path in range(np.uint32(first), np.uint32(min(end, len(free)))):
             aside = y * bend_y[path] + z * bend_z[path]
             root = ball_root(curvature[path], x, aside, excess)
-            nearness[path] = max(nearness[path], root * per_excess)
+            nearness[path] = larger(nearness[path], root * per_excess)
     for path in range(len(free)):
         if nearness[path] * free[path] > 1:
             free[path] = np.float32(1) / nearness[path]
+
+
+@kernel
+def _curvature_spans(curvature: Array) -> Array:
+    """The least and the most in each vector of paths."""
+    spans = np.empty((-(-len(curvature) // _VECTOR), 2), np.float32)
+    for path in range(len(curvature)):
+        vector, is_first = path // _VECTOR, path % _VECTOR == 0
+        spans[vector, 0] = curvature[path] if is_first else min(spans[vector, 0], curvature[path])
+        spans[vector, 1] = curvature[path] if is_first else max(spans[vector, 1], curvature[path])
+    return spans
+
+
+@kernel
+def _paths_between(spans: Array, curvatures: tuple[Real, Real]) -> tuple[int, int]:
+    """A run of whole vectors that holds every path with a curvature between the two."""
+    first, end = 0, len(spans)
+    while first < end and spans[first, 1] < curvatures[0]:
+        first += 1
+    while first < end and spans[end - 1, 0] > curvatures[1]:
+        end -= 1
+    return first * _VECTOR, end * _VECTOR
 
 
 @kernel
@@ -126,7 +159,7 @@ def free_within(paths: Paths, frame: Array, planes: Array) -> Array:
         x, y, z = rotate_into(frame, nx, ny, nz)
         for path in range(len(free)):
             aside = y * bend_y[path] + z * bend_z[path]
-            free[path] = min(free[path], plane_crossing(curvature[path], x, aside, room))
+            free[path] = smaller(free[path], plane_crossing(curvature[path], x, aside, room))
     return free
 
 

@@ -17,6 +17,7 @@ from twins import (
 )
 
 from swarmrt.library.arcs import NEVER
+from swarmrt.library.tables import Paths
 from swarmrt.perception.tracks import COMMITTED, Tracks
 from swarmrt.planner.frame import align_frame
 from swarmrt.planner.neighbours import NO_CONFLICT, first_conflict, mark_neighbours, timetable
@@ -26,6 +27,7 @@ from swarmrt.planner.obstacles import (
     free_within,
     length_within,
     mark_obstacles,
+    mark_points_exactly,
 )
 from swarmrt.protocol.plan import stopping_length
 from swarmrt.protocol.settings import NEAR_M, SAMPLE_S, PilotSettings
@@ -97,6 +99,22 @@ def test_paths_are_free_up_to_the_points_and_no_further(library, shell_m, kept_m
     distances = cKDTree(points).query(places)[0]
     assert distances.min() >= kept_m - 1e-4
     assert (distances[cut, -1] <= kept_m + slack_m).all()
+
+
+@pytest.mark.parametrize("is_shuffled", [False, True], ids=["by radius", "in any order"])
+@settings(max_examples=25)
+@given(seeds)
+def test_a_grown_margin_is_kept_exactly_from_near_and_far_points(library, is_shuffled, seed):
+    rng, free = np.random.default_rng(seed), all_free(library)
+    frame, kept_m = random_frame(rng), rng.uniform(0.2, 0.7)
+    points = scattered(rng, frame, rng.choice([1, 10, 100]), kept_m, rng.uniform(1.0, 6.0))
+    order = rng.permutation(len(free)) if is_shuffled else np.arange(len(free))
+    paths = Paths(*(column[order] for column in library.paths))
+    mark_points_exactly(paths, frame, as_cloud(points), (NEAR_M, kept_m), kept_m, free)
+    places, cut = free_parts(library, frame, free[np.argsort(order)])
+    distances = cKDTree(points).query(places)[0]
+    assert distances.min() >= kept_m - 1e-4
+    assert (distances[cut, -1] <= kept_m + 1e-3).all()
 
 
 @pytest.mark.parametrize(("ahead_m", "may_leave"), [(-0.1, True), (0.1, False)])

@@ -1,4 +1,7 @@
-"""With what only Linux has taken away, all works but a process for each drone."""
+"""With what only Linux has taken away, all works but a process for each drone.
+
+On Linux that works too, whichever calls the build of Python was given.
+"""
 
 import os
 import subprocess
@@ -32,6 +35,15 @@ def hide_linux_files(event, arguments):
             raise FileNotFoundError(2, "No such file or directory", arguments[0])
 sys.addaudithook(hide_linux_files)
 """
+LIKE_CONDA = """
+import os
+vars(os).pop("memfd_create", None)
+"""
+OLD_LIBC = """
+import ctypes
+find = ctypes.CDLL.__getitem__
+ctypes.CDLL.__getitem__ = lambda library, name: find(library, name.replace("memfd", "missing"))
+"""
 EVERY_MODULE = """
 import importlib, pkgutil, swarmrt
 for module in pkgutil.walk_packages(swarmrt.__path__, "swarmrt."):
@@ -62,6 +74,13 @@ def test_every_module_imports_and_the_api_flies_and_plans(elsewhere):
 def test_the_inline_engine_flies(cli, elsewhere, words):
     done = cli(*words.split(), **elsewhere)
     assert done.returncode == 0 and "warning" not in done.stderr, done.stdout + done.stderr
+
+
+@pytest.mark.parametrize("build", [LIKE_CONDA, LIKE_CONDA + OLD_LIBC], ids=["conda", "old libc"])
+def test_processes_fly_on_a_python_without_memory_files(cli, elsewhere, build):
+    (elsewhere["cwd"] / "sitecustomize.py").write_text(build)
+    done = cli("run", "swap-8", "--drones", "2", "--speed", "0", "--no-report", **elsewhere)
+    assert done.returncode == 0 and "2 of 2 drones arrived" in done.stdout, done.stderr
 
 
 @pytest.mark.parametrize("words", ["run demo", "soak", "world demo", "broker", "agents --count 1"])

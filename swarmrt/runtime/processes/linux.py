@@ -4,11 +4,13 @@ import ctypes
 import os
 import resource
 import signal
+import tempfile
 from contextlib import suppress
 
 from swarmrt.errors import InputError
 
 _PR_SET_PDEATHSIG, _PR_SET_NAME = 1, 15
+_MFD_CLOEXEC = 1
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _LARGEST_HEAP_BLOCK = -1, -3, 32 << 20
 _libc = ctypes.CDLL(None)
 _IS_LINUX = hasattr(_libc, "prctl")
@@ -38,6 +40,15 @@ def end_with_parent(parent: int, number: signal.Signals) -> None:
         _libc.prctl(_PR_SET_PDEATHSIG, int(number), 0, 0, 0)
     if os.getppid() != parent:
         signal.raise_signal(number)
+
+
+def new_memory_file(name: str) -> int:
+    """Its descriptor. Some builds of Python, such as conda's, lack `os.memfd_create`."""
+    create = getattr(_libc, "memfd_create", None)
+    if create and (descriptor := int(create(name.encode(), _MFD_CLOEXEC))) >= 0:
+        return descriptor
+    with tempfile.TemporaryFile() as file:
+        return os.dup(file.fileno())
 
 
 def return_free_memory() -> None:

@@ -8,6 +8,7 @@ import numpy as np
 from swarmrt.kernels.compiled import Array, kernel
 from swarmrt.protocol.messages import Frame
 from swarmrt.protocol.slots import NO_TICK, SLOT, Board, commands_of, map_board, read_frame
+from swarmrt.runtime.processes.linux import new_memory_file
 from swarmrt.world.simulation import Simulation
 
 # Nothing wakes the world when a command is written. It looks again after this long for each drone
@@ -17,7 +18,7 @@ _NAP_S_A_DRONE, _SHORTEST_NAP_S, _LONGEST_NAP_S = 3e-5, 1e-4, 2e-3
 
 class Noticeboard:
     def __init__(self, world: Simulation) -> None:
-        self._world, count, descriptor = world, len(world.ids), os.memfd_create("swarmrt-slots")
+        self._world, count, descriptor = world, len(world.ids), new_memory_file("swarmrt-slots")
         weakref.finalize(self, os.close, descriptor)
         os.ftruncate(descriptor, count * SLOT.itemsize)
         self.path, self._board = (

@@ -127,6 +127,11 @@ def test_a_camera_stays_on_its_goal_when_a_neighbour_rests_at_the_edge_of_its_vi
     assert verdict.failed is None, verdict.detail
 
 
+@pytest.mark.xfail(reason="without a radio it holds, and so cannot step away", strict=False)
+def test_a_drone_that_rests_beside_a_tree_as_noise_sets_in_and_the_broker_dies_stays_clear():
+    assert collisions(1490340, duration=8) == 0
+
+
 @pytest.mark.xfail(reason="neither has ever heard or seen the other", strict=False)
 def test_two_that_restart_in_each_others_blind_spots_and_get_no_radio_stay_apart():
     assert collisions(1442325, duration=31) == 0

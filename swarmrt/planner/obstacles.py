@@ -69,13 +69,7 @@ def mark_obstacles(
         cells[point] = voxel_of(table.grid, x, y, z)
     hits = on_some_path(table, cells)
 
-    # Padded to whole vectors. The last row is one over the reach, which spares a division.
-    lanes = np.zeros((4, -(-len(free) // _VECTOR) * _VECTOR), np.float32)
-    curvature, bend_y, bend_z, nearness = lanes[0], lanes[1], lanes[2], lanes[3]
-    for path in range(len(free)):
-        curvature[path] = paths.curvature[path]
-        bend_y[path], bend_z[path] = paths.bend_y[path], paths.bend_z[path]
-    first, listed, enters = table.first, table.path, table.enter
+    lanes, first, listed, enters = _lanes_of(paths), table.first, table.path, table.enter
     for hit in range(len(hits)):
         soon = first[cells[hits[min(hit + _AHEAD, len(hits) - 1)]]]
         prefetch(listed, soon)
@@ -86,17 +80,11 @@ def mark_obstacles(
         square = x * x + y * y + z * z
         if square < near_square:
             excess = max(square - np.float32(clearance * clearance), LEAST_EXCESS)
-            per_excess = np.float32(1) / excess
-            for path in range(len(nearness)):
-                aside = y * bend_y[path] + z * bend_z[path]
-                root = ball_root(curvature[path], x, aside, excess)
-                nearness[path] = larger(nearness[path], root * per_excess)
+            _meet_ball(lanes, (x, y, z), excess, 0, lanes.shape[1])
         else:
             for entry in range(first[cell], first[cell + 1]):
                 free[listed[entry]] = min(free[listed[entry]], enters[entry])
-    for path in range(len(free)):
-        if nearness[path] * free[path] > 1:
-            free[path] = np.float32(1) / nearness[path]
+    _shorten(free, lanes)
 
 
 @kernel
@@ -104,8 +92,7 @@ def mark_points_exactly(
     paths: Paths, frame: Array, points: Array, near: Near, far_m: float, free: Array
 ) -> None:
     """For clearances beyond the table's: one for the near points, and one for the coarser rest."""
-    curvature, bend_y, bend_z = paths.curvature, paths.bend_y, paths.bend_z
-    nearness, spans = np.zeros(len(free), np.float32), _curvature_spans(curvature)
+    lanes, spans = _lanes_of(paths), _curvature_spans(paths.curvature)
     for point in range(points.shape[1]):
         x, y, z = to_local(frame, points[0, point], points[1, point], points[2, point])
         square = x * x + y * y + z * z
@@ -113,16 +100,42 @@ def mark_points_exactly(
         if x < -clearance:  # no path turns by more than a right angle
             continue
         excess = max(square - clearance * clearance, LEAST_EXCESS)
-        per_excess = np.float32(1) / excess
         off_axis = np.sqrt(np.float64(y) ** 2 + np.float64(z) ** 2)
         first, end = _paths_between(spans, curvatures_into_ball(off_axis, clearance, excess))
-        for path in range(np.uint32(first), np.uint32(min(end, len(free)))):
-            aside = y * bend_y[path] + z * bend_z[path]
-            root = ball_root(curvature[path], x, aside, excess)
-            nearness[path] = larger(nearness[path], root * per_excess)
+        _meet_ball(lanes, (x, y, z), excess, first, end)
+    _shorten(free, lanes)
+
+
+@kernel
+def _lanes_of(paths: Paths) -> Array:
+    """Each path's curvature, bend and nearness, padded to whole vectors.
+
+    Nearness is one over the reach, which spares a division.
+    """
+    lanes = np.zeros((4, -(-len(paths.arc) // _VECTOR) * _VECTOR), np.float32)
+    for path in range(len(paths.arc)):
+        lanes[0, path] = paths.curvature[path]
+        lanes[1, path], lanes[2, path] = paths.bend_y[path], paths.bend_z[path]
+    return lanes
+
+
+@kernel
+def _meet_ball(
+    lanes: Array, centre: tuple[Real, Real, Real], excess: Real, first: int, end: int
+) -> None:
+    (x, y, z), per_excess = centre, np.float32(1) / excess
+    curvature, bend_y, bend_z, nearness = lanes[0], lanes[1], lanes[2], lanes[3]
+    for path in range(np.uint32(first), np.uint32(end)):
+        aside = y * bend_y[path] + z * bend_z[path]
+        root = ball_root(curvature[path], x, aside, excess)
+        nearness[path] = larger(nearness[path], root * per_excess)
+
+
+@kernel
+def _shorten(free: Array, lanes: Array) -> None:
     for path in range(len(free)):
-        if nearness[path] * free[path] > 1:
-            free[path] = np.float32(1) / nearness[path]
+        if lanes[3, path] * free[path] > 1:
+            free[path] = np.float32(1) / lanes[3, path]
 
 
 @kernel

@@ -23,7 +23,7 @@ from swarmrt.protocol.settings import PilotSettings
 from swarmrt.protocol.shapes import Shapes
 
 # With its keys a block takes 152 bytes, so a drone's own map takes 5 MB at most.
-_FIRST_BLOCKS, MOST_BLOCKS = 1 << 9, 1 << 15
+_FIRST_BLOCKS, MOST_BLOCKS = 1 << 12, 1 << 15
 # The outermost cells lie this far inside where a plan may go, so that a plan can end on them.
 _WALL_SLACK_M = 0.02
 # Two cells are a little less than the clearance, and a little more than a hole among far points.

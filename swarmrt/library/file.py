@@ -5,6 +5,8 @@ import json
 import mmap
 import os
 import struct
+import sys
+from contextlib import suppress
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -19,6 +21,7 @@ from swarmrt.library.tables import Library, Occupancy, Paths, Timing
 _MAGIC = b"SWRTLIB\0"
 _PREFIX = struct.Struct("<8sI32s")
 _HEADER_SIZE = struct.Struct("<I")
+_USE_HUGE_PAGES = 25  # MADV_COLLAPSE, of Linux 6.1 and later
 _ALIGNMENT = 64
 _GROUPS = {"timing": Timing, "paths": Paths, "spatial": Occupancy, "temporal": Occupancy}
 
@@ -65,6 +68,10 @@ def open_library(path: Path) -> Library:
         raise InputError(f"{path}: library format {version}, but this swarmrt reads {FORMAT}")
     if hashlib.sha256(memoryview(mapped)[_PREFIX.size :]).digest() != checksum:
         raise InputError(f"{path}: the library is damaged (its checksum does not match)")
+    # A drone wakes with no address translations cached, and its lookups leap all over the tables.
+    if sys.platform == "linux":
+        with suppress(OSError):
+            mapped.madvise(_USE_HUGE_PAGES)
     try:
         return _read_arrays(mapped)
     except (ValueError, KeyError, TypeError, AttributeError, struct.error):

@@ -26,13 +26,14 @@ _VEER_GAIN = 0.2
 _LEAST_VEER_RAD = 0.01
 # It fades out from twice this far from the goal to here, or the drone would circle its goal.
 _VEER_BEYOND_M = 6.0
-CROWD = record("watch_m shortest_m longest_m horizon_m veer")
+CROWD = record("watch_m shortest_m longest_m horizon_m veer plans_reach_m")
 
 
 def new_crowd(settings: PilotSettings, longest_m: float) -> Array:
     stopping_m = settings.max_speed**2 / (2 * settings.max_accel)
     shortest_m = min(settings.max_speed * _SHORTEST_PLAN_S + stopping_m, longest_m)
-    return np.array([(settings.max_speed * _WATCH_S, shortest_m, longest_m, longest_m, 0)], CROWD)
+    watch_m = settings.max_speed * _WATCH_S
+    return np.array([(watch_m, shortest_m, longest_m, longest_m, 0, 0)], CROWD)
 
 
 @kernel

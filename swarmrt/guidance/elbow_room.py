@@ -10,6 +10,8 @@ from swarmrt.protocol.messages import Point
 # A drone is cramped once it uses this share of what its margin has grown by. A camera whose margin
 # has not grown is cramped with a point this far inside its clearance.
 _CRAMPED_SHARE, _CAMERA_CRAMPED_M = 0.4, 0.03
+# One that holds is pinched once its margin has grown by this much, and it uses this share of that.
+_PINCHING_M, _PINCHED_SHARE = 0.02, 0.75
 # The step to a better place, and the shares of it at which the room is looked at.
 _STEP_M, _STAGES = 0.3, np.array([0.07, 0.2, 0.5, 1.0])
 # The way may lose this much room, and has to gain this much on average.
@@ -41,6 +43,17 @@ def roomier_places(now: Situation, is_camera: bool) -> list[Point]:
     mean_m = np.where(gains_m.min(axis=0) >= -_MOST_LOSS_M, gains_m.mean(axis=0), 0.0)
     is_good = mean_m >= max(_GOOD_SHARE * mean_m.max(), _LEAST_GAIN_M)
     return [(x, y, z) for x, y, z in places[-1, is_good].tolist()]
+
+
+def must_edge_out(now: Situation, is_camera: bool) -> bool:
+    """Whether a drone that holds is so near to a point that to stay is the greater risk.
+
+    A camera would not see the silent drones that count on it.
+    """
+    grown_m = now.around.wider_m
+    if not now.holds_plan or now.inherits_plan or is_camera or grown_m < _PINCHING_M:
+        return False
+    return now.nearest_sensed_m < now.settings.near_clearance_m - _PINCHED_SHARE * grown_m
 
 
 def _is_cramped(now: Situation, at: Array, is_camera: bool) -> bool:

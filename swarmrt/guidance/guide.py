@@ -27,11 +27,13 @@ from swarmrt.guidance.navigator import Navigator
 from swarmrt.guidance.progress import (
     AT_GOAL_M,
     STALLED_AFTER_S,
+    UNDER_WAY_M,
     has_progressed,
     is_new_leg,
     new_progress,
     note_progress,
     pass_by,
+    patience_s,
 )
 from swarmrt.guidance.right_of_way import RightOfWay
 from swarmrt.guidance.sidestep import along_fences, back_from
@@ -123,11 +125,11 @@ class Guide:
         return self.is_backing_off(now_s) or self._right_of_way.is_aside(now_s)
 
     def target(
-        self, now: Situation, moving: bool, beyond: Point | None, waiting_at: Point | None
+        self, now: Situation, rest: Remainder, beyond: Point | None, waiting_at: Point | None
     ) -> Point:
         """`beyond` stands for a goal that is flown through, `waiting_at` for one that is taken."""
         goal = now.frame.goal
-        target = self._target(now, moving, waiting_at)
+        target = self._target(now, rest, waiting_at)
         if self.state is State.DIRECT and (beyond or waiting_at):
             target = beyond or waiting_at or goal
         elif self.state is State.DIRECT and self._bears_right:
@@ -146,11 +148,11 @@ class Guide:
         waits = heights.is_there and target[:2] == goal[:2]
         return target if waits else along_fences(now, target)
 
-    def seek_room(self, now: Situation) -> None:
+    def seek_room(self, now: Situation, may_leave: bool) -> None:
         """An estimate that has become noisy would carry a resting drone into what is beside it."""
         frame = now.frame
         is_on_it = self.is_backing_off(frame.time_s) and self.retreat is Retreat.MORE_ROOM
-        may_move = self._settings.guidance and frame.tick > 0 and not now.holds_plan
+        may_move = self._settings.guidance and frame.tick > 0 and may_leave
         if is_on_it or not may_move or math.dist(frame.position, frame.goal) < AT_GOAL_M:
             return
         if self._back_off.seek_room(now):
@@ -166,7 +168,7 @@ class Guide:
         is_free = not (self.unreachable or self.is_giving_way(now.frame.time_s))
         return self._traffic.aim(now) if is_free and self._settings.guidance else None
 
-    def _target(self, now: Situation, moving: bool, waiting_at: Point | None) -> Point:
+    def _target(self, now: Situation, rest: Remainder, waiting_at: Point | None) -> Point:
         frame = now.frame
         at, now_s = frame.position, frame.time_s
         if is_new_leg(self._progress, frame.goal, now_s):
@@ -176,7 +178,7 @@ class Guide:
         pass_by(self._progress, at, frame.goal, now_s)
         if waiting_at and self.state is State.DIRECT:
             note_progress(self._progress, at, now_s)
-        stalled_s = self._stalled_s(now)
+        stalled_s, moving = self._stalled_s(now, rest), rest.length > UNDER_WAY_M
         self.wants = self._choose(now, stalled_s, moving) if self._settings.guidance else frame.goal
         self.waiting_since_s = (
             NO_TIME if self.unreachable else self._right_of_way.waiting_since_s(now_s)
@@ -193,7 +195,7 @@ class Guide:
         self._navigator.begin()
         self._right_of_way.begin()
 
-    def _stalled_s(self, now: Situation) -> float:
+    def _stalled_s(self, now: Situation, rest: Remainder) -> float:
         at, goal, now_s = now.frame.position, now.frame.goal, now.frame.time_s
         content = math.dist(at, goal) < AT_GOAL_M and not self._right_of_way.is_aside(now_s)
         is_waiting = now.horizon_m == 0 or now.holds_plan or self.unreachable
@@ -201,7 +203,8 @@ class Guide:
         if content or is_waiting or has_progressed(self._progress, at, is_direct, share):
             note_progress(self._progress, at, now_s)
         turning_s = _CAMERA_STALL_S if self._sight.is_camera else 0.0
-        return float(now_s - self._progress["made_s"] - now.budget_s - turning_s)
+        grace_s = patience_s(self._progress, at, rest.state[2]) if is_direct else 0.0
+        return float(now_s - self._progress["made_s"] - now.budget_s - turning_s - grace_s)
 
     def _choose(self, now: Situation, stalled_s: float, moving: bool) -> Point:
         at, goal, now_s = now.frame.position, now.frame.goal, now.frame.time_s
@@ -247,8 +250,8 @@ class Guide:
         self.state = State.ROUTING
         if stalled_s > _SNAG_AFTER_S and now_s > navigator.snagged_s + _BACK_OFF_AFTER_S:
             navigator.note_snag(now, self.wants)
-        patience_s = _CAMERA_WAITS_S if now.heights and now.heights.is_there else 0.0
-        if stalled_s > _BACK_OFF_AFTER_S + patience_s:
+        waits_s = _CAMERA_WAITS_S if now.heights and now.heights.is_there else 0.0
+        if stalled_s > _BACK_OFF_AFTER_S + waits_s:
             self.state, self._progress["made_s"] = State.BACKING_OFF, now_s
             self._back_off.try_elsewhere(now.frame, navigator.way_back(now.frame.position))
 

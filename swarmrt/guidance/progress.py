@@ -11,8 +11,12 @@ from swarmrt.protocol.settings import PilotSettings
 
 # Just inside the 0.1 m that count as arrival.
 AT_GOAL_M = 0.09
+# With less of its plan left, a drone is as good as at rest.
+UNDER_WAY_M = 0.3
 # Without progress for this long, a drone looks for a way round.
 STALLED_AFTER_S = 0.6
+# A search for a far goal is dear. So one whose plan gains this much there gets this much longer.
+_FAR_M, _PROMISING_M, _PATIENCE_S = 15.0, 0.5, 1.0
 # Less than this is jostling. A drone that is slower than the full speed is asked for less.
 _PROGRESS_M, _FULL_SPEED = 0.25, 1.0  # m, m/s
 _AHEAD_COSINE = 0.8
@@ -52,6 +56,14 @@ def has_progressed(progress: Record, at: Point, is_direct: bool, speed_share: fl
     # A way round may lead away from the goal.
     gained_m = distance(made_at, goal) - distance(at, goal) if is_direct else distance(at, made_at)
     return bool(gained_m > progress["enough_m"] * speed_share)
+
+
+@kernel
+def patience_s(progress: Record, at: Point, plan_end: Point) -> float:
+    """A drone that swings round a tree gains little at first, but is not stalled."""
+    goal = point_of(progress["goal"])
+    gains_m = distance(at, goal) - distance(plan_end, goal)
+    return _PATIENCE_S if distance(at, goal) > _FAR_M and gains_m > _PROMISING_M else 0.0
 
 
 @kernel

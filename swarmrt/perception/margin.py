@@ -34,17 +34,23 @@ _MOVING_SHARE = 0.1
 _SLOWS_FROM_M, _SLOWEST_AT_M, _SLOWEST_SHARE = 0.1, 0.3, 0.5
 _FADING = 0.5 ** (CYCLE_S / _HALF_LIFE_S)
 MARGIN = record(
-    "least_m max_speed hard_change margin_m "
-    "disturbed_m manoeuvred_m manoeuvre_until_s flown_s speeds",
-    "is_fixed",
+    "least_m max_speed hard_change disturbed_m manoeuvred_m manoeuvre_until_s flown_s speeds",
+    "step last_step",
     velocity=("f8", 3),
 )
 
 
+def margins_of(settings: PilotSettings) -> list[float]:
+    """By their steps."""
+    least_m = settings.margin_m
+    last = 0 if settings.margin_is_fixed else max(math.ceil((MAX_MARGIN_M - least_m) / _STEP_M), 0)
+    return [min(least_m + step * _STEP_M, MAX_MARGIN_M) for step in range(last + 1)]
+
+
 def new_margin(settings: PilotSettings) -> Array:
     margin = np.zeros(1, MARGIN)
-    margin["least_m"] = margin["margin_m"] = settings.margin_m
-    margin["max_speed"], margin["is_fixed"] = settings.max_speed, settings.margin_is_fixed
+    margin["least_m"], margin["last_step"] = settings.margin_m, len(margins_of(settings)) - 1
+    margin["max_speed"] = settings.max_speed
     margin["hard_change"], margin["manoeuvre_until_s"] = (
         _HARD_SHARE * settings.max_accel * CYCLE_S,
         -1e9,
@@ -60,11 +66,11 @@ def speed_share(least_m: float, margin_m: float) -> float:
 
 @kernel
 def update_margin(margin: Record, frame: Record, now_s: float) -> None:
-    """Call it once a cycle. `margin_m` is then the margin that holds."""
+    """Call it once a cycle. `step` is then that of the margin that holds."""
     is_there = distance(point_of(frame["position"]), point_of(frame["goal"])) <= ARRIVAL_M
     stays_down = is_there and frame["landed"] and frame["lands"] and not frame["goes_on"]
     steps = 0
-    if not (margin["is_fixed"] or stays_down):
+    if margin["last_step"] and not stays_down:
         needed_m = (
             _STRAY_FACTOR * _worst_stray_m(margin, frame, now_s) + _NOISE_SIGMAS * frame["noise_m"]
         )
@@ -76,7 +82,7 @@ def update_margin(margin: Record, frame: Record, now_s: float) -> None:
             elif frame["tick"] >= 0 and not is_there:
                 margin["flown_s"] += _STANDING_SHARE * CYCLE_S
         steps = max(math.ceil((needed_m - margin["least_m"]) / _STEP_M - 1e-6), 0)
-    margin["margin_m"] = min(margin["least_m"] + steps * _STEP_M, MAX_MARGIN_M)
+    margin["step"] = min(steps, margin["last_step"])
 
 
 @kernel

@@ -1,7 +1,6 @@
 """Digests a frame and the radio into what a replan needs, and decides how bold it may be."""
 
 from collections.abc import Iterable
-from dataclasses import replace
 
 import numpy as np
 
@@ -19,17 +18,8 @@ from swarmrt.perception.sight import Sight
 from swarmrt.perception.situation import Situation, Surroundings
 from swarmrt.perception.strangers import Strangers
 from swarmrt.perception.tracks import Tracks, states_at
-from swarmrt.pilot.senses import (
-    LIMITS,
-    Senses,
-    listen,
-    note_outlook,
-    outlook_for,
-    predict,
-    reach_of,
-    set_limits,
-)
-from swarmrt.planner.obstacles import bounding_planes
+from swarmrt.pilot.limits import by_margin
+from swarmrt.pilot.senses import Senses, listen, note_outlook, outlook_for, predict, reach_of
 from swarmrt.planner.planner import Planner
 from swarmrt.protocol.messages import Batch, Frame
 from swarmrt.protocol.records import BEACON, NO_TIME
@@ -45,14 +35,14 @@ class Awareness:
     ) -> None:
         self._least, self._timing, self._longest_m = settings, library.timing, library.spec.length
         self.peers, self.sight = Peers(index, settings, library), Sight(settings)
+        self._by_margin = rows = by_margin(settings, self.peers.contention_m, planner.samples)
         self.senses = senses = pin(
             Senses(
                 library.timing, self.peers.roll, np.zeros(1, CLOCKS), new_margin(settings),
-                new_crowd(settings, self._longest_m), np.zeros(1, LIMITS), planner.walls.copy(),
+                new_crowd(settings, self._longest_m), rows.limits, rows.walls,
             )
         )  # fmt: skip
-        self.clocks, senses.limits["samples"] = senses.clocks[0], planner.samples
-        self.follow_margin()
+        self.clocks, self._margin = senses.clocks[0], senses.margin[0]
         self.strangers = Strangers(settings, self.peers, self.sight, planner.samples)
         self._finder = BodyFinder(settings) if settings.sees_points_only else None
         self._cloud = CloudStack(settings)
@@ -61,20 +51,20 @@ class Awareness:
         """The first half of a cycle, with the frame in a slot."""
         listed = list(batches) or [NO_BATCH]
         for number, one in enumerate(listed, 1):
-            is_last = number == len(listed)
-            if listen(self.senses, board, seat, one.beacons, one.tick, one.echo_tick, is_last):
-                self.follow_margin()
-
-    def follow_margin(self) -> None:
-        least, margin_m = self._least, self.senses.margin["margin_m"].item()
-        settings = least if margin_m == least.margin_m else replace(least, margin_m=margin_m)
-        set_limits(self.senses.limits[0], least, settings, self.peers.contention_m)
-        self.senses.walls[:] = bounding_planes(settings.bounds, settings.wall_clearance_m)
-        self._settings = settings
+            listen(
+                self.senses,
+                board,
+                seat,
+                one.beacons,
+                one.tick,
+                one.echo_tick,
+                number == len(listed),
+            )
 
     def situation(self, frame: Frame, announced_s: float) -> Situation:
         """The second half. `announced_s` is the stamp of the drone's open announcement."""
-        settings, senses, link = self._settings, self.senses, self.peers.link
+        senses, link, step = self.senses, self.peers.link, self._margin["step"]
+        self._settings = settings = self._by_margin.settings[step]
         frame, survey = self._sense(by_own_clock(frame, self.clocks)), self.peers.survey
         reach = reach_of(senses, min(self._cloud.complete_m, settings.sensor_range_m))
         outlook = outlook_for(senses, reach, frame.flying["length"].item())
@@ -98,7 +88,7 @@ class Awareness:
             frame,
             stamp_of(self.clocks),
             settings,
-            self._surroundings(caution),
+            self._surroundings(caution, self._by_margin.walls[step]),
             self._cloud.points,
             survey,
             caution.strangers,
@@ -136,8 +126,8 @@ class Awareness:
         places, _ = states_at(self._timing, either, np.arange(len(either)), now_s)
         return finder.without(frame, places, either["margin_m"] + margin_m)
 
-    def _surroundings(self, caution: Caution) -> Surroundings:
-        points, walls = self.sight.with_shadows(self._cloud.points), self.senses.walls
+    def _surroundings(self, caution: Caution, walls: Array) -> Surroundings:
+        points = self.sight.with_shadows(self._cloud.points)
         if self._finder:
             points = np.concatenate([points, self._finder.scraps], axis=1)
         planes = np.concatenate([walls, caution.fences]) if len(caution.fences) else walls

@@ -4,7 +4,7 @@ from swarmrt.kernels.compiled import Array, Record, kernel
 from swarmrt.perception.own_clock import stamp_of
 from swarmrt.perception.peers import copies_needed
 from swarmrt.pilot.commit import is_announced, promise
-from swarmrt.pilot.senses import Senses
+from swarmrt.pilot.senses import Senses, limits_of
 from swarmrt.protocol.messages import Point
 
 
@@ -18,7 +18,7 @@ def write_beacon(
     out: Array,
 ) -> None:
     """All but the payload."""
-    beacon, link, clocks, limits = out[0], senses.roll.link[0], senses.clocks[0], senses.limits[0]
+    beacon, link, clocks, limits = out[0], senses.roll.link[0], senses.clocks[0], limits_of(senses)
     beacon["sender"], beacon["library"], beacon["tick"] = link["index"], link["tag"], clocks["tick"]
     beacon["copies"] = 1 if limits["is_bare"] else copies_needed(link)
     beacon["quiet_until_s"], beacon["announced_s"] = (

@@ -13,11 +13,13 @@ from swarmrt.guidance.encounters import bear_right
 from swarmrt.guidance.progress import (
     AT_GOAL_M,
     STALLED_AFTER_S,
+    UNDER_WAY_M,
     has_progressed,
     is_ahead,
     is_new_leg,
     note_progress,
     pass_by,
+    patience_s,
 )
 from swarmrt.guidance.queueing import rivals_for
 from swarmrt.guidance.waypoints import aim_through, passing_speed
@@ -40,7 +42,15 @@ from swarmrt.pilot.commit import (
     settle,
 )
 from swarmrt.pilot.replanner import is_there, note_commit, score_to_beat, timer_is_due
-from swarmrt.pilot.senses import Senses, note_outlook, outlook_for, predict, reach_of
+from swarmrt.pilot.senses import (
+    Senses,
+    limits_of,
+    note_outlook,
+    outlook_for,
+    predict,
+    reach_of,
+    walls_of,
+)
 from swarmrt.planner.choose import UNUSABLE
 from swarmrt.planner.neighbours import NO_CONFLICT
 from swarmrt.planner.obstacles import free_length, length_within
@@ -54,8 +64,6 @@ from swarmrt.protocol.records import NO_TIME, PLAN
 from swarmrt.protocol.settings import SAMPLE_S
 from swarmrt.protocol.slots import Board
 
-# With less of its plan left, a drone is as good as at rest.
-UNDER_WAY_M = 0.3
 _REPLANNED, _WITHDREW = int(Status.REPLANNED), int(Status.WITHDREW)
 
 
@@ -77,7 +85,7 @@ def cruise(mind: Mind, board: Board, seat: int, until_s: float) -> bool:
     frame, timing, limits, link = (
         slot["frame"],
         senses.timing,
-        senses.limits[0],
+        limits_of(senses),
         senses.roll.link[0],
     )
     at, goal, tick = point_of(frame["position"]), point_of(frame["goal"]), frame["tick"]
@@ -104,7 +112,7 @@ def cruise(mind: Mind, board: Board, seat: int, until_s: float) -> bool:
     if not commits:
         committed[0] = frame["flying"][0]
         committed[0]["start_s"] -= senses.clocks[0]["given_ahead_s"]
-    origin, heading, _, _, length, _ = write_remainder(timing, committed, now_s + LEAD_S, rest)
+    origin, heading, end, _, length, _ = write_remainder(timing, committed, now_s + LEAD_S, rest)
     if _is_in_conflict(senses, rest, tracks, points) or (
         link["anyone_waiting"] and length <= UNDER_WAY_M
     ):
@@ -121,7 +129,8 @@ def cruise(mind: Mind, board: Board, seat: int, until_s: float) -> bool:
     moves_on = is_at_goal or has_progressed(
         progress, at, is_direct, speed_cap / limits["max_speed"]
     )
-    if not moves_on and now_s - progress["made_s"] - reach.budget_s > STALLED_AFTER_S:
+    grace_s = patience_s(progress, at, end) if is_direct else 0.0
+    if not moves_on and now_s - progress["made_s"] - reach.budget_s - grace_s > STALLED_AFTER_S:
         return False
 
     planning, status, score, early = (
@@ -175,7 +184,7 @@ def _is_troubled(senses: Senses, frame: Record) -> bool:
     link, is_low = senses.roll.link[0], frame["landed"] or frame["lands"]
     is_cut_off = link["lost_in_range"] or radio_is_down(link, senses.clocks[0])
     return bool(
-        is_cut_off or is_low or frame["blind"] or frame["points"] > senses.limits[0]["max_points"]
+        is_cut_off or is_low or frame["blind"] or frame["points"] > limits_of(senses)["max_points"]
     )
 
 
@@ -187,7 +196,7 @@ def _sees_stranger(
     found = unexplained(
         slot["bodies"][: frame["bodies"]], point_of(frame["position"]), tracks.points,
         tracks.clearance, rows, senses.roll.heard, frame["tick"] - SILENT_TICKS,
-        (outlook.interest_m, senses.limits[0]["radius_m"], bare_m),
+        (outlook.interest_m, limits_of(senses)["radius_m"], bare_m),
     )  # fmt: skip
     return len(found) > 0
 
@@ -197,14 +206,14 @@ def _has_rival(senses: Senses, frame: Record, horizon_m: float) -> bool:
     roll, at, goal = senses.roll, point_of(frame["position"]), point_of(frame["goal"])
     heard, apart_m = (
         roll.heard[: roll.link[0]["rows"] * frame["goes_on"]],
-        senses.limits[0]["separation_m"],
+        limits_of(senses)["separation_m"],
     )
     return len(rivals_for(goal, at, roll.beacons, heard, frame["tick"], apart_m, horizon_m)) > 0
 
 
 @kernel
 def _is_in_conflict(senses: Senses, rest: Array, tracks: Tracks, points: Array) -> bool:
-    timing, limits, length = senses.timing, senses.limits[0], rest[0]["length"]
+    timing, limits, length = senses.timing, limits_of(senses), rest[0]["length"]
     first_s = own_time_s(senses.clocks[0]["tick"]) + LEAD_S
     if len(tracks.kind) and conflict_sample(timing, rest, first_s, tracks) != NO_CONFLICT:
         return True
@@ -212,7 +221,7 @@ def _is_in_conflict(senses: Senses, rest: Array, tracks: Tracks, points: Array) 
         return False
     free_m = free_length(timing, rest, points, limits["obstacle_danger_m"])
     if limits["wider_m"]:
-        free_m = min(free_m, length_within(timing, rest, senses.walls, limits["wall_slack_m"]))
+        free_m = min(free_m, length_within(timing, rest, walls_of(senses), limits["wall_slack_m"]))
     return bool(free_m < length)
 
 
@@ -221,7 +230,7 @@ def _aim(
     senses: Senses, frame: Record, branch: Point, horizon_m: float, speed_share: float
 ) -> tuple[Point, Point, float]:
     """Where the drone wants to go, what its plan aims at, and how fast."""
-    limits, at = senses.limits[0], point_of(frame["position"])
+    limits, at = limits_of(senses), point_of(frame["position"])
     wants, speed_cap = (
         keep_right(senses.crowd[0]["veer"], at, point_of(frame["goal"])),
         limits["max_speed"] * speed_share,
@@ -246,7 +255,7 @@ def _replan(
     to_beat: float,
     out: Array,
 ) -> tuple[float, bool]:
-    kit, walls, wider_m = mind.kit, mind.senses.walls, mind.senses.limits[0]["wider_m"]
+    kit, walls, wider_m = mind.kit, walls_of(mind.senses), limits_of(mind.senses)["wider_m"]
     frame, free = mark_still(kit, branch[0], branch[1], walls, points, wider_m, np.float64(0))
     return choose_among_neighbours(
         kit, frame, query, free, tracks, mind.sight, points, kit.no_costs, to_beat, out
@@ -259,5 +268,5 @@ def _write_command(senses: Senses, slot: Record, plan: Array, commits: bool, sta
     command["has_plan"], command["plan"][0], command["status"] = commits, plan[0], status
     command["plan"][0]["start_s"] += senses.clocks[0]["given_ahead_s"]
     command["tick"] = slot["frame"]["tick"]
-    command["yaw"], command["margin_m"] = slot["frame"]["yaw"], senses.limits[0]["margin_m"]
+    command["yaw"], command["margin_m"] = slot["frame"]["yaw"], limits_of(senses)["margin_m"]
     command["neighbours"], command["dropped"], link["dropped"] = link["live"], link["dropped"], 0

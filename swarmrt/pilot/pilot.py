@@ -5,8 +5,10 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from swarmrt.guidance.elbow_room import must_edge_out
 from swarmrt.guidance.guide import Guide
 from swarmrt.guidance.landing import Landing, State
+from swarmrt.guidance.progress import UNDER_WAY_M
 from swarmrt.guidance.queueing import waiting_place
 from swarmrt.guidance.waypoints import aim_through, passing_speed
 from swarmrt.kernels.compiled import Array
@@ -17,12 +19,12 @@ from swarmrt.perception.situation import Situation
 from swarmrt.pilot import commit as rules
 from swarmrt.pilot.awareness import Awareness
 from swarmrt.pilot.beacon import write_beacon
-from swarmrt.pilot.cruise import UNDER_WAY_M, Mind, cruise
+from swarmrt.pilot.cruise import Mind, cruise
 from swarmrt.pilot.own_planner import OwnPlanner, Wishing
 from swarmrt.pilot.replanner import Replanner, note_commit, timer_is_due
 from swarmrt.pilot.senses import listen
 from swarmrt.pilot.shield import Shield
-from swarmrt.pilot.tight_spots import pass_beside, squeeze, turn_tightly
+from swarmrt.pilot.tight_spots import edge_out, pass_beside, squeeze, turn_tightly
 from swarmrt.planner.planner import shared_planner
 from swarmrt.planner.query import Query
 from swarmrt.protocol.clock import CYCLE_S, LEAD_S, TICKS_PER_CYCLE
@@ -85,7 +87,7 @@ class Pilot:
                 self._replanner.planning, self._guide.progress, memory[_BEACON_AT:].view(BEACON),
             )
         )  # fmt: skip
-        self._senses, self._rules, self._planning = aware.senses, mind.rules[0], mind.planning[0]
+        self.senses, self._rules, self._planning = aware.senses, mind.rules[0], mind.planning[0]
         self._own: OwnPlanner | None = None
         if has_own:
             self._own = OwnPlanner(index, settings, library.timing, own_planner)
@@ -115,8 +117,11 @@ class Pilot:
 
     def answer(self, board: Board, seat: int, beacons: Array, tick: int, echo_tick: int) -> None:
         """The same, for a frame in a slot and one batch. It writes the command there."""
-        if listen(self._senses, board, seat, beacons, tick, echo_tick, True):
-            self._awareness.follow_margin()
+        listen(self.senses, board, seat, beacons, tick, echo_tick, True)
+        self.respond(board, seat)
+
+    def respond(self, board: Board, seat: int) -> None:
+        """The rest of `answer`, after `listen`."""
         if not (self._may_cruise and cruise(self._mind, board, seat, self._cruises_until_s)):
             write_command(board, seat, self._think(read_frame(board, seat)))
 
@@ -136,7 +141,7 @@ class Pilot:
         if command.plan is not None:
             command.plan = delayed(command.plan, aware.clocks["given_ahead_s"])
         write_beacon(
-            self._senses, self._rules, committed, guide.wants, guide.waiting_since_s, beacon
+            self.senses, self._rules, committed, guide.wants, guide.waiting_since_s, beacon
         )
         if self._own:
             payload = np.frombuffer(self._own.payload, np.uint8)
@@ -176,7 +181,7 @@ class Pilot:
 
     def _fly(self, now: Situation) -> tuple[Command, Array]:
         """A cycle towards the frame's goal. Return the command, and the plan that now holds."""
-        frame, replanner = now.frame, self._replanner
+        frame, replanner, is_camera = now.frame, self._replanner, self._awareness.sight.is_camera
         status = _SEES_STRANGER if now.strangers and frame.tick >= 0 else 0
 
         commit = None
@@ -185,9 +190,12 @@ class Pilot:
         committed = frame.flying if commit is None else commit
 
         rest = self._rest.take(self._timing, committed, frame.time_s + LEAD_S)
-        target = self._aim(now, committed, rest)
+        is_pinched = rest.length < _STOPPING_M and must_edge_out(now, is_camera)
+        target = self._aim(now, committed, rest, is_pinched)
+        may_leave = not now.holds_plan
         if self._guide.is_backing_off(frame.time_s):
-            squeeze(now, self._awareness.sight.is_camera, self._guide.retreat)
+            squeeze(now, is_camera, self._guide.retreat)
+            may_leave = may_leave or (is_pinched and edge_out(now, self._guide.retreat))
         conflict_s = replanner.time_to_conflict(rest, now)
         in_conflict = conflict_s < math.inf
         is_due = timer_is_due(self._planning, frame.time_s, self._settings.replan_period_s)
@@ -199,14 +207,14 @@ class Pilot:
             if (plan := self._replan_at_once(rest, target, now, in_conflict)) is not None:
                 commit = committed = plan
                 status |= 0 if self._settings.bare_protocol else _EVADED
-        elif (in_conflict or (is_due and not now.holds_plan)) and self._may_announce(now):
+        elif (in_conflict or (is_due and may_leave)) and self._may_announce(now):
             status |= self._announce(committed, target, now, in_conflict)
 
         status |= _UNREACHABLE if self._guide.unreachable else 0
         yaw = self._yaw(now, rest, target)
         return Command(frame.tick, commit, yaw, status, now.survey.live, now.dropped), committed
 
-    def _aim(self, now: Situation, committed: Array, rest: Remainder) -> Point:
+    def _aim(self, now: Situation, committed: Array, rest: Remainder, is_pinched: bool) -> Point:
         """The target of the next plan. It also says in `now` how that is to be flown."""
         frame, guide, landing = now.frame, self._guide, self._landing
         straight_to = landing.steer(now, rest)
@@ -222,8 +230,8 @@ class Pilot:
             now.speed_cap = min(now.speed_cap, passing)
             beyond = aim_through(frame.waypoints, frame.position, branch, now.horizon_m)
         if rest.length < _STOPPING_M and not (straight_to or frame.landed):
-            guide.seek_room(now)
-        target = guide.target(now, rest.length > UNDER_WAY_M, beyond, waiting_at)
+            guide.seek_room(now, is_pinched or not now.holds_plan)
+        target = guide.target(now, rest, beyond, waiting_at)
         if straight_to and (frame.landed or not guide.is_giving_way(frame.time_s)):
             now.upright = landing.without_ground(now)
             return straight_to

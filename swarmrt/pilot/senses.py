@@ -7,28 +7,18 @@ import numpy as np
 from swarmrt.guidance.crowd import count_crowd
 from swarmrt.kernels.compiled import Array, Record, kernel
 from swarmrt.kernels.direct import direct
-from swarmrt.kernels.memory import record
 from swarmrt.library.tables import Timing
-from swarmrt.perception.margin import speed_share, update_margin
+from swarmrt.perception.margin import update_margin
 from swarmrt.perception.own_clock import own_time_s, read_clock
 from swarmrt.perception.peers import Roll, hear, take_survey
 from swarmrt.perception.tracks import Outlook, predict_tracks
 from swarmrt.protocol.clock import CYCLE_S, LEAD_S
 from swarmrt.protocol.messages import Point
 from swarmrt.protocol.plan import point_of
-from swarmrt.protocol.settings import PilotSettings
 from swarmrt.protocol.slots import Board
 
 # Shares of the top speed.
 _SPEED_BY_WAIT_CYCLES = (1.0, 1.0, 0.9, 0.8, 0.7, 0.6)
-# The settings that kernels need, as they are with the present margin.
-_SETTINGS = (
-    "margin_m radius_m max_speed max_accel downwash sensor_range_m separation_m far_clearance_m "
-    "obstacle_danger_m wall_slack_m cloud_unit_m replan_period_s early_stop_weight"
-)
-LIMITS = record(
-    f"{_SETTINGS} wider_m heard_m speed_share braking_m plans_reach_m", "samples max_points is_bare"
-)
 
 
 class Senses(NamedTuple):
@@ -37,8 +27,8 @@ class Senses(NamedTuple):
     clocks: Array  # (1,) of each of these records
     margin: Array
     crowd: Array
-    limits: Array
-    walls: Array  # (6, 4): the bounds, as planes that keep the margin
+    limits: Array  # these two are those of `ByMargin`
+    walls: Array
 
 
 class Reach(NamedTuple):
@@ -50,29 +40,23 @@ class Reach(NamedTuple):
     speed_share: float
 
 
-def set_limits(
-    limits: Record, least: PilotSettings, settings: PilotSettings, contention_m: float
-) -> None:
-    for name in (*_SETTINGS.split(), "max_points"):
-        limits[name] = getattr(settings, name)
-    limits["wider_m"], limits["is_bare"] = (
-        settings.margin_m - least.margin_m,
-        settings.bare_protocol,
-    )
-    limits["braking_m"] = settings.braking_m(settings.max_speed)
-    # Plans stay apart from those of drones that are not waited for.
-    in_range_m = settings.radio_range_m - 2 * settings.max_speed * CYCLE_S
-    limits["heard_m"] = 0.5 * (min(in_range_m, contention_m) - settings.separation_m)
-    dodging_share = least.dodging_speed / settings.max_speed
-    limits["speed_share"] = min(speed_share(least.margin_m, settings.margin_m), dodging_share)
+@kernel
+def limits_of(senses: Senses) -> Record:
+    """With the present margin."""
+    return senses.limits[senses.margin[0]["step"]]
+
+
+@kernel
+def walls_of(senses: Senses) -> Array:
+    return senses.walls[senses.margin[0]["step"]]  # type: ignore[no-any-return]
 
 
 @direct
 @kernel
 def listen(
     senses: Senses, board: Board, seat: int, batch: Array, tick: int, echo_tick: int, is_last: bool
-) -> bool:
-    """Take in a frame's clock and margin, and one of its batches. Return if the margin changed."""
+) -> None:
+    """Take in a frame's clock and margin, and one of its batches."""
     frame, clocks, link = board.slots[seat]["frame"], senses.clocks[0], senses.roll.link[0]
     read_clock(clocks, frame["tick"], frame["time_s"])
     link["echo_tick"] = max(link["echo_tick"], echo_tick)
@@ -80,13 +64,12 @@ def listen(
     if is_last:
         update_margin(senses.margin[0], frame, own_time_s(frame["tick"]))
         take_survey(senses.roll, clocks, point_of(frame["position"]))
-    return bool(senses.margin[0]["margin_m"] != senses.limits[0]["margin_m"])
 
 
 @kernel
 def reach_of(senses: Senses, complete_m: float) -> Reach:
     """Plans stay in sensed space, which is complete out to a distance."""
-    limits = senses.limits[0]
+    limits = limits_of(senses)
     wait_cycles = 0 if limits["is_bare"] else senses.roll.link[0]["wait_cycles"]
     budget_s = wait_cycles * CYCLE_S
     lead_m = limits["max_speed"] * (LEAD_S + budget_s)
@@ -98,9 +81,9 @@ def reach_of(senses: Senses, complete_m: float) -> Reach:
 
 @kernel
 def outlook_for(senses: Senses, reach: Reach, flying_m: float) -> Outlook:
-    limits, crowd = senses.limits[0], senses.crowd[0]
+    limits, crowd = limits_of(senses), senses.crowd[0]
     # Earlier plans may reach further than the next one will.
-    reach_m = max(max(reach.horizon_m, flying_m) + reach.lead_m, limits["plans_reach_m"])
+    reach_m = max(max(reach.horizon_m, flying_m) + reach.lead_m, crowd["plans_reach_m"])
     interest_m = max(
         reach_m + limits["separation_m"] * limits["downwash"],
         min(limits["sensor_range_m"], crowd["horizon_m"] + crowd["watch_m"]),
@@ -125,5 +108,5 @@ def predict(
 
 @kernel
 def note_outlook(senses: Senses, reach: Reach, neighbours: int) -> None:
-    senses.limits[0]["plans_reach_m"] = reach.horizon_m + reach.lead_m
+    senses.crowd[0]["plans_reach_m"] = reach.horizon_m + reach.lead_m
     count_crowd(senses.crowd[0], neighbours)

@@ -1,5 +1,7 @@
 """Chaos schedules that bring drones into situations too rare to set up by hand."""
 
+import random
+
 import pytest
 from flights import chaos_flight, closest_m, collisions
 
@@ -127,9 +129,21 @@ def test_a_camera_stays_on_its_goal_when_a_neighbour_rests_at_the_edge_of_its_vi
     assert verdict.failed is None, verdict.detail
 
 
-@pytest.mark.xfail(reason="without a radio it holds, and so cannot step away", strict=False)
 def test_a_drone_that_rests_beside_a_tree_as_noise_sets_in_and_the_broker_dies_stays_clear():
-    assert collisions(1490340, duration=8) == 0
+    assert chaos_flight(1490340, duration=8).summary["min_clearance_m"] > 0.17
+
+
+@pytest.mark.parametrize("seed", [9300011, 9300091])
+def test_a_drone_that_holds_beside_a_tree_edges_out_as_its_noise_grows(seed):
+    rng = random.Random(seed)
+    at_s, sigma = round(rng.uniform(1.5, 6), 2), round(rng.uniform(0.03, 0.05), 4)
+    faults = [
+        {"kind": "position_noise", "at": at_s, "sigma": sigma},
+        {"kind": "broker_down", "at": round(at_s + rng.uniform(-1.2, 0.3), 2)},
+    ]
+    thicket = {"world.forest.trees": 22, "formation.drones": 10, "sensor.kind": "sphere"}
+    summary = chaos_flight(seed, thicket, duration=at_s + 6, faults=faults).summary
+    assert summary["min_clearance_m"] > 0.17 and summary["min_separation_m"] > 0.36
 
 
 @pytest.mark.xfail(reason="neither has ever heard or seen the other", strict=False)

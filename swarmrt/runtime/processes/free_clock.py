@@ -61,7 +61,10 @@ class FreeSwarm(ProcessSwarm):
         frames = self._post_frames(awake if has_radio and time.monotonic() < due_at else [])
         self._tick, self._due_at, self._pending = world.tick, due_at, set(listeners)
         self._send_airspace()
-        for count, drone in enumerate((one for one in awake if one not in self._posted), 1):
+        # A second frame would only put a drone that is busy with its last one further behind.
+        busy = self._noticeboard.unanswered() if has_radio else set()
+        others = [one for one in awake if not (one in busy and self._tuned_in[one])]
+        for count, drone in enumerate(others, 1):
             if time.monotonic() > due_at:
                 break
             self._send_frame(drone, frames.get(drone) or world.frames.of(drone), has_radio)
@@ -91,20 +94,17 @@ class FreeSwarm(ProcessSwarm):
         if self._tick < 0:
             super()._take_commands(commands)
             return
-        overdue_s, drones = time.monotonic() - self._due_at, commands["drone"].tolist()
-        if (
-            overdue_s <= 0
-            and (commands["tick"] == self._tick).all()
-            and self._pending.issuperset(drones)
-        ):
+        overdue_s = time.monotonic() - self._due_at
+        is_in_time = (commands["tick"] == self._tick) & (overdue_s <= 0)
+        is_in_time &= [drone in self._pending for drone in commands["drone"].tolist()]
+        if drones := commands["drone"][is_in_time].tolist():
             self._pending.difference_update(drones)
             self._answered_tick[drones] = self._tick
             self._answer_times.add_all(np.full(len(drones), self._tick_wall_s + overdue_s))
-            self._speakers += self._world.obey_all(commands)
-            return
-        for row, drone in enumerate(drones):
+            self._speakers += self._world.obey_all(commands[is_in_time])
+        for row in np.flatnonzero(~is_in_time).tolist():
             try:
-                self._take_command(drone, as_command(commands[row : row + 1]))
+                self._take_command(int(commands["drone"][row]), as_command(commands[row : row + 1]))
             except WireError:
                 self._reception.dropped += 1
 

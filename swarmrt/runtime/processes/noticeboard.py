@@ -39,6 +39,9 @@ class Noticeboard:
         self._is_out[list(too_large)] = False
         return set(seats.tolist()) - too_large.keys(), too_large
 
+    def unanswered(self) -> set[int]:
+        return set(np.flatnonzero(self._is_out).tolist())
+
     def frame(self, drone: int) -> Frame:
         return read_frame(self._board, drone)
 

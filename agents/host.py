@@ -18,6 +18,7 @@ from swarmrt.protocol.wire import decode_frame, encode_frame
 from swarmrt.runtime.processes.heap import fill_holes
 from swarmrt.runtime.processes.orders import Brief, Child
 from swarmrt.runtime.processes.supervisor import HostConfig, Supervisor
+from swarmrt.runtime.processes.wake import warm_up_wake
 
 from .drone import fly_drone
 
@@ -32,10 +33,12 @@ def serve_agents(config: HostConfig) -> None:
         file = Path(config.library_file) if config.library_file else None
         library = load_library(brief.library, file)
         decode_frame(encode_frame(warm_up_pilot(brief.settings, library), False), library.timing)
+        is_plain = not (brief.settings.own_planner or config.inputs_folder)
+        if is_plain and brief.board:
+            warm_up_wake(Pilot(0, brief.settings, library))
         trust_types()
         shared_planner(brief.settings, library)
         uvloop.run(asyncio.sleep(0))  # its first run imports and sets up what drones then share
-        is_plain = not (brief.settings.own_planner or config.inputs_folder)
         fill_holes()
         pilot = Pilot(0, brief.settings, library) if is_plain else None
         return partial(fly_drone, config, brief, library, pilot)

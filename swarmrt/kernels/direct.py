@@ -6,36 +6,29 @@ Everything else still searches, and a test checks that it always finds the code 
 """
 
 from collections.abc import Callable
-from functools import wraps
+from functools import partial, update_wrapper
 from typing import Any, TypeVar, cast
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
-# Each kernel, and the way to change what its callers call.
-_registered: list[tuple[Any, Callable[[Any], None]]] = []
+# Each kernel, and what its callers call.
+_registered: list[tuple[Any, Any]] = []
 
 
 def direct(kernel: _Function) -> _Function:
-    """For a kernel that only Python calls, once a cycle or so, and always with the same types."""
-    entry = kernel
-
-    @wraps(kernel, updated=())
-    def call(*arguments: Any) -> Any:
-        return entry(*arguments)
-
-    def redirect(code: Any) -> None:
-        nonlocal entry
-        entry = code
-
-    _registered.append((kernel, redirect))
+    """For a kernel that Python calls once a cycle or so, and always with the same types."""
+    call = update_wrapper(partial(kernel), kernel, updated=())
+    vars(call)["_numba_type_"] = getattr(kernel, "_numba_type_", None)  # for other kernels
+    _registered.append((kernel, call))
     return cast(_Function, call)
 
 
 def trust_types() -> list[str]:
     """Call it after the warm-up. It returns the kernels that have not exactly one code to call."""
     searched = []
-    for kernel, redirect in _registered:
+    for kernel, call in _registered:
         if len(kernel.overloads) == 1:
-            redirect(kernel.overloads[kernel.signatures[0]].entry_point)
+            code = kernel.overloads[kernel.signatures[0]].entry_point
+            call.__setstate__((code, (), {}, vars(call)))
         else:
             searched.append(kernel.__name__)
     return searched

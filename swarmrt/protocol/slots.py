@@ -5,6 +5,7 @@ its command, and then that tick as `released`. Only then does the world touch th
 """
 
 import mmap
+import os
 import struct
 from typing import NamedTuple
 
@@ -67,6 +68,15 @@ def new_board(count: int) -> Board:
 def map_board(descriptor: int, first: int, count: int) -> Board:
     memory = mmap.mmap(descriptor, count * SLOT.itemsize, offset=first * SLOT.itemsize)
     return pin(Board(np.ndarray(count, SLOT, memory)))
+
+
+def map_slot(path: str, seat: int) -> Board:
+    """A drone's own slot, as a board of one."""
+    descriptor = os.open(path, os.O_RDWR)
+    try:
+        return map_board(descriptor, seat, 1)
+    finally:
+        os.close(descriptor)
 
 
 def fits(frame: Frame) -> bool:

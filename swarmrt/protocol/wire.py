@@ -11,10 +11,12 @@ from typing import Any
 
 import msgpack
 import numpy as np
+from numba.extending import register_jitable
 
 from swarmrt.errors import WireError
 from swarmrt.kernels.compiled import Array, strict_kernel
 from swarmrt.kernels.direct import direct
+from swarmrt.kernels.system import big_endian
 from swarmrt.library.tables import Timing
 from swarmrt.protocol.clock import MAX_CLOCK_S
 from swarmrt.protocol.links import LINK
@@ -63,6 +65,7 @@ READY: bytes = msgpack.packb([int(Kind.READY)])
 READY_IN_PLACE: bytes = msgpack.packb([int(Kind.READY), True])
 # Its topic, kind, count, tick, echo and how long that was held. The beacons follow as they are.
 BATCH_HEADER = struct.Struct(">IHHiid")
+BATCH_HEADER_BYTES, _BEACON_BYTES = BATCH_HEADER.size, BEACON.itemsize
 
 
 def pack(*fields: Any) -> bytes:
@@ -182,19 +185,33 @@ def pack_batch(
 
 
 def decode_batch(data: bytes | memoryview) -> tuple[Batch, float]:
-    """With its held time. Of a memoryview, the beacons are no copy.
-
-    The pilot checks each beacon, so that one bad one does not spoil the rest.
-    """
+    """With its held time. The pilot checks each beacon, so that a bad one spoils no other."""
     if len(data) < BATCH_HEADER.size:
         raise WireError("a batch of the wrong size")
     _, kind, count, tick, echo_tick, held_s = BATCH_HEADER.unpack_from(data)
-    if len(data) != BATCH_HEADER.size + count * BEACON.itemsize:
-        raise WireError("a batch of the wrong size")
-    if not (kind == _BATCH and abs(tick) < _MAX_TICK and echo_tick <= tick and 0 <= held_s < 1e12):
-        raise WireError("a batch with an impossible value")
-    writable = data if isinstance(data, memoryview) else bytearray(data)
-    return Batch(tick, echo_tick, np.frombuffer(writable, BEACON, count, BATCH_HEADER.size)), held_s
+    if not _batch_is_sound(len(data), kind, count, tick, echo_tick, held_s):
+        raise WireError("a batch of the wrong size, or with an impossible value")
+    beacons = np.frombuffer(bytearray(data), BEACON, count, BATCH_HEADER.size)
+    return Batch(tick, echo_tick, beacons), held_s
+
+
+@strict_kernel
+def read_batch_header(data: Array) -> tuple[bool, int, int, float]:
+    """The same for a kernel: whether the batch is sound, its tick, its echo and its held time."""
+    if len(data) < BATCH_HEADER_BYTES:
+        return False, 0, 0, 0.0
+    kind, count = big_endian(data, 4, 2), big_endian(data, 6, 2) & 0xFFFF
+    tick, echo_tick = big_endian(data, 8, 4), big_endian(data, 12, 4)
+    held_s = float(np.int64(big_endian(data, 16, 8)).view(np.float64))
+    return _batch_is_sound(len(data), kind, count, tick, echo_tick, held_s), tick, echo_tick, held_s
+
+
+@register_jitable  # type: ignore[untyped-decorator]
+def _batch_is_sound(
+    size: int, kind: int, count: int, tick: int, echo_tick: int, held_s: float
+) -> bool:
+    is_whole = kind == _BATCH and size == BATCH_HEADER_BYTES + count * _BEACON_BYTES
+    return is_whole and abs(tick) < _MAX_TICK and echo_tick <= tick and 0 <= held_s < 1e12
 
 
 def encode_airspace(airspace: Airspace, tokens: bytes, speakers: list[int]) -> bytes:

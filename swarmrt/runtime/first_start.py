@@ -17,9 +17,11 @@ from swarmrt.guidance.route_search import search_cubes
 from swarmrt.kernels.cache import has_to_compile
 from swarmrt.library.cache import load_library
 from swarmrt.pilot.beacon import write_beacon
+from swarmrt.pilot.pilot import Pilot
 from swarmrt.pilot.warm_up import warm_up_perception, warm_up_pilot, warm_up_routes
 from swarmrt.radio.model import warm_up_radio
 from swarmrt.runtime.processes.linux import end_with_parent
+from swarmrt.runtime.processes.wake import warm_up_wake
 from swarmrt.scenario.derived import library_spec, pilot_settings
 from swarmrt.scenario.load import load_scenario
 from swarmrt.startup import SINGLE_THREADED, start_quickly
@@ -75,6 +77,7 @@ def _main(part: str, scenario_file: str, parent: str) -> None:
             warm_up_routes()
             warm_up_world(library)
             warm_up_radio()
+            warm_up_wake(Pilot(0, settings, library))
 
 
 class _Marker(event.Listener):  # type: ignore[misc]

@@ -12,6 +12,7 @@ from swarmrt.pilot.pilot import Pilot
 from swarmrt.pilot.warm_up import warm_up_pilot
 from swarmrt.protocol import wire
 from swarmrt.runtime.launch import library_for
+from swarmrt.runtime.processes.wake import warm_up_wake
 from swarmrt.scenario.derived import pilot_settings
 from swarmrt.scenario.load import load_scenario
 
@@ -36,6 +37,7 @@ def fly_through_the_decoders():
     library, step = library_for(scenarios[0]), Pilot.step
     frame = warm_up_pilot(pilot_settings(scenarios[0].scenario), library)
     wire.decode_frame(wire.encode_frame(frame, False), library.timing)
+    warm_up_wake(Pilot(0, pilot_settings(scenarios[0].scenario), library))
     assert all(kernel.signatures for kernel, _ in direct._registered)
 
     def decoded_step(pilot, frame, batches):

@@ -1,4 +1,4 @@
-"""The common cycle as one kernel: a drone that is under way or at its goal, with nothing amiss.
+"""The common cycle as one kernel: a drone sets off, is under way or is there, with nothing amiss.
 
 It takes the steps of `Pilot._fly`. On anything rare it returns before it has changed any state, and
 leaves the cycle to that.
@@ -41,7 +41,13 @@ from swarmrt.pilot.commit import (
     objection_to,
     settle,
 )
-from swarmrt.pilot.replanner import is_there, note_commit, score_to_beat, timer_is_due
+from swarmrt.pilot.replanner import (
+    LEAST_PROGRESS_M,
+    is_there,
+    note_commit,
+    score_to_beat,
+    timer_is_due,
+)
 from swarmrt.pilot.senses import (
     Senses,
     limits_of,
@@ -52,12 +58,13 @@ from swarmrt.pilot.senses import (
     walls_of,
 )
 from swarmrt.planner.choose import UNUSABLE
+from swarmrt.planner.from_rest import HEADINGS, good_progress_m, heading_from_rest
 from swarmrt.planner.neighbours import NO_CONFLICT
 from swarmrt.planner.obstacles import free_length, length_within
 from swarmrt.planner.planner import conflict_sample, has_right_of_way
 from swarmrt.planner.query import Query
 from swarmrt.planner.replan import Kit, choose_among_neighbours, mark_still
-from swarmrt.protocol.clock import CYCLE_S, LEAD_S
+from swarmrt.protocol.clock import CYCLE_S, FIRST_ANNOUNCEMENT_TICK, LEAD_S
 from swarmrt.protocol.messages import Point, Status
 from swarmrt.protocol.plan import State, distance, point_of, write_remainder
 from swarmrt.protocol.records import NO_TIME, PLAN
@@ -90,7 +97,10 @@ def cruise(mind: Mind, board: Board, seat: int, until_s: float) -> bool:
     )
     at, goal, tick = point_of(frame["position"]), point_of(frame["goal"]), frame["tick"]
     now_s, stamp_s = own_time_s(tick), stamp_of(senses.clocks[0])
-    if now_s >= until_s or is_new_leg(progress, goal, now_s) or _is_troubled(senses, frame):
+    # In the countdown's first cycle nobody has been heard yet, and a drone only says where it is.
+    is_first = tick == senses.clocks[0]["first_tick"] < FIRST_ANNOUNCEMENT_TICK
+    is_new = is_new_leg(progress, goal, now_s) and not is_first
+    if now_s >= until_s or is_new or _is_troubled(senses, frame):
         return False
 
     reach = reach_of(senses, limits["sensor_range_m"])
@@ -98,7 +108,8 @@ def cruise(mind: Mind, board: Board, seat: int, until_s: float) -> bool:
     outlook = outlook_for(senses, reach, np.float64(frame["flying"][0]["length"]))
     arrays, rows, neighbours = predict(senses, outlook, at, rules["made_s"])
     tracks = Tracks(arrays[0], arrays[1], arrays[2], arrays[3], arrays[4], outlook.flatten)
-    if _sees_stranger(senses, slot, outlook, tracks, rows) or _has_rival(senses, frame, horizon_m):
+    has_company = _sees_stranger(senses, slot, outlook, tracks, rows) and not is_first
+    if has_company or _has_rival(senses, frame, horizon_m):
         return False
     cloud = slot["cloud"][: 3 * frame["points"]].reshape(3, frame["points"])
     points = place_cloud(cloud, at, limits["cloud_unit_m"])
@@ -126,43 +137,33 @@ def cruise(mind: Mind, board: Board, seat: int, until_s: float) -> bool:
         wants = target = point_of(progress["aim"])
         if is_at_goal or not is_ahead(origin, heading, target):
             return False
-    moves_on = is_at_goal or has_progressed(
-        progress, at, is_direct, speed_cap / limits["max_speed"]
+    moves_on = (
+        is_first
+        or is_at_goal
+        or has_progressed(progress, at, is_direct, speed_cap / limits["max_speed"])
     )
     grace_s = patience_s(progress, at, end) if is_direct else 0.0
     if not moves_on and now_s - progress["made_s"] - reach.budget_s - grace_s > STALLED_AFTER_S:
         return False
 
-    planning, status, score, early = (
-        mind.planning[0],
-        _WITHDREW * (decides and not commits),
-        UNUSABLE,
-        True,
-    )
+    planning, score, early = mind.planning[0], UNUSABLE, True
     may_announce = (decides or not is_announced(rules)) and has_kept_promise(rules, stamp_s)
-    if (
-        may_announce
-        and timer_is_due(planning, now_s, limits["replan_period_s"])
-        and not is_there(state, target)
-    ):
-        sample, weight = (
-            round(reach.budget_s / SAMPLE_S),
-            limits["early_stop_weight"] if is_direct else 1.0,
-        )
-        query = Query(
-            start_s, sample, np.float64(state[3]), speed_cap, horizon_m, target, weight, 0.0
-        )
+    is_time = timer_is_due(planning, now_s, limits["replan_period_s"]) and not is_first
+    replans = may_announce and is_time and not is_there(state, target)
+    if replans:
+        if state[4] == 0 and tick >= 0:  # something has stopped it
+            return False
+        sample, speed = round(reach.budget_s / SAMPLE_S), np.float64(state[3])
+        weight, delay_s = limits["early_stop_weight"] if is_direct else 1.0, max(-start_s, 0.0)
+        query = Query(start_s, sample, speed, speed_cap, horizon_m, target, weight, delay_s)
         stops_early = planning["next_stops_early"] if commits else planning["stops_early"]
         worth = score_to_beat(state, query, stops_early != 0)
-        if state[4] == 0:
+        score, early = _replan(mind, state, query, tracks, points, worth, chosen)
+        if score == worth == UNUSABLE:  # it has to brake, or cannot leave
             return False
-        score, early = _replan(
-            mind, state, query, tracks, points, worth if worth > UNUSABLE else 0.0, chosen
-        )
-        if score == worth == UNUSABLE:  # it has to brake
-            return False
-        status, planning["due_s"] = status | _REPLANNED, now_s + limits["replan_period_s"]
 
+    if replans or is_first:
+        planning["due_s"] = now_s + (CYCLE_S if is_first else limits["replan_period_s"])
     note_outlook(senses, reach, neighbours)
     pass_by(progress, at, goal, now_s)
     if moves_on:
@@ -175,6 +176,7 @@ def cruise(mind: Mind, board: Board, seat: int, until_s: float) -> bool:
         planning["next_stops_early"] = early
         announce(rules, chosen, tick, stamp_s, round(reach.budget_s / CYCLE_S), False)
     write_beacon(senses, rules, committed, wants, np.float64(NO_TIME), mind.beacon)
+    status = _REPLANNED * replans | _WITHDREW * (decides and not commits)
     _write_command(senses, slot, committed, commits, status)
     return True
 
@@ -252,14 +254,24 @@ def _replan(
     query: Query,
     tracks: Tracks,
     points: Array,
-    to_beat: float,
+    worth: float,
     out: Array,
 ) -> tuple[float, bool]:
     kit, walls, wider_m = mind.kit, walls_of(mind.senses), limits_of(mind.senses)["wider_m"]
-    frame, free = mark_still(kit, branch[0], branch[1], walls, points, wider_m, np.float64(0))
-    return choose_among_neighbours(
-        kit, frame, query, free, tracks, mind.sight, points, kit.no_costs, to_beat, out
-    )
+    origin, rests, trial = branch[0], branch[4] == 0, np.zeros(1, PLAN)
+    to_beat = LEAST_PROGRESS_M if rests else worth if worth > UNUSABLE else 0.0
+    score, early = UNUSABLE, True
+    for number in range(HEADINGS if rests else 1):
+        heading = heading_from_rest(origin, query.target, number) if rests else branch[1]
+        frame, free = mark_still(kit, origin, heading, walls, points, wider_m, np.float64(0))
+        found, stops_early = choose_among_neighbours(
+            kit, frame, query, free, tracks, mind.sight, points, kit.no_costs, to_beat, trial
+        )
+        if found > UNUSABLE:
+            score, to_beat, early, out[0] = found, found, stops_early, trial[0]
+        if score >= good_progress_m(origin, query.target):
+            break
+    return score, early
 
 
 @kernel

@@ -27,7 +27,7 @@ from swarmrt.pilot.shield import Shield
 from swarmrt.pilot.tight_spots import edge_out, pass_beside, squeeze, turn_tightly
 from swarmrt.planner.planner import shared_planner
 from swarmrt.planner.query import Query
-from swarmrt.protocol.clock import CYCLE_S, LEAD_S, TICKS_PER_CYCLE
+from swarmrt.protocol.clock import CYCLE_S, FIRST_ANNOUNCEMENT_TICK, LEAD_S
 from swarmrt.protocol.messages import ARRIVAL_M, Batch, Command, Frame, Point, Status
 from swarmrt.protocol.plan import Remainder, delayed, point_along, straight_on
 from swarmrt.protocol.records import BEACON, NO_TIME, PLAN
@@ -49,8 +49,6 @@ _URGENT_S = 1.0
 _STOPPING_M = 0.05
 # A camera looks at the point this far along the plan.
 _LOOK_AHEAD_M = 1.5
-# Plans that are committed in the last cycle of the countdown all begin at the go signal.
-_FIRST_ANNOUNCEMENT_TICK = -2 * TICKS_PER_CYCLE
 _FIRST_EVASION_TICK = -1
 # A beacon lies this far into its message's memory, where its fields are aligned.
 _BEACON_AT = 16
@@ -93,7 +91,7 @@ class Pilot:
             self._own = OwnPlanner(index, settings, library.timing, own_planner)
             self._shield = Shield(settings, library, self._guide)
         self._may_cruise = settings.may_cruise and not self._own
-        self._cruises_until_s = -NO_TIME
+        self._cruises_until_s = -NO_TIME if settings.known_map else NO_TIME
 
     @property
     def answers_in_place(self) -> bool:
@@ -148,11 +146,7 @@ class Pilot:
             beacon["payload"], beacon["payload_size"] = 0, len(payload)
             beacon["payload"][0, : len(payload)] = payload
         aware.strangers.tell_of_silent(now.frame, beacon)
-        is_calm = (
-            frame.tick >= -TICKS_PER_CYCLE
-            and aware.strangers.is_calm
-            and self._landing.state is State.FLYING
-        )
+        is_calm = aware.strangers.is_calm and self._landing.state is State.FLYING
         self._cruises_until_s = guide.idle_until_s if is_calm else -NO_TIME
         return command
 
@@ -200,7 +194,7 @@ class Pilot:
         in_conflict = conflict_s < math.inf
         is_due = timer_is_due(self._planning, frame.time_s, self._settings.replan_period_s)
 
-        if frame.tick < _FIRST_ANNOUNCEMENT_TICK:
+        if frame.tick < FIRST_ANNOUNCEMENT_TICK:
             pass
         elif self._settings.bare_protocol or conflict_s < now.budget_s + _URGENT_S:
             status |= _REPLANNED

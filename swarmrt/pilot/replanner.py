@@ -24,7 +24,7 @@ from swarmrt.protocol.plan import WHOLE_M, Remainder, State, distance
 from swarmrt.protocol.settings import SAMPLE_S, PilotSettings
 
 # A plan is not worth flying for less.
-_LEAST_PROGRESS_M = 0.01
+LEAST_PROGRESS_M = 0.01
 # Nor is it worth replacing for less, which is rounding.
 _LEAST_GAIN_M = 1e-3
 # A fence moves with its stranger, by about this much while an announcement is open.
@@ -54,7 +54,7 @@ def note_commit(planning: Record) -> None:
 
 @kernel
 def is_there(branch: State, target: Point) -> bool:
-    return branch[4] == 0 and distance(branch[0], target) < 2 * _LEAST_PROGRESS_M
+    return branch[4] == 0 and distance(branch[0], target) < 2 * LEAST_PROGRESS_M
 
 
 @kernel
@@ -135,7 +135,7 @@ class Replanner:
                 return None
             if now.upright:
                 return planner.straight_to(origin, query, now.upright)
-            return planner.replan_from_rest(origin, query, around, _LEAST_PROGRESS_M)
+            return planner.replan_from_rest(origin, query, around, LEAST_PROGRESS_M)
         if now.upright and not in_conflict:
             return None  # it comes to rest where it should
 

@@ -82,6 +82,7 @@ def warm_up_planner(settings: PilotSettings, library: Library) -> None:
     around = Surroundings(points, tracks, Sight(settings).view, planner.walls, wider_m=0.1)
     query = Query(0.0, 0, 0.0, settings.max_speed, 1.0, _GOAL, 1.0)
     planner.replan(_HERE, (1.0, 0.0, 0.0), query, around, 0.0)
+    planner.replan_from_rest(_HERE, query, around, 0.0)
     frame_axes, free = planner.mark_obstacles(_HERE, (1.0, 0.0, 0.0), query, around)
     planner.mark_neighbours(frame_axes, query, tracks, free)
     planner.escape(Remainder().take(timing, flying, 0.0), query, around)

@@ -1,6 +1,7 @@
 """One replan: align the frame, mark obstacles, mark neighbours, choose."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import lru_cache
 from typing import NamedTuple
@@ -17,7 +18,7 @@ from swarmrt.perception.stranger_tracks import all_dangerous, with_stops
 from swarmrt.perception.tracks import ANNOUNCED_EARLIER, COMMITTED, STRANGER, Tracks
 from swarmrt.planner.choose import AMPLE_MARGIN_M, UNUSABLE, choose_escape
 from swarmrt.planner.costs import Terms, combine, named_terms
-from swarmrt.planner.frame import align_frame
+from swarmrt.planner.from_rest import ESCAPE_HEADINGS, HEADINGS, good_progress_m, heading_from_rest
 from swarmrt.planner.neighbours import NO_CONFLICT, first_conflict, safety_margin
 from swarmrt.planner.obstacles import bounding_planes
 from swarmrt.planner.query import Query
@@ -35,8 +36,6 @@ from swarmrt.protocol.plan import (
 )
 from swarmrt.protocol.settings import SAMPLE_S, PilotSettings
 
-# From rest, progress like this straight towards the target makes other headings needless.
-_GOOD_PROGRESS_M, _GOOD_SHARE = 0.5, 0.9
 # Less than this is rounding: a way that leaves as much room, or leads along a fence.
 _ALIKE_M = 0.01
 # An announced plan is checked on another grid of times than it was made on.
@@ -105,10 +104,8 @@ class Planner:
     def replan_from_rest(
         self, origin: Point, query: Query, around: Surroundings, to_beat: float
     ) -> Choice | None:
-        """A drone at rest may leave in any direction: towards the target, or else across."""
-        best = None
-        good = min(_GOOD_PROGRESS_M, _GOOD_SHARE * math.dist(origin, query.target))
-        for heading in _headings(origin, query.target)[:-1]:
+        best, good = None, good_progress_m(origin, query.target)
+        for heading in _headings(origin, query.target, HEADINGS):
             best = (
                 self.replan(origin, heading, query, around, best.score if best else to_beat) or best
             )
@@ -199,7 +196,8 @@ class Planner:
         origin, heading = rest.origin, rest.heading
         if around.hard_fences is not None:
             planes = np.concatenate([planes, around.hard_fences])
-        for direction in [heading] if query.speed > 0 else _headings(origin, query.target):
+        all_round = _headings(origin, query.target, ESCAPE_HEADINGS)
+        for direction in [heading] if query.speed > 0 else all_round:
             frame, free = self._mark_still(origin, direction, around, planes)
             if self._narrow_view:
                 mark_unseen(around.view, library.paths, frame, query.horizon_m, free)
@@ -274,12 +272,8 @@ def _sample(timing: Timing, plans: Array, first_s: float, samples: int) -> Array
     return own
 
 
-def _headings(origin: Point, target: Point) -> list[Point]:
-    """Towards the target, then right, up, left and down of it, and last away from it."""
-    towards = (target[0] - origin[0], target[1] - origin[1], target[2] - origin[2])
-    _, ahead, left, up = align_frame(origin, towards).tolist()
-    turns = ((ahead, 1), (left, -1), (up, 1), (left, 1), (up, -1), (ahead, -1))
-    return [(sign * x, sign * y, sign * z) for (x, y, z), sign in turns]
+def _headings(origin: Point, target: Point, count: int) -> Iterator[Point]:
+    return (heading_from_rest(origin, target, number) for number in range(count))
 
 
 def _table_slack_m(settings: PilotSettings, library: Library) -> float:

@@ -12,6 +12,8 @@ LEAD_S = TICK_S
 
 # Drones hover through a countdown, in which they hear each other before anybody moves.
 FIRST_TICK = -3 * TICKS_PER_CYCLE
+# Plans that are committed in its last cycle all begin at the go signal.
+FIRST_ANNOUNCEMENT_TICK = -2 * TICKS_PER_CYCLE
 
 # Times closer than this are the same instant.
 INSTANT_S = 1e-6

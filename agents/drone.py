@@ -55,7 +55,8 @@ def fly_drone(
         with suppress(OSError):  # then its frames come as messages
             slot = map_slot(brief.board, child.seat)
     lines = Lines(config.network, may_be_plain=slot is not None)
-    uvloop.run(Drone(lines, child, pilot, library, slot).fly())
+    # `uvloop.run` would touch, and so copy, many more pages.
+    uvloop.Loop().run_until_complete(Drone(lines, child, pilot, library, slot).fly())
 
 
 class Drone:

@@ -18,7 +18,7 @@ from benchmarks.results import Request, Row, Table
 
 # 20 and 100 are here to be a tenth of 200 and 1,000.
 SIZES = [8, 20, 50, 100, 200, 1000]
-SECONDS = 30.0
+SECONDS, CROSSING_S = 30.0, 600.0
 AREA_PER_DRONE_M2 = 25.0
 TREES_PER_M2 = 0.2
 # A paced flight cannot show how far beyond real time it could go.
@@ -49,14 +49,16 @@ def free_clock(request: Request) -> Iterator[Table]:
     rows = []
     for drones in request.drones or [200]:
         file = request.folder / f"free-clock-{drones}.toml"
-        keys = forest_at_constant_density(drones, request.seconds or SECONDS)
+        keys = forest_at_constant_density(drones, 0.0) | {"duration": request.seconds or CROSSING_S}
         file.write_text(tomli_w.dumps(keys))
         run = _fly([str(file), "--clock", "free"], file.with_suffix(""), drones)
         deadlines = run.summary["deadlines"]
         latency = {f"latency_{rank}_ms": deadlines["latency_ms"][rank] for rank in ("p50", "p99")}
         missed = {"missed_percent": 100 * deadlines["missed_share"]}
-        rows.append(_flight(run, arrivals=False) | missed | latency)
-    yield Table("free clock", "The forest of `scale`, with `--clock free`.", rows)
+        memory = {"mb_per_drone": sum(run.pss_mb.values()) / drones}
+        rows.append(_flight(run, arrivals=True) | missed | latency | memory)
+    what = "Each drone crosses the forest of `scale` to another's start, with `--clock free`."
+    yield Table("free clock", what, rows)
 
 
 def forest_cross(request: Request) -> Iterator[Table]:

@@ -29,6 +29,7 @@ def summarise(world: Simulation, engine: str, ending: str, wall_s: float, speed:
     factor = sim_s / wall_s if wall_s > 0 else None
     removed = world.conditions.out_until(sim_s)
     margin_m = float(world.margins_m.max())
+    to_go_m = np.linalg.norm(world.positions - missions.goals, axis=1)
     summary = {
         "format": FORMAT,
         "scenario": scenario.name,
@@ -41,7 +42,7 @@ def summarise(world: Simulation, engine: str, ending: str, wall_s: float, speed:
             {
                 "id": ids[drone],
                 "reason": _reason(world, drone, bool(removed[drone]), ending),
-                "distance_m": float(np.linalg.norm(world.positions[drone] - missions.goals[drone])),
+                "distance_m": float(to_go_m[drone]),
             }
             for drone in np.flatnonzero(~arrived).tolist()
         ],
@@ -74,8 +75,8 @@ def summarise(world: Simulation, engine: str, ending: str, wall_s: float, speed:
     if world.settings.downwash > 1:
         summary["downwash"] = world.settings.downwash
     if ending == "finished" and not scenario.dispatch:
-        late = ~(arrived | removed)
-        if spacing_m := spacing_for(world.settings, margin_m, missions.goals, late):
+        left_m = np.where(arrived | removed, np.inf, to_go_m)
+        if spacing_m := spacing_for(world.settings, margin_m, missions.goals, left_m):
             summary["goal_spacing_m"] = spacing_m
     if tally.times(Status.WISHED) and world.settings.shield:
         summary["shield"] = tally.shield()

@@ -15,6 +15,8 @@ from swarmrt.scenario.schema import Scenario
 
 # Just inside the 0.1 m that count as arrival.
 _ARRIVED_M = 0.09
+# A drone that ends further from its goal than this was not held up by the goals beside it.
+_KEPT_OUT_SPACINGS = 3
 _STEPS = np.array([step for step in itertools.product(range(-2, 3), repeat=3) if any(step)])
 _ARRIVALS = _ARRIVED_M * _STEPS / np.linalg.norm(_STEPS, axis=1, keepdims=True)
 
@@ -45,12 +47,13 @@ def check_goal_spacing(scenario: Scenario) -> None:
 
 
 def spacing_for(
-    settings: PilotSettings, margin_m: float, goals: Array, late: Array
+    settings: PilotSettings, margin_m: float, goals: Array, left_m: Array
 ) -> float | None:
-    """The spacing for a margin that grew in flight, if one of the `late` had a goal with less."""
+    """The spacing for a margin that grew in flight, if it kept a drone just short of its goal."""
     places = goals / (1, 1, settings.downwash)
-    gaps_m = cKDTree(places).query(places[late], k=2)[0][:, 1]
     needed_m = _spacing_m(replace(settings, margin_m=margin_m))
+    is_kept_out = left_m < _KEPT_OUT_SPACINGS * needed_m * settings.downwash
+    gaps_m = cKDTree(places).query(places[is_kept_out], k=2)[0][:, 1]
     return needed_m if margin_m > settings.margin_m and (gaps_m < needed_m).any() else None
 
 

@@ -150,6 +150,12 @@ def test_goals_too_close_for_a_margin_that_grew_get_a_spacing_that_does():
     assert "goal_spacing_m" not in flight.summary
 
 
+def test_a_flight_that_ends_far_from_its_goals_does_not_blame_their_spacing():
+    drones = [{"start": [-4, row, 1], "goal": [4, 0.4 * row, 1]} for row in (0, 1)]
+    summary = fly(resolve({"world": ROOM, "drones": drones, "duration": 0.5})).summary
+    assert summary["max_final_margin_m"] > 0.09 and "goal_spacing_m" not in summary
+
+
 def test_distances_that_downwash_has_scaled_say_so():
     drones = [{"start": [-2, y, 1], "goal": [2, 0, z]} for y, z in ((0, 1), (1, 1.65))]
     keys = {"world": ROOM, "drones": drones, "vehicle": {"downwash": 2}, "duration": 1}

@@ -158,7 +158,7 @@ class Drone:
                 break
 
     def _cycle(self, frame: Frame) -> Command:
-        """It sends the beacon, which the broker holds until the world has taken the command.
+        """Run the pilot and send its beacon, which the broker holds until the command is taken.
 
         If the command went first, a process that was stopped between the two would fly a plan that
         it has told nobody of.

@@ -28,7 +28,7 @@ def trust_types() -> list[str]:
     for kernel, call in _registered:
         if len(kernel.overloads) == 1:
             code = kernel.overloads[kernel.signatures[0]].entry_point
-            call.__setstate__((code, (), {}, vars(call)))
+            call.__setstate__((code, (), {}, vars(call)))  # in place: its callers hold on to it
         else:
             searched.append(kernel.__name__)
     return searched

@@ -44,13 +44,17 @@ def grown(stream: Stream) -> Stream:
 
 @direct
 @kernel
-def peek(stream: Stream) -> int:
-    """The size of the next frame's body, or else WOULD_BLOCK, BROKEN or OUT_OF_ROOM."""
+def fetch_frame(stream: Stream) -> int:
+    """Return the size of the next frame's body, or else WOULD_BLOCK, BROKEN or OUT_OF_ROOM.
+
+    That frame stays the next until the caller sets `start` to its end.
+    """
     state, size = stream.state[0], _whole_frame(stream)
     while size == WOULD_BLOCK and state["descriptor"] != NO_SOCKET:
         _move_to(stream, _FIRST_AT)
         if 2 * state["end"] > len(stream.inbox):
             return OUT_OF_ROOM
+        # The last bytes stay free, since aligning a frame may move all of them up.
         more = receive(state["descriptor"], stream.inbox[state["end"] : -BODY_AT])
         if more < 0:
             return more

@@ -19,9 +19,9 @@ from swarmrt.network.stream import (
     IS_LONG,
     NO_SOCKET,
     OUT_OF_ROOM,
+    fetch_frame,
     grown,
     new_stream,
-    peek,
     restart,
 )
 
@@ -60,7 +60,7 @@ class PlainLine:
 
     def take(self) -> memoryview | None:
         state = self._state
-        while (size := peek(self.stream)) != WOULD_BLOCK:
+        while (size := fetch_frame(self.stream)) != WOULD_BLOCK:
             if size == BROKEN:
                 self.dial_again()
                 continue

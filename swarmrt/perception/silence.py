@@ -27,7 +27,7 @@ _MISSED_FOR_S = 60.0
 # On a link that comes and goes, holds are this far apart, or the drone would never plan. One that
 # is under way holds all the same, since its neighbours count on it. So does a camera at its first
 # loss, since that one may have stopped beside it unseen.
-_BETWEEN_HOLDS_S, _UNDER_WAY_SPEED = 5.0, 0.15
+_BETWEEN_HOLDS_S, UNDER_WAY_SPEED = 5.0, 0.15
 # A drone that is astray and then stops is still that neighbour, until it is heard or lost.
 _STAYS_ASTRAY_TICKS = SILENT_TICKS - OVERDUE_TICKS
 
@@ -115,4 +115,4 @@ class Silence:
 
 
 def _is_under_way(frame: Frame) -> bool:
-    return math.hypot(*frame.velocity) > _UNDER_WAY_SPEED
+    return math.hypot(*frame.velocity) > UNDER_WAY_SPEED

@@ -47,7 +47,7 @@ class Situation:
     horizon_m: float
     speed_cap: float
     may_flee: bool  # at the top speed, and across the fences if need be
-    holds_plan: bool  # silent neighbours count on the committed plan, so none is announced
+    holds_plan: bool  # silent neighbours count on the committed plan
     trusts_strangers: bool = False  # they are drones, and have planned round the held plan
     heights: Heights | None = None  # that a camera among silent drones keeps within
     ghosts: Sequence[Ghost] = ()  # the strangers that a camera remembers

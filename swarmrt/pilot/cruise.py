@@ -29,6 +29,7 @@ from swarmrt.perception.cloud import place_cloud
 from swarmrt.perception.field_of_view import View
 from swarmrt.perception.own_clock import own_time_s, stamp_of
 from swarmrt.perception.peers import SILENT_TICKS, radio_is_down
+from swarmrt.perception.silence import UNDER_WAY_SPEED
 from swarmrt.perception.stranger_tracks import unexplained
 from swarmrt.perception.tracks import Outlook, Tracks
 from swarmrt.pilot.beacon import write_beacon
@@ -97,8 +98,7 @@ def cruise(mind: Mind, board: Board, seat: int, until_s: float) -> bool:
     )
     at, goal, tick = point_of(frame["position"]), point_of(frame["goal"]), frame["tick"]
     now_s, stamp_s = own_time_s(tick), stamp_of(senses.clocks[0])
-    # In the countdown's first cycle nobody has been heard yet, and a drone only says where it is.
-    is_first = tick == senses.clocks[0]["first_tick"] < FIRST_ANNOUNCEMENT_TICK
+    is_first = _opens_countdown(senses, frame)
     is_new = is_new_leg(progress, goal, now_s) and not is_first
     if now_s >= until_s or is_new or _is_troubled(senses, frame):
         return False
@@ -182,6 +182,14 @@ def cruise(mind: Mind, board: Board, seat: int, until_s: float) -> bool:
 
 
 @kernel
+def _opens_countdown(senses: Senses, frame: Record) -> bool:
+    """Then nobody has been heard yet, and a drone that hovers only says where it is."""
+    tick, speed = frame["tick"], distance(point_of(frame["velocity"]), (0.0, 0.0, 0.0))
+    is_first = tick == senses.clocks[0]["first_tick"]
+    return bool(is_first and tick < FIRST_ANNOUNCEMENT_TICK and speed <= UNDER_WAY_SPEED)
+
+
+@kernel
 def _is_troubled(senses: Senses, frame: Record) -> bool:
     link, is_low = senses.roll.link[0], frame["landed"] or frame["lands"]
     is_cut_off = link["lost_in_range"] or radio_is_down(link, senses.clocks[0])
@@ -259,7 +267,9 @@ def _replan(
 ) -> tuple[float, bool]:
     kit, walls, wider_m = mind.kit, walls_of(mind.senses), limits_of(mind.senses)["wider_m"]
     origin, rests, trial = branch[0], branch[4] == 0, np.zeros(1, PLAN)
-    to_beat = LEAST_PROGRESS_M if rests else worth if worth > UNUSABLE else 0.0
+    to_beat = LEAST_PROGRESS_M if rests else 0.0
+    if worth > UNUSABLE:  # the committed plan is worth keeping
+        to_beat = worth
     score, early = UNUSABLE, True
     for number in range(HEADINGS if rests else 1):
         heading = heading_from_rest(origin, query.target, number) if rests else branch[1]

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from swarmrt.guidance.back_off import Retreat
 from swarmrt.guidance.elbow_room import must_edge_out
 from swarmrt.guidance.guide import Guide
 from swarmrt.guidance.landing import Landing, State
@@ -91,6 +92,7 @@ class Pilot:
             self._own = OwnPlanner(index, settings, library.timing, own_planner)
             self._shield = Shield(settings, library, self._guide)
         self._may_cruise = settings.may_cruise and not self._own
+        # With a map, the first leg begins with a route.
         self._cruises_until_s = -NO_TIME if settings.known_map else NO_TIME
 
     @property
@@ -189,7 +191,9 @@ class Pilot:
         may_leave = not now.holds_plan
         if self._guide.is_backing_off(frame.time_s):
             squeeze(now, is_camera, self._guide.retreat)
-            may_leave = may_leave or (is_pinched and edge_out(now, self._guide.retreat))
+            if is_pinched:
+                edge_out(now)
+                may_leave = self._guide.retreat is Retreat.MORE_ROOM
         conflict_s = replanner.time_to_conflict(rest, now)
         in_conflict = conflict_s < math.inf
         is_due = timer_is_due(self._planning, frame.time_s, self._settings.replan_period_s)

@@ -19,7 +19,7 @@ _WEDGED_NEARER_M, _MOST_WEDGED_M = 0.02, 0.03
 # A margin that grows in a gap pinches any drone. To stay is no safer than to leave, so it may pass
 # this much nearer than it is, and than it would at its least margin.
 _PINCHED_NEARER_M = 0.01
-# Silent neighbours count on where a drone holds, so one that is pinched there goes only this far.
+# Silent neighbours count on where a drone holds, so one that is pinched there leaves in steps.
 _EDGING_M = 0.12
 # Points shift with a noisy estimate. A way out that stopped for so little would stay in the gap.
 _JITTER_M = 0.015
@@ -53,10 +53,8 @@ def squeeze(now: Situation, is_camera: bool, retreat: Retreat) -> None:
         now.horizon_m = min(now.horizon_m, now.settings.near_m)
 
 
-def edge_out(now: Situation, retreat: Retreat) -> bool:
-    """Return whether a drone that is pinched in a hold may take a step. It keeps that short."""
+def edge_out(now: Situation) -> None:
     now.horizon_m = min(now.horizon_m, _EDGING_M * now.settings.scale)
-    return retreat is Retreat.MORE_ROOM
 
 
 def obstacle_danger_m(now: Situation) -> float:

@@ -77,7 +77,8 @@ def _main(part: str, scenario_file: str, parent: str) -> None:
             warm_up_routes()
             warm_up_world(library)
             warm_up_radio()
-            warm_up_wake(Pilot(0, settings, library))
+            if sys.platform == "linux":
+                warm_up_wake(Pilot(0, settings, library))
 
 
 class _Marker(event.Listener):  # type: ignore[misc]

@@ -10,6 +10,8 @@ import pytest
 from live import LiveRun, crossing
 from overload import fly_overloaded
 
+from swarmrt.runtime.launch import prepare_inline
+from swarmrt.runtime.processes.noticeboard import Noticeboard
 from swarmrt.scenario.load import load_scenario
 
 pytestmark = pytest.mark.usefixtures("library")
@@ -46,3 +48,12 @@ def test_drones_that_are_stopped_without_warning_stay_apart_and_arrive(tmp_path)
 def test_the_inline_engine_has_no_free_clock(cli):
     done = cli("run", "swap-8", "--engine", "inline", "--clock", "free")
     assert done.returncode == 2 and "free" in done.stderr
+
+
+def test_a_frame_that_a_dead_process_left_in_its_slot_does_not_bar_one_without_a_slot():
+    board = Noticeboard(prepare_inline(load_scenario("swap-8"))[0])
+    board.is_mapped[:2] = True
+    board.post([0, 1, 2])
+    assert board.unanswered() == {0, 1}
+    board.is_mapped[1] = False
+    assert board.unanswered() == {0}

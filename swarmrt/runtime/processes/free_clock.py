@@ -61,9 +61,9 @@ class FreeSwarm(ProcessSwarm):
         frames = self._post_frames(awake if has_radio and time.monotonic() < due_at else [])
         self._tick, self._due_at, self._pending = world.tick, due_at, set(listeners)
         self._send_airspace()
-        # A second frame would only put a drone that is busy with its last one further behind.
-        busy = self._noticeboard.unanswered() if has_radio else set()
-        others = [one for one in awake if not (one in busy and self._tuned_in[one])]
+        # Those that are still on an earlier frame would only fall further behind with another.
+        has_frame = self._noticeboard.unanswered() if has_radio else set()
+        others = [one for one in awake if not (one in has_frame and self._tuned_in[one])]
         for count, drone in enumerate(others, 1):
             if time.monotonic() > due_at:
                 break

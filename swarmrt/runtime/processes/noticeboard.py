@@ -40,7 +40,8 @@ class Noticeboard:
         return set(seats.tolist()) - too_large.keys(), too_large
 
     def unanswered(self) -> set[int]:
-        return set(np.flatnonzero(self._is_out).tolist())
+        """The drones whose processes have a frame in their slots."""
+        return set(np.flatnonzero(self._is_out & self.is_mapped).tolist())
 
     def frame(self, drone: int) -> Frame:
         return read_frame(self._board, drone)

@@ -10,7 +10,7 @@ from swarmrt.kernels.direct import direct
 from swarmrt.kernels.memory import record
 from swarmrt.kernels.pinned import pin
 from swarmrt.kernels.system import WOULD_BLOCK, monotonic_s, send
-from swarmrt.network.stream import BODY_AT, IS_COMMAND, Stream, new_stream, peek
+from swarmrt.network.stream import BODY_AT, IS_COMMAND, Stream, fetch_frame, new_stream
 from swarmrt.network.zmtp import framed
 from swarmrt.pilot.pilot import Pilot
 from swarmrt.pilot.senses import Senses, listen
@@ -40,7 +40,7 @@ def new_wake(pilot: Pilot) -> Wake:
 
 def warm_up_wake(pilot: Pilot) -> None:
     wake, board, stream = new_wake(pilot), new_board(1), new_stream()
-    peek(stream)
+    fetch_frame(stream)
     take_batch(wake, board, stream)
     reply(wake, board, stream)
 
@@ -52,7 +52,7 @@ def take_batch(wake: Wake, board: Board, downlink: Stream) -> int:
 
     Anything UNUSUAL is left in the stream.
     """
-    size, state, log = peek(downlink), downlink.state[0], wake.log[0]
+    size, state, log = fetch_frame(downlink), downlink.state[0], wake.log[0]
     if size == WOULD_BLOCK:
         return UNFINISHED
     if size < 0 or state["flags"] & IS_COMMAND or state["end"] > BODY_AT + size:
@@ -62,7 +62,7 @@ def take_batch(wake: Wake, board: Board, downlink: Stream) -> int:
     frame_tick = board.slots[0]["frame"]["tick"]
     if not (is_sound and log["tick"] < frame_tick <= tick):
         return UNUSUAL
-    state["start"], log["tick"] = state["end"], frame_tick
+    state["start"], log["tick"] = BODY_AT + size, frame_tick
     log["began_s"] = monotonic_s(wake.scratch)
     note_echo(log, echo_tick, log["began_s"] - held_s)
     beacons = message[BATCH_HEADER_BYTES:].view(BEACON)

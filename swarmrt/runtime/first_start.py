@@ -30,7 +30,7 @@ from swarmrt.world.posting import write_headers
 from swarmrt.world.warm_up import warm_up_world
 
 # The processes compile about this many, and write a byte for each.
-_KERNELS = 250
+_KERNELS = 265
 
 
 def compile_kernels(scenario_file: Path) -> None:
@@ -72,13 +72,13 @@ def _main(part: str, scenario_file: str, parent: str) -> None:
     with event.install_listener("numba:compile", _Marker()):
         if part == "pilot":  # it begins with the planner, and then finds the first two below cached
             warm_up_pilot(settings, library)
+            warm_up_radio()
+            if sys.platform == "linux":
+                warm_up_wake(Pilot(0, settings, library))
         else:
             warm_up_perception(settings, library)
             warm_up_routes()
             warm_up_world(library)
-            warm_up_radio()
-            if sys.platform == "linux":
-                warm_up_wake(Pilot(0, settings, library))
 
 
 class _Marker(event.Listener):  # type: ignore[misc]

@@ -33,7 +33,7 @@ def test_a_camera_hears_of_a_ball_that_only_a_bystander_sees():
 
 
 @pytest.mark.xfail(reason="no drone sees the ball before it comes out of a trunk", strict=False)
-@pytest.mark.parametrize("seed", [827510, 1433632, 2029065, 2113051])
+@pytest.mark.parametrize("seed", [827510, 1433632, 1503205, 2029065, 2113051])
 def test_a_camera_survives_a_ball_that_nobody_has_seen(seed):
     assert collisions(seed, duration=9) == 0
 
@@ -149,6 +149,11 @@ def test_a_drone_that_holds_beside_a_tree_edges_out_as_its_noise_grows(seed):
 @pytest.mark.xfail(reason="neither has ever heard or seen the other", strict=False)
 def test_two_that_restart_in_each_others_blind_spots_and_get_no_radio_stay_apart():
     assert collisions(1442325, duration=31) == 0
+
+
+@pytest.mark.xfail(reason="each is too steeply over or under the other to be seen", strict=False)
+def test_two_silent_cameras_that_converge_one_over_the_other_keep_out_of_the_downwash():
+    assert collisions(1502366, duration=47) == 0
 
 
 def test_a_camera_at_rest_lets_a_briefly_unheard_neighbour_pass():

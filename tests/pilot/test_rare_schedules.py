@@ -156,6 +156,11 @@ def test_two_silent_cameras_that_converge_one_over_the_other_keep_out_of_the_dow
     assert collisions(1502366, duration=47) == 0
 
 
+@pytest.mark.xfail(reason="both hold plans that they never agreed on", strict=False)
+def test_two_that_set_off_together_on_a_radio_that_loses_nearly_all_stay_apart():
+    assert collisions(1505539, duration=10) == 0
+
+
 def test_a_camera_at_rest_lets_a_briefly_unheard_neighbour_pass():
     assert closest_m(1422218, duration=7) > 0.35
 

@@ -166,6 +166,11 @@ def _is_valid(timing: Timing, beacon: Record) -> bool:
 
 
 @kernel
+def is_deaf_to(beacon: Record, index: int) -> bool:
+    return bool(beacon["clock"]["misses"] >> index % _MISS_BITS & 1)
+
+
+@kernel
 def copies_needed(link: Record) -> int:
     return 1 if link["loss"] < 0.02 else 3 if link["loss"] < 0.1 else MAX_COPIES
 

@@ -156,9 +156,13 @@ def test_two_silent_cameras_that_converge_one_over_the_other_keep_out_of_the_dow
     assert collisions(1502366, duration=47) == 0
 
 
-@pytest.mark.xfail(reason="both hold plans that they never agreed on", strict=False)
-def test_two_that_set_off_together_on_a_radio_that_loses_nearly_all_stay_apart():
-    assert collisions(1505539, duration=10) == 0
+def test_a_drone_does_not_count_on_one_that_does_not_hear_it_to_withdraw():
+    assert closest_m(1505539, duration=14) > 0.35
+
+
+@pytest.mark.xfail(reason="in a hold it edges away from points only", strict=False)
+def test_a_drone_that_holds_under_the_ceiling_as_noise_sets_in_stays_clear():
+    assert collisions(1510492, duration=8) == 0
 
 
 def test_a_camera_at_rest_lets_a_briefly_unheard_neighbour_pass():

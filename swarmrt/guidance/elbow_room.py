@@ -46,13 +46,16 @@ def roomier_places(now: Situation, is_camera: bool) -> list[Point]:
 
 
 def must_edge_out(now: Situation, is_camera: bool) -> bool:
-    """Whether a drone that holds is so near to a point that to stay is the greater risk.
+    """Whether a drone that holds is so near to a point or a bound that to stay is riskier.
 
     A camera would not see the silent drones that count on it.
     """
     grown_m = now.around.wider_m
     if not now.holds_plan or now.inherits_plan or is_camera or grown_m < _PINCHING_M:
         return False
+    # The clearance from points has room to spare for what lies between them. A bound's has none.
+    if _within_bounds_m(now, np.array(now.frame.position)).min() < -_CRAMPED_SHARE * grown_m:
+        return True
     return now.nearest_sensed_m < now.settings.near_clearance_m - _PINCHED_SHARE * grown_m
 
 
@@ -64,13 +67,18 @@ def _is_cramped(now: Situation, at: Array, is_camera: bool) -> bool:
 
 def _room_m(now: Situation, points: Array, places: Array) -> Array:
     """How far places (..., 3) are outside the clearances: of points (N, 3), bounds and drones."""
-    walls, each = now.around.planes[:WALLS], places[..., None, :]
+    each = places[..., None, :]
     spares_m = (
         np.linalg.norm(each - points, axis=-1) - now.settings.near_clearance_m,
-        walls[:, 3] - places @ walls[:, :3].T,
+        _within_bounds_m(now, places),
         _beside_resting_m(now.around.tracks, each),
     )
     return np.asarray(np.concatenate(spares_m, axis=-1).min(axis=-1))
+
+
+def _within_bounds_m(now: Situation, places: Array) -> Array:
+    walls = now.around.planes[:WALLS]
+    return np.asarray(walls[:, 3] - places @ walls[:, :3].T)
 
 
 def _beside_resting_m(tracks: Tracks, places: Array) -> Array:

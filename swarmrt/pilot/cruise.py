@@ -61,7 +61,7 @@ from swarmrt.pilot.senses import (
 from swarmrt.planner.choose import UNUSABLE
 from swarmrt.planner.from_rest import HEADINGS, good_progress_m, heading_from_rest
 from swarmrt.planner.neighbours import NO_CONFLICT
-from swarmrt.planner.obstacles import free_length, length_within
+from swarmrt.planner.obstacles import free_length, length_in_bounds
 from swarmrt.planner.planner import conflict_sample, has_right_of_way
 from swarmrt.planner.query import Query
 from swarmrt.planner.replan import Kit, choose_among_neighbours, mark_still
@@ -231,7 +231,8 @@ def _is_in_conflict(senses: Senses, rest: Array, tracks: Tracks, points: Array) 
         return False
     free_m = free_length(timing, rest, points, limits["obstacle_danger_m"])
     if limits["wider_m"]:
-        free_m = min(free_m, length_within(timing, rest, walls_of(senses), limits["wall_slack_m"]))
+        slack_m, resting_m = limits["wall_slack_m"], senses.limits[0]["wall_slack_m"]
+        free_m = min(free_m, length_in_bounds(timing, rest, walls_of(senses), slack_m, resting_m))
     return bool(free_m < length)
 
 

@@ -15,7 +15,7 @@ from swarmrt.perception.tracks import STRANGER
 from swarmrt.pilot.tight_spots import obstacle_danger_m
 from swarmrt.planner.choose import LENGTH_COST, UNUSABLE
 from swarmrt.planner.neighbours import NO_CONFLICT
-from swarmrt.planner.obstacles import free_length, length_within
+from swarmrt.planner.obstacles import free_length, length_in_bounds
 from swarmrt.planner.planner import Choice, Planner, conflict_sample, has_right_of_way
 from swarmrt.planner.query import Query
 from swarmrt.protocol.clock import CYCLE_S, INSTANT_S, LEAD_S
@@ -112,8 +112,8 @@ class Replanner:
         if around.points.size:
             free_m = free_length(timing, plan, around.points, obstacle_danger_m(now))
         if around.wider_m:  # the bounds stay where they are, but the margin may have grown
-            walls = around.planes[:WALLS]
-            free_m = min(free_m, length_within(timing, plan, walls, now.settings.wall_slack_m))
+            slacks_m = now.settings.wall_slack_m, self._settings.wall_slack_m
+            free_m = min(free_m, length_in_bounds(timing, plan, around.planes[:WALLS], *slacks_m))
         return free_m
 
     def branch_of(self, committed: Array, now: Situation) -> Remainder:

@@ -21,7 +21,7 @@ from swarmrt.pilot.awareness import Awareness
 from swarmrt.pilot.own_planner import try_planner
 from swarmrt.pilot.pilot import Pilot
 from swarmrt.planner.costs import try_terms
-from swarmrt.planner.obstacles import free_length, length_within
+from swarmrt.planner.obstacles import free_length, length_in_bounds
 from swarmrt.planner.planner import Planner, conflict_sample, has_right_of_way
 from swarmrt.planner.query import Query
 from swarmrt.protocol.clock import TICKS_PER_CYCLE, TICKS_PER_S
@@ -87,7 +87,7 @@ def warm_up_planner(settings: PilotSettings, library: Library) -> None:
     planner.mark_neighbours(frame_axes, query, tracks, free)
     planner.escape(Remainder().take(timing, flying, 0.0), query, around)
     free_length(timing, flying, points, 0.1)
-    length_within(timing, flying, planner.walls, 0.1)
+    length_in_bounds(timing, flying, planner.walls, 0.1, 0.1)
     conflict_sample(timing, flying, 0.0, tracks)
     has_right_of_way(timing, flying, 0.0, tracks)
     point_along(timing, flying, 0.0)

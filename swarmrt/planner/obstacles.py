@@ -19,6 +19,7 @@ from swarmrt.library.arcs import (
 )
 from swarmrt.library.tables import Occupancy, Paths, Timing
 from swarmrt.planner.frame import rotate_into, to_local
+from swarmrt.protocol.plan import WHOLE_M, point_along
 
 # The distance within which points are near, and the clearance from those.
 Near = tuple[float, float]
@@ -198,6 +199,18 @@ def free_length(timing: Timing, plans: Array, points: Array, clearance: float) -
         enter = ball_crossing(curvature, ahead, aside, excess)[0]
         least = min(least, np.float32(enter).view(np.int32))
     return float(length_of(curvature, np.int32(least).view(np.float32)))
+
+
+@kernel
+def length_in_bounds(
+    timing: Timing, plans: Array, walls: Array, slack_m: float, resting_slack_m: float
+) -> float:
+    """A plan that ends at a wall gets less slack: in time, a noisy estimate shows its worst."""
+    x, y, z = point_along(timing, plans, WHOLE_M)
+    for wall in walls:
+        if wall[0] * x + wall[1] * y + wall[2] * z > wall[3] + resting_slack_m:
+            slack_m = resting_slack_m
+    return length_within(timing, plans, walls, slack_m)
 
 
 @kernel

@@ -133,16 +133,20 @@ def test_a_drone_that_rests_beside_a_tree_as_noise_sets_in_and_the_broker_dies_s
     assert chaos_flight(1490340, duration=8).summary["min_clearance_m"] > 0.17
 
 
-@pytest.mark.parametrize("seed", [9300011, 9300091])
-def test_a_drone_that_holds_beside_a_tree_edges_out_as_its_noise_grows(seed):
+def noisy_and_silent(seed, arena, latest_s):
     rng = random.Random(seed)
-    at_s, sigma = round(rng.uniform(1.5, 6), 2), round(rng.uniform(0.03, 0.05), 4)
+    at_s, sigma = round(rng.uniform(1.5, latest_s), 2), round(rng.uniform(0.03, 0.05), 4)
     faults = [
         {"kind": "position_noise", "at": at_s, "sigma": sigma},
         {"kind": "broker_down", "at": round(at_s + rng.uniform(-1.2, 0.3), 2)},
     ]
-    thicket = {"world.forest.trees": 22, "formation.drones": 10, "sensor.kind": "sphere"}
-    summary = chaos_flight(seed, thicket, duration=at_s + 6, faults=faults).summary
+    arena = arena | {"sensor.kind": "sphere"}
+    return chaos_flight(seed, arena, duration=at_s + 6, faults=faults).summary
+
+
+@pytest.mark.parametrize("seed", [9300011, 9300091])
+def test_a_drone_that_holds_beside_a_tree_edges_out_as_its_noise_grows(seed):
+    summary = noisy_and_silent(seed, {"world.forest.trees": 22, "formation.drones": 10}, 6)
     assert summary["min_clearance_m"] > 0.17 and summary["min_separation_m"] > 0.36
 
 
@@ -160,9 +164,16 @@ def test_a_drone_does_not_count_on_one_that_does_not_hear_it_to_withdraw():
     assert closest_m(1505539, duration=14) > 0.35
 
 
-@pytest.mark.xfail(reason="in a hold it edges away from points only", strict=False)
 def test_a_drone_that_holds_under_the_ceiling_as_noise_sets_in_stays_clear():
-    assert collisions(1510492, duration=8) == 0
+    assert chaos_flight(1510492, duration=8).summary["min_clearance_m"] > 0.16
+
+
+@pytest.mark.parametrize("seed", [9400062, 9400138, 9400731])
+def test_drones_that_hold_in_a_low_room_as_noise_sets_in_clear_the_bounds_and_each_other(seed):
+    circle = {"kind": "circle", "radius": 3, "heights": [0.7], "drones": 12}
+    room = {"world.forest.trees": 0, "world.bounds": [[-5, -5, 0], [5, 5, 1.4]]}
+    summary = noisy_and_silent(seed, room | {"formation": circle, "sensor.bodies": "tracked"}, 5)
+    assert summary["min_clearance_m"] > 0.16 and summary["min_separation_m"] > 0.33
 
 
 def test_a_camera_at_rest_lets_a_briefly_unheard_neighbour_pass():

@@ -23,6 +23,7 @@ from swarmrt.guidance.back_off import BackOff, Retreat
 from swarmrt.guidance.climb import Climb
 from swarmrt.guidance.crowd import keep_right
 from swarmrt.guidance.encounters import bear_right
+from swarmrt.guidance.following import Way, no_way, note_aim
 from swarmrt.guidance.navigator import Navigator
 from swarmrt.guidance.progress import (
     AT_GOAL_M,
@@ -56,11 +57,6 @@ _BACK_OFF_AFTER_S = 4.0
 _CAMERA_STALL_S = 0.6
 # Near its goal, one that keeps watch first waits for a silent neighbour to see that it rests.
 _CAMERA_WAITS_S = 4.0
-# A route is left once the rest of it has been straight for this long, and so met nothing new.
-_STRAIGHT_FOR_S = 1.5
-# A point of a route that is this many seconds away is kept this long, so that the drone can cruise.
-# A sensor that is hidden from has to add each view to the map.
-_FAR_AIM_S, _KEEP_AIM_S = 1.6, 0.7
 # A search that fails visits the whole map, so it is repeated seldom.
 _RETRY_UNREACHABLE_S = 15.0
 
@@ -105,14 +101,15 @@ class Guide:
     def retreat(self) -> Retreat:
         return self._back_off.retreat
 
-    @property
-    def idle_until_s(self) -> float:
-        """Until when it has nothing to do, as long as the drone makes progress."""
+    def hand_over(self) -> tuple[float, Way]:
+        """Until when it has nothing to do while the drone makes progress, and along what way."""
         if self.waiting_since_s != NO_TIME:
-            return -NO_TIME
+            return -NO_TIME, no_way()
         if self.state is State.DIRECT:
-            return self._navigator.keeps_map_until_s
-        return float(self._progress["aim_until_s"])
+            return self._navigator.keeps_map_until_s, no_way()
+        is_on_route = self.state is State.ROUTING and self._right_of_way.is_on_its_way
+        way = self._navigator.way if is_on_route else no_way()
+        return NO_TIME if len(way.route) else -NO_TIME, way
 
     @cached_property
     def _traffic(self) -> Traffic:
@@ -191,7 +188,7 @@ class Guide:
         self.wants, self.waiting_since_s = at, NO_TIME
         note_progress(self._progress, at, now_s)
         self._back_off.stay_at(at)
-        self._round_until_s, self._progress["aim_until_s"] = -math.inf, -NO_TIME
+        self._progress["round_until_s"] = self._progress["aim_until_s"] = -NO_TIME
         self._navigator.begin()
         self._right_of_way.begin()
 
@@ -223,7 +220,8 @@ class Guide:
             self._begin(at, now_s)
         elif now_s < keeps_aim_until_s and stalled_s <= _ROUTE_AFTER_S:
             progress["aim_until_s"] = keeps_aim_until_s
-            return self.wants
+            x, y, z = progress["aim"].tolist()
+            return x, y, z
         self._advance(now, stalled_s)
         match self.state:
             case State.DIRECT:
@@ -259,16 +257,11 @@ class Guide:
         navigator, frame = self._navigator, now.frame
         is_fresh = frame.time_s < navigator.searched_s + _ROUTE_AFTER_S
         if (stalled_s < _ROUTE_AFTER_S or is_fresh) and (point := navigator.next_to_goal(now)):
-            if not navigator.leads_straight_on(frame.position, point):
-                self._round_until_s = frame.time_s + _STRAIGHT_FOR_S
-            if point == frame.goal or frame.time_s > self._round_until_s:
-                self.state = State.DIRECT if stalled_s < _ROUTE_AFTER_S else self.state
-            is_far = math.dist(frame.position, point) > _FAR_AIM_S * self._settings.max_speed
-            if is_far and self.state is State.ROUTING and self._settings.sensor == "sphere":
-                self._progress["aim"], self._progress["aim_until_s"] = (
-                    point,
-                    frame.time_s + _KEEP_AIM_S,
-                )
+            self._progress["round_until_s"] = until_s = navigator.needed_until_s(now, point)
+            if (point == frame.goal or frame.time_s > until_s) and stalled_s < _ROUTE_AFTER_S:
+                self.state = State.DIRECT
+            else:
+                note_aim(self._progress, frame.position, point, frame.time_s)
             return point
         if not navigator.route_to_goal(now):
             if stalled_s <= _ROUTE_AFTER_S:

@@ -4,9 +4,17 @@ import math
 
 import numpy as np
 
+from swarmrt.guidance.following import (
+    NO_ROUTE,
+    Way,
+    needed_until_s,
+    needs_mapping,
+    no_way,
+    resting_crowd,
+)
 from swarmrt.guidance.progress import trail_of
-from swarmrt.guidance.route_map import NO_BEARING, NO_ROUTE, RouteMap
-from swarmrt.guidance.segments import NO_SEGMENTS, gap_to, resting_places
+from swarmrt.guidance.route_map import NO_BEARING, RouteMap
+from swarmrt.guidance.segments import NO_SEGMENTS, gap_to
 from swarmrt.kernels.compiled import Array, Record
 from swarmrt.perception.situation import Situation
 from swarmrt.protocol.messages import Point
@@ -15,10 +23,6 @@ from swarmrt.protocol.settings import PilotSettings
 
 # A map that is not used for this long gives its memory back.
 _FORGET_MAP_S = 30.0
-# An all-round sensor has nothing to add until it has moved on by this share of its range.
-_REMAP_SHARE = 0.2
-# Bodies at rest that are further off may have left before the drone gets there.
-_RESTING_WITHIN_M = 3.0
 # A drone's width back along the trail is out of the spot where it is stuck.
 _WAY_BACK_M = 0.3
 # A body at rest within this many separations explains a stall.
@@ -34,8 +38,6 @@ _SPARE_M, _TIGHTER_S, _TIGHTEST = 0.06, 15.0, 3
 # renewed with this toll on turning off it. Where there is room, that leans upwards by this much,
 # since most things are wider than they are tall.
 _TURNING_TOLL, _UPWARDS = 0.5, 0.5
-# A way that is longer than the straight line by less than this is no way round.
-_STRAIGHT_CELLS = 0.2
 # A route's bearing is taken at this share of the sensor's range.
 _BEARING_SHARE = 0.5
 # Detours for each metre up or down: a camera climbs in zigzags, and among silent drones hardly.
@@ -46,17 +48,15 @@ class Navigator:
     def __init__(self, settings: PilotSettings, progress: Record) -> None:
         self._settings, self._progress = settings, progress
         self._map: RouteMap | None = None
-        self._map_used_s, self._trusts_known = 0.0, bool(settings.known_map)
+        self._trusts_known = bool(settings.known_map)
         self._tighter, self._tighter_until_s = 0, -math.inf
-        self._mapped_from: Point | None = None
-        sees_all_round = settings.sensor == "sphere"
-        self._remap_m = _REMAP_SHARE * settings.sensor_range_m if sees_all_round else 0.0
         self._climb_toll = _CAMERA_CLIMB_TOLL if settings.sensor == "depth" else 0.0
         self.begin()
 
     def begin(self) -> None:
         """Drop what was learnt about the way to one goal. The map and the trail stay."""
-        self._route, self._is_blocked, self.searched_s = NO_ROUTE, False, -math.inf
+        self.forget_route()
+        self._is_blocked, self.searched_s = False, -math.inf
         # Upright segments where the map showed a way that could not be flown.
         self._snags, self.snagged_s = NO_SEGMENTS, -math.inf
 
@@ -68,6 +68,13 @@ class Navigator:
     def route_end(self) -> Point | None:
         return self._point(-1) if len(self._route) else None
 
+    @property
+    def way(self) -> Way:
+        """For a kernel to follow. There is none while the margin of the routes is about to grow."""
+        if self._map is None or self._tighter or not len(self._whole_route):
+            return no_way()
+        return self._map.way_along(self._whole_route)
+
     def forget_map(self) -> None:
         self._map = None
 
@@ -77,10 +84,10 @@ class Navigator:
 
     @property
     def keeps_map_until_s(self) -> float:
-        return self._map_used_s + _FORGET_MAP_S if self._map else NO_TIME
+        return float(self._progress["map_used_s"]) + _FORGET_MAP_S if self._map else NO_TIME
 
     def forget_route(self) -> None:
-        self._route = NO_ROUTE
+        self._take(NO_ROUTE)
 
     def way_back(self, at: Point) -> Point | None:
         back_m = _WAY_BACK_M * self._settings.scale
@@ -96,20 +103,22 @@ class Navigator:
             snag = at + way * _SNAG_AHEAD_M * self._settings.scale / (np.linalg.norm(way) + 1e-9)
             upright = snag + np.array([[[0, 0, -_SNAG_REACH_M], [0, 0, _SNAG_REACH_M]]])
             self._snags = np.concatenate([upright, self._snags[: _MAX_SNAGS - 1]])
-            self._route, self.snagged_s = NO_ROUTE, now.frame.time_s
+            self.snagged_s = now.frame.time_s
+            self.forget_route()
 
     def route_to_goal(self, now: Situation) -> bool:
         """Search anew. Return whether a route is needed; `route_end` says whether there is one."""
         at, goal, route_map = now.frame.position, now.frame.goal, self._updated_map(now)
         crowd, bearing = np.concatenate([_resting_crowd(now), self._snags]), self._bearing(at)
-        self._route, self.searched_s = NO_ROUTE, now.frame.time_s
+        self.searched_s = now.frame.time_s
+        self.forget_route()
         is_level = bool(now.heights and now.heights.keeps_level) and self._tighter < _TIGHTEST
         goal = (goal[0], goal[1], at[2]) if is_level else goal
         if route_map.is_clear(at, goal, crowd):
             return False
         route_map.open_trail(np.vstack([trail_of(self._progress), at]))
         toll = _LEVEL_CLIMB_TOLL if is_level else self._climb_toll
-        self._route = route_map.search(at, goal, crowd, bearing=bearing, climb_toll=toll)
+        self._take(route_map.search(at, goal, crowd, bearing=bearing, climb_toll=toll))
         if len(self._route):
             return True
         if self._tightens(now):
@@ -121,7 +130,7 @@ class Navigator:
 
     def route_out_of(self, lanes: Array, now: Situation) -> None:
         at = now.frame.position
-        self._route = self._updated_map(now).search(at, at, _resting_crowd(now), lanes)
+        self._take(self._updated_map(now).search(at, at, _resting_crowd(now), lanes))
         self.searched_s = now.frame.time_s
         if not len(self._route) and self._tightens(now):
             self.route_out_of(lanes, now)
@@ -138,14 +147,17 @@ class Navigator:
             return None
         return self._point(furthest) if furthest < len(self._route) - 1 else now.frame.goal
 
-    def leads_straight_on(self, at: Point, point: Point) -> bool:
-        """Whether the route is a straight line from here, through one of its points, to its end."""
-        end, cell_m = self._point(-1), self._map.cell_m if self._map else 0.0
-        middle = self._point(len(self._route) // 2)
-        detours_m = (
-            math.dist(at, one) + math.dist(one, end) - math.dist(at, end) for one in (point, middle)
-        )
-        return max(detours_m) < _STRAIGHT_CELLS * cell_m
+    def needed_until_s(self, now: Situation, aim: Point) -> float:
+        at, cell_m = now.frame.position, self._map.cell_m if self._map else 0.0
+        return needed_until_s(self._progress, self._route, cell_m, at, aim, now.frame.time_s)
+
+    @property
+    def _route(self) -> Array:
+        """What is left of it."""
+        return self._whole_route[int(self._progress["passed"]) :]
+
+    def _take(self, route: Array) -> None:
+        self._whole_route, self._progress["passed"] = route, 0
 
     def _bearing(self, at: Point) -> Point:
         """Where the present route leads, if it is being renewed since it has turned out blocked."""
@@ -170,7 +182,7 @@ class Navigator:
         self._is_blocked = furthest < 0
         if self._is_blocked:
             return None
-        self._route = self._route[nearest:]
+        self._progress["passed"] += nearest
         return furthest - nearest
 
     def _point(self, step: int) -> Point:
@@ -194,20 +206,17 @@ class Navigator:
         return (roomy_m, present_m, least_m, least_m)[self._tighter]
 
     def _updated_map(self, now: Situation) -> RouteMap:
-        at = now.frame.position
-        if self._map is None:
-            self._map, self._mapped_from = RouteMap(self._settings, self._trusts_known), None
+        at, progress, is_new = now.frame.position, self._progress, self._map is None
+        self._map = self._map or RouteMap(self._settings, self._trusts_known)
         self._map.keep_clear(self._margin_m(now), self._tighter == _TIGHTEST)
-        if self._mapped_from is None or math.dist(at, self._mapped_from) >= self._remap_m:
+        if is_new or needs_mapping(progress, at):
             self._map.remember(now.sensed)
-            self._mapped_from = at
-        self._map_used_s = now.frame.time_s
+            progress["mapped_from"] = at
+        progress["map_used_s"], progress["map_margin_m"] = now.frame.time_s, now.settings.margin_m
         return self._map
 
 
 def _resting_crowd(now: Situation) -> Array:
-    """Nearby bodies that are at rest or about to be, as segments as tall as their downwash."""
-    tracks, at = now.around.tracks, now.frame.position
-    rise_m = (now.settings.downwash - 1) * now.settings.separation_m
-    within_m = _RESTING_WITHIN_M * now.settings.scale
-    return resting_places(tracks.points, tracks.resting_from, at, within_m, rise_m)
+    tracks, settings = now.around.tracks, now.settings
+    sizes = settings.separation_m, settings.downwash, settings.scale
+    return resting_crowd(tracks.points, tracks.resting_from, now.frame.position, *sizes)

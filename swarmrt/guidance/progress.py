@@ -1,4 +1,4 @@
-"""Where a drone has been lately, and when it last got anywhere."""
+"""Where a drone has been lately, when it last got anywhere, and how far along its route it is."""
 
 import numpy as np
 
@@ -22,11 +22,17 @@ _PROGRESS_M, _FULL_SPEED = 0.25, 1.0  # m, m/s
 _AHEAD_COSINE = 0.8
 # The trail has a point each half cell, and is long enough to lead out of a gap.
 _TRAIL_STEP_M, _TRAIL_STEPS = 0.05, 15
-# `aim` is a point of a route that is kept for a while.
+# An all-round sensor has nothing to add to a map until it has moved on by this share of its range.
+# Until then, it may keep to a point of its route that is this far ahead.
+_REMAP_SHARE, _FAR_AIM_S = 0.2, 1.6
+_POINT = "f8", 3
+# The second lines are for a route: `passed` counts its points behind, and `aim` is one ahead.
 PROGRESS = record(
-    "enough_m trail_step_m frame_s made_s aim_until_s",
-    "steps",
-    goal=("f8", 3), made_at=("f8", 3), aim=("f8", 3), trail=("f8", (_TRAIL_STEPS, 3)),
+    "enough_m trail_step_m frame_s made_s "
+    "remap_m far_aim_m map_used_s map_margin_m round_until_s aim_until_s",
+    "steps passed",
+    goal=_POINT, made_at=_POINT, trail=("f8", (_TRAIL_STEPS, 3)),
+    mapped_from=_POINT, aim=_POINT,
 )  # fmt: skip
 
 
@@ -34,6 +40,9 @@ def new_progress(settings: PilotSettings) -> Array:
     progress = np.zeros(1, PROGRESS)
     progress["enough_m"] = _PROGRESS_M * min(settings.max_speed / _FULL_SPEED, 1.0)
     progress["trail_step_m"], progress["frame_s"] = _TRAIL_STEP_M * settings.scale, -1e9
+    sees_all_round = settings.sensor == "sphere"
+    progress["remap_m"] = _REMAP_SHARE * settings.sensor_range_m if sees_all_round else 0.0
+    progress["far_aim_m"] = _FAR_AIM_S * settings.max_speed if sees_all_round else 1e9
     return progress
 
 

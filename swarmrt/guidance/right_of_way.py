@@ -71,6 +71,10 @@ class RightOfWay:
         """The rank that the beacon carries; NO_TIME unless the drone asks for room."""
         return min(self._first_held_s, self._inherited_s) if now_s < self._ask_until_s else NO_TIME
 
+    @property
+    def is_on_its_way(self) -> bool:
+        return self.state is State.ON_ITS_WAY
+
     def is_aside(self, now_s: float) -> bool:
         return self.state is State.STANDING_ASIDE and now_s < self._aside_until_s
 
@@ -83,7 +87,7 @@ class RightOfWay:
 
     def come_back(self) -> bool:
         """End standing aside, and return whether the drone did stand aside."""
-        if self.state is State.ON_ITS_WAY:
+        if self.is_on_its_way:
             return False
         self.state, self._inherited_s, self._ask_until_s = State.ON_ITS_WAY, NO_TIME, -math.inf
         self._rises = 0

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from swarmrt.guidance.atlas import FIRST, REACH, STEPS, TOP_LEVEL
+from swarmrt.guidance.atlas import REACH, STEPS, TOP_LEVEL
 from swarmrt.guidance.atlas_store import (
     MOST_BLOCKS,
     empty_atlas,
@@ -13,15 +13,17 @@ from swarmrt.guidance.atlas_store import (
     with_points,
 )
 from swarmrt.guidance.cubes import Ways
+from swarmrt.guidance.following import NO_ROUTE, Chart, Way, cell_of, look_along, no_way
 from swarmrt.guidance.route_search import OUT_OF_ROOM, VISIT, Quest, search_cubes, walk_back
 from swarmrt.guidance.segments import NO_SEGMENTS
-from swarmrt.guidance.sight_lines import corners_of, filled, follow_route, line_is_clear, open_trail
+from swarmrt.guidance.sight_lines import corners_of, filled, line_is_clear, open_trail
 from swarmrt.kernels.compiled import Array
 from swarmrt.kernels.memory import zeros
+from swarmrt.kernels.pinned import pin
 from swarmrt.protocol.messages import Point
 from swarmrt.protocol.settings import PilotSettings
 
-NO_ROUTE, NO_BEARING = np.empty((0, 3)), (0.0, 0.0, 0.0)
+NO_BEARING = (0.0, 0.0, 0.0)
 # Each try of a search has room for so many cubes, at 36 bytes each, and is so greedy.
 _TRIES = ((1 << 12, 1.15), (1 << 15, 1.15), (1 << 17, 1.2), (1 << 19, 2.0))
 # A route is searched with this much more room from bodies than it is followed with, so that a
@@ -33,9 +35,8 @@ _COMFORT, _LEAST_COMFORT = 2.0, 0.6
 _GAP_SLACK, _MOST_GAP_SLACK = 0.1, 0.5
 # Noise thickens what is remembered by this many standard deviations.
 _NOISE_SIGMAS = 2
-# In cells: a place to stand aside is this much clear of the lanes, since a drone stops only near
-# it. A drone that is further than the second from its route has left it.
-_ASIDE_SLACK, _OFF_ROUTE = 1.5, 7.0
+# In cells: a place to stand aside is this much clear of the lanes, as a drone stops only near it.
+_ASIDE_SLACK = 1.5
 
 
 class RouteMap:
@@ -45,6 +46,7 @@ class RouteMap:
         self._atlas = known_atlas(settings) if is_known else empty_atlas()
         self._most_blocks = int(self._atlas.used[0]) + MOST_BLOCKS
         self._ahead = round(settings.sensor_range_m / self.cell_m / 1.5)
+        self._way, self._last_chart = no_way(), no_way().chart
         self.keep_clear(settings.margin_m)
 
     def keep_clear(self, margin_m: float, at_a_pinch: bool = False) -> None:
@@ -80,7 +82,7 @@ class RouteMap:
 
         With `lanes`, it leads to the nearest place clear of them.
         """
-        ways, is_aside = self._ways(crowd, _BODY_SLACK_M), bool(len(lanes))
+        ways, is_aside = self._ways(crowd), bool(len(lanes))
         ends, sensed = (self._cell(start), self._cell(goal)), 1.5 * self._ahead
         for size, greed in _TRIES[:2] if is_aside else _TRIES:
             quest = Quest(
@@ -103,27 +105,33 @@ class RouteMap:
 
     def follow(self, route: Array, at: Point, speed: float, crowd: Array) -> tuple[int, int]:
         """The route's nearest point, and the furthest in plain sight; -1 if it has to change."""
-        # At speed a drone swings wide.
-        within = _OFF_ROUTE + self._settings.braking_m(speed) / self.cell_m
-        cells = (route[: 4 * self._ahead] - self._lattice.zero) / self.cell_m
-        nearest, furthest = follow_route(
-            self._atlas, self._ways(crowd, 0.0), cells, self._cell(at), within, self._ahead
-        )
-        return int(nearest), int(furthest)
+        return look_along(self._chart(), route, at, speed, crowd)
+
+    def way_along(self, route: Array) -> Way:
+        """The map as it is now, and a route."""
+        chart = self._chart()
+        if self._way.chart is not chart or self._way.route is not route:
+            self._way = pin(Way(chart, route))
+        return self._way
 
     def is_clear(self, start: Point, end: Point, crowd: Array) -> bool:
-        ways, ends = self._ways(crowd, _BODY_SLACK_M), (self._cell(start), self._cell(end))
+        ways, ends = self._ways(crowd), (self._cell(start), self._cell(end))
         return line_is_clear(self._atlas, ways, *ends, sum(self._limits) // 2)
 
-    def _ways(self, crowd: Array, slack_m: float) -> Ways:
-        separation = (self._settings.separation_m + slack_m) / self.cell_m
+    def _chart(self) -> Chart:
+        """Pinned anew only once it has changed."""
+        last, settings, (blocked, comfortable) = self._last_chart, self._settings, self._limits
+        if last.atlas is not self._atlas or (last.blocked, last.comfortable) != self._limits:
+            sizes = settings.separation_m, settings.braking_m(1.0), self._ahead
+            self._last_chart = pin(Chart(self._atlas, self._lattice, blocked, comfortable, *sizes))
+        return self._last_chart
+
+    def _ways(self, crowd: Array) -> Ways:
+        separation = (self._settings.separation_m + _BODY_SLACK_M) / self.cell_m
         return Ways(self._lattice.last, *self._limits, self._in_cells(crowd), separation)
 
     def _in_cells(self, places: Array) -> Array:
         return np.asarray((places - self._lattice.zero) / self.cell_m)
 
     def _cell(self, place: Point) -> Point:
-        """The nearest place within the bounds."""
-        zero, cell_m, last = self._lattice
-        x, y, z = (min(max((place[i] - zero[i]) / cell_m, FIRST), last[i]) for i in range(3))
-        return float(x), float(y), float(z)
+        return cell_of(self._lattice, place)

@@ -10,6 +10,14 @@ import numpy as np
 
 from swarmrt.guidance.crowd import keep_right
 from swarmrt.guidance.encounters import bear_right
+from swarmrt.guidance.following import (
+    Way,
+    look_along,
+    needed_until_s,
+    needs_mapping,
+    note_aim,
+    resting_crowd,
+)
 from swarmrt.guidance.progress import (
     AT_GOAL_M,
     STALLED_AFTER_S,
@@ -21,17 +29,14 @@ from swarmrt.guidance.progress import (
     pass_by,
     patience_s,
 )
-from swarmrt.guidance.queueing import rivals_for
+from swarmrt.guidance.sight_lines import HAS_TO_CHANGE
 from swarmrt.guidance.waypoints import aim_through, passing_speed
 from swarmrt.kernels.compiled import Array, Record, kernel
 from swarmrt.kernels.direct import direct
 from swarmrt.perception.cloud import place_cloud
 from swarmrt.perception.field_of_view import View
 from swarmrt.perception.own_clock import own_time_s, stamp_of
-from swarmrt.perception.peers import SILENT_TICKS, radio_is_down
-from swarmrt.perception.silence import UNDER_WAY_SPEED
-from swarmrt.perception.stranger_tracks import unexplained
-from swarmrt.perception.tracks import Outlook, Tracks
+from swarmrt.perception.tracks import Tracks
 from swarmrt.pilot.beacon import write_beacon
 from swarmrt.pilot.commit import (
     Objection,
@@ -41,6 +46,13 @@ from swarmrt.pilot.commit import (
     is_due,
     objection_to,
     settle,
+)
+from swarmrt.pilot.rare_cycles import (
+    has_rival,
+    is_in_conflict,
+    is_troubled,
+    opens_countdown,
+    sees_stranger,
 )
 from swarmrt.pilot.replanner import (
     LEAST_PROGRESS_M,
@@ -60,12 +72,10 @@ from swarmrt.pilot.senses import (
 )
 from swarmrt.planner.choose import UNUSABLE
 from swarmrt.planner.from_rest import HEADINGS, good_progress_m, heading_from_rest
-from swarmrt.planner.neighbours import NO_CONFLICT
-from swarmrt.planner.obstacles import free_length, length_in_bounds
-from swarmrt.planner.planner import conflict_sample, has_right_of_way
+from swarmrt.planner.planner import has_right_of_way
 from swarmrt.planner.query import Query
 from swarmrt.planner.replan import Kit, choose_among_neighbours, mark_still
-from swarmrt.protocol.clock import CYCLE_S, FIRST_ANNOUNCEMENT_TICK, LEAD_S
+from swarmrt.protocol.clock import CYCLE_S, LEAD_S
 from swarmrt.protocol.messages import Point, Status
 from swarmrt.protocol.plan import State, distance, point_of, write_remainder
 from swarmrt.protocol.records import NO_TIME, PLAN
@@ -85,9 +95,18 @@ class Mind(NamedTuple):
     beacon: Array
 
 
+class Step(NamedTuple):
+    """Where a drone is on its route."""
+
+    is_common: bool  # or the map, the route or the guide's state has to change
+    passed: int
+    aim: Point
+    round_until_s: float
+
+
 @direct
 @kernel
-def cruise(mind: Mind, board: Board, seat: int, until_s: float) -> bool:
+def cruise(mind: Mind, board: Board, seat: int, until_s: float, way: Way) -> bool:
     """Write the command and the beacon. Return whether the cycle was common."""
     senses, slot, rules, progress = mind.senses, board.slots[seat], mind.rules[0], mind.progress[0]
     frame, timing, limits, link = (
@@ -98,9 +117,9 @@ def cruise(mind: Mind, board: Board, seat: int, until_s: float) -> bool:
     )
     at, goal, tick = point_of(frame["position"]), point_of(frame["goal"]), frame["tick"]
     now_s, stamp_s = own_time_s(tick), stamp_of(senses.clocks[0])
-    is_first = _opens_countdown(senses, frame)
+    is_first = opens_countdown(senses, frame)
     is_new = is_new_leg(progress, goal, now_s) and not is_first
-    if now_s >= until_s or is_new or _is_troubled(senses, frame):
+    if now_s >= until_s or is_new or is_troubled(senses, frame):
         return False
 
     reach = reach_of(senses, limits["sensor_range_m"])
@@ -108,8 +127,8 @@ def cruise(mind: Mind, board: Board, seat: int, until_s: float) -> bool:
     outlook = outlook_for(senses, reach, np.float64(frame["flying"][0]["length"]))
     arrays, rows, neighbours = predict(senses, outlook, at, rules["made_s"])
     tracks = Tracks(arrays[0], arrays[1], arrays[2], arrays[3], arrays[4], outlook.flatten)
-    has_company = _sees_stranger(senses, slot, outlook, tracks, rows) and not is_first
-    if has_company or _has_rival(senses, frame, horizon_m):
+    has_company = sees_stranger(senses, slot, outlook, tracks, rows) and not is_first
+    if has_company or has_rival(senses, frame, horizon_m):
         return False
     cloud = slot["cloud"][: 3 * frame["points"]].reshape(3, frame["points"])
     points = place_cloud(cloud, at, limits["cloud_unit_m"])
@@ -124,7 +143,7 @@ def cruise(mind: Mind, board: Board, seat: int, until_s: float) -> bool:
         committed[0] = frame["flying"][0]
         committed[0]["start_s"] -= senses.clocks[0]["given_ahead_s"]
     origin, heading, end, _, length, _ = write_remainder(timing, committed, now_s + LEAD_S, rest)
-    if _is_in_conflict(senses, rest, tracks, points) or (
+    if is_in_conflict(senses, rest, tracks, points) or (
         link["anyone_waiting"] and length <= UNDER_WAY_M
     ):
         return False
@@ -132,18 +151,24 @@ def cruise(mind: Mind, board: Board, seat: int, until_s: float) -> bool:
     start_s = now_s + LEAD_S + reach.budget_s
     state = write_remainder(timing, committed, start_s, branch)
     wants, target, speed_cap = _aim(senses, frame, state[0], horizon_m, reach.speed_share)
-    is_direct, is_at_goal = now_s >= progress["aim_until_s"], distance(at, goal) < AT_GOAL_M
+    is_direct, is_at_goal = not len(way.route), distance(at, goal) < AT_GOAL_M
+    looks = not is_direct and now_s >= progress["aim_until_s"]
+    step = Step(True, progress["passed"], point_of(progress["aim"]), progress["round_until_s"])
+    if looks:
+        step = _step_along(senses, way, progress, frame, tracks)
     if not is_direct:
-        wants = target = point_of(progress["aim"])
-        if is_at_goal or not is_ahead(origin, heading, target):
+        if is_at_goal or not step.is_common:
             return False
+        wants = target = step.aim
+        if length > 0 and not is_ahead(origin, heading, target):
+            horizon_m = min(horizon_m, limits["turning_m"])
     moves_on = (
         is_first
         or is_at_goal
         or has_progressed(progress, at, is_direct, speed_cap / limits["max_speed"])
     )
     grace_s = patience_s(progress, at, end) if is_direct else 0.0
-    if not moves_on and now_s - progress["made_s"] - reach.budget_s - grace_s > STALLED_AFTER_S:
+    if not moves_on and now_s - progress["made_s"] - reach.budget_s - grace_s >= STALLED_AFTER_S:
         return False
 
     planning, score, early = mind.planning[0], UNUSABLE, True
@@ -166,6 +191,10 @@ def cruise(mind: Mind, board: Board, seat: int, until_s: float) -> bool:
         planning["due_s"] = now_s + (CYCLE_S if is_first else limits["replan_period_s"])
     note_outlook(senses, reach, neighbours)
     pass_by(progress, at, goal, now_s)
+    if looks:
+        progress["passed"], progress["round_until_s"] = step.passed, step.round_until_s
+        progress["map_used_s"] = now_s
+        note_aim(progress, at, step.aim, now_s)
     if moves_on:
         note_progress(progress, at, now_s)
     if commits:
@@ -179,61 +208,6 @@ def cruise(mind: Mind, board: Board, seat: int, until_s: float) -> bool:
     status = _REPLANNED * replans | _WITHDREW * (decides and not commits)
     _write_command(senses, slot, committed, commits, status)
     return True
-
-
-@kernel
-def _opens_countdown(senses: Senses, frame: Record) -> bool:
-    """Then nobody has been heard yet, and a drone that hovers only says where it is."""
-    tick, speed = frame["tick"], distance(point_of(frame["velocity"]), (0.0, 0.0, 0.0))
-    is_first = tick == senses.clocks[0]["first_tick"]
-    return bool(is_first and tick < FIRST_ANNOUNCEMENT_TICK and speed <= UNDER_WAY_SPEED)
-
-
-@kernel
-def _is_troubled(senses: Senses, frame: Record) -> bool:
-    link, is_low = senses.roll.link[0], frame["landed"] or frame["lands"]
-    is_cut_off = link["lost_in_range"] or radio_is_down(link, senses.clocks[0])
-    return bool(
-        is_cut_off or is_low or frame["blind"] or frame["points"] > limits_of(senses)["max_points"]
-    )
-
-
-@kernel
-def _sees_stranger(
-    senses: Senses, slot: Record, outlook: Outlook, tracks: Tracks, rows: Array
-) -> bool:
-    frame, bare_m = slot["frame"], outlook.separation_m - 2 * outlook.margin_m
-    found = unexplained(
-        slot["bodies"][: frame["bodies"]], point_of(frame["position"]), tracks.points,
-        tracks.clearance, rows, senses.roll.heard, frame["tick"] - SILENT_TICKS,
-        (outlook.interest_m, limits_of(senses)["radius_m"], bare_m),
-    )  # fmt: skip
-    return len(found) > 0
-
-
-@kernel
-def _has_rival(senses: Senses, frame: Record, horizon_m: float) -> bool:
-    roll, at, goal = senses.roll, point_of(frame["position"]), point_of(frame["goal"])
-    heard, apart_m = (
-        roll.heard[: roll.link[0]["rows"] * frame["goes_on"]],
-        limits_of(senses)["separation_m"],
-    )
-    return len(rivals_for(goal, at, roll.beacons, heard, frame["tick"], apart_m, horizon_m)) > 0
-
-
-@kernel
-def _is_in_conflict(senses: Senses, rest: Array, tracks: Tracks, points: Array) -> bool:
-    timing, limits, length = senses.timing, limits_of(senses), rest[0]["length"]
-    first_s = own_time_s(senses.clocks[0]["tick"]) + LEAD_S
-    if len(tracks.kind) and conflict_sample(timing, rest, first_s, tracks) != NO_CONFLICT:
-        return True
-    if length == 0:
-        return False
-    free_m = free_length(timing, rest, points, limits["obstacle_danger_m"])
-    if limits["wider_m"]:
-        slack_m, resting_m = limits["wall_slack_m"], senses.limits[0]["wall_slack_m"]
-        free_m = min(free_m, length_in_bounds(timing, rest, walls_of(senses), slack_m, resting_m))
-    return bool(free_m < length)
 
 
 @kernel
@@ -254,6 +228,23 @@ def _aim(
         speed_cap, passing_speed(waypoints, branch, limits["braking_m"], limits["max_speed"])
     )
     return wants, aim_through(waypoints, at, branch, horizon_m), speed_cap
+
+
+@kernel
+def _step_along(senses: Senses, way: Way, progress: Record, frame: Record, tracks: Tracks) -> Step:
+    limits, at, now_s = limits_of(senses), point_of(frame["position"]), own_time_s(frame["tick"])
+    if needs_mapping(progress, at) or progress["map_margin_m"] != limits["margin_m"]:
+        return Step(False, 0, at, now_s)
+    sizes = limits["separation_m"], limits["downwash"], limits["scale"]
+    crowd = resting_crowd(tracks.points, tracks.resting_from, at, *sizes)
+    route = way.route[progress["passed"] :]
+    speed = distance(point_of(frame["velocity"]), (0.0, 0.0, 0.0))
+    nearest, furthest = look_along(way.chart, route, at, speed, crowd)
+    if furthest == HAS_TO_CHANGE or furthest == len(route) - 1:
+        return Step(False, 0, at, now_s)
+    aim, cell_m = point_of(route[furthest]), way.chart.lattice.cell_m
+    until_s = needed_until_s(progress, route[nearest:], cell_m, at, aim, now_s)
+    return Step(now_s <= until_s, progress["passed"] + nearest, aim, until_s)
 
 
 @kernel

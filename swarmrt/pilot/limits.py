@@ -15,7 +15,7 @@ from swarmrt.protocol.settings import PilotSettings
 
 _SETTINGS = (
     "margin_m radius_m max_speed max_accel downwash sensor_range_m separation_m far_clearance_m "
-    "obstacle_danger_m wall_slack_m cloud_unit_m replan_period_s early_stop_weight"
+    "obstacle_danger_m wall_slack_m cloud_unit_m replan_period_s early_stop_weight turning_m scale"
 )
 LIMITS = record(f"{_SETTINGS} wider_m heard_m speed_share braking_m", "samples max_points is_bare")
 

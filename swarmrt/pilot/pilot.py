@@ -7,6 +7,7 @@ import numpy as np
 
 from swarmrt.guidance.back_off import Retreat
 from swarmrt.guidance.elbow_room import must_edge_out
+from swarmrt.guidance.following import no_way
 from swarmrt.guidance.guide import Guide
 from swarmrt.guidance.landing import Landing, State
 from swarmrt.guidance.progress import UNDER_WAY_M
@@ -94,6 +95,7 @@ class Pilot:
         self._may_cruise = settings.may_cruise and not self._own
         # With a map, the first leg begins with a route.
         self._cruises_until_s = -NO_TIME if settings.known_map else NO_TIME
+        self._way = no_way()
 
     @property
     def answers_in_place(self) -> bool:
@@ -109,7 +111,7 @@ class Pilot:
         board = self._board
         write_frame(board, 0, frame)
         self._awareness.listen(board, 0, batches)
-        if fits(frame) and self._may_cruise and cruise(self._mind, board, 0, self._cruises_until_s):
+        if fits(frame) and self._cruise(board, 0):
             command = as_command(board.slots["command"])
         else:
             command = self._think(frame)
@@ -122,11 +124,16 @@ class Pilot:
 
     def respond(self, board: Board, seat: int) -> None:
         """The rest of `answer`, after `listen`."""
-        if not (self._may_cruise and cruise(self._mind, board, seat, self._cruises_until_s)):
+        if not self._cruise(board, seat):
             write_command(board, seat, self._think(read_frame(board, seat)))
 
     def warm_up_cruise(self) -> None:
-        cruise(self._mind, self._board, 0, -NO_TIME)
+        cruise(self._mind, self._board, 0, -NO_TIME, no_way())
+
+    def _cruise(self, board: Board, seat: int) -> bool:
+        return self._may_cruise and cruise(
+            self._mind, board, seat, self._cruises_until_s, self._way
+        )
 
     def _think(self, frame: Frame) -> Command:
         """Any cycle, however rare."""
@@ -149,7 +156,8 @@ class Pilot:
             beacon["payload"][0, : len(payload)] = payload
         aware.strangers.tell_of_silent(now.frame, beacon)
         is_calm = aware.strangers.is_calm and self._landing.state is State.FLYING
-        self._cruises_until_s = guide.idle_until_s if is_calm else -NO_TIME
+        is_common = is_calm and self._may_cruise
+        self._cruises_until_s, self._way = guide.hand_over() if is_common else (-NO_TIME, no_way())
         return command
 
     def _follow(self, own: OwnPlanner, now: Situation) -> tuple[Command, Array]:

@@ -9,8 +9,6 @@ from swarmrt.perception.situation import Situation
 from swarmrt.protocol.messages import Point
 from swarmrt.protocol.plan import Remainder
 
-# A target that is not ahead is turned to by plans of this long, and a stop.
-_TURN_S = 0.7
 # A drone that uses more slack than is usual backs out at this share of its speed.
 _SQUEEZE_SHARE = 0.3
 # A camera may find points inside its clearance on both sides, since it passed them unseen. Then it
@@ -30,8 +28,7 @@ _LEVEL_M = 0.1
 def turn_tightly(now: Situation, rest: Remainder, target: Point) -> None:
     """A long, wide arc would end nearer to a target off to the side, and leave the route."""
     if not is_ahead(rest.origin, rest.heading, target):
-        speed = now.settings.max_speed
-        now.horizon_m = min(now.horizon_m, now.settings.braking_m(speed) + speed * _TURN_S)
+        now.horizon_m = min(now.horizon_m, now.settings.turning_m)
 
 
 def pass_beside(now: Situation, branch: Remainder, target: Point) -> None:

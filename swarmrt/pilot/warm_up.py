@@ -6,9 +6,10 @@ import numpy as np
 
 from swarmrt.guidance.atlas import blocks_of, copy_blocks
 from swarmrt.guidance.atlas_store import empty_atlas, known_atlas
-from swarmrt.guidance.progress import is_ahead
+from swarmrt.guidance.following import needed_until_s, needs_mapping, note_aim, resting_crowd
+from swarmrt.guidance.progress import is_ahead, new_progress
 from swarmrt.guidance.route_map import RouteMap
-from swarmrt.guidance.segments import NO_SEGMENTS, gap_to, resting_places
+from swarmrt.guidance.segments import NO_SEGMENTS, gap_to
 from swarmrt.guidance.time_field import times_to, way_down
 from swarmrt.kernels.compiled import Array
 from swarmrt.library.tables import Library
@@ -101,7 +102,7 @@ def warm_up_perception(settings: PilotSettings, library: Library) -> None:
     awareness.listen(board, 0, [])
     around = awareness.situation(frame, NO_TIME).around
     states_at(library.timing, np.zeros(1, BEACON), np.empty(0, np.int64), 0.0)
-    resting_places(around.tracks.points, around.tracks.resting_from, _HERE, 1.0, 0.0)
+    resting_crowd(around.tracks.points, around.tracks.resting_from, _HERE, 1.0, 1.0, 1.0)
     if settings.sees_points_only:
         settle(around.points, np.ones(4), 0.1, 0.01)
         label_clusters(around.points, 1.0)
@@ -110,10 +111,16 @@ def warm_up_perception(settings: PilotSettings, library: Library) -> None:
 
 
 def warm_up_routes() -> None:
-    route_map = RouteMap(PilotSettings(_ROOM))
+    settings = PilotSettings(_ROOM)
+    route_map, progress = RouteMap(settings), new_progress(settings)[0]
     route_map.remember(np.ones((3, 1), np.float32))
     route_map.open_trail(np.array([_HERE, _GOAL]))
-    route_map.follow(route_map.search(_HERE, _GOAL, NO_SEGMENTS), _HERE, 0.0, NO_SEGMENTS)
+    route = route_map.search(_HERE, _GOAL, NO_SEGMENTS)
+    route_map.follow(route, _HERE, 0.0, NO_SEGMENTS)
+    route_map.way_along(route)
+    needs_mapping(progress, _HERE)
+    needed_until_s(progress, route, 1.0, _HERE, _GOAL, 0.0)
+    note_aim(progress, _HERE, _GOAL, 0.0)
     route_map.is_clear(_HERE, _GOAL, NO_SEGMENTS)
     copy_blocks(empty_atlas(), blocks_of(empty_atlas())[0], empty_atlas())
     gap_to(NO_SEGMENTS, _HERE)

@@ -21,6 +21,8 @@ _UNSEEN_EDGE_M = 0.02
 _CURVED_STOP = 1.2
 # Few of a noisy sensor's points are further off than this many standard deviations.
 _NOISE_SIGMAS = 2
+# A tight turn is flown in plans of this long, and a stop.
+_TURN_S = 0.7
 # The shares of the margin that a committed plan, and the way out of a tight spot, may use up.
 DANGER_SHARE, _WEDGE_SHARE = 0.5, 0.2
 # What a margin has grown by is mostly the error of hard manoeuvres, which a slow way out avoids.
@@ -162,6 +164,11 @@ class PilotSettings:
 
     def braking_m(self, speed: float) -> float:
         return _CURVED_STOP * speed**2 / (2 * self.max_accel)
+
+    @property
+    def turning_m(self) -> float:
+        """How long plans are that turn to a target off to the side."""
+        return self.braking_m(self.max_speed) + self.max_speed * _TURN_S
 
     def _point_clearance_m(self, spacing_m: float) -> float:
         # A drone can dip into the middle of a square of samples.

@@ -7,6 +7,7 @@ import pytest
 from flights import CASES, fly
 from numba.core.dispatcher import Dispatcher
 
+from swarmrt.guidance.navigator import Navigator
 from swarmrt.pilot.pilot import Pilot
 from swarmrt.protocol.settings import PilotSettings
 from swarmrt.runtime import flight
@@ -31,6 +32,17 @@ def test_cruising_decides_as_thinking_does(source, monkeypatch):
     monkeypatch.setattr(PilotSettings, "may_cruise", False)
     np.testing.assert_allclose(quick.positions, fly(resolved).positions, atol=1e-3)
     assert rare < 0.4 * len(thoughts)
+
+
+@pytest.mark.parametrize("seed", [1, 2])
+def test_a_drone_that_cruises_follows_its_routes_as_one_that_thinks(seed, monkeypatch):
+    resolved, routed = load_scenario("logistics", {"duration": 40, "seed": seed}, 1), []
+    follow = Navigator.next_to_goal
+    monkeypatch.setattr(Navigator, "next_to_goal", lambda *both: routed.append(1) or follow(*both))
+    quick, in_python = fly(resolved), len(routed)
+    monkeypatch.setattr(PilotSettings, "may_cruise", False)
+    np.testing.assert_allclose(quick.positions, fly(resolved).positions, atol=1e-3)
+    assert 0 < in_python < 0.5 * (len(routed) - in_python)
 
 
 def test_a_drone_has_rows_for_its_neighbours_only():

@@ -64,6 +64,11 @@ def kernel(function: _Function) -> _Function:
     return _compile(function, fastmath=True)
 
 
+def stage(function: _Function) -> _Function:
+    """A part of one large kernel. By itself too, all that it calls would be compiled once more."""
+    return _compile(function, fastmath=True, inline="always")
+
+
 def threaded_kernel(function: _Function) -> _Function:
     """A kernel that several threads can run at once."""
     return _compile(function, fastmath=True, nogil=True)

@@ -21,7 +21,8 @@ from swarmrt.perception.situation import Situation
 from swarmrt.pilot import commit as rules
 from swarmrt.pilot.awareness import Awareness
 from swarmrt.pilot.beacon import write_beacon
-from swarmrt.pilot.cruise import Mind, cruise
+from swarmrt.pilot.cruise.cycle import cruise
+from swarmrt.pilot.cruise.mind import Mind
 from swarmrt.pilot.own_planner import OwnPlanner, Wishing
 from swarmrt.pilot.replanner import Replanner, note_commit, timer_is_due
 from swarmrt.pilot.senses import listen

@@ -1,22 +1,59 @@
-"""The checks by which a drone that cruises finds that a cycle is no common one."""
+"""What a drone that cruises knows in one cycle."""
+
+from typing import NamedTuple
+
+import numpy as np
 
 from swarmrt.guidance.queueing import rivals_for
-from swarmrt.kernels.compiled import Array, Record, kernel
+from swarmrt.kernels.compiled import Array, Record, kernel, stage
+from swarmrt.perception.cloud import place_cloud
 from swarmrt.perception.own_clock import own_time_s
 from swarmrt.perception.peers import SILENT_TICKS, radio_is_down
 from swarmrt.perception.silence import UNDER_WAY_SPEED
 from swarmrt.perception.stranger_tracks import unexplained
 from swarmrt.perception.tracks import Outlook, Tracks
+from swarmrt.pilot.cruise.mind import Mind
 from swarmrt.pilot.senses import (
+    Reach,
     Senses,
     limits_of,
-    walls_of,
+    outlook_for,
+    predict,
+    reach_of,
 )
-from swarmrt.planner.neighbours import NO_CONFLICT
-from swarmrt.planner.obstacles import free_length, length_in_bounds
-from swarmrt.planner.planner import conflict_sample
-from swarmrt.protocol.clock import FIRST_ANNOUNCEMENT_TICK, LEAD_S
+from swarmrt.protocol.clock import FIRST_ANNOUNCEMENT_TICK
+from swarmrt.protocol.messages import Point
 from swarmrt.protocol.plan import distance, point_of
+
+
+class Scene(NamedTuple):
+    is_common: bool
+    now_s: float
+    at: Point
+    reach: Reach
+    horizon_m: float
+    tracks: Tracks
+    neighbours: int
+    points: Array
+
+
+@stage
+def look_round(mind: Mind, slot: Record) -> Scene:
+    senses, frame = mind.senses, slot["frame"]
+    limits, at = limits_of(senses), point_of(frame["position"])
+    reach = reach_of(senses, limits["sensor_range_m"])
+    horizon_m = min(reach.horizon_m, senses.crowd[0]["longest_m"] * reach.speed_share)
+    outlook = outlook_for(senses, reach, np.float64(frame["flying"][0]["length"]))
+    arrays, rows, neighbours = predict(senses, outlook, at, mind.rules[0]["made_s"])
+    tracks = Tracks(arrays[0], arrays[1], arrays[2], arrays[3], arrays[4], outlook.flatten)
+    cloud = slot["cloud"][: 3 * frame["points"]].reshape(3, frame["points"])
+    points = place_cloud(cloud, at, limits["cloud_unit_m"])
+    is_known = opens_countdown(senses, frame) or not _sees_stranger(
+        senses, slot, outlook, tracks, rows
+    )
+    is_common = is_known and not _has_rival(senses, frame, horizon_m)
+    now_s = own_time_s(frame["tick"])
+    return Scene(is_common, now_s, at, reach, horizon_m, tracks, neighbours, points)
 
 
 @kernel
@@ -36,8 +73,8 @@ def is_troubled(senses: Senses, frame: Record) -> bool:
     )
 
 
-@kernel
-def sees_stranger(
+@stage
+def _sees_stranger(
     senses: Senses, slot: Record, outlook: Outlook, tracks: Tracks, rows: Array
 ) -> bool:
     frame, bare_m = slot["frame"], outlook.separation_m - 2 * outlook.margin_m
@@ -49,26 +86,11 @@ def sees_stranger(
     return len(found) > 0
 
 
-@kernel
-def has_rival(senses: Senses, frame: Record, horizon_m: float) -> bool:
+@stage
+def _has_rival(senses: Senses, frame: Record, horizon_m: float) -> bool:
     roll, at, goal = senses.roll, point_of(frame["position"]), point_of(frame["goal"])
     heard, apart_m = (
         roll.heard[: roll.link[0]["rows"] * frame["goes_on"]],
         limits_of(senses)["separation_m"],
     )
     return len(rivals_for(goal, at, roll.beacons, heard, frame["tick"], apart_m, horizon_m)) > 0
-
-
-@kernel
-def is_in_conflict(senses: Senses, rest: Array, tracks: Tracks, points: Array) -> bool:
-    timing, limits, length = senses.timing, limits_of(senses), rest[0]["length"]
-    first_s = own_time_s(senses.clocks[0]["tick"]) + LEAD_S
-    if len(tracks.kind) and conflict_sample(timing, rest, first_s, tracks) != NO_CONFLICT:
-        return True
-    if length == 0:
-        return False
-    free_m = free_length(timing, rest, points, limits["obstacle_danger_m"])
-    if limits["wider_m"]:
-        slack_m, resting_m = limits["wall_slack_m"], senses.limits[0]["wall_slack_m"]
-        free_m = min(free_m, length_in_bounds(timing, rest, walls_of(senses), slack_m, resting_m))
-    return bool(free_m < length)

@@ -38,15 +38,20 @@ def new_crowd(settings: PilotSettings, longest_m: float) -> Array:
 
 @kernel
 def count_crowd(crowd: Record, neighbours: int) -> None:
+    crowd["horizon_m"], crowd["veer"] = horizon_and_veer(crowd, neighbours)
+
+
+@kernel
+def horizon_and_veer(crowd: Record, neighbours: int) -> tuple[float, float]:
     """Short plans claim less of a crowd's room, and have fewer others to be checked against."""
-    excess = 0
+    horizon_m, excess = crowd["horizon_m"], 0
     if neighbours > _CROWD:
-        crowd["horizon_m"] = max(_SHRINK_FACTOR * crowd["horizon_m"], crowd["shortest_m"])
-        excess = neighbours - _CROWD if crowd["horizon_m"] == crowd["shortest_m"] else 0
+        horizon_m = max(_SHRINK_FACTOR * horizon_m, crowd["shortest_m"])
+        excess = neighbours - _CROWD if horizon_m == crowd["shortest_m"] else 0
     elif neighbours < _THINNED_SHARE * _CROWD:
-        crowd["horizon_m"] = min(_GROW_FACTOR * crowd["horizon_m"], crowd["longest_m"])
+        horizon_m = min(_GROW_FACTOR * horizon_m, crowd["longest_m"])
     wanted = min(excess * _VEER_PER_NEIGHBOUR_RAD, _MAX_VEER_RAD)
-    crowd["veer"] += _VEER_GAIN * (wanted - crowd["veer"])
+    return horizon_m, crowd["veer"] + _VEER_GAIN * (wanted - crowd["veer"])
 
 
 @kernel

@@ -42,14 +42,18 @@ MARGIN = record(
 
 def margins_of(settings: PilotSettings) -> list[float]:
     """By their steps."""
-    least_m = settings.margin_m
-    last = 0 if settings.margin_is_fixed else max(math.ceil((MAX_MARGIN_M - least_m) / _STEP_M), 0)
-    return [min(least_m + step * _STEP_M, MAX_MARGIN_M) for step in range(last + 1)]
+    steps = range(_last_step(settings) + 1)
+    return [min(settings.margin_m + step * _STEP_M, MAX_MARGIN_M) for step in steps]
+
+
+def _last_step(settings: PilotSettings) -> int:
+    steps = math.ceil((MAX_MARGIN_M - settings.margin_m) / _STEP_M)
+    return 0 if settings.margin_is_fixed else max(steps, 0)
 
 
 def new_margin(settings: PilotSettings) -> Array:
     margin = np.zeros(1, MARGIN)
-    margin["least_m"], margin["last_step"] = settings.margin_m, len(margins_of(settings)) - 1
+    margin["least_m"], margin["last_step"] = settings.margin_m, _last_step(settings)
     margin["max_speed"] = settings.max_speed
     margin["hard_change"], margin["manoeuvre_until_s"] = (
         _HARD_SHARE * settings.max_accel * CYCLE_S,

@@ -7,6 +7,7 @@ as long as it is remembered, so a drone's memory and work do not grow with the s
 from typing import NamedTuple
 
 import numpy as np
+from numba.extending import register_jitable
 
 from swarmrt.kernels.compiled import Array, Record, kernel, strict_kernel, whole
 from swarmrt.kernels.memory import record, zeros
@@ -126,7 +127,7 @@ class Peers:
 
     def heard_both_ways(self) -> Array:
         """As `heard`, but never for a near neighbour which says that it does not hear this one."""
-        misses_me = self.beacons["clock"]["misses"] >> int(self.link["index"]) % _MISS_BITS & 1
+        misses_me = misses(self.beacons["clock"]["misses"], int(self.link["index"]))
         if not np.count_nonzero(misses_me):
             return self.heard
         is_near = self.offsets["gap_m"] < self.well_in_range_m
@@ -165,9 +166,10 @@ def _is_valid(timing: Timing, beacon: Record) -> bool:
     )
 
 
-@kernel
-def is_deaf_to(beacon: Record, index: int) -> bool:
-    return bool(beacon["clock"]["misses"] >> index % _MISS_BITS & 1)
+@register_jitable  # type: ignore[untyped-decorator]
+def misses(bits: Array, index: int) -> Array:
+    """Whether the senders of beacons, or of one, say that they do not hear a drone."""
+    return bits >> index % _MISS_BITS & 1
 
 
 @kernel

@@ -7,7 +7,7 @@ import numpy as np
 
 from swarmrt.kernels.compiled import Array, Record, kernel
 from swarmrt.library.tables import Timing
-from swarmrt.perception.peers import FORGET_TICKS, SILENT_TICKS, is_deaf_to
+from swarmrt.perception.peers import FORGET_TICKS, SILENT_TICKS, misses
 from swarmrt.protocol.clock import INSTANT_S, LEAD_S, SAME_STAMP_S
 from swarmrt.protocol.messages import Point
 from swarmrt.protocol.plan import advance, new_knots, place_on, sample_plan, time_plan, turn_after
@@ -126,7 +126,7 @@ def predict_tracks(
             beacon["sender"] < own_announcement[1] if abs(lead_s) < SAME_STAMP_S else lead_s > 0
         )
         # One that does not hear this drone will not withdraw for it.
-        is_earlier |= is_deaf_to(beacon, int(own_announcement[1]))
+        is_earlier |= bool(misses(beacon["clock"]["misses"], int(own_announcement[1])))
         apart_m = outlook.separation_m + beacon["margin_m"] - outlook.margin_m
         danger_m = apart_m - DANGER_SHARE * (beacon["margin_m"] + outlook.margin_m)
         slices = _slices(beacon, offset, is_live)

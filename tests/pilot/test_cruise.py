@@ -13,6 +13,7 @@ from swarmrt.protocol.settings import PilotSettings
 from swarmrt.runtime import flight
 from swarmrt.runtime.launch import prepare_inline
 from swarmrt.scenario.load import load_scenario
+from swarmrt.scenario.resolve import resolve
 
 pytestmark = pytest.mark.usefixtures("library")
 SKEW = {"kind": "clock_skew", "drones": [1], "offset": 3.0}
@@ -43,6 +44,16 @@ def test_a_drone_that_cruises_follows_its_routes_as_one_that_thinks(seed, monkey
     monkeypatch.setattr(PilotSettings, "may_cruise", False)
     np.testing.assert_allclose(quick.positions, fly(resolved).positions, atol=1e-3)
     assert 0 < in_python < 0.5 * (len(routed) - in_python)
+
+
+def test_a_drone_that_cruises_veers_in_a_crowd_as_one_that_thinks(monkeypatch):
+    rows = {"kind": "rows", "drones": 81, "per_row": 9, "start": [0, 0, 1], "goal": [30, 0, 1]}
+    world = {"bounds": [[-15, -15, 0], [45, 15, 3]]}
+    resolved = resolve({"duration": 5, "world": world, "formation": rows | {"spacing": 0.7}})
+    quick = fly(resolved).positions
+    monkeypatch.setattr(PilotSettings, "may_cruise", False)
+    np.testing.assert_allclose(quick, fly(resolved).positions, atol=1e-3)
+    assert (quick[-1] - quick[0])[:, 1].mean() < -0.3  # to the right
 
 
 def test_a_drone_has_rows_for_its_neighbours_only():

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from swarmrt.guidance.crowd import keep_right
+from swarmrt.guidance.crowd import horizon_and_veer, keep_right
 from swarmrt.guidance.encounters import bear_right
 from swarmrt.guidance.following import (
     Way,
@@ -100,7 +100,8 @@ def _straight_on(
 ) -> tuple[Point, Point, float]:
     """Where a drone without a route wants to go, what its plan aims at, and how fast."""
     limits, at = limits_of(senses), scene.at
-    wants = keep_right(senses.crowd[0]["veer"], at, point_of(frame["goal"]))
+    _, veer = horizon_and_veer(senses.crowd[0], scene.neighbours)
+    wants = keep_right(veer, at, point_of(frame["goal"]))
     speed_cap = limits["max_speed"] * scene.reach.speed_share
     if not frame["waypoint_count"]:
         target = bear_right(senses.roll, frame["tick"], at, wants, limits["separation_m"])

@@ -35,6 +35,7 @@ from swarmrt.guidance.progress import (
     note_progress,
     pass_by,
     patience_s,
+    stalled_for_s,
 )
 from swarmrt.guidance.right_of_way import RightOfWay
 from swarmrt.guidance.sidestep import along_fences, back_from
@@ -201,7 +202,7 @@ class Guide:
             note_progress(self._progress, at, now_s)
         turning_s = _CAMERA_STALL_S if self._sight.is_camera else 0.0
         grace_s = patience_s(self._progress, at, rest.state[2]) if is_direct else 0.0
-        return float(now_s - self._progress["made_s"] - now.budget_s - turning_s - grace_s)
+        return stalled_for_s(self._progress, now_s, now.budget_s, turning_s, grace_s)
 
     def _choose(self, now: Situation, stalled_s: float, moving: bool) -> Point:
         at, goal, now_s = now.frame.position, now.frame.goal, now.frame.time_s

@@ -70,8 +70,8 @@ class Navigator:
 
     @property
     def way(self) -> Way:
-        """For a kernel to follow. There is none while the margin of the routes is about to grow."""
-        if self._map is None or self._tighter or not len(self._whole_route):
+        """The route, for a kernel to follow. One that is blocked or a tight fit needs more care."""
+        if self._map is None or self._is_blocked or self._tighter or not len(self._whole_route):
             return no_way()
         return self._map.way_along(self._whole_route)
 

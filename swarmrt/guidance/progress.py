@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from swarmrt.kernels.compiled import Array, Record, kernel
+from swarmrt.kernels.compiled import Array, Record, kernel, strict_kernel
 from swarmrt.kernels.memory import record
 from swarmrt.protocol.clock import PAUSE_S
 from swarmrt.protocol.messages import Point
@@ -13,6 +13,8 @@ from swarmrt.protocol.settings import PilotSettings
 AT_GOAL_M = 0.09
 # With less of its plan left, a drone is as good as at rest.
 UNDER_WAY_M = 0.3
+# With less, it is where it will stand.
+STOPPING_M = 0.05
 # Without progress for this long, a drone looks for a way round.
 STALLED_AFTER_S = 0.6
 # A search for a far goal is dear. So one whose plan gains this much there gets this much longer.
@@ -26,7 +28,8 @@ _TRAIL_STEP_M, _TRAIL_STEPS = 0.05, 15
 # Until then, it may keep to a point of its route that is this far ahead.
 _REMAP_SHARE, _FAR_AIM_S = 0.2, 1.6
 _POINT = "f8", 3
-# The second lines are for a route: `passed` counts its points behind, and `aim` is one ahead.
+# Of a route, `passed` counts the points behind, `aim` is one ahead, and `round_until_s` says how
+# long it is still needed. `map_margin_m` is the margin that its map was last read with.
 PROGRESS = record(
     "enough_m trail_step_m frame_s made_s "
     "remap_m far_aim_m map_used_s map_margin_m round_until_s aim_until_s",
@@ -73,6 +76,14 @@ def patience_s(progress: Record, at: Point, plan_end: Point) -> float:
     goal = point_of(progress["goal"])
     gains_m = distance(at, goal) - distance(plan_end, goal)
     return _PATIENCE_S if distance(at, goal) > _FAR_M and gains_m > _PROMISING_M else 0.0
+
+
+@strict_kernel
+def stalled_for_s(
+    progress: Record, now_s: float, budget_s: float, turning_s: float, grace_s: float
+) -> float:
+    """Strict, since a stall can be just as long as a threshold: all callers have to round alike."""
+    return float(now_s - progress["made_s"] - budget_s - turning_s - grace_s)
 
 
 @kernel

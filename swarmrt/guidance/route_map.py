@@ -61,10 +61,13 @@ class RouteMap:
         self._limits = round(inside * STEPS), round(max(inside - _COMFORT, 0) * STEPS)
 
     def remember(self, points: Array) -> None:
+        before = self._atlas
         if self.is_known and self._atlas.used[0] > self._most_blocks:
             self._atlas = known_atlas(self._settings)
         most = len(self._atlas.closeness) if self.is_known else MOST_BLOCKS
         self._atlas = with_points(self._atlas, self._lattice, points, most)
+        if self._atlas is not before:  # these would keep the old one in memory
+            self._way, self._last_chart = no_way(), no_way().chart
 
     def open_trail(self, trail: Array) -> None:
         open_trail(self._atlas, self._in_cells(trail), self._limits[0])

@@ -13,7 +13,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from swarmrt.kernels.compiled import Record, kernel
+from swarmrt.kernels.compiled import Record, kernel, strict_kernel
 from swarmrt.kernels.memory import record
 from swarmrt.protocol.clock import INSTANT_S, MAX_DRIFT, PAUSE_S, TICKS_PER_S
 from swarmrt.protocol.messages import Frame
@@ -44,8 +44,9 @@ def read_clock(clocks: Record, tick: int, given_s: float) -> None:
     clocks["given_ahead_s"], clocks["tick"] = ahead_s, tick
 
 
-@kernel
+@strict_kernel
 def own_time_s(tick: int) -> float:
+    """Strict, so that it is to the last bit the time that a frame has in Python."""
     return tick / TICKS_PER_S
 
 

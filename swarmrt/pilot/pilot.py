@@ -10,7 +10,7 @@ from swarmrt.guidance.elbow_room import must_edge_out
 from swarmrt.guidance.following import no_way
 from swarmrt.guidance.guide import Guide
 from swarmrt.guidance.landing import Landing, State
-from swarmrt.guidance.progress import UNDER_WAY_M
+from swarmrt.guidance.progress import STOPPING_M, UNDER_WAY_M
 from swarmrt.guidance.queueing import waiting_place
 from swarmrt.guidance.waypoints import aim_through, passing_speed
 from swarmrt.kernels.compiled import Array
@@ -48,8 +48,6 @@ from swarmrt.protocol.wire import TOKEN_BYTES
 
 # A conflict this soon after the delay budget is not left to an announcement.
 _URGENT_S = 1.0
-# With less of its plan left, a drone is where it will stand.
-_STOPPING_M = 0.05
 # A camera looks at the point this far along the plan.
 _LOOK_AHEAD_M = 1.5
 _FIRST_EVASION_TICK = -1
@@ -195,7 +193,7 @@ class Pilot:
         committed = frame.flying if commit is None else commit
 
         rest = self._rest.take(self._timing, committed, frame.time_s + LEAD_S)
-        is_pinched = rest.length < _STOPPING_M and must_edge_out(now, is_camera)
+        is_pinched = rest.length < STOPPING_M and must_edge_out(now, is_camera)
         target = self._aim(now, committed, rest, is_pinched)
         may_leave = not now.holds_plan
         if self._guide.is_backing_off(frame.time_s):
@@ -236,7 +234,7 @@ class Pilot:
             passing = passing_speed(frame.waypoints, branch, now.settings.braking_m(speed), speed)
             now.speed_cap = min(now.speed_cap, passing)
             beyond = aim_through(frame.waypoints, frame.position, branch, now.horizon_m)
-        if rest.length < _STOPPING_M and not (straight_to or frame.landed):
+        if rest.length < STOPPING_M and not (straight_to or frame.landed):
             guide.seek_room(now, is_pinched or not now.holds_plan)
         target = guide.target(now, rest, beyond, waiting_at)
         if straight_to and (frame.landed or not guide.is_giving_way(frame.time_s)):

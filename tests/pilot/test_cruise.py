@@ -23,6 +23,18 @@ FLIGHTS = [
     (CASES / "sites/waypoint-circle.toml", {}),
     ("logistics", {"duration": 8}, 4),
 ]
+STALLS = [
+    (CASES / "sites/wall-40m.toml", {"duration": 30}),
+    (CASES / "sites/window-0.7m-both-ways.toml", {"duration": 15}),
+]
+
+
+@pytest.mark.parametrize("source", STALLS)
+def test_cruising_notices_a_stall_in_the_same_cycle_as_thinking(source, monkeypatch):
+    resolved = load_scenario(*source)
+    quick = fly(resolved).positions
+    monkeypatch.setattr(PilotSettings, "may_cruise", False)
+    np.testing.assert_allclose(quick, fly(resolved).positions, atol=1e-3)
 
 
 @pytest.mark.parametrize("source", FLIGHTS)

@@ -15,11 +15,13 @@ from swarmrt.guidance.following import (
 from swarmrt.guidance.progress import (
     AT_GOAL_M,
     STALLED_AFTER_S,
+    STOPPING_M,
     has_progressed,
     is_ahead,
     note_progress,
     pass_by,
     patience_s,
+    stalled_for_s,
 )
 from swarmrt.guidance.sight_lines import HAS_TO_CHANGE
 from swarmrt.guidance.waypoints import aim_through, passing_speed
@@ -75,10 +77,12 @@ def take_aim(mind: Mind, frame: Record, scene: Scene, course: Course, way: Way) 
             horizon_m = min(horizon_m, limits["turning_m"])
 
     has_moved = has_progressed(progress, at, is_direct, speed_cap / limits["max_speed"])
-    moves_on = has_moved or is_at_goal or opens_countdown(senses, frame)
-    stalled_s = scene.now_s - progress["made_s"] - scene.reach.budget_s - grace_s
+    moves_on = has_moved or is_at_goal or horizon_m == 0 or opens_countdown(senses, frame)
+    stalled_s = stalled_for_s(progress, scene.now_s, scene.reach.budget_s, 0.0, grace_s)
     is_on_way = is_direct or (step.is_common and not is_at_goal)
-    is_common = is_on_way and (moves_on or stalled_s < STALLED_AFTER_S)
+    may_be_cramped = length < STOPPING_M and limits["wider_m"] > 0 and frame["tick"] > 0
+    has_room = is_at_goal or not may_be_cramped
+    is_common = is_on_way and has_room and (moves_on or stalled_s < STALLED_AFTER_S)
     return Aim(is_common, wants, target, speed_cap, horizon_m, weight, moves_on, step)
 
 
@@ -114,15 +118,16 @@ def _straight_on(
 @stage
 def _step_along(senses: Senses, way: Way, progress: Record, frame: Record, tracks: Tracks) -> Step:
     limits, at, now_s = limits_of(senses), point_of(frame["position"]), own_time_s(frame["tick"])
+    for_the_guide = Step(is_common=False, passed=0, aim=at, round_until_s=now_s)
     if needs_mapping(progress, at) or progress["map_margin_m"] != limits["margin_m"]:
-        return Step(False, 0, at, now_s)
+        return for_the_guide
     sizes = limits["separation_m"], limits["downwash"], limits["scale"]
     crowd = resting_crowd(tracks.points, tracks.resting_from, at, *sizes)
     route = way.route[progress["passed"] :]
     speed = distance(point_of(frame["velocity"]), (0.0, 0.0, 0.0))
     nearest, furthest = look_along(way.chart, route, at, speed, crowd)
     if furthest == HAS_TO_CHANGE or furthest == len(route) - 1:
-        return Step(False, 0, at, now_s)
+        return for_the_guide
     aim, cell_m = point_of(route[furthest]), way.chart.lattice.cell_m
     until_s = needed_until_s(progress, route[nearest:], cell_m, at, aim, now_s)
     return Step(now_s <= until_s, progress["passed"] + nearest, aim, until_s)

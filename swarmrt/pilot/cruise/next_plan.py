@@ -46,6 +46,7 @@ class NextPlan(NamedTuple):
 def plan_ahead(mind: Mind, frame: Record, scene: Scene, course: Course, aim: Aim) -> NextPlan:
     senses, rules, planning = mind.senses, mind.rules[0], mind.planning[0]
     branch, plan = course.branch, np.zeros(1, PLAN)
+    _, _, _, speed, length, _ = branch
     is_settled = course.decides or not is_announced(rules)
     may_announce = is_settled and has_kept_promise(rules, stamp_of(senses.clocks[0]))
     is_time = timer_is_due(planning, scene.now_s, limits_of(senses)["replan_period_s"])
@@ -55,11 +56,11 @@ def plan_ahead(mind: Mind, frame: Record, scene: Scene, course: Course, aim: Aim
         or opens_countdown(senses, frame)
     ):
         return NextPlan(True, False, False, False, plan)
-    if branch[4] == 0 and frame["tick"] >= 0:  # something has stopped it
+    if length == 0 and frame["tick"] >= 0:  # something has stopped it
         return NextPlan(False, False, False, False, plan)
 
     query = Query(
-        course.start_s, round(scene.reach.budget_s / SAMPLE_S), np.float64(branch[3]),
+        course.start_s, round(scene.reach.budget_s / SAMPLE_S), np.float64(speed),
         aim.speed_cap, aim.horizon_m, aim.target, aim.early_stop_weight, max(-course.start_s, 0.0),
     )  # fmt: skip
     stops_early = planning["next_stops_early"] if course.commits else planning["stops_early"]
@@ -80,13 +81,14 @@ def _replan(
     out: Array,
 ) -> tuple[float, bool]:
     kit, walls, wider_m = mind.kit, walls_of(mind.senses), limits_of(mind.senses)["wider_m"]
-    origin, rests, trial = branch[0], branch[4] == 0, np.zeros(1, PLAN)
+    origin, onwards, _, _, length, _ = branch
+    rests, trial = length == 0, np.zeros(1, PLAN)
     to_beat = LEAST_PROGRESS_M if rests else 0.0
     if worth > UNUSABLE:  # the committed plan is worth keeping
         to_beat = worth
     score, early = UNUSABLE, True
     for number in range(HEADINGS if rests else 1):
-        heading = heading_from_rest(origin, query.target, number) if rests else branch[1]
+        heading = heading_from_rest(origin, query.target, number) if rests else onwards
         frame, free = mark_still(kit, origin, heading, walls, points, wider_m, np.float64(0))
         found, stops_early = choose_among_neighbours(
             kit, frame, query, free, tracks, mind.sight, points, kit.no_costs, to_beat, trial

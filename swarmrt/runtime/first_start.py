@@ -78,7 +78,7 @@ def _main(part: str, scenario_file: str, parent: str) -> None:
         else:
             warm_up_perception(settings, library)
             warm_up_routes()
-            warm_up_world(library)
+            warm_up_world(library, len(resolved.ids))
 
 
 class _Marker(event.Listener):  # type: ignore[misc]

@@ -80,7 +80,7 @@ def prepare_inline(
 ) -> tuple[Simulation, InlineSwarm]:
     library = library_for(resolved)
     world = Simulation(resolved, library)
-    warm_up_world(library)
+    warm_up_world(library, len(resolved.ids))
     warm_up_radio()
     warm_up_pilot(world.settings, library)
     return world, InlineSwarm(world, library, inputs_folder)

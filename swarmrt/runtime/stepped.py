@@ -57,7 +57,7 @@ def _with_processes(
     context = stack.enter_context(Context())
     socket = stack.enter_context(network.bind(context, zmq.ROUTER, network.world))
     swarm = new_swarm(world, library, options, socket, _ignore)
-    warm_up_world(library)
+    warm_up_world(library, len(resolved.ids))
     swarm.assemble(LOCAL_JOIN_TIMEOUT_S, began_at, _ignore, check_hosts)
     return Loop(world, swarm, folder, options.pace, [check_hosts])
 

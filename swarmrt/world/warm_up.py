@@ -9,10 +9,10 @@ from swarmrt.scenario.resolve import resolve
 from swarmrt.world.simulation import Simulation
 
 
-def warm_up_world(library: Library) -> None:
+def warm_up_world(library: Library, count: int) -> None:
     """The countdown calls most of them in good time. This spares the hosts the wait."""
-    # Two, since the rows of one would be arrays of another layout. The second stands.
-    drones = [{"start": [0, 0, 1]}, {"start": [0.5, 0, 0]}]
+    # The rows of one drone are arrays of another layout than those of more. The first stands.
+    drones = [{"start": [0.5, 0, 0]}, {"start": [0, 0, 1]}][:count]
     keys = {"world": {"bounds": [[-1, -1, 0], [1, 1, 2]]}, "drones": drones}
     world = Simulation(resolve(keys), library)
     world.frames.of(0)
@@ -22,6 +22,6 @@ def warm_up_world(library: Library) -> None:
     world.obey_all(commands)
     world.tally.replans.add(1.0)
     world.tally.replans.add_all(np.zeros(1))
-    world.fleet.accept(0, hover_at((0, 0, 1), 0.0), 0.0, 0.0)
+    world.fleet.accept(0, hover_at(world.positions[0], 0.0), 0.0, 0.0)
     while world.tick <= 0:
         world.step()

@@ -84,7 +84,7 @@ def serve_world(
         try:
             with watchers_for(options, folder, swarm, network) as watchers:
                 swarm.wait(0.5)  # brief the hosts first, so that they warm up at the same time
-                warm_up_world(library)
+                warm_up_world(library, len(resolved.ids))
                 # Not before, since compiling is slow to look up; and on through the farewell.
                 until_closed.enter_context(on_interrupt(swarm.interrupt))
                 joining.on_listening()

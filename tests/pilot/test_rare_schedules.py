@@ -176,6 +176,11 @@ def test_drones_that_hold_in_a_low_room_as_noise_sets_in_clear_the_bounds_and_ea
     assert summary["min_clearance_m"] > 0.16 and summary["min_separation_m"] > 0.33
 
 
+@pytest.mark.xfail(reason="its last plan ends with only the least margin", strict=False)
+def test_a_dead_drone_under_the_ceiling_stays_clear_as_noise_sets_in():
+    assert collisions(1521251, duration=8) == 0
+
+
 def test_a_camera_at_rest_lets_a_briefly_unheard_neighbour_pass():
     assert closest_m(1422218, duration=7) > 0.35
 

@@ -31,10 +31,7 @@ from swarmrt.perception.tracks import Tracks
 from swarmrt.pilot.cruise.course import Course
 from swarmrt.pilot.cruise.mind import Mind
 from swarmrt.pilot.cruise.scene import Scene, opens_countdown
-from swarmrt.pilot.senses import (
-    Senses,
-    limits_of,
-)
+from swarmrt.pilot.senses import Senses, limits_of
 from swarmrt.protocol.messages import Point
 from swarmrt.protocol.plan import distance, point_of
 

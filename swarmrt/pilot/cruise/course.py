@@ -4,24 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from swarmrt.guidance.progress import (
-    UNDER_WAY_M,
-)
+from swarmrt.guidance.progress import UNDER_WAY_M
 from swarmrt.kernels.compiled import Array, Record, stage
 from swarmrt.perception.own_clock import own_time_s
 from swarmrt.perception.tracks import Tracks
-from swarmrt.pilot.commit import (
-    Objection,
-    is_due,
-    objection_to,
-)
+from swarmrt.pilot.commit import Objection, is_due, objection_to
 from swarmrt.pilot.cruise.mind import Mind
 from swarmrt.pilot.cruise.scene import Scene
-from swarmrt.pilot.senses import (
-    Senses,
-    limits_of,
-    walls_of,
-)
+from swarmrt.pilot.senses import Senses, limits_of, walls_of
 from swarmrt.planner.neighbours import NO_CONFLICT
 from swarmrt.planner.obstacles import free_length, length_in_bounds
 from swarmrt.planner.planner import conflict_sample, has_right_of_way
@@ -54,7 +44,7 @@ def take_course(mind: Mind, frame: Record, scene: Scene) -> Course:
         plan[0]["start_s"] -= senses.clocks[0]["given_ahead_s"]
     start_s = first_s + scene.reach.budget_s
     branch = write_remainder(timing, plan, start_s, left)
-    rest = write_remainder(timing, plan, first_s, left)
+    rest = write_remainder(timing, plan, first_s, left)  # last, since `left` is checked
     may_be_in_way = link["anyone_waiting"] and left[0]["length"] <= UNDER_WAY_M
     is_common = not (may_be_in_way or _is_in_conflict(senses, left, scene.tracks, scene.points))
     return Course(is_common, decides, commits, plan, rest, start_s, branch)

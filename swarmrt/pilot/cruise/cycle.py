@@ -6,33 +6,20 @@ leaves the cycle to that.
 
 import numpy as np
 
-from swarmrt.guidance.following import (
-    Way,
-)
-from swarmrt.guidance.progress import (
-    is_new_leg,
-)
+from swarmrt.guidance.following import Way
+from swarmrt.guidance.progress import is_new_leg
 from swarmrt.kernels.compiled import Array, Record, kernel, stage
 from swarmrt.kernels.direct import direct
 from swarmrt.perception.own_clock import own_time_s, stamp_of
 from swarmrt.pilot.beacon import write_beacon
-from swarmrt.pilot.commit import (
-    announce,
-    settle,
-)
+from swarmrt.pilot.commit import announce, settle
 from swarmrt.pilot.cruise.aim import note_way, take_aim
 from swarmrt.pilot.cruise.course import Course, take_course
 from swarmrt.pilot.cruise.mind import Mind
 from swarmrt.pilot.cruise.next_plan import NextPlan, plan_ahead
 from swarmrt.pilot.cruise.scene import Scene, is_troubled, look_round, opens_countdown
-from swarmrt.pilot.replanner import (
-    note_commit,
-)
-from swarmrt.pilot.senses import (
-    Senses,
-    limits_of,
-    note_outlook,
-)
+from swarmrt.pilot.replanner import note_commit
+from swarmrt.pilot.senses import Senses, limits_of, note_outlook
 from swarmrt.protocol.clock import CYCLE_S
 from swarmrt.protocol.messages import Status
 from swarmrt.protocol.plan import point_of

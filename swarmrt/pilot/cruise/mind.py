@@ -4,9 +4,7 @@ from typing import NamedTuple
 
 from swarmrt.kernels.compiled import Array
 from swarmrt.perception.field_of_view import View
-from swarmrt.pilot.senses import (
-    Senses,
-)
+from swarmrt.pilot.senses import Senses
 from swarmrt.planner.replan import Kit
 
 

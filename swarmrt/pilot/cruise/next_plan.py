@@ -7,24 +7,13 @@ import numpy as np
 from swarmrt.kernels.compiled import Array, Record, stage
 from swarmrt.perception.own_clock import stamp_of
 from swarmrt.perception.tracks import Tracks
-from swarmrt.pilot.commit import (
-    has_kept_promise,
-    is_announced,
-)
+from swarmrt.pilot.commit import has_kept_promise, is_announced
 from swarmrt.pilot.cruise.aim import Aim
 from swarmrt.pilot.cruise.course import Course
 from swarmrt.pilot.cruise.mind import Mind
 from swarmrt.pilot.cruise.scene import Scene, opens_countdown
-from swarmrt.pilot.replanner import (
-    LEAST_PROGRESS_M,
-    is_there,
-    score_to_beat,
-    timer_is_due,
-)
-from swarmrt.pilot.senses import (
-    limits_of,
-    walls_of,
-)
+from swarmrt.pilot.replanner import LEAST_PROGRESS_M, is_there, score_to_beat, timer_is_due
+from swarmrt.pilot.senses import limits_of, walls_of
 from swarmrt.planner.choose import UNUSABLE
 from swarmrt.planner.from_rest import HEADINGS, good_progress_m, heading_from_rest
 from swarmrt.planner.query import Query

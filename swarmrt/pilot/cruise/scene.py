@@ -13,14 +13,7 @@ from swarmrt.perception.silence import UNDER_WAY_SPEED
 from swarmrt.perception.stranger_tracks import unexplained
 from swarmrt.perception.tracks import Outlook, Tracks
 from swarmrt.pilot.cruise.mind import Mind
-from swarmrt.pilot.senses import (
-    Reach,
-    Senses,
-    limits_of,
-    outlook_for,
-    predict,
-    reach_of,
-)
+from swarmrt.pilot.senses import Reach, Senses, limits_of, outlook_for, predict, reach_of
 from swarmrt.protocol.clock import FIRST_ANNOUNCEMENT_TICK
 from swarmrt.protocol.messages import Point
 from swarmrt.protocol.plan import distance, point_of

@@ -65,7 +65,7 @@ def kernel(function: _Function) -> _Function:
 
 
 def stage(function: _Function) -> _Function:
-    """A part of one large kernel. By itself too, all that it calls would be compiled once more."""
+    """A part of one large kernel. It is compiled only within that, which spares a second pass."""
     return _compile(function, fastmath=True, inline="always")
 
 

@@ -29,12 +29,16 @@ STALLS = [
 ]
 
 
+def assert_thinking_flies_alike(quick, resolved, monkeypatch):
+    monkeypatch.setattr(PilotSettings, "may_cruise", False)
+    np.testing.assert_allclose(quick, fly(resolved).positions, atol=1e-3)
+
+
 @pytest.mark.parametrize("source", STALLS)
 def test_cruising_notices_a_stall_in_the_same_cycle_as_thinking(source, monkeypatch):
     resolved = load_scenario(*source)
     quick = fly(resolved).positions
-    monkeypatch.setattr(PilotSettings, "may_cruise", False)
-    np.testing.assert_allclose(quick, fly(resolved).positions, atol=1e-3)
+    assert_thinking_flies_alike(quick, resolved, monkeypatch)
 
 
 @pytest.mark.parametrize("source", FLIGHTS)
@@ -42,8 +46,7 @@ def test_cruising_decides_as_thinking_does(source, monkeypatch):
     resolved, thoughts, think = load_scenario(*source), [], Pilot._think
     monkeypatch.setattr(Pilot, "_think", lambda *both: thoughts.append(1) or think(*both))
     quick, rare = fly(resolved), len(thoughts)
-    monkeypatch.setattr(PilotSettings, "may_cruise", False)
-    np.testing.assert_allclose(quick.positions, fly(resolved).positions, atol=1e-3)
+    assert_thinking_flies_alike(quick.positions, resolved, monkeypatch)
     assert rare < 0.4 * len(thoughts)
 
 
@@ -53,8 +56,7 @@ def test_a_drone_that_cruises_follows_its_routes_as_one_that_thinks(seed, monkey
     follow = Navigator.next_to_goal
     monkeypatch.setattr(Navigator, "next_to_goal", lambda *both: routed.append(1) or follow(*both))
     quick, in_python = fly(resolved), len(routed)
-    monkeypatch.setattr(PilotSettings, "may_cruise", False)
-    np.testing.assert_allclose(quick.positions, fly(resolved).positions, atol=1e-3)
+    assert_thinking_flies_alike(quick.positions, resolved, monkeypatch)
     assert 0 < in_python < 0.5 * (len(routed) - in_python)
 
 
@@ -63,8 +65,7 @@ def test_a_drone_that_cruises_veers_in_a_crowd_as_one_that_thinks(monkeypatch):
     world = {"bounds": [[-15, -15, 0], [45, 15, 3]]}
     resolved = resolve({"duration": 5, "world": world, "formation": rows | {"spacing": 0.7}})
     quick = fly(resolved).positions
-    monkeypatch.setattr(PilotSettings, "may_cruise", False)
-    np.testing.assert_allclose(quick, fly(resolved).positions, atol=1e-3)
+    assert_thinking_flies_alike(quick, resolved, monkeypatch)
     assert (quick[-1] - quick[0])[:, 1].mean() < -0.3  # to the right
 
 

@@ -26,8 +26,6 @@ from swarmrt.guidance.progress import (
 from swarmrt.guidance.sight_lines import HAS_TO_CHANGE
 from swarmrt.guidance.waypoints import aim_through, passing_speed
 from swarmrt.kernels.compiled import Record, stage
-from swarmrt.perception.own_clock import own_time_s
-from swarmrt.perception.tracks import Tracks
 from swarmrt.pilot.cruise.course import Course
 from swarmrt.pilot.cruise.mind import Mind
 from swarmrt.pilot.cruise.scene import Scene, opens_countdown
@@ -68,7 +66,7 @@ def take_aim(mind: Mind, frame: Record, scene: Scene, course: Course, way: Way) 
         grace_s = patience_s(progress, at, end)
     else:
         if scene.now_s >= progress["aim_until_s"]:
-            step = _step_along(senses, way, progress, frame, scene.tracks)
+            step = _step_along(senses, way, progress, frame, scene)
         wants, target, weight = step.aim, step.aim, 1.0
         if length > 0 and not is_ahead(origin, heading, target):
             horizon_m = min(horizon_m, limits["turning_m"])
@@ -113,8 +111,8 @@ def _straight_on(
 
 
 @stage
-def _step_along(senses: Senses, way: Way, progress: Record, frame: Record, tracks: Tracks) -> Step:
-    limits, at, now_s = limits_of(senses), point_of(frame["position"]), own_time_s(frame["tick"])
+def _step_along(senses: Senses, way: Way, progress: Record, frame: Record, scene: Scene) -> Step:
+    limits, at, now_s, tracks = limits_of(senses), scene.at, scene.now_s, scene.tracks
     for_the_guide = Step(is_common=False, passed=0, aim=at, round_until_s=now_s)
     if needs_mapping(progress, at) or progress["map_margin_m"] != limits["margin_m"]:
         return for_the_guide

@@ -6,8 +6,6 @@ import numpy as np
 
 from swarmrt.guidance.progress import UNDER_WAY_M
 from swarmrt.kernels.compiled import Array, Record, stage
-from swarmrt.perception.own_clock import own_time_s
-from swarmrt.perception.tracks import Tracks
 from swarmrt.pilot.commit import Objection, is_due, objection_to
 from swarmrt.pilot.cruise.mind import Mind
 from swarmrt.pilot.cruise.scene import Scene
@@ -46,14 +44,14 @@ def take_course(mind: Mind, frame: Record, scene: Scene) -> Course:
     branch = write_remainder(timing, plan, start_s, left)
     rest = write_remainder(timing, plan, first_s, left)  # last, since `left` is checked
     may_be_in_way = link["anyone_waiting"] and left[0]["length"] <= UNDER_WAY_M
-    is_common = not (may_be_in_way or _is_in_conflict(senses, left, scene.tracks, scene.points))
+    is_common = not (may_be_in_way or _is_in_conflict(senses, left, first_s, scene))
     return Course(is_common, decides, commits, plan, rest, start_s, branch)
 
 
 @stage
-def _is_in_conflict(senses: Senses, rest: Array, tracks: Tracks, points: Array) -> bool:
+def _is_in_conflict(senses: Senses, rest: Array, first_s: float, scene: Scene) -> bool:
     timing, limits, length = senses.timing, limits_of(senses), rest[0]["length"]
-    first_s = own_time_s(senses.clocks[0]["tick"]) + LEAD_S
+    tracks, points = scene.tracks, scene.points
     if len(tracks.kind) and conflict_sample(timing, rest, first_s, tracks) != NO_CONFLICT:
         return True
     if length == 0:

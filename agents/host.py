@@ -13,7 +13,6 @@ from swarmrt.library.cache import load_library
 from swarmrt.network.keys import AGENTS
 from swarmrt.pilot.pilot import Pilot
 from swarmrt.pilot.warm_up import warm_up_pilot
-from swarmrt.planner.planner import shared_planner
 from swarmrt.protocol.wire import decode_frame, encode_frame
 from swarmrt.runtime.processes.heap import fill_holes
 from swarmrt.runtime.processes.orders import Brief, Child
@@ -37,7 +36,6 @@ def serve_agents(config: HostConfig) -> None:
         if is_plain and brief.board:
             warm_up_wake(Pilot(0, brief.settings, library))
         trust_types()
-        shared_planner(brief.settings, library)
         uvloop.run(asyncio.sleep(0))  # its first run imports and sets up what drones then share
         fill_holes()
         pilot = Pilot(0, brief.settings, library) if is_plain else None

@@ -16,17 +16,17 @@ from benchmarks.results import Request, Row, Table
 from benchmarks.scenes import record_scene
 
 HOT_KERNELS = (
-    "perception.cloud:place_cloud",
+    "perception.cloud:remember_points",
     "planner.obstacles:mark_obstacles",
-    "planner.obstacles:free_within",
-    "planner.obstacles:free_length",
+    "planner.obstacles:_mark_planes",
+    "safety.solids:solid_length",
     "planner.neighbours:mark_neighbours",
-    "planner.neighbours:first_conflict",
+    "safety.tubes:first_meeting",
     "protocol.plan:fill_knots",
     "protocol.plan:sample_plan",
-    "perception.tracks:predict_tracks",
-    "planner.choose:choose_path",
-    "perception.field_of_view:unhidden_length",
+    "perception.tracks:add_neighbours",
+    "planner.choose:rate_paths",
+    "safety.free_space:is_hidden",
     "world.sensors.scan:_append_shell",
 )
 _VECTOR_LOOP = re.compile(r"^vector\.body[\w.]*:.*?\n\n", re.MULTILINE | re.DOTALL)

@@ -12,19 +12,19 @@ from swarmrt.errors import InputError
 from swarmrt.kernels.compiled import Array
 from swarmrt.library.cache import load_library
 from swarmrt.library.tables import Library
-from swarmrt.perception.cloud import CloudStack
-from swarmrt.perception.sight import Sight
-from swarmrt.perception.situation import Surroundings
-from swarmrt.perception.tracks import COMMITTED, Tracks
-from swarmrt.planner import planner as core
+from swarmrt.perception.cloud import remember_points
+from swarmrt.perception.views import remember_view
+from swarmrt.pilot.replan import best_admitted
 from swarmrt.planner.choose import UNUSABLE
-from swarmrt.planner.costs import CostTerm
+from swarmrt.planner.costs import CostTerm, apply_terms
+from swarmrt.planner.kit import new_kit
 from swarmrt.planner.query import Query
 from swarmrt.protocol.messages import Point
 from swarmrt.protocol.plan import (
     TIME,
     hover_at,
     new_knots,
+    new_plan,
     plan_is_valid,
     remainder,
     sample_plan,
@@ -32,6 +32,7 @@ from swarmrt.protocol.plan import (
 )
 from swarmrt.protocol.records import MAX_COORDINATE_M, PLAN
 from swarmrt.protocol.settings import SAMPLE_S
+from swarmrt.safety.belief import Belief, Kind, new_belief
 from swarmrt.scenario.derived import library_spec, pilot_settings
 
 _FORMAT = 1
@@ -39,7 +40,6 @@ _HEADER = struct.Struct("<IId")  # the format, the library's tag, the start time
 # A measured velocity is never exactly zero, or exactly within the limit.
 _RESTING_SPEED = 0.02
 _OVERSPEED = 1.15
-_LEAST_PROGRESS_M = 0.01
 
 
 class Plan:
@@ -110,9 +110,8 @@ class Planner:
         self._settings = pilot_settings(scenario)
         self._origin = np.array(self._settings.origin)
         self._library = load_library(library_spec(scenario))
-        named = [(getattr(term, "__name__", repr(term)), term) for term in costs]
-        self._core = core.Planner(self._settings, self._library, named)
-        self._view = Sight(self._settings).view
+        self._terms = [(getattr(term, "__name__", repr(term)), term) for term in costs]
+        self._kit = new_kit(self._library)
 
     def plan(
         self,
@@ -135,19 +134,17 @@ class Planner:
         if speed > _OVERSPEED * settings.max_speed:
             raise InputError(f"velocity: {speed:.3g} m/s is above max_speed, {settings.max_speed}")
         speed = 0.0 if speed < _RESTING_SPEED else min(speed, settings.max_speed)
-        points, sensed_m = self._thin(cloud, origin)
-        horizon_m = min(max(sensed_m - settings.far_clearance_m, 0.0), self._library.spec.length)
-        tracks = self._tracks(list(neighbours), time_s)
-        around = Surroundings(points, tracks, self._view, self._core.walls)
-        target, weight = _point(goal, "goal", self._origin), settings.early_stop_weight
-        query = Query(0.0, 0, speed, settings.max_speed, horizon_m, target, weight)
-        if speed:
-            braking = query._replace(horizon_m=0.0)
-            choice = self._core.replan(origin, heading, query, around, 0.0)
-            choice = choice or self._core.replan(origin, heading, braking, around, UNUSABLE)
-        else:
-            choice = self._core.replan_from_rest(origin, query, around, _LEAST_PROGRESS_M)
-        return Plan(choice.plan, time_s, self._library, self._origin) if choice else None
+        belief = self._believe(cloud, origin, list(neighbours), time_s)
+        target, horizon_m = _point(goal, "goal", self._origin), float(belief.now[0]["horizon_m"])
+        limits = settings.max_speed, horizon_m, settings.early_stop_weight
+        query, plan = (
+            Query(origin, heading, speed, (0.0, 0.0, 0.0), 0.0, 0, target, *limits, False),
+            new_plan(),
+        )
+        if self._terms:
+            apply_terms(self._terms, self._kit, belief, query, self._origin)
+        is_found, _ = best_admitted(self._kit, belief, query, UNUSABLE, True, plan)
+        return Plan(plan, time_s, self._library, self._origin) if is_found else None
 
     def hover(self, position: ArrayLike) -> Plan:
         """The plan of a drone that stays where it is."""
@@ -169,35 +166,31 @@ class Planner:
         if tag != self._library.spec.tag:
             raise InputError(f"{name}: the plan is for another radius, max_speed or max_accel")
 
-    def _thin(self, cloud: ArrayLike, origin: Point) -> tuple[Array, float]:
-        """The points as kernels take them, and how far from the drone they are complete."""
-        points, range_m = _numbers(cloud, "cloud", finite=False), self._settings.sensor_range_m
+    def _believe(self, cloud: ArrayLike, origin: Point, plans: list[Plan], time_s: float) -> Belief:
+        """All space within range counts as seen."""
+        settings, library = self._settings, self._library
+        points = _numbers(cloud, "cloud", finite=False)
         if points.size and (points.ndim != 2 or points.shape[1] != 3):
             raise InputError(f"cloud: should have shape (N, 3), not {points.shape}")
         offsets = points.reshape(-1, 3) - self._origin - origin
-        near = offsets[np.einsum("ij,ij->i", offsets, offsets) <= range_m**2]
-        stack = CloudStack(self._settings)
-        stack.add(
-            np.ascontiguousarray(np.rint(near.T / self._settings.cloud_unit_m), np.int16), origin
-        )
-        return stack.points, min(range_m, stack.complete_m)
-
-    def _tracks(self, plans: list[Plan], time_s: float) -> Tracks:
-        count, knots = len(plans), new_knots()
-        points = np.empty((count, 3, self._core.samples), np.float32)
-        resting_from = np.empty(count, np.int32)
-        for track, plan in enumerate(plans):
+        near = offsets[np.einsum("ij,ij->i", offsets, offsets) <= settings.sensor_range_m**2]
+        packed = np.ascontiguousarray(np.rint(near.T / settings.cloud_unit_m), np.int16)
+        draft, belief = new_belief(settings, library, 1, len(plans) + 1)
+        remember_view(draft, origin, 0.0, 0.0)
+        sensed_m = remember_points(draft, packed, 0)
+        now, knots, draft.views["range_m"] = draft.now[0], new_knots(), sensed_m
+        now["horizon_m"] = min(max(sensed_m - settings.far_clearance_m, 0.0), library.spec.length)
+        now["speed_cap"], now["tubes"] = settings.max_speed, len(plans)
+        for number, plan in enumerate(plans):
             if not isinstance(plan, Plan):
                 raise InputError(f"neighbours: should hold plans, not {type(plan).__name__}")
             self._refuse_other_library(plan._library.spec.tag, "neighbours")
-            elapsed_s = min(max(time_s - plan.start_s, -1e6), 1e6)
-            resting_from[track] = sample_plan(
-                self._library.timing, plan._record[0], elapsed_s, SAMPLE_S, knots, points[track]
+            elapsed_s, centres = min(max(time_s - plan.start_s, -1e6), 1e6), draft.centres[number]
+            rests = sample_plan(
+                library.timing, plan._record[0], elapsed_s, SAMPLE_S, knots, centres
             )
-        clearance = np.full(count, self._settings.separation_m, np.float32)
-        return Tracks(
-            points, resting_from, np.full(count, COMMITTED, np.int32), clearance, clearance
-        )
+            draft.tubes[number] = settings.separation_m, 0, 0, 1, rests, Kind.COMMITTED, -1
+        return belief
 
 
 def _numbers(

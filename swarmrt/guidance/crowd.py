@@ -16,8 +16,6 @@ _CROWD, _THINNED_SHARE = 28, 0.7
 _SHRINK_FACTOR, _GROW_FACTOR = 0.9, 1.05
 # A shorter plan would begin to brake before the next one takes over.
 _SHORTEST_PLAN_S = 1.0
-# A stranger may fly towards a plan for this long before the drone has got out of its way.
-_WATCH_S = 1.5
 # Flows that would meet at one point pass round it instead, as on a roundabout.
 _VEER_PER_NEIGHBOUR_RAD, _MAX_VEER_RAD = math.radians(1.5), math.radians(60)
 # The veer goes this share of the way to its new value in a cycle, so that it settles in a second.
@@ -26,23 +24,17 @@ _VEER_GAIN = 0.2
 _LEAST_VEER_RAD = 0.01
 # It fades out from twice this far from the goal to here, or the drone would circle its goal.
 _VEER_BEYOND_M = 6.0
-CROWD = record("watch_m shortest_m longest_m horizon_m veer plans_reach_m")
+CROWD = record("shortest_m longest_m horizon_m veer")
 
 
 def new_crowd(settings: PilotSettings, longest_m: float) -> Array:
     stopping_m = settings.max_speed**2 / (2 * settings.max_accel)
     shortest_m = min(settings.max_speed * _SHORTEST_PLAN_S + stopping_m, longest_m)
-    watch_m = settings.max_speed * _WATCH_S
-    return np.array([(watch_m, shortest_m, longest_m, longest_m, 0, 0)], CROWD)
+    return np.array([(shortest_m, longest_m, longest_m, 0)], CROWD)
 
 
 @kernel
 def count_crowd(crowd: Record, neighbours: int) -> None:
-    crowd["horizon_m"], crowd["veer"] = horizon_and_veer(crowd, neighbours)
-
-
-@kernel
-def horizon_and_veer(crowd: Record, neighbours: int) -> tuple[float, float]:
     """Short plans claim less of a crowd's room, and have fewer others to be checked against."""
     horizon_m, excess = crowd["horizon_m"], 0
     if neighbours > _CROWD:
@@ -51,7 +43,10 @@ def horizon_and_veer(crowd: Record, neighbours: int) -> tuple[float, float]:
     elif neighbours < _THINNED_SHARE * _CROWD:
         horizon_m = min(_GROW_FACTOR * horizon_m, crowd["longest_m"])
     wanted = min(excess * _VEER_PER_NEIGHBOUR_RAD, _MAX_VEER_RAD)
-    return horizon_m, crowd["veer"] + _VEER_GAIN * (wanted - crowd["veer"])
+    crowd["horizon_m"], crowd["veer"] = (
+        horizon_m,
+        crowd["veer"] + _VEER_GAIN * (wanted - crowd["veer"]),
+    )
 
 
 @kernel

@@ -1,31 +1,21 @@
-"""The steps of following a route, as kernels: for the guide, and for a drone that cruises."""
+"""The steps of following a route, as kernels."""
 
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
 from swarmrt.guidance.atlas import FIRST, Atlas, Lattice
-from swarmrt.guidance.atlas_store import empty_atlas
 from swarmrt.guidance.cubes import Ways
-from swarmrt.guidance.segments import resting_places
 from swarmrt.guidance.sight_lines import follow_route
-from swarmrt.kernels.compiled import Array, Record, kernel
-from swarmrt.kernels.pinned import pin
+from swarmrt.kernels.compiled import Array, kernel
 from swarmrt.protocol.messages import Point
 from swarmrt.protocol.plan import distance, point_of
 
 NO_ROUTE = np.empty((0, 3))
-# Bodies at rest that are further off may have left before the drone gets there.
-_RESTING_WITHIN_M = 3.0
 # In cells: a drone that is further than this from its route has left it.
 _OFF_ROUTE = 7.0
 # A way that is longer than the straight line by less than this is no way round.
 _STRAIGHT_CELLS = 0.2
-# A route is left once the rest of it has been straight for this long, and so met nothing new.
-_STRAIGHT_FOR_S = 1.5
-# A point of a route that is far off is kept this long, which spares looking along the route.
-_KEEP_AIM_S = 0.7
 
 
 class Chart(NamedTuple):
@@ -38,17 +28,6 @@ class Chart(NamedTuple):
     separation_m: float  # from bodies at rest
     braking_m: float  # at 1 m/s
     ahead: int  # how many points of a route are looked at
-
-
-class Way(NamedTuple):
-    chart: Chart
-    route: Array  # (R, 3), with the points that have been passed
-
-
-@cache
-def no_way() -> Way:
-    nowhere = Lattice((0.0, 0.0, 0.0), 1.0, (0.0, 0.0, 0.0))
-    return pin(Way(pin(Chart(empty_atlas(2), nowhere, 0, 0, 0.0, 0.0, 0)), NO_ROUTE))
 
 
 @kernel
@@ -88,39 +67,9 @@ def look_along(
 
 
 @kernel
-def resting_crowd(
-    points: Array,
-    resting_from: Array,
-    at: Point,
-    separation_m: float,
-    downwash: float,
-    scale: float,
-) -> Array:
-    """Nearby tracks that are at rest or about to be, as segments as tall as their downwash."""
-    rise_m = (downwash - 1) * separation_m
-    return resting_places(points, resting_from, at, _RESTING_WITHIN_M * scale, rise_m)
-
-
-@kernel
-def needs_mapping(progress: Record, at: Point) -> bool:
-    return bool(distance(at, point_of(progress["mapped_from"])) >= progress["remap_m"])
-
-
-@kernel
-def needed_until_s(
-    progress: Record, route: Array, cell_m: float, at: Point, aim: Point, now_s: float
-) -> float:
-    """Until when the rest of a route is worth following, for a drone that aims at a point of it."""
+def is_straight_on(route: Array, cell_m: float, at: Point, aim: Point) -> bool:
+    """Whether the rest of a route is no way round, for a drone that aims at a point of it."""
     end, middle = point_of(route[-1]), point_of(route[len(route) // 2])
     by_aim_m = distance(at, aim) + distance(aim, end)
     by_middle_m = distance(at, middle) + distance(middle, end)
-    is_straight = max(by_aim_m, by_middle_m) - distance(at, end) < _STRAIGHT_CELLS * cell_m
-    return float(progress["round_until_s"]) if is_straight else now_s + _STRAIGHT_FOR_S
-
-
-@kernel
-def note_aim(progress: Record, at: Point, aim: Point, now_s: float) -> None:
-    for axis in range(3):
-        progress["aim"][axis] = aim[axis]
-    if distance(at, aim) > progress["far_aim_m"]:
-        progress["aim_until_s"] = now_s + _KEEP_AIM_S
+    return max(by_aim_m, by_middle_m) - distance(at, end) < _STRAIGHT_CELLS * cell_m

@@ -10,23 +10,20 @@ LANDING                                it is no longer above its goal     FLYING
 """
 
 import math
-from dataclasses import replace
 from enum import Enum, auto
+from typing import NamedTuple
 
 import numpy as np
 
 from swarmrt.guidance.progress import AT_GOAL_M
-from swarmrt.perception.situation import FLOOR, Situation, Surroundings
+from swarmrt.guidance.situation import Situation
+from swarmrt.kernels.compiled import Record
 from swarmrt.protocol.messages import ARRIVAL_M, Frame, Point
 from swarmrt.protocol.plan import Remainder
-from swarmrt.protocol.settings import PilotSettings
+from swarmrt.protocol.settings import FLARE_M, NOISE_SIGMAS, TOUCHDOWN_SPEED, PilotSettings
 
-# The last stretch is flown at this speed, in m/s, so that an estimate that is off lands softly.
-_FLARE_M, _TOUCHDOWN_SPEED = 0.15, 0.25
 # A drone under way ends above its goal within this, and at a height within this.
 _ABOVE_M, _LEVEL_M = 0.06, 0.05
-# Points lower than this share of the radius under the resting centre are the ground itself.
-_GROUND_SHARE, _NOISE_SIGMAS = 0.5, 2
 # Off the ground, a take-off that has been held up this long is left to the guide.
 _PATIENCE_S = 1.5
 
@@ -38,6 +35,12 @@ class State(Enum):
     LANDED = auto()
 
 
+class Stage(NamedTuple):
+    goal: Point  # for now
+    straight_to: Point | None = None
+    speed_cap: float = math.inf
+
+
 class Landing:
     def __init__(self, settings: PilotSettings) -> None:
         self._settings, self.state = settings, State.FLYING
@@ -47,37 +50,25 @@ class Landing:
         self._stands_at, self._stand_noise_m = self._above, math.inf
         self._is_on_goal = False
 
-    def steer(self, now: Situation, rest: Remainder) -> Point | None:
-        """Give the situation the next place as its goal. Return it, if it is flown to straight."""
-        frame, (x, y, z) = now.frame, rest.end
-        if self.state is State.FLYING and not (frame.lands or frame.landed):
-            return None
+    def is_concerned(self, frame: Record) -> bool:
+        return bool(frame["lands"] or frame["landed"] or self.state is not State.FLYING)
+
+    def steer(self, now: Situation) -> Stage:
+        frame, rest = now.frame, now.rest
         self._advance(now, rest)
         match self.state:
             case State.LANDED:
-                return rest.end
+                return Stage(frame.goal, rest.end)
             case State.TAKING_OFF:
-                now.frame = replace(frame, goal=self._above)
-                return self._way_up(rest.end, now)
+                return Stage(self._above, self._way_up(rest.end, now), self._settings.upright_speed)
             case State.LANDING:
-                now.speed_cap = min(now.speed_cap, self._speed(z - frame.goal[2]))
-                is_high = z > frame.goal[2] + _FLARE_M + _LEVEL_M
-                return x, y, frame.goal[2] + (_FLARE_M if is_high else 0.0)
-        if frame.lands:
-            now.frame = replace(frame, goal=self._over(frame.goal, now))
-        return None
-
-    def without_ground(self, now: Situation) -> Surroundings:
-        """What a way straight down has to keep clear of."""
-        around, settings = now.around, self._settings
-        if self.state not in (State.LANDING, State.LANDED):
-            return around
-        noise_m = _NOISE_SIGMAS * (settings.sensor_noise_m + now.frame.noise_m)
-        ground_m = now.frame.goal[2] - _GROUND_SHARE * settings.radius_m + noise_m
-        points = np.compress(around.points[2] > ground_m, around.points, axis=1)
-        planes = around.planes.copy()
-        planes[FLOOR, 3] += now.settings.wall_clearance_m
-        return replace(around, points=points, planes=planes)
+                (x, y, z), low_m = rest.end, frame.goal[2]
+                if z > low_m + FLARE_M + _LEVEL_M:
+                    return Stage(frame.goal, (x, y, low_m + FLARE_M), self._settings.upright_speed)
+                return Stage(
+                    frame.goal, (x, y, low_m), min(TOUCHDOWN_SPEED, self._settings.upright_speed)
+                )
+        return Stage(self._over(frame.goal, now) if frame.lands else frame.goal)
 
     def _way_up(self, start: Point, now: Situation) -> Point:
         """Straight up, unless that passes too near to something: then first up and away from it."""
@@ -103,12 +94,9 @@ class Landing:
             return 0.0
         if frame.noise_m < self._stand_noise_m:
             self._stands_at, self._stand_noise_m = frame.position, frame.noise_m
-        off_m, doubt_m = math.dist(self._stands_at, frame.goal), _NOISE_SIGMAS * self._stand_noise_m
+        off_m, doubt_m = math.dist(self._stands_at, frame.goal), NOISE_SIGMAS * self._stand_noise_m
         self._is_on_goal |= off_m + doubt_m < ARRIVAL_M
         return 0.0 if self._is_on_goal else off_m - doubt_m
-
-    def _speed(self, height_m: float) -> float:
-        return math.inf if height_m > _FLARE_M + _LEVEL_M else _TOUCHDOWN_SPEED
 
     def _advance(self, now: Situation, rest: Remainder) -> None:
         frame, (x, y, z), goal = now.frame, rest.end, now.frame.goal
@@ -121,7 +109,7 @@ class Landing:
         if frame.landed and off_m < ARRIVAL_M:
             self.state = State.LANDED
         elif self.state is State.TAKING_OFF:
-            if is_up or frame.time_s > self._moved_s + now.budget_s + _PATIENCE_S:
+            if is_up or frame.time_s > self._moved_s + now.known["budget_s"] + _PATIENCE_S:
                 self.state = State.FLYING
         elif frame.landed:
             self._above = self._over(rest.end, now)
@@ -144,7 +132,7 @@ class Landing:
             xs, ys, zs = now.sensed
             clearance_m = settings.far_clearance_m
             overhead = ((xs - x) ** 2 + (ys - y) ** 2 < settings.radius_m**2) & (zs > z)
-            top_m = max(float(zs[overhead].min(initial=math.inf)) - clearance_m, z + _FLARE_M)
+            top_m = max(float(zs[overhead].min(initial=math.inf)) - clearance_m, z + FLARE_M)
             if top_m < self._above[2] - _LEVEL_M:
                 self._above = x, y, top_m
         return self._above

@@ -4,19 +4,12 @@ import math
 
 import numpy as np
 
-from swarmrt.guidance.following import (
-    NO_ROUTE,
-    Way,
-    needed_until_s,
-    needs_mapping,
-    no_way,
-    resting_crowd,
-)
+from swarmrt.guidance.following import NO_ROUTE, is_straight_on
 from swarmrt.guidance.progress import trail_of
 from swarmrt.guidance.route_map import NO_BEARING, RouteMap
 from swarmrt.guidance.segments import NO_SEGMENTS, gap_to
+from swarmrt.guidance.situation import Situation
 from swarmrt.kernels.compiled import Array, Record
-from swarmrt.perception.situation import Situation
 from swarmrt.protocol.messages import Point
 from swarmrt.protocol.records import NO_TIME
 from swarmrt.protocol.settings import PilotSettings
@@ -40,8 +33,11 @@ _SPARE_M, _TIGHTER_S, _TIGHTEST = 0.06, 15.0, 3
 _TURNING_TOLL, _UPWARDS = 0.5, 0.5
 # A route's bearing is taken at this share of the sensor's range.
 _BEARING_SHARE = 0.5
-# Detours for each metre up or down: a camera climbs in zigzags, and among silent drones hardly.
-_CAMERA_CLIMB_TOLL, _LEVEL_CLIMB_TOLL = 2.4, 8.0
+# Detours for each metre up or down, since a camera has to fly out to see the way.
+_CAMERA_CLIMB_TOLL = 2.4
+# A sensor that sees through things has nothing to add to a map until it has moved on by this share
+# of its range.
+_REMAP_SHARE = 0.2
 
 
 class Navigator:
@@ -50,7 +46,9 @@ class Navigator:
         self._map: RouteMap | None = None
         self._trusts_known = bool(settings.known_map)
         self._tighter, self._tighter_until_s = 0, -math.inf
-        self._climb_toll = _CAMERA_CLIMB_TOLL if settings.sensor == "depth" else 0.0
+        self._climb_toll = 0.0 if settings.sees_all_round else _CAMERA_CLIMB_TOLL
+        self._remap_m = 0.0 if settings.occludes else _REMAP_SHARE * settings.sensor_range_m
+        self._mapped_from, self._map_used_s = (0.0, 0.0, 0.0), 0.0
         self.begin()
 
     def begin(self) -> None:
@@ -68,13 +66,6 @@ class Navigator:
     def route_end(self) -> Point | None:
         return self._point(-1) if len(self._route) else None
 
-    @property
-    def way(self) -> Way:
-        """The route, for a kernel to follow. One that is blocked or a tight fit needs more care."""
-        if self._map is None or self._is_blocked or self._tighter or not len(self._whole_route):
-            return no_way()
-        return self._map.way_along(self._whole_route)
-
     def forget_map(self) -> None:
         self._map = None
 
@@ -84,10 +75,10 @@ class Navigator:
 
     @property
     def keeps_map_until_s(self) -> float:
-        return float(self._progress["map_used_s"]) + _FORGET_MAP_S if self._map else NO_TIME
+        return self._map_used_s + _FORGET_MAP_S if self._map else NO_TIME
 
     def forget_route(self) -> None:
-        self._take(NO_ROUTE)
+        self._route: Array = NO_ROUTE
 
     def way_back(self, at: Point) -> Point | None:
         back_m = _WAY_BACK_M * self._settings.scale
@@ -98,7 +89,7 @@ class Navigator:
     def note_snag(self, now: Situation, wanted: Point) -> None:
         """With no drone to blame for a stall, later routes avoid the place just ahead."""
         at = now.frame.position
-        if gap_to(_resting_crowd(now), at) > _BLAME_SEPARATIONS * now.settings.separation_m:
+        if gap_to(now.resting_crowd, at) > _BLAME_SEPARATIONS * now.settings.separation_m:
             way = np.subtract(wanted, at)
             snag = at + way * _SNAG_AHEAD_M * self._settings.scale / (np.linalg.norm(way) + 1e-9)
             upright = snag + np.array([[[0, 0, -_SNAG_REACH_M], [0, 0, _SNAG_REACH_M]]])
@@ -109,16 +100,15 @@ class Navigator:
     def route_to_goal(self, now: Situation) -> bool:
         """Search anew. Return whether a route is needed; `route_end` says whether there is one."""
         at, goal, route_map = now.frame.position, now.frame.goal, self._updated_map(now)
-        crowd, bearing = np.concatenate([_resting_crowd(now), self._snags]), self._bearing(at)
+        crowd, bearing = np.concatenate([now.resting_crowd, self._snags]), self._bearing(at)
         self.searched_s = now.frame.time_s
         self.forget_route()
-        is_level = bool(now.heights and now.heights.keeps_level) and self._tighter < _TIGHTEST
-        goal = (goal[0], goal[1], at[2]) if is_level else goal
         if route_map.is_clear(at, goal, crowd):
             return False
         route_map.open_trail(np.vstack([trail_of(self._progress), at]))
-        toll = _LEVEL_CLIMB_TOLL if is_level else self._climb_toll
-        self._take(route_map.search(at, goal, crowd, bearing=bearing, climb_toll=toll))
+        self._route = route_map.search(
+            at, goal, crowd, bearing=bearing, climb_toll=self._climb_toll
+        )
         if len(self._route):
             return True
         if self._tightens(now):
@@ -130,7 +120,7 @@ class Navigator:
 
     def route_out_of(self, lanes: Array, now: Situation) -> None:
         at = now.frame.position
-        self._take(self._updated_map(now).search(at, at, _resting_crowd(now), lanes))
+        self._route = self._updated_map(now).search(at, at, now.resting_crowd, lanes)
         self.searched_s = now.frame.time_s
         if not len(self._route) and self._tightens(now):
             self.route_out_of(lanes, now)
@@ -147,17 +137,9 @@ class Navigator:
             return None
         return self._point(furthest) if furthest < len(self._route) - 1 else now.frame.goal
 
-    def needed_until_s(self, now: Situation, aim: Point) -> float:
-        at, cell_m = now.frame.position, self._map.cell_m if self._map else 0.0
-        return needed_until_s(self._progress, self._route, cell_m, at, aim, now.frame.time_s)
-
-    @property
-    def _route(self) -> Array:
-        """What is left of it."""
-        return self._whole_route[int(self._progress["passed"]) :]
-
-    def _take(self, route: Array) -> None:
-        self._whole_route, self._progress["passed"] = route, 0
+    def is_straight_on(self, now: Situation, aim: Point) -> bool:
+        cell_m = self._map.cell_m if self._map else 0.0
+        return is_straight_on(self._route, cell_m, now.frame.position, aim)
 
     def _bearing(self, at: Point) -> Point:
         """Where the present route leads, if it is being renewed since it has turned out blocked."""
@@ -178,11 +160,11 @@ class Navigator:
             return None
         at, route_map = now.frame.position, self._updated_map(now)
         speed = math.hypot(*now.frame.velocity)
-        nearest, furthest = route_map.follow(self._route, at, speed, _resting_crowd(now))
+        nearest, furthest = route_map.follow(self._route, at, speed, now.resting_crowd)
         self._is_blocked = furthest < 0
         if self._is_blocked:
             return None
-        self._progress["passed"] += nearest
+        self._route = self._route[nearest:]
         return furthest - nearest
 
     def _point(self, step: int) -> Point:
@@ -206,17 +188,11 @@ class Navigator:
         return (roomy_m, present_m, least_m, least_m)[self._tighter]
 
     def _updated_map(self, now: Situation) -> RouteMap:
-        at, progress, is_new = now.frame.position, self._progress, self._map is None
+        at, is_new = now.frame.position, self._map is None
         self._map = self._map or RouteMap(self._settings, self._trusts_known)
         self._map.keep_clear(self._margin_m(now), self._tighter == _TIGHTEST)
-        if is_new or needs_mapping(progress, at):
+        if is_new or math.dist(at, self._mapped_from) >= self._remap_m:
             self._map.remember(now.sensed)
-            progress["mapped_from"] = at
-        progress["map_used_s"], progress["map_margin_m"] = now.frame.time_s, now.settings.margin_m
+            self._mapped_from = at
+        self._map_used_s = now.frame.time_s
         return self._map
-
-
-def _resting_crowd(now: Situation) -> Array:
-    tracks, settings = now.around.tracks, now.settings
-    sizes = settings.separation_m, settings.downwash, settings.scale
-    return resting_crowd(tracks.points, tracks.resting_from, now.frame.position, *sizes)

@@ -7,10 +7,9 @@ import math
 
 import numpy as np
 
+from swarmrt.guidance.situation import Situation
 from swarmrt.kernels.compiled import Array, kernel
-from swarmrt.library.tables import Timing
 from swarmrt.perception.peers import SILENT_TICKS, Peers
-from swarmrt.perception.situation import Situation
 from swarmrt.perception.tracks import states_at
 from swarmrt.protocol.messages import Point
 from swarmrt.protocol.plan import distance, point_of
@@ -40,15 +39,17 @@ def rivals_for(
     return rows[:count]
 
 
-def waiting_place(now: Situation, peers: Peers, timing: Timing) -> Point | None:
+def waiting_place(now: Situation, peers: Peers) -> Point | None:
     """Where to wait for a goal that others are nearer to; None if it is this drone's turn."""
     frame, apart_m = now.frame, now.settings.separation_m
     at, goal, own_m = frame.position, frame.goal, math.dist(frame.position, frame.goal)
-    rivals = rivals_for(goal, at, peers.beacons, peers.heard, frame.tick, apart_m, now.horizon_m)
+    rivals = rivals_for(
+        goal, at, peers.beacons, peers.heard, frame.tick, apart_m, now.known["horizon_m"]
+    )
     if not len(rivals):
         return None
     gaps_m = np.linalg.norm(
-        states_at(timing, peers.beacons, rivals, frame.time_s)[0] - goal, axis=1
+        states_at(now.senses.belief.timing, peers.beacons, rivals, frame.time_s)[0] - goal, axis=1
     )
     ahead = int(
         (

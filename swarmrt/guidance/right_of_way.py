@@ -16,10 +16,9 @@ import numpy as np
 
 from swarmrt.guidance.navigator import Navigator
 from swarmrt.guidance.segments import gap_to
+from swarmrt.guidance.situation import Situation
 from swarmrt.kernels.compiled import Array
 from swarmrt.perception.peers import Peers
-from swarmrt.perception.situation import Situation
-from swarmrt.perception.tracks import STRANGER
 from swarmrt.protocol.records import NO_TIME
 
 # A request outlasts the stall, or the others would close the gap at the first step into it.
@@ -75,13 +74,17 @@ class RightOfWay:
     def is_on_its_way(self) -> bool:
         return self.state is State.ON_ITS_WAY
 
+    @property
+    def has_asked(self) -> bool:
+        return self._first_held_s < NO_TIME
+
     def is_aside(self, now_s: float) -> bool:
         return self.state is State.STANDING_ASIDE and now_s < self._aside_until_s
 
     def make_room(self, now: Situation, moving: bool) -> bool:
         """Return whether to stand aside. The navigator's route then leads to the place."""
         now_s = now.frame.time_s
-        if now.survey.anyone_waiting and (not moving or self.is_aside(now_s)):
+        if self._peers.link["anyone_waiting"] and (not moving or self.is_aside(now_s)):
             self._leave_lanes(now)
         return self.is_aside(now_s)
 
@@ -139,10 +142,12 @@ class RightOfWay:
 
 
 def _goal_is_taken(now: Situation) -> bool:
-    tracks = now.around.tracks
-    ways = (tracks.points[:, :, 0] - now.frame.goal) * (1, 1, tracks.flatten)
-    is_near = np.linalg.norm(ways, axis=1) < tracks.clearance
-    return bool((is_near & (tracks.kind == STRANGER) & (tracks.resting_from == 0)).any())
+    strangers = now.senses.strangers
+    ones = strangers.rows[: strangers.count[0]]
+    ways = (ones["place"] - now.frame.goal) / (1, 1, now.settings.downwash)
+    return bool(
+        ((np.linalg.norm(ways, axis=1) < now.settings.separation_m) & (ones["coasts_s"] == 0)).any()
+    )
 
 
 def _standing_places(plans: Array) -> Array:

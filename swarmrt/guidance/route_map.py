@@ -13,15 +13,14 @@ from swarmrt.guidance.atlas_store import (
     with_points,
 )
 from swarmrt.guidance.cubes import Ways
-from swarmrt.guidance.following import NO_ROUTE, Chart, Way, cell_of, look_along, no_way
+from swarmrt.guidance.following import NO_ROUTE, Chart, cell_of, look_along
 from swarmrt.guidance.route_search import OUT_OF_ROOM, VISIT, Quest, search_cubes, walk_back
 from swarmrt.guidance.segments import NO_SEGMENTS
 from swarmrt.guidance.sight_lines import corners_of, filled, line_is_clear, open_trail
 from swarmrt.kernels.compiled import Array
 from swarmrt.kernels.memory import zeros
-from swarmrt.kernels.pinned import pin
 from swarmrt.protocol.messages import Point
-from swarmrt.protocol.settings import PilotSettings
+from swarmrt.protocol.settings import NOISE_SIGMAS, PilotSettings
 
 NO_BEARING = (0.0, 0.0, 0.0)
 # Each try of a search has room for so many cubes, at 36 bytes each, and is so greedy.
@@ -33,8 +32,6 @@ _BODY_SLACK_M = 0.03
 _COMFORT, _LEAST_COMFORT = 2.0, 0.6
 # Cell centres miss the middle of a gap by so many cells: usually, and at worst.
 _GAP_SLACK, _MOST_GAP_SLACK = 0.1, 0.5
-# Noise thickens what is remembered by this many standard deviations.
-_NOISE_SIGMAS = 2
 # In cells: a place to stand aside is this much clear of the lanes, as a drone stops only near it.
 _ASIDE_SLACK = 1.5
 
@@ -46,13 +43,12 @@ class RouteMap:
         self._atlas = known_atlas(settings) if is_known else empty_atlas()
         self._most_blocks = int(self._atlas.used[0]) + MOST_BLOCKS
         self._ahead = round(settings.sensor_range_m / self.cell_m / 1.5)
-        self._way, self._last_chart = no_way(), no_way().chart
         self.keep_clear(settings.margin_m)
 
     def keep_clear(self, margin_m: float, at_a_pinch: bool = False) -> None:
         """Set the margin that routes are for. At a pinch, they try any gap that may fit."""
         settings = self._settings
-        clearance_m = settings.near_clearance_m - _NOISE_SIGMAS * settings.sensor_noise_m
+        clearance_m = settings.near_clearance_m - NOISE_SIGMAS * settings.sensor_noise_m
         cells = (clearance_m + margin_m - settings.margin_m) / self.cell_m
         cells -= _MOST_GAP_SLACK if at_a_pinch else _GAP_SLACK
         # No step between two cells may pass through a hole among a wall's far points.
@@ -61,13 +57,10 @@ class RouteMap:
         self._limits = round(inside * STEPS), round(max(inside - _COMFORT, 0) * STEPS)
 
     def remember(self, points: Array) -> None:
-        before = self._atlas
         if self.is_known and self._atlas.used[0] > self._most_blocks:
             self._atlas = known_atlas(self._settings)
         most = len(self._atlas.closeness) if self.is_known else MOST_BLOCKS
         self._atlas = with_points(self._atlas, self._lattice, points, most)
-        if self._atlas is not before:  # these would keep the old one in memory
-            self._way, self._last_chart = no_way(), no_way().chart
 
     def open_trail(self, trail: Array) -> None:
         open_trail(self._atlas, self._in_cells(trail), self._limits[0])
@@ -108,26 +101,13 @@ class RouteMap:
 
     def follow(self, route: Array, at: Point, speed: float, crowd: Array) -> tuple[int, int]:
         """The route's nearest point, and the furthest in plain sight; -1 if it has to change."""
-        return look_along(self._chart(), route, at, speed, crowd)
-
-    def way_along(self, route: Array) -> Way:
-        """The map as it is now, and a route."""
-        chart = self._chart()
-        if self._way.chart is not chart or self._way.route is not route:
-            self._way = pin(Way(chart, route))
-        return self._way
+        sizes = self._settings.separation_m, self._settings.braking_m(1.0), self._ahead
+        chart = Chart(self._atlas, self._lattice, *self._limits, *sizes)
+        return look_along(chart, route, at, speed, crowd)
 
     def is_clear(self, start: Point, end: Point, crowd: Array) -> bool:
         ways, ends = self._ways(crowd), (self._cell(start), self._cell(end))
         return line_is_clear(self._atlas, ways, *ends, sum(self._limits) // 2)
-
-    def _chart(self) -> Chart:
-        """Pinned anew only once it has changed."""
-        last, settings, (blocked, comfortable) = self._last_chart, self._settings, self._limits
-        if last.atlas is not self._atlas or (last.blocked, last.comfortable) != self._limits:
-            sizes = settings.separation_m, settings.braking_m(1.0), self._ahead
-            self._last_chart = pin(Chart(self._atlas, self._lattice, blocked, comfortable, *sizes))
-        return self._last_chart
 
     def _ways(self, crowd: Array) -> Ways:
         separation = (self._settings.separation_m + _BODY_SLACK_M) / self.cell_m

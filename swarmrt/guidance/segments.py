@@ -6,10 +6,13 @@ import numpy as np
 
 from swarmrt.kernels.compiled import Array, kernel
 from swarmrt.protocol.messages import Point
+from swarmrt.protocol.plan import distance, point_of
+from swarmrt.safety.belief import Belief, set_point
 
 NO_SEGMENTS = np.empty((0, 2, 3))
-# A track that ends within this many samples is as good as at rest.
-_RESTING_SAMPLES = 4
+# A tube that ends within this many samples is as good as at rest. One that is further off than this
+# may have left before the drone gets there.
+_RESTING_SAMPLES, _RESTING_WITHIN_M = 4, 3.0
 
 
 @kernel
@@ -26,17 +29,14 @@ def gap_to(segments: Array, at: Point) -> float:
 
 
 @kernel
-def resting_places(
-    points: Array, resting_from: Array, at: Point, within_m: float, rise_m: float
-) -> Array:
-    """Where the tracks that are about to end do so, as segments that reach `rise_m` up and down."""
-    places, count = np.empty((len(points), 2, 3)), 0
-    for track in range(len(points)):
-        square = 0.0
-        for axis in range(3):
-            places[count, 0, axis] = places[count, 1, axis] = points[track, axis, -1]
-            square += (points[track, axis, -1] - at[axis]) ** 2
-        places[count, 0, 2] -= rise_m
-        places[count, 1, 2] += rise_m
-        count += resting_from[track] <= _RESTING_SAMPLES and square < within_m**2
+def resting_places(belief: Belief, at: Point) -> Array:
+    """Where the near tubes that are about to end do so, as segments as tall as their downwash."""
+    drone, places, count = belief.drone[0], np.empty((belief.now[0]["tubes"], 2, 3)), 0
+    rise_m = (drone["downwash"] - 1) * drone["separation_m"]
+    for tube in range(len(places)):
+        x, y, z = end = point_of(belief.centres[tube, :, -1])
+        set_point(places[count, 0], (x, y, z - rise_m))
+        set_point(places[count, 1], (x, y, z + rise_m))
+        is_near = distance(end, at) < _RESTING_WITHIN_M * drone["scale"]
+        count += is_near and belief.tubes[tube]["resting_from"] <= _RESTING_SAMPLES
     return places[:count]

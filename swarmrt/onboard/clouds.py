@@ -7,7 +7,6 @@ import numpy as np
 
 from swarmrt.errors import WireError
 from swarmrt.kernels.compiled import Array
-from swarmrt.protocol.clock import CYCLE_S, LEAD_S
 from swarmrt.protocol.settings import PilotSettings
 
 MAX_POINTS = 1_000_000
@@ -54,7 +53,7 @@ def thinned(points: Array, position: Array, settings: PilotSettings) -> Array:
     is_kept = (squares > settings.radius_m**2) & (squares < settings.sensor_range_m**2)
     for axis in range(3):
         is_kept &= (points[:, axis] > low[axis]) & (points[:, axis] < high[axis])
-    fine_m = settings.near_m + settings.max_speed * (LEAD_S + CYCLE_S) + settings.spacing_m
+    fine_m = settings.fine_m
     is_near = squares[is_kept] < fine_m**2
     # Half the spacing that clearances allow for, since a point may lie anywhere in its cell.
     cells_m = np.where(is_near, settings.spacing_m, settings.coarse_m) / 2

@@ -6,8 +6,8 @@ import numpy as np
 
 from swarmrt.kernels.compiled import Array
 from swarmrt.library.tables import Timing
-from swarmrt.protocol.clock import LEAD_S
-from swarmrt.protocol.plan import Remainder, delayed
+from swarmrt.protocol.clock import CYCLE_S, LEAD_S
+from swarmrt.protocol.plan import Remainder, delayed, point_along
 from swarmrt.protocol.settings import PilotSettings
 from swarmrt.world.autopilot.plans import Plans
 
@@ -42,15 +42,11 @@ class Course:
     def accept(self, plan: Array, now_s: float, skew_s: float) -> bool:
         return self._plans.accept(0, plan, now_s, skew_s)
 
-    def brake(self, now_s: float) -> Array:
-        """Stop as soon as the plan allows, along it. Return where."""
-        rest = self._rest.take(self._timing, np.array(self._plans.latest), now_s + LEAD_S)
-        if rest.length > (braking_m := self._settings.braking_m(rest.speed)):
-            shorter = np.array(rest.plan)
-            shorter["length"] = braking_m
-            if self._plans.accept(0, shorter, now_s, 0.0):
-                rest = rest.take(self._timing, shorter, now_s + LEAD_S)
-        return np.array(rest.end)
+    def stopping_place(self, now_s: float) -> Array:
+        """The first place on the plan at which a stop that is announced now can end."""
+        latest = np.array(self._plans.latest)
+        rest = self._rest.take(self._timing, latest, now_s + LEAD_S + CYCLE_S)
+        return np.array(point_along(self._timing, rest.plan, self._settings.braking_m(rest.speed)))
 
     def setpoint(self, time_s: float, position: Array | None) -> Setpoint:
         """Smoothed over the lead. Without a `position`, the steering has no feedback."""
@@ -80,4 +76,4 @@ def warm_up_course(timing: Timing, settings: PilotSettings) -> None:
     """Load the kernels before a vehicle depends on them."""
     course = Course(timing, settings, np.zeros(3), 0.0)
     course.accept(course.latest(0.0), 0.0, 0.0)
-    course.setpoint(0.0, course.brake(0.0))
+    course.setpoint(0.0, course.stopping_place(0.0))

@@ -273,7 +273,7 @@ class Node:
             position = self._course.setpoint(own_s, None).position
         goal, landed = self._errand.goal(position, now_s), self._errand.is_landed(position)
         if self.trouble or not (self.is_enabled and goal):
-            goal = Goal(self._course.brake(own_s).tolist(), lands=landed)
+            goal = Goal(self._course.stopping_place(own_s).tolist(), lands=landed)
         assert goal
         strayed_m, self._strayed_m = self._strayed_m, 0.0
         is_blind = not (senses.has_cloud(now_s) and senses.has_odometry(now_s))
@@ -300,9 +300,8 @@ class Node:
             self._course.yaw = command.yaw
         if command.plan is None:
             return True
-        may_evade = self.trouble == "no radio" and command.status & Status.EVADED
         is_late = self._clock() - self._zero_s - _DELAY_S > own_s + LEAD_S or self._needs_pilot
         self.dropped["late plans"] += is_late
-        if is_late or not self.is_enabled or (self.trouble and not may_evade):
+        if is_late or not self.is_enabled:
             return False
         return self._course.accept(command.plan, own_s, self._zero_s)

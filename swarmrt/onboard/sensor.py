@@ -48,7 +48,7 @@ class Sensor:
     def _pose(self, frame: str) -> Pose:
         if "_optical" not in frame:
             return self._mount
-        if self._settings.sensor != "depth":
+        if self._settings.sees_all_round:
             raise WireError("an optical frame is a camera's, but sensor.kind is not depth")
         # A camera faces forward, so a mount that is turned like this is the optical frame's own.
         is_turned = np.trace(OPTICAL.rotation.T @ self._mount.rotation) > _TRACE_OF_45

@@ -5,12 +5,14 @@ be, even beside a tree. Any other is found as a cluster of its own, or nearby as
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from swarmrt.kernels.compiled import Array
 from swarmrt.perception.clusters import label_clusters
+from swarmrt.perception.own_clock import own_time_s
+from swarmrt.perception.peers import Peers
 from swarmrt.perception.spheres import (
     LEAST_POINTS,
     fit_clusters,
@@ -20,16 +22,19 @@ from swarmrt.perception.spheres import (
     settle,
     settle_all,
 )
-from swarmrt.perception.stranger_tracks import RESTING_SPEED
+from swarmrt.perception.strangers import RESTING_SPEED
+from swarmrt.perception.tracks import states_at
 from swarmrt.protocol.clock import CYCLE_S
 from swarmrt.protocol.messages import Frame
-from swarmrt.protocol.records import BODY_COLUMNS
+from swarmrt.protocol.records import BODY_COLUMNS, NO_TIME
 from swarmrt.protocol.settings import NEAR_M, PilotSettings
+from swarmrt.protocol.slots import Port, frame_in
+from swarmrt.safety.belief import Belief
 
 # A surface's points lie this close to it: so many units of rounding, and deviations of noise.
 _SKIN_UNITS, _NOISE_SIGMAS = 4, 2.5
 # The drone's own noise makes one that hovers seem to shift, by up to this many deviations a frame.
-JITTER_SIGMAS = 4
+_JITTER_SIGMAS = 4
 # How far from where it is expected a body is looked for.
 _SEARCH_M = 0.12
 # A cluster is the body that was last seen within this speed of it. A camera that turns loses one
@@ -66,19 +71,46 @@ class BodyFinder:
         self._scale = settings.scale
         self._skin_m = _SKIN_UNITS * self._unit_m + _NOISE_SIGMAS * settings.sensor_noise_m
         self._patches_within_m = _PATCHES_WITHIN_S * max(settings.max_speed, 1.0)
-        self._is_camera = settings.sensor == "depth"
+        self._is_camera = not settings.sees_all_round
         self._drone_speed = _CAMERA_SPEEDS * settings.max_speed if self._is_camera else _FASTEST
         self._bodies: list[_Body] = []
         self._eye, self._jitter_m = np.zeros(4), 0.0
-        self.scraps: Array = np.empty((3, 0), np.float32)  # in the world; to avoid, not to map
 
-    def separate(self, frame: Frame, places: Array, velocities: Array, allowed_m: Array) -> Frame:
-        """Return the frame as a sensor with a tracker would give it.
+    def separate(self, port: Port, peers: Peers, belief: Belief) -> int:
+        """Rewrite a frame as a sensor with a tracker would give it.
+
+        Its cloud then ends with scraps, which are to be avoided but not mapped. Return how many.
+        """
+        frame, header, beacons = frame_in(port), port.frame[0], peers.beacons
+        if frame.blind:
+            return 0
+        frame.time_s, margin_m = own_time_s(frame.tick), belief.now[0]["margin_m"]
+        heard, overdue = peers.live_rows(frame.tick), peers.overdue_rows(frame.tick)
+        places, velocities = states_at(belief.timing, beacons, heard, frame.time_s)
+        allowed_m = beacons["margin_m"][heard] + margin_m
+        is_static, is_scrap, bodies = self.find(frame, places, velocities, allowed_m)
+        # A drone that braked for the edge of one of those would leave the plan that all count on.
+        if len(overdue):
+            either = _on_either_plan(beacons, overdue, frame.time_s)
+            places, _ = states_at(belief.timing, either, np.arange(len(either)), frame.time_s)
+            radii_m = self._radius_m + np.minimum(either["margin_m"] + margin_m, _SEARCH_M)
+            spheres = np.column_stack([places, radii_m]) - self._eye
+            is_static &= outside(frame.cloud * np.float32(self._unit_m), spheres)
+        kept = np.concatenate([np.flatnonzero(is_static), np.flatnonzero(is_scrap)])
+        port.cloud[: 3 * len(kept)] = frame.cloud.take(kept, axis=1).ravel()
+        header["points"], header["bodies"] = len(kept), min(len(bodies), len(port.bodies))
+        port.bodies[: len(bodies)] = bodies[: len(port.bodies)]
+        return int(np.count_nonzero(is_scrap))
+
+    def find(
+        self, frame: Frame, places: Array, velocities: Array, allowed_m: Array
+    ) -> tuple[Array, Array, Array]:
+        """Which points stand still, which are scraps, and the bodies.
 
         The other arguments are what heard neighbours say of themselves, and how far off it may be.
         """
         now_s = frame.time_s
-        self._eye[:3], self._jitter_m = frame.position, JITTER_SIGMAS * frame.noise_m
+        self._eye[:3], self._jitter_m = frame.position, _JITTER_SIGMAS * frame.noise_m
         points = frame.cloud * np.float32(self._unit_m)
         told = np.column_stack([places, np.full(len(places), self._radius_m)])
         found = self._find_told(points, told, velocities, allowed_m, now_s)
@@ -97,9 +129,8 @@ class BodyFinder:
         # Only now, since a hidden body that was fitted wrongly would mask the right one.
         taken = _expected([one for one in new + hidden if one.is_certain], now_s)
         is_static &= outside(points, self._padded(taken))
-        scraps = rest[is_scrap & is_static[rest]]
-        is_static[scraps] = False
-        self.scraps = points.take(scraps, axis=1) + self._eye[:3, None].astype(np.float32)
+        scraps = np.zeros_like(is_static)
+        scraps[rest] = is_scrap & is_static[rest]
 
         self._bodies = found + new + hidden
         shown = [one for one in self._bodies if one.is_certain and self._is_shown(one, now_s)]
@@ -107,13 +138,7 @@ class BodyFinder:
         bodies = np.empty((len(shown), BODY_COLUMNS), np.float32)
         bodies[:, :3], bodies[:, 6] = spheres[:, :3], spheres[:, 3]
         bodies[:, 3:6] = _velocities(shown)
-        return replace(frame, cloud=np.compress(is_static, frame.cloud, axis=1), bodies=bodies)
-
-    def without(self, frame: Frame, places: Array, allowed_m: Array) -> Frame:
-        """A separated frame less the points of drones that may be there, but showed too little."""
-        spheres = np.column_stack([places, self._radius_m + np.minimum(allowed_m, _SEARCH_M)])
-        is_static = outside(frame.cloud * np.float32(self._unit_m), spheres - self._eye)
-        return replace(frame, cloud=np.compress(is_static, frame.cloud, axis=1))
+        return is_static & ~scraps, scraps, bodies
 
     def _find_told(
         self, points: Array, told: Array, velocities: Array, allowed_m: Array, now_s: float
@@ -196,7 +221,7 @@ class BodyFinder:
         return body.is_certain and bool(body.sphere[3] != self._radius_m)
 
     def _is_shown(self, body: _Body, now_s: float) -> bool:
-        """A hidden one is carried on if it moved, unless a beacon or a camera's ghost does that."""
+        """A hidden one is carried on if it moved, unless a beacon or a camera does that."""
         is_carried = self._is_steady(body) or not (body.is_told or self._is_camera)
         return body.seen_s == now_s or (is_carried and math.hypot(*body.velocity) > RESTING_SPEED)
 
@@ -205,6 +230,22 @@ class BodyFinder:
         padded: Array = spheres - self._eye
         padded[:, 3] += 2 * self._skin_m
         return padded
+
+
+def warm_up_finder() -> None:
+    points = np.ones((3, 2), np.float32)
+    settle(points, np.ones(4), 0.1, 0.01)
+    label_clusters(points, 1.0)
+    fit_patches(points, 1.0, 0.01)
+    fit_clusters(points, np.zeros(0, np.int32), 0, 0.01, 1.0)
+
+
+def _on_either_plan(beacons: Array, rows: Array, now_s: float) -> Array:
+    """Some beacons, and after them as they would be if their announcements had been committed."""
+    has_begun = (beacons["announced_s"] < NO_TIME) & (beacons["announced"]["start_s"] <= now_s)
+    either: Array = beacons[np.concatenate([rows, rows[has_begun[rows]]])]
+    either["committed"][len(rows) :] = either["announced"][len(rows) :]
+    return either
 
 
 def _last_seen(bodies: list[_Body]) -> Array:

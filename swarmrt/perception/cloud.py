@@ -1,87 +1,99 @@
-"""The stack of recent clouds, thinned to a fixed size."""
+"""The solid points: the latest cloud, and what the drone still remembers of earlier ones.
+
+A point ages only while the sensor faces it, so a camera keeps what it has turned away from.
+Thinning is by voxel and then by range, never at random, so a thin pole always survives.
+"""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
-from numba.extending import register_jitable
 
 from swarmrt.kernels.compiled import Array, kernel
-from swarmrt.kernels.memory import zeros
 from swarmrt.protocol.messages import Point
-from swarmrt.protocol.settings import PilotSettings
+from swarmrt.protocol.plan import point_of
+from swarmrt.safety.belief import FINE, Belief, points_of
+from swarmrt.safety.free_space import faces
 
-# A camera cannot see what is beside it, so points this close are kept for much longer,
-# and those that it may be too close to see for as long as it stays.
-_BESIDE_M = 1.2
-_BESIDE_FRAMES_FACTOR = 10
-_AT_HAND_M = 0.5
+# The age of a point that may be the edge of a body. It is avoided for one frame, and never mapped.
+FLEETING = 127
 _SCRAMBLE = np.uint64(0x5851F42D4C957F2D)
-
-
-class Store(NamedTuple):
-    """The points that a drone knows, where kernels can write them. They outlast a blind frame."""
-
-    floats: Array  # the points, (3, N) float32, are at its start
-    used: Array  # (1,): N
-
-
-@register_jitable  # type: ignore[untyped-decorator]
-def stored_points(store: Store, count: int) -> Array:
-    """The store now holds so many."""
-    store.used[0] = count
-    return store.floats[: 3 * count].reshape(3, count)
-
-
-class CloudStack:
-    """Thinning is by voxel and then by range, never at random, so a thin pole always survives."""
-
-    def __init__(self, settings: PilotSettings) -> None:
-        self._frames, self._max_points = settings.cloud_frames, settings.max_points
-        self._unit_m, self._spacing_m = settings.cloud_unit_m, settings.spacing_m
-        at_hand_m = _AT_HAND_M if settings.sensor == "depth" else 0.0
-        self._kept_m = _BESIDE_M * settings.scale, at_hand_m * settings.scale
-        self._ages: Array = np.empty(0, np.int32)
-        self.store = Store(zeros(3 * self._max_points, np.float32), np.zeros(1, np.int64))
-        # How far from the drone the cloud is complete.
-        self.complete_m = math.inf
-
-    @property
-    def points(self) -> Array:
-        """(3, N) float32, until the next cloud."""
-        points: Array = stored_points(self.store, self.store.used.item())
-        return points
-
-    def add(self, cloud: Array, position: Point) -> None:
-        self.complete_m = math.inf
-        if self._frames == 1 and cloud.shape[1] <= self._max_points:
-            place_cloud(cloud, position, self._unit_m, stored_points(self.store, cloud.shape[1]))
-            return
-        fresh = np.empty(cloud.shape, np.float32)
-        place_cloud(cloud, position, self._unit_m, fresh)
-        crowded = cloud.shape[1] > self._max_points
-        points, ages = _stack(
-            fresh, crowded, self._spacing_m, self.points, self._ages, self._frames, self._kept_m,
-            position,
-        )  # fmt: skip
-        if len(ages) > self._max_points:
-            squares = ((points - np.array(position, np.float32)[:, None]) ** 2).sum(axis=0)
-            cut = np.partition(squares, self._max_points)[self._max_points]
-            points, ages = np.compress(squares < cut, points, axis=1), ages[squares < cut]
-            self.complete_m = math.sqrt(cut)
-        stored_points(self.store, len(ages))[:], self._ages = points, ages
+_SHELLS = 256
 
 
 @kernel
-def place_cloud(cloud: Array, position: Point, unit_m: float, points: Array) -> None:
+def remember_points(draft: Belief, cloud: Array, fleeting: int) -> float:
+    """Add a cloud (3, N) that was taken from the newest view. It ends with the fleeting points.
+
+    Return how far from there the points are complete.
+    """
+    drone, now, view = draft.drone[0], draft.now[0], draft.views[0]
+    eye, fresh = point_of(view["eye"]), cloud.shape[1]
+    older = points_of(draft)[:, : now["points"] * (drone["cloud_frames"] > 1)]
+    is_crowded, most = fresh > drone["max_points"], fresh + older.shape[1]
+    points, marks = np.empty((3, most), np.float32), np.zeros(most, np.int16)
+    marks[fresh - fleeting : fresh] = FLEETING
     for axis in range(3):
-        offset, source, placed = np.float32(position[axis]), cloud[axis], points[axis]
-        for point in range(len(source)):
-            placed[point] = offset + np.float32(source[point]) * np.float32(unit_m)
+        offset, unit_m = np.float32(eye[axis]), np.float32(drone["cloud_unit_m"])
+        source, placed = cloud[axis], points[axis]
+        for point in range(fresh):
+            placed[point] = offset + np.float32(source[point]) * unit_m
+    fine = np.float32(drone["fine_m"] / drone["cloud_unit_m"]) ** 2
+    for point in range(fresh):
+        x, y, z = (
+            np.float32(cloud[0, point]),
+            np.float32(cloud[1, point]),
+            np.float32(cloud[2, point]),
+        )
+        marks[point] += FINE * (x * x + y * y + z * z < fine)
+
+    count, complete_m = fresh, drone["sensor_range_m"]
+    if is_crowded or older.size:
+        taken = np.zeros(1 << int(math.log2(2 * most) + 1), np.int64)
+        voxel, count = drone["spacing_m"] / (4 if is_crowded else 1), 0
+        for point in range(fresh):
+            if _claim(taken, _at(points, point), voxel) or not is_crowded:
+                count = _keep(points, marks, count, _at(points, point), marks[point])
+        for point in range(older.shape[1]):
+            place = _at(older, point)
+            is_faced, square = faces(drone, view, place), _square(place, eye)
+            mark = draft.marks[point] + is_faced | FINE * (
+                is_faced & (square < drone["fine_m"] ** 2)
+            )
+            is_kept = mark % FINE < drone["cloud_frames"] and square < complete_m**2
+            if is_kept and _claim(taken, place, voxel):
+                count = _keep(points, marks, count, place, mark)
+    if count > drone["max_points"]:
+        count, complete_m = _nearest(points, marks, count, eye, complete_m, drone["max_points"])
+
+    now["points"] = count
+    for axis in range(3):
+        source, stored = points[axis], points_of(draft)[axis]
+        for point in range(count):
+            stored[point] = source[point]
+    for point in range(count):
+        draft.marks[point] = marks[point]
+    return float(complete_m)
 
 
 @kernel
-def _claim(taken: Array, points: Array, point: int, voxel: float) -> bool:
+def _at(points: Array, point: int) -> Point:
+    return np.float64(points[0, point]), np.float64(points[1, point]), np.float64(points[2, point])
+
+
+@kernel
+def _square(place: Point, eye: Point) -> float:
+    return (place[0] - eye[0]) ** 2 + (place[1] - eye[1]) ** 2 + (place[2] - eye[2]) ** 2
+
+
+@kernel
+def _keep(points: Array, marks: Array, count: int, place: Point, mark: int) -> int:
+    points[0, count], points[1, count], points[2, count] = place
+    marks[count] = mark
+    return count + 1
+
+
+@kernel
+def _claim(taken: Array, place: Point, voxel: float) -> bool:
     """Mark a point's voxel in an open-addressed set; return whether it was still free.
 
     Voxels are fixed in the world. If they moved with the drone, remembered points would come to
@@ -89,7 +101,7 @@ def _claim(taken: Array, points: Array, point: int, voxel: float) -> bool:
     """
     key = 1
     for axis in range(3):
-        key = key * 65536 + (math.floor(points[axis, point] / voxel) & 65535)
+        key = key * 65536 + (math.floor(place[axis] / voxel) & 65535)
     # Unsigned, since the compiler takes a signed product never to overflow.
     slot = np.int64(np.uint64(key) * _SCRAMBLE >> np.uint64(40)) & (len(taken) - 1)
     while taken[slot] != 0:
@@ -101,43 +113,18 @@ def _claim(taken: Array, points: Array, point: int, voxel: float) -> bool:
 
 
 @kernel
-def _stack(
-    fresh: Array,
-    crowded: bool,
-    spacing_m: float,
-    older: Array,
-    older_ages: Array,
-    frames: int,
-    kept_m: tuple[float, float],
-    position: Point,
-) -> tuple[Array, Array]:
-    """Keep the fresh points, and the older ones in voxels that nothing newer occupies."""
-    most, slots = fresh.shape[1] + len(older_ages), 16
-    while slots < 2 * most:
-        slots *= 2
-    taken = np.zeros(slots, np.int64)
-    sources, count = np.empty(most, np.int32), 0
-    voxel, (beside_m, at_hand_m) = spacing_m / (4 if crowded else 1), kept_m
-    for point in range(fresh.shape[1]):
-        if _claim(taken, fresh, point, voxel) or not crowded:
-            sources[count] = point
-            count += 1
-    fresh_count = count
-    for point in range(len(older_ages) if frames > 1 else 0):
-        square = 0.0
-        for axis in range(3):
-            square += (older[axis, point] - position[axis]) ** 2
-        lifetime = frames * (_BESIDE_FRAMES_FACTOR if square < beside_m**2 else 1)
-        is_kept = older_ages[point] + 1 < lifetime or square < at_hand_m**2
-        if is_kept and _claim(taken, older, point, voxel):
-            sources[count] = point
-            count += 1
-
-    points, ages = np.empty((3, count), np.float32), np.zeros(count, np.int32)
-    for kept in range(count):
-        source = fresh if kept < fresh_count else older
-        for axis in range(3):
-            points[axis, kept] = source[axis, sources[kept]]
-        if kept >= fresh_count:
-            ages[kept] = older_ages[sources[kept]] + 1
-    return points, ages
+def _nearest(
+    points: Array, marks: Array, count: int, eye: Point, range_m: float, most: int
+) -> tuple[int, float]:
+    """Keep as many whole shells round the eye as fit. Return the count, and how far they reach."""
+    shell_m, counts, shells, kept = range_m / _SHELLS, np.zeros(_SHELLS + 1, np.int64), 0, 0
+    shell_of = np.empty(count, np.int64)
+    for point in range(count):
+        shell_of[point] = min(int(math.sqrt(_square(_at(points, point), eye)) / shell_m), _SHELLS)
+        counts[shell_of[point]] += 1
+    while counts[shells] <= most:
+        most, shells = most - counts[shells], shells + 1
+    for point in range(count):
+        if shell_of[point] < shells:
+            kept = _keep(points, marks, kept, _at(points, point), marks[point])
+    return kept, shells * shell_m

@@ -1,73 +1,70 @@
 """What drones tell each other of the bodies that send no beacons.
 
-A camera that restarts has forgotten where silent drones rest, and a moving obstacle may come out
-from behind a tree too late for anyone who has not heard of it. The news travels in the beacon's
+A moving obstacle may come out from behind a tree too late for anyone who has not heard of it, and a
+camera that restarts has forgotten where silent drones rest. Each beacon tells of one body in its
 payload, unless a user's planner has put something there.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
-from swarmrt.kernels.compiled import Array
-from swarmrt.perception.peers import SILENT_TICKS
-from swarmrt.protocol.clock import TICKS_PER_S
-from swarmrt.protocol.messages import Point
-from swarmrt.protocol.records import MAX_COORDINATE_M, MAX_PAYLOAD
-
-_PLACES_A_BEACON = 2
-# With a radius, the two vectors are a mover's place and velocity. Otherwise `count` are places.
-_HEARSAY = np.dtype(
-    {
-        "names": ["vectors", "radius_m", "age_s", "count"],
-        "formats": [("<f4", (2, 3)), "<f2", "<f2", "u1"],
-        "itemsize": MAX_PAYLOAD,
-    }
+from swarmrt.kernels.compiled import Record, kernel, strict_kernel
+from swarmrt.perception.own_clock import own_time_s
+from swarmrt.perception.peers import Roll
+from swarmrt.perception.strangers import (
+    LONGEST_COAST_S,
+    Strangers,
+    add_stranger,
+    expected,
+    is_steady,
+    nearest_to,
 )
+from swarmrt.protocol.clock import CYCLE_S, TICKS_PER_CYCLE
+from swarmrt.protocol.messages import Point
+from swarmrt.protocol.plan import distance, point_of
+from swarmrt.protocol.records import MAX_COORDINATE_M
+
+# The payload is eight floats: a place, a velocity, and these. A radius of 0 is no news.
+_RADIUS, _AGE = 6, 7
 
 
-class Mover(NamedTuple):
-    """A moving obstacle, as a drone last saw it."""
-
-    place: Point
-    velocity: Point
-    radius_m: float
-    age_s: float
-
-
-def tell(places: list[Point], movers: list[Mover], cycle: int, beacon: Array) -> None:
-    """Write this cycle's share of the news into a beacon (1,). Places and movers take turns."""
-    if beacon["payload_size"][0]:
-        return
-    told = beacon["payload"][0].view(_HEARSAY)
-    turn = cycle // 2 if places and movers else cycle
-    if movers and (cycle % 2 or not places):
-        place, velocity, radius_m, age_s = movers[turn % len(movers)]
-        told[0] = (place, velocity), radius_m, age_s, 0
-        return
-    count = min(len(places), _PLACES_A_BEACON)
-    told["count"], told["radius_m"] = count, 0
-    for slot in range(count):
-        told["vectors"][0, slot] = places[(turn * _PLACES_A_BEACON + slot) % len(places)]
+@kernel
+def tell(strangers: Strangers, drone: Record, tick: int, beacon: Record) -> None:
+    """Only of what it has seen itself, so that no rumour goes round, and that keeps its course."""
+    news, count = beacon["payload"][:].view(np.float32), strangers.count[0]
+    news[:] = 0
+    for turn in range(count):
+        one = strangers.rows[(tick // TICKS_PER_CYCLE + turn) % count]
+        age_s = own_time_s(tick) - one["seen_s"]
+        is_parked = one["seen_s"] > one["moved_s"] + drone["turn_s"] + CYCLE_S
+        if (
+            (is_parked or is_steady(drone, one))
+            and age_s >= 0
+            and not (one["is_hearsay"] or one["seen_empty"])
+        ):
+            for axis in range(3):
+                news[axis], news[3 + axis] = one["place"][axis], one["velocity"][axis]
+            news[_RADIUS], news[_AGE] = one["radius_m"], age_s
+            return
 
 
-def places_in(beacons: Array) -> list[Point]:
-    told = beacons["payload"][beacons["payload_size"] == 0].view(_HEARSAY)[:, 0]
-    places = told["vectors"][np.arange(_PLACES_A_BEACON) < told["count"][:, None]]
-    is_valid = (abs(places) <= MAX_COORDINATE_M).all(axis=1)
-    return [(x, y, z) for x, y, z in places[is_valid].tolist()]
-
-
-def movers_in(beacons: Array, ages: Array) -> list[Mover]:
-    """The beacons' `ages`, in ticks, add to those of the sightings. Old ones have been read."""
-    told = beacons["payload"].view(_HEARSAY)[:, 0]
-    movers = []
-    for row in (told["radius_m"] > 0).nonzero()[0].tolist():
-        if ages[row] > SILENT_TICKS or beacons["payload_size"][row]:
+@strict_kernel
+def hear_of_strangers(
+    strangers: Strangers, drone: Record, roll: Roll, at: Point, tick: int
+) -> None:
+    """From the beacons that are new. What the drone knows already, or is itself, is no news."""
+    for row in range(roll.link[0]["rows"]):
+        beacon = roll.beacons[row]
+        news = beacon["payload"][:].view(np.float32)
+        is_sound = news[_RADIUS] > 0 and 0 <= news[_AGE] < LONGEST_COAST_S
+        for value in news:
+            is_sound &= abs(value) <= MAX_COORDINATE_M
+        if beacon["payload_size"] or not is_sound or strangers.count[0] == len(strangers.rows):
             continue
-        vectors, radius_m, age_s, _ = told[row].item()
-        if age_s >= 0 and (abs(np.append(vectors, (radius_m, age_s))) <= MAX_COORDINATE_M).all():
-            place, velocity = map(tuple, vectors.tolist())
-            age_s += max(ages.item(row), 0) / TICKS_PER_S
-            movers.append(Mover(place, velocity, radius_m, age_s))
-    return movers
+        seen_s, now_s = own_time_s(roll.heard[row]) - news[_AGE], own_time_s(tick)
+        place, velocity, radius_m = point_of(news), point_of(news[3:]), np.float64(news[_RADIUS])
+        one = add_stranger(strangers, drone, place, velocity, radius_m, seen_s, at)
+        one["is_hearsay"], one["coasts_s"] = True, LONGEST_COAST_S * (one["coasts_s"] > 0)
+        place, news[_RADIUS] = expected(one, now_s), 0  # it is read once
+        strangers.count[0] -= 1
+        is_self = one["may_be_drone"] and distance(place, at) < drone["separation_m"]
+        strangers.count[0] += not is_self and nearest_to(strangers, place, now_s) > 2 * radius_m

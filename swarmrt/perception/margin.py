@@ -35,25 +35,14 @@ _SLOWS_FROM_M, _SLOWEST_AT_M, _SLOWEST_SHARE = 0.1, 0.3, 0.5
 _FADING = 0.5 ** (CYCLE_S / _HALF_LIFE_S)
 MARGIN = record(
     "least_m max_speed hard_change disturbed_m manoeuvred_m manoeuvre_until_s flown_s speeds",
-    "step last_step",
+    "is_fixed",
     velocity=("f8", 3),
 )
 
 
-def margins_of(settings: PilotSettings) -> list[float]:
-    """By their steps."""
-    steps = range(_last_step(settings) + 1)
-    return [min(settings.margin_m + step * _STEP_M, MAX_MARGIN_M) for step in steps]
-
-
-def _last_step(settings: PilotSettings) -> int:
-    steps = math.ceil((MAX_MARGIN_M - settings.margin_m) / _STEP_M)
-    return 0 if settings.margin_is_fixed else max(steps, 0)
-
-
 def new_margin(settings: PilotSettings) -> Array:
     margin = np.zeros(1, MARGIN)
-    margin["least_m"], margin["last_step"] = settings.margin_m, _last_step(settings)
+    margin["least_m"], margin["is_fixed"] = settings.margin_m, settings.margin_is_fixed
     margin["max_speed"] = settings.max_speed
     margin["hard_change"], margin["manoeuvre_until_s"] = (
         _HARD_SHARE * settings.max_accel * CYCLE_S,
@@ -62,19 +51,20 @@ def new_margin(settings: PilotSettings) -> Array:
     return margin
 
 
+@kernel
 def speed_share(least_m: float, margin_m: float) -> float:
     beyond_m = margin_m - max(_SLOWS_FROM_M, least_m)
     slowing = min(max(beyond_m / (_SLOWEST_AT_M - _SLOWS_FROM_M), 0.0), 1.0)
-    return round(1 - slowing * (1 - _SLOWEST_SHARE), 1)
+    return round(10 - 10 * slowing * (1 - _SLOWEST_SHARE)) / 10  # in steps, as the margin is
 
 
 @kernel
-def update_margin(margin: Record, frame: Record, now_s: float) -> None:
-    """Call it once a cycle. `step` is then that of the margin that holds."""
+def update_margin(margin: Record, frame: Record, now_s: float) -> float:
+    """Call it once a cycle. It returns the margin that then holds."""
     is_there = distance(point_of(frame["position"]), point_of(frame["goal"])) <= ARRIVAL_M
     stays_down = is_there and frame["landed"] and frame["lands"] and not frame["goes_on"]
     steps = 0
-    if margin["last_step"] and not stays_down:
+    if not (margin["is_fixed"] or stays_down):
         needed_m = (
             _STRAY_FACTOR * _worst_stray_m(margin, frame, now_s) + _NOISE_SIGMAS * frame["noise_m"]
         )
@@ -86,7 +76,7 @@ def update_margin(margin: Record, frame: Record, now_s: float) -> None:
             elif frame["tick"] >= 0 and not is_there:
                 margin["flown_s"] += _STANDING_SHARE * CYCLE_S
         steps = max(math.ceil((needed_m - margin["least_m"]) / _STEP_M - 1e-6), 0)
-    margin["step"] = min(steps, margin["last_step"])
+    return float(min(margin["least_m"] + steps * _STEP_M, MAX_MARGIN_M))
 
 
 @kernel

@@ -9,15 +9,11 @@
 The others are kept as what they are ahead of the own clock.
 """
 
-from dataclasses import replace
-
 import numpy as np
 
 from swarmrt.kernels.compiled import Record, kernel, strict_kernel
 from swarmrt.kernels.memory import record
 from swarmrt.protocol.clock import INSTANT_S, MAX_DRIFT, PAUSE_S, TICKS_PER_S
-from swarmrt.protocol.messages import Frame
-from swarmrt.protocol.plan import delayed
 
 # `woke_tick` is the first tick, or the first after a pause.
 CLOCKS = record(
@@ -53,9 +49,3 @@ def own_time_s(tick: int) -> float:
 @kernel
 def stamp_of(clocks: Record) -> float:
     return own_time_s(clocks["tick"] + clocks["logical_ahead_ticks"])
-
-
-def by_own_clock(frame: Frame, clocks: Record) -> Frame:
-    if not (ahead_s := float(clocks["given_ahead_s"])):
-        return frame
-    return replace(frame, time_s=frame.tick / TICKS_PER_S, flying=delayed(frame.flying, -ahead_s))

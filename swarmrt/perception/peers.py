@@ -7,7 +7,6 @@ as long as it is remembered, so a drone's memory and work do not grow with the s
 from typing import NamedTuple
 
 import numpy as np
-from numba.extending import register_jitable
 
 from swarmrt.kernels.compiled import Array, Record, kernel, strict_kernel, whole
 from swarmrt.kernels.memory import record, zeros
@@ -16,7 +15,14 @@ from swarmrt.kernels.prefetch import prefetch
 from swarmrt.library.tables import Library, Timing
 from swarmrt.perception.offsets import OFFSET, clock_is_valid, narrow, write_echoes
 from swarmrt.perception.own_clock import stamp_of
-from swarmrt.protocol.clock import CYCLE_S, LEAD_S, SAME_STAMP_S, TICKS_PER_CYCLE, TICKS_PER_S
+from swarmrt.protocol.clock import (
+    CYCLE_S,
+    LEAD_S,
+    MAX_WAIT_CYCLES,
+    SAME_STAMP_S,
+    TICKS_PER_CYCLE,
+    TICKS_PER_S,
+)
 from swarmrt.protocol.messages import Point
 from swarmrt.protocol.plan import distance, plan_is_valid, point_of
 from swarmrt.protocol.records import (
@@ -24,8 +30,10 @@ from swarmrt.protocol.records import (
     CLOCK,
     MAX_COORDINATE_M,
     MAX_COPIES,
+    MAX_DOWNWASH,
     MAX_MARGIN_M,
     MAX_PAYLOAD,
+    MAX_RADIUS_M,
     NO_TIME,
 )
 from swarmrt.protocol.settings import PilotSettings
@@ -36,29 +44,19 @@ SILENT_TICKS = TICKS_PER_S
 FORGET_TICKS = 8 * TICKS_PER_S
 # By then a beacon is missing.
 OVERDUE_TICKS = 2 * TICKS_PER_CYCLE
-MAX_WAIT_CYCLES = 5
 NEVER_HEARD = -(2**30)
 # However short the radio's range, a neighbour that could be met this soon is waited for.
 _LEAST_CONTENTION_S = 1.5
-# Beyond this share of the radio's range, a neighbour that falls silent may just have left it.
-_WELL_IN_RANGE_SHARE = 0.6
 _MISS_BITS = 32
 # A drone wakes with cold caches, so a sender's row is asked for this many beacons ahead.
 _AHEAD = 6
 # The delay budget is judged by this many cycles.
 _LAGS = 8
 LINK_STATE = record(
-    "contention_m well_in_range_m loss known_until_s",
-    "index tag rows echo_tick cycles dropped live lost_in_range anyone_waiting wait_cycles",
+    "contention_m staying_m loss known_until_s",
+    "index tag rows echo_tick cycles dropped live anyone_waiting wait_cycles",
     lags_s=("f8", _LAGS),
 )
-
-
-class Survey(NamedTuple):
-    live: int
-    known_until_s: float  # all that nearby neighbours announced before this stamp is known
-    lost_in_range: bool  # one fell silent, and not by flying out of range
-    anyone_waiting: bool
 
 
 class Roll(NamedTuple):
@@ -77,9 +75,9 @@ class Peers:
         arrays = (zeros(settings.drones, kind) for kind in (BEACON, np.int32, OFFSET, np.int16))
         self.roll = pin(Roll._make([*arrays, np.zeros(1, LINK_STATE), np.zeros(1, CLOCK)]))
         self.link = link = self.roll.link[0]
-        self.contention_m = link["contention_m"] = _contention_m(settings, library)
-        self.well_in_range_m = link["well_in_range_m"] = (
-            _WELL_IN_RANGE_SHARE * settings.radio_range_m
+        link["contention_m"] = _contention_m(settings, library)
+        link["staying_m"] = min(
+            link["contention_m"], max(_staying_m(settings), settings.radio_range_m / 2)
         )
         link["index"], link["tag"], link["echo_tick"], link["cycles"] = (
             index,
@@ -100,42 +98,18 @@ class Peers:
     def offsets(self) -> Array:
         return self.roll.offsets[: self.link["rows"]]
 
-    @property
-    def survey(self) -> Survey:
-        link = self.link
-        flags = bool(link["lost_in_range"]), bool(link["anyone_waiting"])
-        return Survey(int(link["live"]), float(link["known_until_s"]), *flags)
-
     def live_rows(self, tick: int) -> Array:
-        return _are_live(self.heard, tick).nonzero()[0]
+        return np.flatnonzero(self.heard >= tick - SILENT_TICKS)
 
     def overdue_rows(self, tick: int) -> Array:
         """Those whose last beacon is missing, and whose plans are still kept clear of."""
         ages = tick - self.heard
         return np.flatnonzero((ages > OVERDUE_TICKS) & (ages <= FORGET_TICKS))
 
-    def live_senders(self, tick: int, heard: Array) -> set[int]:
-        """`heard` is the property, or `heard_both_ways`."""
-        return set(self.beacons["sender"][_are_live(heard, tick)].tolist())
 
-    def deaf(self, tick: int, both_ways: Array) -> list[int]:
-        """The senders that are heard, but not by `heard_both_ways`."""
-        heard = self.heard
-        if not np.count_nonzero(both_ways != heard):
-            return []
-        return sorted(self.live_senders(tick, heard) - self.live_senders(tick, both_ways))
-
-    def heard_both_ways(self) -> Array:
-        """As `heard`, but never for a near neighbour which says that it does not hear this one."""
-        misses_me = misses(self.beacons["clock"]["misses"], int(self.link["index"]))
-        if not np.count_nonzero(misses_me):
-            return self.heard
-        is_near = self.offsets["gap_m"] < self.well_in_range_m
-        return np.where(misses_me & is_near, np.int32(NEVER_HEARD), self.heard)
-
-
-def _are_live(heard: Array, tick: int) -> Array:
-    return heard >= tick - SILENT_TICKS
+def _staying_m(settings: PilotSettings) -> float:
+    """A neighbour within this distance cannot have left the range by the time that it is silent."""
+    return settings.radio_range_m - 2 * settings.max_speed * SILENT_TICKS / TICKS_PER_S
 
 
 def _contention_m(settings: PilotSettings, library: Library) -> float:
@@ -143,10 +117,8 @@ def _contention_m(settings: PilotSettings, library: Library) -> float:
     speed, separation_m = settings.max_speed, settings.separation_m
     lead_m = speed * (LEAD_S + MAX_WAIT_CYCLES * CYCLE_S)
     reach_m = min(library.spec.length + lead_m, settings.sensor_range_m)
-    # One that is flying out of range must not be waited for until it counts as silent.
-    staying_m = settings.radio_range_m - 2 * speed * SILENT_TICKS / TICKS_PER_S
     least_m = separation_m + 2 * speed * _LEAST_CONTENTION_S
-    return max(min(separation_m + 2 * reach_m, staying_m), least_m)
+    return max(min(separation_m + 2 * reach_m, _staying_m(settings)), least_m)
 
 
 @strict_kernel
@@ -158,6 +130,8 @@ def _is_valid(timing: Timing, beacon: Record) -> bool:
         and abs(beacon["waiting_since_s"]) <= NO_TIME
         and abs(wants[0]) + abs(wants[1]) + abs(wants[2]) <= 3 * MAX_COORDINATE_M
         and 0 <= beacon["margin_m"] <= MAX_MARGIN_M
+        and 0 < beacon["radius_mm"] <= 1e3 * MAX_RADIUS_M
+        and beacon["downwash_percent"] <= 100 * MAX_DOWNWASH
         and 0 <= beacon["payload_size"] <= MAX_PAYLOAD
         and 0 <= beacon["goes_on"] <= 1
         and 0 <= beacon["waited_ticks"] <= FORGET_TICKS
@@ -167,10 +141,10 @@ def _is_valid(timing: Timing, beacon: Record) -> bool:
     )
 
 
-@register_jitable  # type: ignore[untyped-decorator]
-def misses(bits: Array, index: int) -> Array:
-    """Whether the senders of beacons, or of one, say that they do not hear a drone."""
-    return bits >> index % _MISS_BITS & 1
+@kernel
+def is_deaf(beacon: Record, index: int) -> bool:
+    """Whether its sender says that it does not hear a drone."""
+    return bool(beacon["clock"]["misses"] >> index % _MISS_BITS & 1)
 
 
 @kernel
@@ -238,7 +212,7 @@ def take_survey(roll: Roll, clocks: Record, at: Point) -> None:
     """Call it once a cycle. It also chooses whom this cycle's beacon echoes."""
     link, tick = roll.link[0], clocks["tick"]
     known, count, now_s = np.empty(link["rows"], np.int32), 0, tick / TICKS_PER_S
-    live, hears, known_until_s, lost, waiting = 0, 0, NO_TIME, False, False
+    live, hears, known_until_s, waiting = 0, 0, NO_TIME, False
     for row in range(link["rows"]):
         age, beacon = tick - roll.heard[row], roll.beacons[row]
         if age > FORGET_TICKS:
@@ -247,7 +221,6 @@ def take_survey(roll: Roll, clocks: Record, at: Point) -> None:
         gap = distance(point_of(plan["origin"]), at)
         roll.offsets[row]["gap_m"], known[count], count = gap, row, count + 1
         if age > SILENT_TICKS:
-            lost |= gap < link["well_in_range_m"] and age < 3 * SILENT_TICKS
             continue
         live, hears = live + 1, hears | 1 << beacon["sender"] % _MISS_BITS
         flown = (now_s - plan["start_s"]) * plan["speed_cap"]
@@ -256,7 +229,7 @@ def take_survey(roll: Roll, clocks: Record, at: Point) -> None:
             waiting |= beacon["waiting_since_s"] < NO_TIME
     link["rows"] = known[count - 1] + 1 if count else 0
     link["live"], link["known_until_s"] = live, known_until_s
-    link["lost_in_range"], link["anyone_waiting"] = lost, waiting
+    link["anyone_waiting"] = waiting
     _set_delay_budget(link, max(stamp_of(clocks) - known_until_s, 0.0))
     clock = roll.echoes[0]
     clock["sent_s"], clock["stamp_s"] = now_s + clocks["steady_ahead_s"], stamp_of(clocks)

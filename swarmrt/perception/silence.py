@@ -1,118 +1,101 @@
-"""What a drone does when neighbours fall silent, as a state machine.
+"""What a drone does when neighbours fall silent.
 
-    State     Event                                          Next state
-    CALM      a neighbour in range, or the echo, is lost     HOLDING
-    any       it wakes under way, from a restart or a pause  HOLDING
-    HOLDING   every silent drone is seen to be at rest,      WARY
-              or the longest plan has been flown out
-    WARY      another is lost, under way or after a while    HOLDING
-    any       all are heard again, or given up               CALM
+    Mode      Begins when                                 Ends when
+    holding   a near neighbour or the echo is lost, or    no drone that is not heard moves any more,
+              the drone wakes from a restart or a pause   or the longest plan has been flown out
+    alone     the same, or it sees a stranger             all are heard again, or given up
 
 Plans that were committed while all could hear each other are safe together, even those that never
-got through. So a drone that is HOLDING keeps to its own until the others' have ended. So
-does a CALM one that sees a drone astray while a near neighbour is overdue, but not yet lost: that
-is most likely the neighbour, on such a plan.
+got through. So a drone that holds keeps to its own until the others' have ended.
 """
 
 import math
-from enum import Enum, auto
+from typing import NamedTuple
 
 import numpy as np
 
-from swarmrt.perception.peers import NEVER_HEARD, OVERDUE_TICKS, SILENT_TICKS, Peers
-from swarmrt.protocol.messages import Frame
+from swarmrt.kernels.compiled import Array, Record, kernel
+from swarmrt.kernels.memory import record
+from swarmrt.perception.own_clock import own_time_s
+from swarmrt.perception.peers import OVERDUE_TICKS, SILENT_TICKS, Roll, is_deaf, radio_is_down
+from swarmrt.protocol.clock import TICKS_PER_CYCLE
+from swarmrt.protocol.plan import distance, point_of, state_at
+from swarmrt.protocol.records import NO_TIME
+from swarmrt.protocol.settings import SAMPLE_S
+from swarmrt.safety.belief import Belief
 
 # A lost neighbour may be heard again only when it is back in range, so it is given up after this.
 _MISSED_FOR_S = 60.0
-# On a link that comes and goes, holds are this far apart, or the drone would never plan. One that
-# is under way holds all the same, since its neighbours count on it. So does a camera at its first
-# loss, since that one may have stopped beside it unseen.
-_BETWEEN_HOLDS_S, UNDER_WAY_SPEED = 5.0, 0.15
-# A drone that is astray and then stops is still that neighbour, until it is heard or lost.
-_STAYS_ASTRAY_TICKS = SILENT_TICKS - OVERDUE_TICKS
+# What a drone knows of a neighbour's link.
+HEARD, MISSING, JUST_LOST = range(3)
+# `turn_left` is the angle that the sensor has yet to turn, before it has looked all round.
+_STATE = record("hold_until_s missed_until_s turn_left yaw", "missing is_overdue")
 
 
-class State(Enum):
-    CALM = auto()
-    HOLDING = auto()
-    WARY = auto()
+class Silence(NamedTuple):
+    links: Array  # by sender
+    state: Array  # (1,)
 
 
-class Silence:
-    def __init__(self, peers: Peers, longest_plan_s: float, is_camera: bool) -> None:
-        self._peers, self._longest_plan_s, self._is_camera = peers, longest_plan_s, is_camera
-        self._missed_s: dict[int, float] = {}  # since when, by neighbour
-        self._astray_until_tick = NEVER_HEARD
-        self._radio_was_down = self._holds_inherited = False
-        self.state, self.hold_began_s, self._hold_ended_s = State.CALM, -math.inf, -math.inf
-
-    def wake(self, frame: Frame) -> None:
-        """After a restart or a pause it does not know the plans that count on its own."""
-        if _is_under_way(frame):
-            self.state, self.hold_began_s, self._holds_inherited = State.HOLDING, frame.time_s, True
-
-    def update(
-        self, frame: Frame, lost_in_range: bool, radio_is_down: bool, deaf: list[int]
-    ) -> list[int]:
-        """Return the neighbours that were lost in this cycle. The `deaf` count as lost too."""
-        now_s, peers = frame.time_s, self._peers
-        if self.state is State.CALM and not (lost_in_range or radio_is_down or deaf):
-            return []
-        live = peers.live_senders(frame.tick, peers.heard)
-        self._missed_s = {
-            peer: since_s
-            for peer, since_s in self._missed_s.items()
-            if (peer in deaf or peer not in live) and now_s < since_s + _MISSED_FOR_S
-        }
-        lost = [one for one in self._just_lost(frame) + deaf if one not in self._missed_s]
-        self._missed_s |= dict.fromkeys(lost, now_s)
-        # All lose the radio together, and one that did not hold would be in the others' way.
-        must_hold = radio_is_down and not self._radio_was_down
-        self._radio_was_down = radio_is_down
-        if not (self._missed_s or radio_is_down or self._holds_inherited):
-            self.release(now_s)
-            self.state = State.CALM
-        elif self.state is State.HOLDING:
-            if now_s > self.hold_began_s + self._longest_plan_s:
-                self.release(now_s)
-        elif must_hold or (lost and self._may_hold_again(frame)):
-            self.state, self.hold_began_s = State.HOLDING, now_s
-        else:
-            self.state = State.WARY
-        return lost
-
-    def holds(self, tick: int, are_drones: bool, one_moves: bool) -> bool:
-        """The flags are about the strangers that are near."""
-        if one_moves:
-            self._astray_until_tick = tick + _STAYS_ASTRAY_TICKS
-        if self.state is not State.CALM or not are_drones or tick > self._astray_until_tick:
-            return self.state is State.HOLDING
-        peers = self._peers
-        ages, is_near = tick - peers.heard, peers.offsets["gap_m"] < peers.well_in_range_m
-        is_overdue = (ages > OVERDUE_TICKS) & (ages <= SILENT_TICKS)
-        return bool((is_overdue & is_near).any())
-
-    @property
-    def holds_inherited(self) -> bool:
-        """Whether it woke under way, and flies out the plan that it found."""
-        return self._holds_inherited
-
-    def release(self, now_s: float) -> None:
-        self._holds_inherited = False
-        if self.state is State.HOLDING:
-            self.state, self._hold_ended_s = State.WARY, now_s
-
-    def _may_hold_again(self, frame: Frame) -> bool:
-        has_to = _is_under_way(frame) or (self._is_camera and self.state is State.CALM)
-        return has_to or frame.time_s > self._hold_ended_s + _BETWEEN_HOLDS_S
-
-    def _just_lost(self, frame: Frame) -> list[int]:
-        peers = self._peers
-        ages = frame.tick - peers.heard
-        silent = np.flatnonzero((ages > SILENT_TICKS) & (ages < 3 * SILENT_TICKS))
-        near = silent[peers.offsets["gap_m"][silent] < peers.well_in_range_m]
-        return list(peers.beacons["sender"][near].tolist())
+def new_silence(drones: int) -> Silence:
+    state = np.zeros(1, _STATE)
+    state["hold_until_s"] = -NO_TIME
+    return Silence(np.zeros(drones, np.int8), state)
 
 
-def _is_under_way(frame: Frame) -> bool:
-    return math.hypot(*frame.velocity) > UNDER_WAY_SPEED
+@kernel
+def note_losses(silence: Silence, draft: Belief, roll: Roll, clocks: Record, frame: Record) -> None:
+    """A neighbour that does not hear this drone is lost too, so that both act alike."""
+    state, link, now, tick = silence.state[0], roll.link[0], draft.now[0], frame["tick"]
+    now_s, is_down = own_time_s(tick), radio_is_down(link, clocks) and len(silence.links) > 1
+    has_woken, begins = tick == clocks["woke_tick"], is_down and not now["radio_is_down"]
+    now["radio_is_down"], state["is_overdue"] = is_down, False
+    if state["missing"] and now_s > state["missed_until_s"]:
+        silence.links[:], state["missing"] = HEARD, 0
+    for row in range(link["rows"]):
+        age, sender = tick - roll.heard[row], roll.beacons[row]["sender"]
+        is_heard = age <= SILENT_TICKS and not is_deaf(roll.beacons[row], link["index"])
+        is_overdue = age > OVERDUE_TICKS + (link["wait_cycles"] - 1) * TICKS_PER_CYCLE
+        is_near = (is_overdue or not is_heard) and _is_near(draft, roll, row, frame)
+        was = silence.links[sender]
+        state["is_overdue"] |= is_near and is_heard
+        if is_heard:
+            silence.links[sender], state["missing"] = HEARD, state["missing"] - (was != HEARD)
+        elif was != HEARD:
+            silence.links[sender] = MISSING
+        elif is_near:
+            silence.links[sender], state["missing"], begins = JUST_LOST, state["missing"] + 1, True
+            state["missed_until_s"] = now_s + _MISSED_FOR_S
+
+    turned = abs((frame["yaw"] - state["yaw"] + math.pi) % math.tau - math.pi)
+    state["turn_left"] -= 0.0 if frame["blind"] else max(turned, 1e-9)
+    state["yaw"], now["must_turn"] = frame["yaw"], now["must_turn"] and state["turn_left"] >= 0
+    if begins or has_woken:
+        state["turn_left"] = 2 * (math.pi - draft.drone[0]["half_width"])
+        now["must_turn"] |= has_woken and not draft.drone[0]["sees_all_round"]
+    if begins or (has_woken and tick >= 0):
+        state["hold_until_s"] = now_s + draft.centres.shape[2] * SAMPLE_S
+        now["has_woken"] |= has_woken
+
+
+@kernel
+def _is_near(draft: Belief, roll: Roll, row: int, frame: Record) -> bool:
+    """Whether a neighbour's recent plan puts it so near that it cannot just have left the range."""
+    plan, near_m = roll.beacons[row]["committed"], roll.link[0]["staying_m"]
+    if frame["tick"] - roll.heard[row] > 3 * SILENT_TICKS:
+        return False
+    place, _ = state_at(draft.timing, plan, own_time_s(frame["tick"]))
+    return bool(distance(place, point_of(frame["position"])) < near_m)
+
+
+@kernel
+def set_mode(silence: Silence, draft: Belief, now_s: float, a_drone_moves: bool) -> None:
+    """The flag is about the strangers."""
+    state, now = silence.state[0], draft.now[0]
+    is_cut_off = state["missing"] > 0 or now["radio_is_down"] != 0
+    if not a_drone_moves and (state["turn_left"] < 0 or not (is_cut_off or now["must_turn"])):
+        state["hold_until_s"] = -NO_TIME
+    now["holds"], now["is_alone"] = now_s < state["hold_until_s"], is_cut_off or a_drone_moves
+    # One that is overdue most likely still hears this drone, and has planned round it.
+    now["is_counted_on"] = now["holds"] or (state["is_overdue"] and not is_cut_off)
+    now["has_woken"] &= now["holds"]

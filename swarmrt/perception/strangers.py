@@ -1,205 +1,221 @@
-"""What a drone does about bodies that the radio does not explain."""
+"""The bodies that no beacon explains. Each is remembered until its place has been seen empty."""
 
-import math
+from typing import NamedTuple
 
 import numpy as np
 
-from swarmrt.kernels.compiled import Array
-from swarmrt.perception.caution import Caution, Neighbours
-from swarmrt.perception.fences import NO_FENCES, camera_fences, halfway_fences
-from swarmrt.perception.ghosts import Ghost, as_bodies
-from swarmrt.perception.movers import Movers
-from swarmrt.perception.peers import FORGET_TICKS, SILENT_TICKS, Peers
-from swarmrt.perception.sight import Sight
-from swarmrt.perception.silence import Silence, State
-from swarmrt.perception.stranger_tracks import (
-    CRUISING_SHARE,
-    RESTING_SPEED,
-    is_drone_sized,
-    narrow_berths,
-    unexplained,
-    with_strangers,
-)
-from swarmrt.perception.tracks import Tracks
-from swarmrt.perception.watch import Watch
-from swarmrt.protocol.messages import Frame
-from swarmrt.protocol.settings import SAMPLE_S, PilotSettings
+from swarmrt.kernels.compiled import Array, Record, kernel
+from swarmrt.kernels.memory import record, zeros
+from swarmrt.perception.peers import SILENT_TICKS, Roll
+from swarmrt.perception.silence import HEARD, JUST_LOST, Silence
+from swarmrt.protocol.clock import CYCLE_S, LEAD_S
+from swarmrt.protocol.messages import Point
+from swarmrt.protocol.plan import distance, point_of
+from swarmrt.protocol.records import POINT
+from swarmrt.protocol.settings import SAMPLE_S
+from swarmrt.safety.belief import Belief, points_of, set_point
+from swarmrt.safety.free_space import faces, is_hidden
 
-# With a moving stranger within this many seconds of flight, a drone keeps to a share of its speed.
-_NEAR_S, _SPEED_SHARE_NEAR = 2.5, 0.6
-# This near to its goal, a drone counts on only this share of a slow one's way.
-_SETTLING_M, _SETTLING_SHARE = 0.5, 0.35
+RESTING_SPEED = 0.08  # m/s; a hovering drone is slower
+# The longest that a body is carried on along its course unseen.
+LONGEST_COAST_S = 10.0
+# A body keeps its course while it strays from it by less than this share of its way.
+SWERVE = 0.15
+# Memory is bounded: besides a place for each drone, there are so many.
+_SPARE = 64
+_ZERO = (0.0, 0.0, 0.0)
+# `place` and `velocity` are as it was last seen, from `seen_from`. It is taken to fly on for
+# `coasts_s`. `sender` is -1, unless this is where the plan of a silent neighbour ends.
+STRANGER = record(
+    "radius_m seen_s moved_s coasts_s",
+    "sender may_be_drone is_hearsay seen_empty",
+    place=POINT, velocity=POINT, seen_from=POINT,
+)  # fmt: skip
 
 
-class Strangers:
-    def __init__(self, settings: PilotSettings, peers: Peers, sight: Sight, samples: int) -> None:
-        self._peers, self._sight, self._sees_points_only = peers, sight, settings.sees_points_only
-        self._silence = Silence(peers, samples * SAMPLE_S, sight.is_camera)
-        self._watch = Watch(settings, peers, sight, self._silence) if sight.is_camera else None
-        may_miss = settings.sensor != "sphere" or settings.sees_points_only
-        self._movers = Movers(settings, peers, sight) if may_miss and not self._watch else None
+class Strangers(NamedTuple):
+    rows: Array  # STRANGER
+    count: Array  # (1,)
 
-    @property
-    def is_calm(self) -> bool:
-        return self._silence.state is State.CALM
 
-    @property
-    def holds_inherited(self) -> bool:
-        return self._silence.holds_inherited
+def new_strangers(drones: int) -> Strangers:
+    return Strangers(zeros(drones + _SPARE, STRANGER), np.zeros(1, np.int64))
 
-    def wake(self, frame: Frame) -> None:
-        self._silence.wake(frame)
 
-    def tell_of_silent(self, frame: Frame, beacon: Array) -> None:
-        if memory := self._watch or self._movers:
-            memory.tell(frame, beacon)
+@kernel
+def expected(one: Record, at_s: float) -> Point:
+    (x, y, z), (east, north, up) = point_of(one["place"]), point_of(one["velocity"])
+    flown_s = min(max(at_s - one["seen_s"], 0.0), one["coasts_s"])
+    return x + east * flown_s, y + north * flown_s, z + up * flown_s
 
-    def caution(
-        self,
-        settings: PilotSettings,
-        frame: Frame,
-        planned: Neighbours,
-        budget_s: float,
-        lead_m: float,
-        lost_in_range: bool,
-        radio_is_down: bool,
-    ) -> Caution:
-        """Call it once a cycle."""
-        tracks, silence, watch = planned.tracks, self._silence, self._watch
-        if settings.bare_protocol:
-            return Caution(tracks, 0, NO_FENCES, math.inf, 1.0)
-        # A camera that does not hear this one counts on its fence, and may not see it cross.
-        heard = self._peers.heard_both_ways() if watch else self._peers.heard
-        deaf = self._peers.deaf(frame.tick, heard) if watch else []
-        lost = silence.update(frame, lost_in_range, radio_is_down, deaf)
-        bodies = _unexplained(settings, frame, planned, heard, SILENT_TICKS)
-        if self._movers and (fuller := self._movers.completed(frame, planned, bodies)):
-            frame, bodies = fuller, _unexplained(settings, fuller, planned, heard, SILENT_TICKS)
-        ghosts = watch.remember(frame, planned, bodies, heard, lost) if watch else []
-        is_cut_off = lost_in_range or radio_is_down or self._sight.keeps_watch
-        # To a blind drone, the silent ones only seem to have gone.
-        if not (len(bodies) or ghosts or is_cut_off or (frame.blind and not self.is_calm)):
-            silence.release(frame.time_s)
-            if watch:
-                watch.release()
-            return Caution(tracks, 0, NO_FENCES, math.inf, 1.0)
 
-        bodies = as_bodies(ghosts, frame) if watch else bodies
-        nearest_m = _nearest_moving_m(bodies, ghosts)
-        if nearest_m == math.inf and self._has_seen_all_round(frame):
-            silence.release(frame.time_s)
-        are_drones = _near_ones_are_drones(settings, bodies, ghosts)
-        holds_plan = silence.holds(frame.tick, are_drones, nearest_m < math.inf)
-        fences, yielding = NO_FENCES, tuple[int, ...]()
-        if len(bodies):
-            tracks, fences, yielding = self._predict(
-                settings, frame, planned, budget_s, bodies, ghosts, holds_plan
-            )
-        # Someone unheard may be just out of sight, so claim only half of the way there.
-        sensed_m = settings.sensor_range_m - settings.far_clearance_m
-        horizon_m = max(0.5 * sensed_m - lead_m, 2 * lead_m)
-        has_mover_near = nearest_m < _NEAR_S * settings.max_speed
-        share = _SPEED_SHARE_NEAR if has_mover_near or self._sight.keeps_watch else 1.0
-        trusts = holds_plan and are_drones
-        caution = Caution(
-            tracks, len(bodies), fences, horizon_m, share, holds_plan, True, yielding, trusts
+@kernel
+def speed_of(one: Record) -> float:
+    return distance(point_of(one["velocity"]), _ZERO)
+
+
+@kernel
+def is_steady(drone: Record, one: Record) -> bool:
+    """Whether it has kept its course for longer than a drone that gives way would."""
+    return bool(one["coasts_s"] > 2 * drone["dodge_s"] + drone["turn_s"])
+
+
+@kernel
+def add_stranger(
+    strangers: Strangers, drone: Record, place: Point, velocity: Point, radius_m: float,
+    seen_s: float, seen_from: Point,
+) -> Record:  # fmt: skip
+    """In a full memory, it takes the last place."""
+    row = min(strangers.count[0], len(strangers.rows) - 1)
+    one, strangers.count[0] = strangers.rows[row], row + 1
+    moves = distance(velocity, _ZERO) > RESTING_SPEED
+    set_point(one["place"], place)
+    set_point(one["velocity"], velocity if moves else _ZERO)
+    set_point(one["seen_from"], seen_from)
+    one["radius_m"], one["seen_s"], one["moved_s"] = radius_m, seen_s, seen_s
+    one["may_be_drone"] = abs(radius_m - drone["radius_m"]) < 1e-3 * radius_m
+    one["coasts_s"] = moves * (drone["dodge_s"] if one["may_be_drone"] else LONGEST_COAST_S)
+    one["sender"], one["is_hearsay"], one["seen_empty"] = -1, False, False
+    return one
+
+
+@kernel
+def is_heard(roll: Roll, silence: Silence, row: int, tick: int) -> bool:
+    """Whether a neighbour and this drone hear each other."""
+    is_live = tick - roll.heard[row] <= SILENT_TICKS
+    return bool(is_live and silence.links[roll.beacons[row]["sender"]] == HEARD)
+
+
+@kernel
+def is_on_plan(claims: Array, place: Point) -> bool:
+    """`claims` (4, C) are where plans put drones, and the squares of how far off they may be."""
+    x, y, z, matches = np.float32(place[0]), np.float32(place[1]), np.float32(place[2]), 0
+    for claim in range(claims.shape[1]):
+        square = (claims[0, claim] - x) ** 2 + (claims[1, claim] - y) ** 2
+        matches += square + (claims[2, claim] - z) ** 2 <= claims[3, claim]
+    return matches > 0
+
+
+@kernel
+def claims_of(draft: Belief, roll: Roll, silence: Silence, tick: int, heard: bool) -> Array:
+    """For the neighbours that are heard, or for those that are not."""
+    claims = np.empty((4, draft.now[0]["tubes"]), np.float32)
+    for number in range(claims.shape[1]):
+        tube = draft.tubes[number]
+        for axis in range(3):
+            claims[axis, number] = draft.centres[number, axis, 0]
+        counts = is_heard(roll, silence, tube["row"], tick) == heard
+        claims[3, number] = tube["margin_m"] ** 2 if counts else -1.0
+    return claims
+
+
+@kernel
+def track_strangers(
+    strangers: Strangers, draft: Belief, roll: Roll, silence: Silence, frame: Record,
+    bodies: Array, within_m: float,
+) -> None:  # fmt: skip
+    """Take in the bodies of a frame that are within a distance."""
+    drone, at, tick = draft.drone[0], point_of(frame["position"]), frame["tick"]
+    now_s, claims = draft.now[0]["first_s"] - LEAD_S, claims_of(draft, roll, silence, tick, True)
+    older, strangers.count[0] = strangers.rows[: strangers.count[0]].copy(), 0
+    is_found = np.zeros(len(older), np.bool_)
+    for body in bodies:
+        place, velocity = (at[0] + body[0], at[1] + body[1], at[2] + body[2]), point_of(body[3:])
+        x, y, z = (
+            place[0] + LEAD_S * body[3],
+            place[1] + LEAD_S * body[4],
+            place[2] + LEAD_S * body[5],
         )
-        return watch.tighten(caution, settings, frame, ghosts, has_mover_near) if watch else caution
+        if distance((x, y, z), at) < within_m + body[6] and not is_on_plan(claims, (x, y, z)):
+            seen = add_stranger(strangers, drone, place, velocity, np.float64(body[6]), now_s, at)
+            _carry_over(older, is_found, seen)
 
-    def _predict(
-        self,
-        settings: PilotSettings,
-        frame: Frame,
-        planned: Neighbours,
-        budget_s: float,
-        bodies: Array,
-        ghosts: list[Ghost],
-        holds_plan: bool,
-    ) -> tuple[Tracks, Array, tuple[int, ...]]:
-        """The tracks with those of the strangers, their fences, and the tracks that yield."""
-        sizes_m = settings.separation_m, settings.radius_m
-        yielding = [] if holds_plan else _yielding(settings, bodies, ghosts)
-        bodies = self._with_fenced_slowed(settings, frame, bodies, yielding)
-        tracks = with_strangers(planned.tracks, bodies, frame.position, *sizes_m)
-        if ghosts:
-            fences = camera_fences(settings, tracks, ghosts, frame, budget_s, self._sight)
-        else:
-            fences = halfway_fences(tracks, len(bodies), frame, budget_s)
-        if holds_plan:  # only one that is seen to have left its last plan is a threat
-            watch = self._watch
-            astray = _unexplained(settings, frame, planned, self._peers.heard, FORGET_TICKS)
-            if self.holds_inherited:  # it knows no plan that a drone could be off
-                astray = np.delete(astray, _yielding(settings, astray, []), axis=0)
-            tracks.danger[-len(bodies) :] *= (
-                watch.threats_in_hold(frame, ghosts, astray) if watch else 0
-            )
-            tracks = with_strangers(tracks, astray, frame.position, *sizes_m)
-            # A drone that is astray most likely hears this one, and has planned to pass it closely.
-            for row in _yielding(settings, astray, []):
-                tracks.danger[row - len(astray)] = settings.separation_m - settings.margin_m
-        elif _is_settling(frame):
-            narrow_berths(tracks)
-        return tracks, fences, tuple(len(planned.rows) + row for row in yielding)
+    # Remembered places are vaguer than a sighting.
+    for claim in range(claims.shape[1]):
+        claims[3, claim] = drone["separation_m"] ** 2 if claims[3, claim] >= 0 else -1.0
+    hears_all = roll.link[0]["live"] == drone["drones"] - 1 and not silence.state[0]["missing"]
+    for row in range(len(older)):
+        one = older[row]
+        is_back = hears_all and one["may_be_drone"] and not one["coasts_s"]
+        if one["sender"] >= 0:
+            is_back = is_heard(roll, silence, np.int64(roll.row_of[one["sender"]]), tick)
+        is_back |= one["may_be_drone"] and is_on_plan(claims, expected(one, now_s))
+        has_room = strangers.count[0] < len(strangers.rows)
+        if has_room and not (is_found[row] or is_back or _has_gone(draft, one, frame, now_s)):
+            strangers.rows[strangers.count[0]] = one
+            strangers.count[0] += 1
 
-    def _with_fenced_slowed(
-        self, settings: PilotSettings, frame: Frame, bodies: Array, yielding: list[int]
-    ) -> Array:
-        """A slow drone stops at its own fence. Those that fled from it would never settle."""
-        if not (self._watch or _is_settling(frame)):
-            return bodies
-        slowed, velocities = bodies.copy(), bodies[:, 3:6].tolist()
-        for row in yielding:
-            if 0 < math.hypot(*velocities[row]) < CRUISING_SHARE * settings.max_speed:
-                slowed[row, 3:6] *= 0.0 if self._watch else _SETTLING_SHARE
-        return slowed
-
-    def _has_seen_all_round(self, frame: Frame) -> bool:
-        sight = self._sight
-        since_s = max(self._silence.hold_began_s, sight.looked_ahead_s)
-        if self._sees_points_only and frame.time_s == self._silence.hold_began_s:
-            return False  # if this is its first frame, all bodies seem to rest
-        return not frame.blind and frame.time_s >= since_s + sight.turn_s * sight.is_camera
+    for number in range(claims.shape[1] if drone["occludes"] else 0):
+        tube, end = draft.tubes[number], point_of(draft.centres[number, :, -1])
+        beacon = roll.beacons[tube["row"]]
+        if (
+            silence.links[beacon["sender"]] == JUST_LOST
+            and nearest_to(strangers, end, now_s) > 1e-3
+        ):
+            ends_s, radius_m = now_s + tube["resting_from"] * SAMPLE_S, beacon["radius_mm"] / 1e3
+            one = add_stranger(strangers, drone, end, _ZERO, radius_m, ends_s, at)
+            one["sender"], one["may_be_drone"] = beacon["sender"], True
 
 
-def _is_settling(frame: Frame) -> bool:
-    return math.dist(frame.position, frame.goal) <= _SETTLING_M
+@kernel
+def nearest_to(strangers: Strangers, place: Point, at_s: float) -> float:
+    least_m = 1e9
+    for one in strangers.rows[: strangers.count[0]]:
+        least_m = min(least_m, distance(expected(one, at_s), place))
+    return least_m
 
 
-def _unexplained(
-    settings: PilotSettings, frame: Frame, planned: Neighbours, heard: Array, heard_within: int
-) -> Array:
-    if not len(frame.bodies):
-        return frame.bodies
-    outlook, tracks, rows = planned
-    bare_m = outlook.separation_m - 2 * outlook.margin_m
-    found = unexplained(
-        frame.bodies, frame.position, tracks.points, tracks.clearance, rows,
-        heard, frame.tick - heard_within,
-        (outlook.interest_m, settings.radius_m, bare_m),
-    )  # fmt: skip
-    return frame.bodies.take(found, axis=0) if len(found) else frame.bodies[:0]
+@kernel
+def _carry_over(older: Array, is_found: Array, seen: Record) -> None:
+    """Find which body a sighting is. The longer it has kept its course, the longer it will."""
+    place, nearest, least_m = point_of(seen["place"]), -1, 1e9
+    for row in range(len(older)):
+        one = older[row]
+        age_s = seen["seen_s"] - one["seen_s"]
+        gap_m = min(
+            distance(expected(one, seen["seen_s"]), place), _off_course_m(one, place, age_s)
+        )
+        may_be = gap_m < 2 * one["radius_m"] + max(speed_of(one), speed_of(seen)) * age_s / 2
+        if (
+            may_be
+            and gap_m < least_m
+            and not is_found[row]
+            and one["may_be_drone"] == seen["may_be_drone"]
+        ):
+            nearest, least_m = row, gap_m
+    if nearest < 0:
+        return
+    one, is_found[nearest] = older[nearest], True
+    age_s = seen["seen_s"] - one["seen_s"]
+    if (
+        one["coasts_s"]
+        and _off_course_m(one, place, age_s) < (SWERVE * speed_of(one) + RESTING_SPEED / 2) * age_s
+    ):
+        if not seen["coasts_s"]:  # points give no velocity in the first frame that shows a body
+            set_point(seen["velocity"], point_of(one["velocity"]))
+        seen["coasts_s"] = min(max(seen["coasts_s"], one["coasts_s"] + age_s), LONGEST_COAST_S)
+    elif not seen["coasts_s"] and distance(point_of(one["place"]), place) < one["radius_m"] / 2:
+        seen["moved_s"] = one["moved_s"]
 
 
-def _yielding(settings: PilotSettings, bodies: Array, ghosts: list[Ghost]) -> list[int]:
-    """The strangers that are taken for drones, and so to give way too."""
-    if ghosts:
-        return [row for row, one in enumerate(ghosts) if one.yields]
-    sizes_m = enumerate(bodies[:, 6].tolist())
-    return [row for row, size_m in sizes_m if is_drone_sized(size_m, settings.radius_m)]
+@kernel
+def _off_course_m(one: Record, place: Point, age_s: float) -> float:
+    (x, y, z), (east, north, up) = point_of(one["place"]), point_of(one["velocity"])
+    return distance((x + east * age_s, y + north * age_s, z + up * age_s), place)
 
 
-def _near_ones_are_drones(settings: PilotSettings, bodies: Array, ghosts: list[Ghost]) -> bool:
-    near_m, drones = _NEAR_S * settings.max_speed, _yielding(settings, bodies, ghosts)
-    return all(
-        row in drones or math.hypot(*body[:3]) >= near_m + body[6]
-        for row, body in enumerate(bodies.tolist())
-    )
-
-
-def _nearest_moving_m(bodies: Array, ghosts: list[Ghost]) -> float:
-    rows = bodies.tolist()
-    if ghosts:
-        moving = [body for body, ghost in zip(rows, ghosts, strict=True) if ghost.coasts_s]
-    else:
-        moving = [body for body in rows if math.hypot(*body[3:6]) > RESTING_SPEED]
-    return min((math.hypot(*body[:3]) for body in moving), default=math.inf)
+@kernel
+def _has_gone(draft: Belief, one: Record, frame: Record, now_s: float) -> bool:
+    """One whose place is empty may be just beside it, until the sensor has been all round."""
+    drone, view, age_s = draft.drone[0], draft.views[0], now_s - one["seen_s"]
+    place, eye = expected(one, now_s), point_of(view["eye"])
+    if age_s < 0:
+        return False
+    if distance(place, eye) > drone["sensor_range_m"]:
+        return True
+    if not (frame["blind"] or one["seen_empty"]) and faces(drone, view, place):
+        one["seen_empty"] = not (
+            drone["occludes"] and is_hidden(drone, points_of(draft), eye, place, one["radius_m"])
+        )
+    is_lost = one["coasts_s"] > 0 and age_s > one["coasts_s"] + 2 * drone["turn_s"]
+    return bool(is_lost or (one["seen_empty"] and age_s > drone["turn_s"] - CYCLE_S / 2))

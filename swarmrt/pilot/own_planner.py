@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from swarmrt.errors import InputError
+from swarmrt.guidance.situation import Situation
 from swarmrt.library.tables import Timing
 from swarmrt.perception.peers import Peers
-from swarmrt.perception.situation import Situation
 from swarmrt.perception.tracks import states_at
 from swarmrt.protocol.messages import MAX_COMPLAINT, Point
 from swarmrt.protocol.records import BODY_COLUMNS, MAX_PAYLOAD

@@ -1,20 +1,22 @@
 """Turns a wished-for velocity into a place to aim at and a speed, which the primitives then fly.
 
-Nothing here is needed for safety: whatever the aim, the planner and the commit rules see to that.
+Nothing here is needed for safety: whatever the aim, the gate and the commit rules see to that.
 """
 
 import math
 from dataclasses import replace
 
-from swarmrt.guidance.guide import Guide
-from swarmrt.kernels.compiled import Array
+import numpy as np
+
+from swarmrt.guidance.situation import Situation
+from swarmrt.kernels.compiled import Array, Record
 from swarmrt.library.tables import Library
-from swarmrt.perception.situation import Situation
 from swarmrt.pilot.own_planner import STILL
 from swarmrt.protocol.clock import CYCLE_S, LEAD_S
 from swarmrt.protocol.messages import NO_WAYPOINTS, Frame, Point
 from swarmrt.protocol.plan import Remainder
 from swarmrt.protocol.settings import PilotSettings
+from swarmrt.safety.commit import is_announced
 
 # The aim lies where the wish leads in this time: far enough that a way round beats a stop.
 _AIM_AHEAD_S = 3.0
@@ -35,59 +37,63 @@ _STEPPED_IN_SHARE = 0.2
 
 
 class Shield:
-    def __init__(self, settings: PilotSettings, library: Library, guide: Guide) -> None:
-        self._max_speed, self._library, self._guide = settings.max_speed, library, guide
+    def __init__(self, settings: PilotSettings, library: Library) -> None:
+        self._max_speed, self._library = settings.max_speed, library
         # By then a plan has had the time to reach any speed from rest.
         self._settled_s = LEAD_S + settings.max_speed / settings.max_accel
         self._aim: Point | None = None
         self._aimed_along, self._ahead = STILL, Remainder()
 
-    def follow(self, wish: Point, newest: Array, now: Situation) -> None:
-        """Give the situation the wish's goal, speed and horizon."""
+    def follow(self, wish: Point, now: Situation, advice: Record) -> Frame:
+        """Return the frame with the wish's goal, and advise its speed and horizon."""
         frame, speed = now.frame, math.hypot(*wish)
         steps = speed / self._max_speed * _SPEED_STEPS
         along = (
             STILL if steps < _LEAST_STEPS else (wish[0] / speed, wish[1] / speed, wish[2] / speed)
         )
-        if self._aim is None or not self._keeps(self._aim, frame, along, speed):
+        if self._aim is None or not self._keeps(self._aim, frame, along, speed, advice):
             self._aim, self._aimed_along = _aim(frame, along, speed), along
-        now.frame = replace(frame, goal=self._aim, goes_on=False, waypoints=NO_WAYPOINTS)
-        now.frame.lands &= (
-            self._aim == frame.goal or math.dist(frame.position, frame.goal) < _AT_GOAL_M
-        )
+        is_at_goal = self._aim == frame.goal or math.dist(frame.position, frame.goal) < _AT_GOAL_M
 
         share = 0.0 if along is STILL else (round(steps) if steps > 1 else steps) / _SPEED_STEPS
-        if self._guide.is_guiding:
+        if advice["is_guiding"]:
             share = max(share, _GUIDED_SHARE)
-        elif self._leads_elsewhere(newest, along, now):
-            now.horizon_m = 0.0  # it brakes, since the tightest arc would only circle the aim
-        now.horizon_m = min(now.horizon_m, share * self._library.spec.length)
-        now.speed_cap = min(now.speed_cap, (share or 1.0) * self._max_speed)
+        # It brakes for an aim behind it, since the tightest arc would only circle that.
+        brakes = not advice["is_guiding"] and self._leads_elsewhere(along, now)
+        advice["horizon_m"] = 0.0 if brakes else share * self._library.spec.length
+        advice["speed_cap"] = (share or 1.0) * self._max_speed
+        lands = frame.lands and is_at_goal
+        return replace(frame, goal=self._aim, lands=lands, goes_on=False, waypoints=NO_WAYPOINTS)
 
-    def off_wish(self, wish: Point, newest: Array, now: Situation) -> tuple[float, bool]:
+    def off_wish(self, wish: Point, now: Situation) -> tuple[float, bool]:
         """How far the newest plan's velocity is from the wish, and whether that is stepping in."""
-        at_s = now.frame.time_s + max(now.budget_s, CYCLE_S) + self._settled_s
-        ahead = self._ahead.take(self._library.timing, newest, at_s)
+        at_s = now.frame.time_s + max(now.known["budget_s"], CYCLE_S) + self._settled_s
+        ahead = self._ahead.take(self._library.timing, _newest(now), at_s)
         off = math.dist(wish, [ahead.speed * part for part in ahead.heading])
         return off, off > _STEPPED_IN_SHARE * self._max_speed
 
-    def _leads_elsewhere(self, plan: Array, along: Point, now: Situation) -> bool:
+    def _leads_elsewhere(self, along: Point, now: Situation) -> bool:
         """Whether standing still is nearer to the wish than flying on, where a plan is left."""
-        at_s = now.frame.time_s + LEAD_S + now.budget_s
-        ahead = self._ahead.take(self._library.timing, plan, at_s)
+        at_s = now.frame.time_s + LEAD_S + now.known["budget_s"]
+        ahead = self._ahead.take(self._library.timing, _newest(now), at_s)
         return ahead.length > 0 and _dot(ahead.heading, along) < _SAME_WAY_COSINE
 
-    def _keeps(self, aim: Point, frame: Frame, along: Point, speed: float) -> bool:
-        guide, before = self._guide, self._aimed_along
+    def _keeps(self, aim: Point, frame: Frame, along: Point, speed: float, advice: Record) -> bool:
+        is_guiding, before = bool(advice["is_guiding"]), self._aimed_along
         if along is STILL:
-            return guide.is_guiding and before is STILL  # it is standing aside
-        is_held = guide.is_guiding or math.hypot(*frame.velocity) < _HELD_SHARE * speed
+            return is_guiding and before is STILL  # it is standing aside
+        is_held = is_guiding or math.hypot(*frame.velocity) < _HELD_SHARE * speed
         return (
             is_held
-            and not guide.unreachable
+            and not advice["is_unreachable"]
             and _dot(along, before) > _SAME_WAY_COSINE
             and math.dist(frame.position, aim) > _REACHED_M
         )
+
+
+def _newest(now: Situation) -> Array:
+    rules = now.senses.rules[0]
+    return np.asarray(rules["plan"] if is_announced(rules) else now.course["committed"])
 
 
 def _aim(frame: Frame, along: Point, speed: float) -> Point:

@@ -6,14 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from swarmrt.errors import InputError, RunError
+from swarmrt.errors import RunError
 from swarmrt.kernels.compiled import Array, kernel
-from swarmrt.library.arcs import NEVER, point_at_reach
-from swarmrt.library.tables import Library, Paths, Timing
-from swarmrt.planner.choose import UNUSABLE, rate_path, reach_limits
-from swarmrt.planner.frame import align_frame, to_local
+from swarmrt.library.arcs import point_at_reach
+from swarmrt.planner.choose import UNUSABLE, mark_moving, mark_paths, rate_path
+from swarmrt.planner.from_rest import HEADINGS, heading_from_rest
+from swarmrt.planner.kit import Kit
 from swarmrt.planner.query import Query
 from swarmrt.protocol.settings import PilotSettings
+from swarmrt.safety.belief import Belief
 from swarmrt.user_code import explain, load_code
 
 _POINTS_PER_PATH = 16
@@ -40,51 +41,31 @@ class Candidates:
 CostTerm = Callable[[Candidates], ArrayLike]
 """Gives each candidate a finite cost, in metres of progress that are worth giving up."""
 Terms = Sequence[tuple[str, CostTerm]]
-ExtraCost = Callable[[Array, Query, Array], Array]
 
 
 def named_terms(settings: PilotSettings) -> Terms:
     return [(name, load_code("planner.costs", name)) for name in settings.costs]
 
 
-def try_terms(settings: PilotSettings, library: Library) -> None:
-    """Refuse a term that fails at once, before anything is started."""
-    x, y, z = np.mean(settings.bounds, axis=0).tolist()
-    reach_m = library.spec.length
-    query = Query(0.0, 0, 0.0, settings.max_speed, reach_m, (x + reach_m, y, z), 1.0)
-    free = np.full(library.spec.path_count, NEVER, np.float32)
-    try:
-        if settings.costs:
-            frame = align_frame((x, y, z), (1.0, 0.0, 0.0))
-            combine(named_terms(settings), library, settings.origin)(frame, query, free)
-    except RunError as error:
-        raise InputError(str(error)) from error.__cause__
-
-
-def combine(terms: Terms, library: Library, zero: tuple[float, ...]) -> ExtraCost:
-    """From a frame, a query and the free reaches to what is taken off each path's score (P,)."""
-    nothing = np.zeros(library.spec.path_count)
-
-    def extra_cost(frame: Array, query: Query, free: Array) -> Array:
-        scores, points = _rate_paths(library.timing, library.paths, frame, query, free)
+def apply_terms(terms: Terms, kit: Kit, belief: Belief, query: Query, zero: Array) -> None:
+    """Fill the costs for each heading that a replan may take. `zero` is the flight's origin."""
+    kit.costs[:] = 0
+    for number in range(1 if query.speed else HEADINGS):
+        heading = (
+            query.heading if query.speed else heading_from_rest(query.origin, query.target, number)
+        )
+        scores, points, _ = survey_paths(kit, belief, query._replace(heading=heading))
         best = scores.max()
         offered = np.flatnonzero(scores >= _LEAST_SHARE * best if best > 0 else scores > UNUSABLE)
         if not len(offered):
-            return nothing
-        origin, heading = frame[:2].astype(np.float64)
-        arrays = (
-            points[offered] + zero,
-            origin + zero,
-            query.speed * heading,
-            np.add(query.target, zero),
-        )
+            continue
+        velocity = query.speed * np.divide(heading, np.linalg.norm(heading))
+        arrays = points[offered] + zero, query.origin + zero, velocity, query.target + zero
         for array in arrays:
             array.setflags(write=False)
         candidates = Candidates(*arrays, query.start_s)
         costs = np.sum([_evaluate(name, term, candidates) for name, term in terms], axis=0)
-        return _handicaps(scores, offered, costs)
-
-    return extra_cost
+        kit.costs[number] = _handicaps(scores, offered, costs)
 
 
 def _evaluate(name: str, term: CostTerm, candidates: Candidates) -> Array:
@@ -119,19 +100,21 @@ def _handicaps(scores: Array, offered: Array, costs: Array) -> Array:
 
 
 @kernel
-def _rate_paths(
-    timing: Timing, paths: Paths, frame: Array, query: Query, free: Array
-) -> tuple[Array, Array]:
-    """Each path's plain score, and points along it up to where it would stop."""
-    limits, weight = reach_limits(timing, query), query.early_stop_weight
-    target = to_local(frame, query.target[0], query.target[1], query.target[2])
-    scores, points = np.empty(len(free)), np.empty((len(free), _POINTS_PER_PATH, 3))
-    for path in range(len(free)):
-        scores[path], reach, _ = rate_path(paths, path, target, limits, free[path], weight)
+def survey_paths(kit: Kit, belief: Belief, query: Query) -> tuple[Array, Array, Array]:
+    """Each path's plain score, points along it up to where it would stop, and if that is early."""
+    paths, ranking = kit.paths, mark_paths(kit, belief, query)
+    mark_moving(kit, belief, query, ranking)
+    frame, scores = ranking.frame, ranking.scores
+    points, are_early = (
+        np.empty((len(scores), _POINTS_PER_PATH, 3)),
+        np.empty(len(scores), np.bool_),
+    )
+    for path in range(len(scores)):
+        scores[path], reach, are_early[path] = rate_path(paths, path, query, ranking)
         for step in range(_POINTS_PER_PATH):
             share = (step + 1) / _POINTS_PER_PATH
             ahead, aside = point_at_reach(paths.curvature[path], share * reach)
             for axis in range(3):
                 bend = paths.bend_y[path] * frame[2, axis] + paths.bend_z[path] * frame[3, axis]
                 points[path, step, axis] = frame[0, axis] + ahead * frame[1, axis] + aside * bend
-    return scores, points
+    return scores, points, are_early

@@ -8,9 +8,9 @@ from swarmrt.protocol.messages import Point
 from swarmrt.protocol.plan import distance
 
 # Each is an axis of the frame, and its sign: towards the target, then right, up, left and down of
-# it. Only an escape tries the last, which leads away.
-_TURNS = np.array([(1, 1), (2, -1), (3, 1), (2, 1), (3, -1), (1, -1)])
-HEADINGS, ESCAPE_HEADINGS = len(_TURNS) - 1, len(_TURNS)
+# it.
+_TURNS = np.array([(1, 1), (2, -1), (3, 1), (2, 1), (3, -1)])
+HEADINGS = len(_TURNS)
 _GOOD_PROGRESS_M, _GOOD_SHARE = 0.5, 0.9
 
 

@@ -9,25 +9,35 @@ from swarmrt.kernels.compiled import Array, kernel
 from swarmrt.kernels.lanewise import larger, smaller
 from swarmrt.kernels.prefetch import prefetch
 from swarmrt.library.arcs import (
-    NEVER,
     Real,
-    ball_crossing,
     ball_root,
     curvatures_into_ball,
-    length_of,
     plane_crossing,
 )
-from swarmrt.library.tables import Occupancy, Paths, Timing
+from swarmrt.library.tables import Occupancy, Paths
 from swarmrt.planner.frame import rotate_into, to_local
-from swarmrt.protocol.plan import WHOLE_M, point_along
+from swarmrt.safety.belief import Belief, points_of, wider_m
+from swarmrt.safety.solids import LEAST_EXCESS
 
 # The distance within which points are near, and the clearance from those.
 Near = tuple[float, float]
 OUTSIDE = np.int32(-1)
 _VECTOR = 32
 _AHEAD = 12
-# Something that is already inside the clearance may be left, but not approached.
-LEAST_EXCESS = np.float32(2e-5)
+
+
+@kernel
+def mark_solids(table: Occupancy, paths: Paths, frame: Array, belief: Belief, free: Array) -> None:
+    drone, now, points, grown_m = belief.drone[0], belief.now[0], points_of(belief), wider_m(belief)
+    _mark_planes(paths, frame, belief.bounds, drone["radius_m"] + now["margin_m"], free)
+    _mark_planes(paths, frame, belief.fences[: now["fences"]], 0.0, free)
+    near = drone["near_m"], drone["near_clearance_m"] + grown_m
+    if points.size:
+        mark_obstacles(table, paths, frame, points, near, free)
+        if grown_m:
+            mark_points_exactly(
+                paths, frame, points, near, drone["far_clearance_m"] + grown_m, free
+            )
 
 
 @kernel
@@ -162,67 +172,15 @@ def _paths_between(spans: Array, curvatures: tuple[Real, Real]) -> tuple[int, in
 
 
 @kernel
-def free_within(paths: Paths, frame: Array, planes: Array) -> Array:
-    """Keep paths where n . x <= d, for planes (M, 4) float32 of unit normals n and offsets d."""
-    free = np.full(len(paths.arc), NEVER, np.float32)
+def _mark_planes(
+    paths: Paths, frame: Array, planes: Array, clearance_m: float, free: Array
+) -> None:
     curvature, bend_y, bend_z = paths.curvature, paths.bend_y, paths.bend_z
     for plane in range(len(planes)):
         nx, ny, nz = planes[plane, 0], planes[plane, 1], planes[plane, 2]
         room = planes[plane, 3] - (nx * frame[0, 0] + ny * frame[0, 1] + nz * frame[0, 2])
-        room = max(room, LEAST_EXCESS)
+        room = max(room - np.float32(clearance_m), LEAST_EXCESS)
         x, y, z = rotate_into(frame, nx, ny, nz)
         for path in range(len(free)):
             aside = y * bend_y[path] + z * bend_z[path]
             free[path] = smaller(free[path], plane_crossing(curvature[path], x, aside, room))
-    return free
-
-
-def bounding_planes(bounds: tuple[tuple[float, ...], ...], clearance: float) -> Array:
-    low, high = np.array(bounds)
-    normals = np.vstack([np.eye(3), -np.eye(3)])
-    return np.column_stack([normals, np.concatenate([high, -low]) - clearance]).astype(np.float32)
-
-
-@kernel
-def free_length(timing: Timing, plans: Array, points: Array, clearance: float) -> float:
-    """How far one plan's arc stays clear of the points, computed exactly."""
-    plan = plans[0]
-    origin, heading, bend = plan["origin"], plan["heading"], plan["bend"]
-    # Positive floats are ordered as their bits are, and only an integer minimum vectorises.
-    curvature, least = timing.curvature[plan["arc"]], np.float32(NEVER).view(np.int32)
-    xs, ys, zs = points[0], points[1], points[2]
-    for point in range(len(xs)):
-        x, y, z = xs[point] - origin[0], ys[point] - origin[1], zs[point] - origin[2]
-        ahead = x * heading[0] + y * heading[1] + z * heading[2]
-        aside = x * bend[0] + y * bend[1] + z * bend[2]
-        excess = max(x * x + y * y + z * z - np.float32(clearance * clearance), LEAST_EXCESS)
-        enter = ball_crossing(curvature, ahead, aside, excess)[0]
-        least = min(least, np.float32(enter).view(np.int32))
-    return float(length_of(curvature, np.int32(least).view(np.float32)))
-
-
-@kernel
-def length_in_bounds(
-    timing: Timing, plans: Array, walls: Array, slack_m: float, resting_slack_m: float
-) -> float:
-    """A plan that ends at a wall gets less slack: in time, a noisy estimate shows its worst."""
-    x, y, z = point_along(timing, plans, WHOLE_M)
-    for wall in walls:
-        if wall[0] * x + wall[1] * y + wall[2] * z > wall[3] + resting_slack_m:
-            slack_m = resting_slack_m
-    return length_within(timing, plans, walls, slack_m)
-
-
-@kernel
-def length_within(timing: Timing, plans: Array, planes: Array, slack_m: float) -> float:
-    """How far one plan's arc goes before it is more than `slack_m` beyond one of the planes."""
-    plan = plans[0]
-    curvature, reach = np.float64(timing.curvature[plan["arc"]]), np.float64(NEVER)
-    for plane in planes:
-        room, ahead, aside = plane[3] + slack_m, 0.0, 0.0
-        for axis in range(3):
-            room -= plane[axis] * plan["origin"][axis]
-            ahead += plane[axis] * plan["heading"][axis]
-            aside += plane[axis] * plan["bend"][axis]
-        reach = min(reach, plane_crossing(curvature, ahead, aside, max(room, LEAST_EXCESS)))
-    return float(length_of(curvature, reach))

@@ -2,13 +2,18 @@
 
 from typing import NamedTuple
 
+from swarmrt.protocol.messages import Point
+
 
 class Query(NamedTuple):
-    start_s: float
-    first_sample: int  # the sample of the tracks that falls on `start_s`
+    origin: Point
+    heading: Point
     speed: float
+    thrust: Point  # just before; zero if the plan may begin however it has to
+    start_s: float
+    first_sample: int  # the sample of the tubes at which the plan leaves the committed one
+    target: Point
     speed_cap: float
     horizon_m: float  # 0 asks for the shortest stop
-    target: tuple[float, float, float]
     early_stop_weight: float  # how much of its progress a path that is cut short counts for
-    delay_s: float = 0.0  # in the countdown, a plan from rest waits this much longer
+    is_straight: bool  # then the straight path is the only one, as for a landing

@@ -7,6 +7,9 @@ TICK_S = 1 / TICKS_PER_S
 TICKS_PER_CYCLE = 4
 CYCLE_S = TICKS_PER_CYCLE / TICKS_PER_S
 
+# An announced plan waits for the neighbours' promises for so many cycles at most.
+MAX_WAIT_CYCLES = 5
+
 # A plan reaches the autopilot this long before it takes over.
 LEAD_S = TICK_S
 

@@ -58,6 +58,14 @@ def straight_on(position: Point, velocity: Point, start_s: float, timing: Timing
     return plan
 
 
+def straight_between(start: Point, end: Point) -> Array:
+    """A plan from rest. It may be longer than the library's, so it is only for measuring."""
+    plan, length = hover_at(start, 0.0), math.dist(start, end)
+    if length:
+        plan["heading"], plan["length"] = np.subtract(end, start) / length, length
+    return plan
+
+
 @kernel
 def new_knots() -> Array:
     return np.empty((2, STRETCHES + 1), np.float32)
@@ -169,6 +177,27 @@ def turn_after(curvature: float, flown: float) -> tuple[float, float]:
     """The cosine and sine of the angle turned."""
     ahead, aside = point_at_reach(curvature, reach_of(curvature, flown))
     return 1.0 - curvature * aside, curvature * ahead
+
+
+@kernel
+def state_at(timing: Timing, plan: Record, at_s: float) -> tuple[Point, Point]:
+    """The position and the velocity that a plan gives for a time."""
+    knots, curvature, heading, bend = (
+        new_knots(),
+        timing.curvature[plan["arc"]],
+        plan["heading"],
+        plan["bend"],
+    )
+    time_plan(timing, plan, knots)
+    flown, speed, _ = advance(knots, plan["length"], at_s - plan["start_s"], 0)
+    cosine, sine = turn_after(curvature, flown)
+    ahead, aside = speed * cosine, speed * sine
+    velocity = (
+        ahead * heading[0] + aside * bend[0],
+        ahead * heading[1] + aside * bend[1],
+        ahead * heading[2] + aside * bend[2],
+    )
+    return place_on(plan, curvature, flown), velocity
 
 
 @kernel

@@ -45,7 +45,8 @@ BEACON = np.dtype(
         ("sender", "<i4"),  # the drone's index: its rank among the ids
         ("library", "<u4"),
         ("tick", "<i4"),
-        ("copies", "<i4"),  # how often the radio transmits it
+        ("copies", "<i2"),  # how often the radio transmits it
+        ("radius_mm", "<u2"),
         ("quiet_until_s", "<f8"),  # a promise to announce nothing new before then
         ("announced_s", "<f8"),  # NO_TIME without an announcement
         ("waiting_since_s", "<f8"),  # NO_TIME unless it asks for room
@@ -56,16 +57,21 @@ BEACON = np.dtype(
         ("payload", "u1", MAX_PAYLOAD),
         ("payload_size", "<i2"),
         ("goes_on", "<i2"),  # 1 if it wants a waypoint, which it will leave again
-        ("waited_ticks", "<i4"),  # since it arrived; the receiver's radio fills it in
+        ("waited_ticks", "<i2"),  # since it arrived; the receiver's radio fills it in
+        ("downwash_percent", "<u2"),
         ("clock", CLOCK),
     ],
     align=True,
 )
 # A beacon's sender, library, tick and copies.
-BEACON_HEADER = struct.Struct("<iIii")
+BEACON_HEADER = struct.Struct("<iIih")
+
+# The type of a field that holds a place or a velocity.
+POINT = "f8", 3
 
 NO_TIME = 1e12
 MAX_COPIES = 4
+MAX_RADIUS_M, MAX_DOWNWASH = 1.5, 5.0
 # A vehicle that strays further is out of control, and no margin helps.
 MAX_MARGIN_M = 0.5
 # float32 resolves a quarter of a millimetre out to here, so a site far away is flown near zero.

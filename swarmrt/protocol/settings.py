@@ -20,15 +20,14 @@ _UNSEEN_EDGE_M = 0.02
 # On a curve, part of the acceleration goes into the turn, and a stop takes this much longer.
 _CURVED_STOP = 1.2
 # Few of a noisy sensor's points are further off than this many standard deviations.
-_NOISE_SIGMAS = 2
+NOISE_SIGMAS = 2
 # The way up and down clears a landed neighbour by this much.
 _OVER_LANDED_M = 0.1
+# A landing's last stretch is flown at this speed, so that an estimate that is off lands softly.
+FLARE_M, TOUCHDOWN_SPEED = 0.15, 0.25
+GRAVITY = 9.81
 # A tight turn is flown in plans of this long, and a stop.
 _TURN_S = 0.7
-# The shares of the margin that a committed plan, and the way out of a tight spot, may use up.
-DANGER_SHARE, _WEDGE_SHARE = 0.5, 0.2
-# What a margin has grown by is mostly the error of hard manoeuvres, which a slow way out avoids.
-_GROWN_WEDGE_SHARE = 0.5
 # A drone is to dodge a body of this radius that comes head-on at the drone's own top speed.
 _ONCOMING_RADIUS_M = 0.4
 # An arc turns aside with this share of the acceleration: the library has only so many radii.
@@ -46,7 +45,10 @@ class PilotSettings:
     margin_m: float = 0.03  # the error that the clearances allow for; the tables hold the least
     max_speed: float = 1.0
     max_accel: float = 3.0
-    sensor: str = "sphere"
+    max_tilt: float = math.pi  # of the thrust, from the vertical; pi if it can point anywhere
+    least_lift: float = 0.0  # the upward thrust, in m/s², that it needs to keep control
+    drag_per_s: float = 0.0
+    occludes: bool = False  # the sensor sees only the first surface in each direction
     sensor_range_m: float = 5.0
     sensor_noise_m: float = 0.0
     field_of_view: tuple[float, ...] = (360.0, 180.0)
@@ -75,10 +77,19 @@ class PilotSettings:
         return (*self.costs, self.own_planner) if self.own_planner else self.costs
 
     @property
-    def may_cruise(self) -> bool:
-        """Whether one frame's cloud is all that a plan needs, so that most cycles are alike."""
-        is_plain = self.sensor == "sphere" and self.cloud_frames == 1 and not self.sees_points_only
-        return is_plain and self.guidance and not (self.costs or self.bare_protocol)
+    def half_view(self) -> tuple[float, float]:
+        """From the middle of the field of view to its side and to its top, in radians."""
+        return math.radians(self.field_of_view[0]) / 2, math.radians(self.field_of_view[1]) / 2
+
+    @property
+    def sees_all_round(self) -> bool:
+        return self.field_of_view[0] >= 360
+
+    @property
+    def turn_s(self) -> float:
+        """How long the sensor takes to look all round."""
+        step = min(self.yaw_rate * CYCLE_S, self.field_of_view[0])
+        return CYCLE_S if self.sees_all_round else 360 / step * CYCLE_S
 
     @cached_property
     def scale(self) -> float:
@@ -90,6 +101,11 @@ class PilotSettings:
     @property
     def near_m(self) -> float:
         return NEAR_M * self.scale
+
+    @property
+    def fine_m(self) -> float:
+        """Fine points reach so far, to cover the exact checks round where the next plan starts."""
+        return self.near_m + self.max_speed * (LEAD_S + CYCLE_S) + self.spacing_m
 
     @property
     def coarse_m(self) -> float:
@@ -106,27 +122,8 @@ class PilotSettings:
 
     @cached_property
     def near_clearance_m(self) -> float:
-        unseen_m = _UNSEEN_EDGE_M if self.field_of_view[0] < 360 else 0.0
+        unseen_m = 0.0 if self.sees_all_round else _UNSEEN_EDGE_M
         return self._point_clearance_m(self.spacing_m) + self.sensor_noise_m + unseen_m
-
-    @cached_property
-    def obstacle_danger_m(self) -> float:
-        """Less than a new plan keeps, or noise and finer samples would condemn every plan."""
-        noise_m = _NOISE_SIGMAS * self.sensor_noise_m
-        return self.near_clearance_m - DANGER_SHARE * self.margin_m - noise_m
-
-    @property
-    def wall_slack_m(self) -> float:
-        """How much nearer to the bounds a committed plan may lead than a new one."""
-        return DANGER_SHARE * self.margin_m
-
-    def wedge_slack_m(self, grown_m: float) -> float:
-        """Noise, or a margin that has grown, can close the gap behind a drone.
-
-        So the way out of a tight spot may pass this much closer.
-        """
-        spared_m = _WEDGE_SHARE * (self.margin_m - grown_m) + _GROWN_WEDGE_SHARE * grown_m
-        return spared_m + _NOISE_SIGMAS * self.sensor_noise_m
 
     @cached_property
     def far_clearance_m(self) -> float:
@@ -143,6 +140,13 @@ class PilotSettings:
         return self.separation_m * self.downwash + _OVER_LANDED_M * self.scale
 
     @property
+    def upright_speed(self) -> float:
+        """Straight up or down, it keeps so slow that what its rotors lack costs little margin."""
+        lacking = self.max_accel - GRAVITY + self.least_lift
+        is_short = self.max_tilt < math.pi and lacking > 0
+        return self.max_accel * math.sqrt(self.margin_m / lacking) / 2 if is_short else math.inf
+
+    @property
     def swept_separation_m(self) -> float:
         """The separation from one sample of a neighbour, which stands for half a step each way."""
         return self.separation_m + self.max_speed * SAMPLE_S / 2
@@ -150,21 +154,22 @@ class PilotSettings:
     @cached_property
     def dodging_speed(self) -> float:
         """The top speed, or less if the sensor would show an oncoming body too late."""
-        closing = (self.sensor_range_m - self._contact_m) / self._dodge_s
+        closing = (self.sensor_range_m - self._contact_m) / self.dodge_s
         slowest = _SLOWEST_DODGING_SHARE * self.max_speed
         return min(max(closing - self.max_speed, slowest), self.max_speed)
 
     @property
     def dodging_range_m(self) -> float:
         """The sensor's range that allows the top speed."""
-        return 2 * self.max_speed * self._dodge_s + self._contact_m
+        return 2 * self.max_speed * self.dodge_s + self._contact_m
 
     @property
     def _contact_m(self) -> float:
         return self.wall_clearance_m + _ONCOMING_RADIUS_M
 
     @property
-    def _dodge_s(self) -> float:
+    def dodge_s(self) -> float:
+        """How long it takes to notice such a body and to get out of its way."""
         # Points give a velocity only in the second frame that shows them.
         noticing_s = LEAD_S + CYCLE_S * (2 if self.sees_points_only else 1)
         return noticing_s + math.sqrt(2 * self._contact_m / (_SWERVE_SHARE * self.max_accel))

@@ -7,6 +7,7 @@ its command, and then that tick as `released`. Only then does the world touch th
 import mmap
 import os
 import struct
+from copy import deepcopy
 from typing import NamedTuple
 
 import numpy as np
@@ -14,16 +15,18 @@ import numpy as np
 from swarmrt.kernels.compiled import Array, kernel
 from swarmrt.kernels.memory import record
 from swarmrt.kernels.pinned import pin
+from swarmrt.protocol.clock import TICKS_PER_S
 from swarmrt.protocol.messages import MAX_WAYPOINTS, NO_WAYPOINTS, Command, Frame
-from swarmrt.protocol.records import BODY_COLUMNS, PLAN
+from swarmrt.protocol.plan import delayed
+from swarmrt.protocol.records import BODY_COLUMNS, PLAN, POINT
 
 NO_TICK = -(2**31)
 MAX_POINTS, MAX_BODIES = 32_768, 1024
-_POINT, _INTEGER_BYTES = ("f8", 3), 8
+_INTEGER_BYTES = 8
 FRAME = record(
     "time_s yaw strayed_m noise_m",
     "tick blind landed lands goes_on points bodies waypoint_count",
-    position=_POINT, velocity=_POINT, goal=_POINT, flying=(PLAN, (1,)),
+    position=POINT, velocity=POINT, goal=POINT, flying=(PLAN, (1,)),
     waypoints=("f8", (MAX_WAYPOINTS, 4)),
 )  # fmt: skip
 # A frame's header up to its waypoints, but for the tick, which is written last.
@@ -57,6 +60,23 @@ SLOT = np.dtype(
 
 class Board(NamedTuple):
     slots: Array  # (N,) SLOT
+
+
+class Port(NamedTuple):
+    """One drone's frame and command, wherever they are. The frame says how much is in use."""
+
+    frame: Array  # (1,) FRAME
+    command: Array  # (1,) COMMAND
+    cloud: Array  # the points (3, N) are at its start
+    bodies: Array
+
+
+def port_of(board: Board, seat: int, too_large: Frame | None = None) -> Port:
+    slots = board.slots[seat : seat + 1]
+    cloud, bodies = slots["cloud"][0], slots["bodies"][0]
+    if too_large:
+        cloud, bodies = too_large.cloud.flatten(), np.concatenate([too_large.bodies, bodies])
+    return Port(slots["frame"], slots["command"], cloud, bodies)
 
 
 def new_board(count: int) -> Board:
@@ -103,21 +123,24 @@ def write_frame(board: Board, seat: int, frame: Frame) -> None:
     header["tick"] = frame.tick
 
 
-def read_frame(board: Board, seat: int) -> Frame:
-    slot = board.slots[seat]
-    header = slot["frame"]
+def frame_in(port: Port, ahead_s: float = 0.0) -> Frame:
+    """Its times are set back by `ahead_s`. Its cloud and bodies stay in the port."""
+    header = port.frame[0]
     time_s, yaw, strayed_m, noise_m, tick, *flags, points, bodies, waypoints = header.item()[:12]
     position, velocity, goal = (
         tuple(header[name].tolist()) for name in ("position", "velocity", "goal")
     )
     blind, landed, lands, goes_on = map(bool, flags)
-    flying = np.frombuffer(bytearray(header["flying"].tobytes()), PLAN)
-    cloud = slot["cloud"][: 3 * points].reshape(3, points).copy()
     return Frame(
-        tick, time_s, position, yaw, goal, flying, blind, cloud, slot["bodies"][:bodies].copy(),
-        velocity, strayed_m, noise_m, landed, lands, goes_on,
-        header["waypoints"][:waypoints].copy() if waypoints else NO_WAYPOINTS,
+        tick, tick / TICKS_PER_S if ahead_s else time_s, position, yaw, goal,
+        delayed(header["flying"], -ahead_s), blind, port.cloud[: 3 * points].reshape(3, points),
+        port.bodies[:bodies], velocity, strayed_m, noise_m, landed, lands, goes_on,
+        header["waypoints"][:waypoints] if waypoints else NO_WAYPOINTS,
     )  # fmt: skip
+
+
+def read_frame(board: Board, seat: int) -> Frame:
+    return deepcopy(frame_in(port_of(board, seat)))
 
 
 def as_record(drone: int, command: Command) -> Array:

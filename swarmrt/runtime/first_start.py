@@ -16,9 +16,9 @@ from rich.progress import Progress
 from swarmrt.guidance.route_search import search_cubes
 from swarmrt.kernels.cache import has_to_compile
 from swarmrt.library.cache import load_library
-from swarmrt.pilot.beacon import write_beacon
+from swarmrt.pilot.announce import announce
 from swarmrt.pilot.pilot import Pilot
-from swarmrt.pilot.warm_up import warm_up_perception, warm_up_pilot, warm_up_routes
+from swarmrt.pilot.warm_up import warm_up_pilot, warm_up_replan, warm_up_routes
 from swarmrt.radio.model import warm_up_radio
 from swarmrt.runtime.processes.linux import end_with_parent
 from swarmrt.runtime.processes.wake import warm_up_wake
@@ -35,7 +35,7 @@ _KERNELS = 265
 
 def compile_kernels(scenario_file: Path) -> None:
     """It only saves time: whatever these processes fail to compile, the flight does itself."""
-    if not any(map(has_to_compile, (write_beacon, write_headers, search_cubes))):
+    if not any(map(has_to_compile, (announce.func, write_headers, search_cubes))):
         return
     with (
         tempfile.TemporaryFile() as marks,
@@ -70,13 +70,13 @@ def _main(part: str, scenario_file: str, parent: str) -> None:
     library = load_library(library_spec(resolved.scenario), resolved.library_file)
     settings = replace(pilot_settings(resolved.scenario), costs=(), own_planner="")
     with event.install_listener("numba:compile", _Marker()):
-        if part == "pilot":  # it begins with the planner, and then finds the first two below cached
+        if part == "pilot":  # by the time that it needs them, the first two below are cached
             warm_up_pilot(settings, library)
             warm_up_radio()
             if sys.platform == "linux":
                 warm_up_wake(Pilot(0, settings, library))
         else:
-            warm_up_perception(settings, library)
+            warm_up_replan(settings, library)
             warm_up_routes()
             warm_up_world(library, len(resolved.ids))
 

@@ -9,10 +9,9 @@ import numpy as np
 
 from swarmrt.errors import RunError
 from swarmrt.library.tables import Library
-from swarmrt.pilot.awareness import NO_BATCH
 from swarmrt.pilot.inputs import new_pilot
 from swarmrt.pilot.own_planner import Wishing
-from swarmrt.pilot.pilot import Pilot
+from swarmrt.pilot.pilot import NO_BATCH, Pilot
 from swarmrt.protocol.messages import Batch
 from swarmrt.protocol.slots import commands_of, new_board
 from swarmrt.radio.model import Radio
@@ -106,9 +105,7 @@ class InlineSwarm:
                     self._inputs_folder,
                     _fail,
                 )
-        self._answer_in_place = settings.may_cruise and all(
-            pilot.answers_in_place for pilot in self.pilots.values()
-        )
+        self._answer_in_place = all(pilot.answers_in_place for pilot in self.pilots.values())
         if conditions.broker_is_down:
             self._radio = None
         elif self._radio is None:

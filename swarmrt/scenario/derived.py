@@ -10,6 +10,7 @@ from swarmrt.library.spec import PRESETS, LibrarySpec
 from swarmrt.protocol.clock import CYCLE_S
 from swarmrt.protocol.records import FINE_SPACING_M, MAX_COORDINATE_M
 from swarmrt.protocol.settings import PilotSettings
+from swarmrt.scenario.limits import QUADROTOR_DRAG_PER_S, QUADROTOR_LEAST_LIFT, QUADROTOR_TILT
 from swarmrt.scenario.schema import Scenario, Sensor
 
 _MAX_VOXELS = 40e6
@@ -38,8 +39,8 @@ def flight_origin(bounds: list[list[float]]) -> Array:
 def pilot_settings(scenario: Scenario) -> PilotSettings:
     vehicle, sensor, planner = scenario.vehicle, scenario.sensor, scenario.planner
     noise_m, dropout = sensor_errors(sensor)
-    margin_m = PilotSettings.margin_m
-    if vehicle.model == "quadrotor":
+    margin_m, is_quadrotor = PilotSettings.margin_m, vehicle.model == "quadrotor"
+    if is_quadrotor:
         margin_m = max(margin_m, _MARGIN_PER_ACCEL_S2 * vehicle.max_accel)
     # An older cloud adds nothing to one that holds every surface in range.
     frames = 1 if sensor.kind == "sphere" and not dropout else _CLOUD_FRAMES
@@ -54,7 +55,10 @@ def pilot_settings(scenario: Scenario) -> PilotSettings:
         margin_m=planner.margin or margin_m,
         max_speed=vehicle.max_speed,
         max_accel=vehicle.max_accel,
-        sensor=sensor.kind,
+        max_tilt=QUADROTOR_TILT if is_quadrotor else math.pi,
+        least_lift=QUADROTOR_LEAST_LIFT * is_quadrotor,
+        drag_per_s=QUADROTOR_DRAG_PER_S * is_quadrotor,
+        occludes=sensor.kind != "sphere",
         sensor_range_m=sensor.range,
         sensor_noise_m=noise_m,
         field_of_view=tuple(sensor.field_of_view or (80.0, 60.0))

@@ -3,11 +3,14 @@
 import math
 
 from swarmrt.errors import InputError
-from swarmrt.protocol.settings import PilotSettings
+from swarmrt.protocol.settings import GRAVITY, PilotSettings
 
-# m/s². Rotors only push, and the controller tilts by 56 degrees at most. So this is all that it has
-# in its weakest direction, which is down and to the side: gravity times the sine of that tilt.
-QUADROTOR_ACCEL = 8.16
+# The controller tilts by this much at most, and the air slows the vehicle at this rate.
+QUADROTOR_TILT, QUADROTOR_DRAG_PER_S = math.atan(1.5), 0.3
+# m/s². With less lift it cannot turn in time, since it steers by the rotors' differences.
+QUADROTOR_LEAST_LIFT = GRAVITY / 2
+# m/s². Rotors only push, so this is all that it has in its weakest direction, down and to the side.
+QUADROTOR_ACCEL = GRAVITY * math.sin(QUADROTOR_TILT)
 
 
 def check_quadrotor_limits(settings: PilotSettings) -> None:

@@ -6,6 +6,7 @@ from typing import Annotated, Literal
 from pydantic import Field, field_validator
 
 from swarmrt.protocol.messages import ARRIVAL_M
+from swarmrt.protocol.records import MAX_DOWNWASH, MAX_RADIUS_M
 from swarmrt.scenario.faults import Fault, LinkQuality
 from swarmrt.scenario.fields import (
     MAX_DRONES,
@@ -84,11 +85,11 @@ class World(Section):
 
 
 class Vehicle(Section):
-    radius: Annotated[float, Field(ge=0.02, le=1.5)] = 0.15
+    radius: Annotated[float, Field(ge=0.02, le=MAX_RADIUS_M)] = 0.15
     max_speed: Annotated[float, Field(ge=0.1, le=MAX_SPEED)] = 1.0
     max_accel: Annotated[float, Field(ge=0.5, le=10)] = 3.0
     model: FileName = "quadrotor"
-    downwash: Annotated[float, Field(ge=1, le=5)] = 1.0
+    downwash: Annotated[float, Field(ge=1, le=MAX_DOWNWASH)] = 1.0
     endurance: Period | None = None
     recharge: Period | None = None
 

@@ -4,65 +4,56 @@ It is the planner's own marking, on the drone's own frame. The radio is taken to
 within its range, so a neighbour that the drone did not hear counts here all the same.
 """
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from swarmrt.kernels.compiled import Array
 from swarmrt.library.tables import Library, Timing
-from swarmrt.pilot.awareness import Awareness
-from swarmrt.planner.choose import reach_limits
-from swarmrt.planner.planner import Planner
-from swarmrt.planner.query import Query
+from swarmrt.pilot.pilot import Pilot
+from swarmrt.pilot.replan import query_for
+from swarmrt.planner.choose import UNUSABLE
+from swarmrt.planner.costs import survey_paths
 from swarmrt.protocol import wire
-from swarmrt.protocol.clock import CYCLE_S, LEAD_S, TICK_S
+from swarmrt.protocol.clock import CYCLE_S, TICK_S
 from swarmrt.protocol.messages import Batch, Frame
-from swarmrt.protocol.plan import Remainder, remainder
+from swarmrt.protocol.plan import remainder
 from swarmrt.protocol.records import BEACON, NO_TIME
-from swarmrt.protocol.settings import SAMPLE_S, PilotSettings
-from swarmrt.protocol.slots import new_board, write_frame
+from swarmrt.protocol.settings import PilotSettings
+from swarmrt.safety.belief import points_of
 from swarmrt.view.feed import Snapshot
 
-_POINTS_PER_ARC = 13
+_POINTS_PER_ARC, _FAR_M = 13, 1e3
 
 
 class Options(NamedTuple):
     cloud: Array  # (K, 3)
-    safe: Array  # (S, _POINTS_PER_ARC, 3): the primitives that are free to their end
+    safe: Array  # (S, K, 3): the primitives that are free to their end
     blocked: Array  # the others, each as far as it is free
 
 
 class Insight:
     def __init__(self, drone: int, settings: PilotSettings, library: Library) -> None:
         self.drone, self._settings, self._library = drone, settings, library
-        self._planner, self._board = Planner(settings, library), new_board(1)
-        self._awareness = Awareness(drone, settings, library, self._planner)
+        self._pilot = Pilot(drone, replace(settings, costs=(), own_planner=""), library)
 
     def options(self, snapshot: Snapshot) -> Options:
-        """Call it once for each new frame: a drone's cloud is a stack of the last few."""
-        timing, paths = self._library.timing, self._library.paths
-        frame, _ = wire.decode_frame(snapshot.frame, timing)
-        write_frame(self._board, 0, frame)
-        self._awareness.listen(self._board, 0, [self._radio(frame, snapshot)])
-        now = self._awareness.situation(frame, NO_TIME)
-        frame = now.frame
-        start_s = frame.time_s + LEAD_S + now.budget_s
-        rest = Remainder().take(timing, frame.flying, start_s)
-        origin, heading, speed = rest.origin, rest.heading, rest.speed
-        if rest.length == 0:
-            heading = tuple(np.subtract(frame.goal, origin).tolist())
-        first_sample = round(now.budget_s / SAMPLE_S)
-        query = Query(start_s, first_sample, speed, now.speed_cap, now.horizon_m, frame.goal, 1.0)
-        axes, free = self._planner.mark_obstacles(origin, heading, query, now.around)
-        self._planner.mark_neighbours(axes, query, now.around.tracks, free)
-
-        shortest, longest = reach_limits(timing, query)[:, paths.arc]
-        can_turn = shortest <= longest
-        lengths = _length_of(paths.curvature, np.minimum(free, longest))
-        bends = np.outer(paths.bend_y, axes[2]) + np.outer(paths.bend_z, axes[3])
-        arcs = _arcs(axes[None, 0], axes[None, 1], bends, paths.curvature, 0 * lengths, lengths)
-        is_safe = free >= longest
-        return Options(now.around.points.T, arcs[can_turn & is_safe], arcs[can_turn & ~is_safe])
+        """Call it once for each new frame: a drone remembers the points of earlier ones."""
+        frame, _ = wire.decode_frame(snapshot.frame, self._library.timing)
+        self._pilot.step(frame, [self._radio(frame, snapshot)])
+        mind, belief = self._pilot.mind, self._pilot.senses.belief
+        query = query_for(mind.helm)
+        ahead = (
+            query.heading if query.speed else tuple(np.subtract(frame.goal, query.origin).tolist())
+        )
+        # With a target beyond the horizon, each path is shown as far as it is free.
+        x, y, z = (query.origin + _FAR_M * np.divide(ahead, np.linalg.norm(ahead) + 1e-9)).tolist()
+        query = query._replace(heading=ahead, target=(x, y, z), is_straight=False)
+        scores, points, are_early = survey_paths(mind.kit, belief, query)
+        starts = np.broadcast_to(query.origin, (len(points), 1, 3))
+        arcs = np.concatenate([starts, points], axis=1, dtype=np.float32)
+        return Options(points_of(belief).T, arcs[~are_early], arcs[are_early & (scores > UNUSABLE)])
 
     def _radio(self, frame: Frame, snapshot: Snapshot) -> Batch:
         away_m = np.linalg.norm(snapshot.positions - snapshot.positions[self.drone], axis=1)
@@ -73,10 +64,11 @@ class Insight:
         beacons["tick"], beacons["copies"] = frame.tick, 1
         now_s, clock = frame.tick * TICK_S, beacons["clock"]
         clock["sent_s"], clock["stamp_s"], clock["epoch"] = now_s, now_s, 1
-        own = self._awareness.clocks
+        own = self._pilot.senses.clocks[0]
         clock["echo_peer"], clock["echo_epoch"] = self.drone, own["epoch"]
         clock["echo_s"] = -own["steady_ahead_s"]
         beacons["quiet_until_s"], beacons["margin_m"] = now_s + CYCLE_S, self._settings.margin_m
+        beacons["radius_mm"] = round(1e3 * self._settings.radius_m)
         beacons["announced_s"] = beacons["waiting_since_s"] = NO_TIME
         beacons["committed"] = beacons["announced"] = snapshot.plans_at_frame[is_heard]
         return Batch(frame.tick, frame.tick, beacons)
@@ -101,8 +93,3 @@ def _arcs(
     aside = flown * np.sinc(turned / (2 * np.pi)) * np.sin(turned / 2)
     places = origins[:, None] + ahead * headings[:, None] + aside * bends[:, None]
     return np.asarray(places, np.float32)
-
-
-def _length_of(curvatures: Array, reaches: Array) -> Array:
-    curvatures = np.maximum(curvatures, 1e-9)
-    return np.asarray(2 * np.arctan(0.5 * curvatures * reaches) / curvatures)

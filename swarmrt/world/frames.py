@@ -34,7 +34,7 @@ class Frames:
         # The last frame of each drone that is watched. Sensing twice would change the flight.
         self.tapped: dict[int, Frame | None] = {}
         dropout, rng = sensor_errors(scenario.sensor)[1], random_stream(scenario.seed, "sensor")
-        self._sensors = Sensors(resolved.local_obstacles, resolved.settings, dropout, rng)
+        self.sensors = Sensors(resolved.local_obstacles, resolved.settings, dropout, rng)
         self._bodies = np.full((len(resolved.ids), BODY_COLUMNS), scenario.vehicle.radius)
         self._instruments = pin(
             Instruments(
@@ -48,7 +48,7 @@ class Frames:
         self._tick, self._time_s, self._positions = tick, tick / TICKS_PER_S, positions
         self._bodies[:, :3], self._bodies[:, 3:6] = positions, self._fleet.velocities
         movers = self._conditions.movers
-        self._sensors.set_bodies(
+        self.sensors.set_bodies(
             np.concatenate([self._bodies, movers]) if len(movers) else self._bodies
         )
 
@@ -57,7 +57,7 @@ class Frames:
         (x, y, z), yaw = self._positions[drone].tolist(), float(fleet.yaws[drone])
         blind, skew_s = bool(conditions.blind[drone]), float(conditions.skews_s[drone])
         cloud, bodies = (
-            (NO_CLOUD, NO_BODIES) if blind else self._sensors.sense(drone, (x, y, z), yaw)
+            (NO_CLOUD, NO_BODIES) if blind else self.sensors.sense(drone, (x, y, z), yaw)
         )
         flying = np.frombuffer(bytearray(fleet.latest_plans[drone : drone + 1].tobytes()), PLAN)
         if skew_s:
@@ -89,7 +89,7 @@ class Frames:
 
     def post(self, board: Board, drones: Array) -> dict[int, Frame]:
         """Write some drones' frames into their slots. Return those that are too large for that."""
-        is_written = self._sensors.write(board, drones) & ~self._conditions.blind[drones]
+        is_written = self.sensors.write(board, drones) & ~self._conditions.blind[drones]
         for drone in self.tapped:
             is_written &= drones != drone
         landed, too_large = self._fleet.landed, {}

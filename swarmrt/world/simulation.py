@@ -19,7 +19,7 @@ from swarmrt.scenario.geometry import random_stream
 from swarmrt.scenario.resolve import Resolved
 from swarmrt.scenario.resting import rests
 from swarmrt.world.audit import Audit
-from swarmrt.world.causes import cause_of
+from swarmrt.world.causes import Causes
 from swarmrt.world.conditions import Conditions, Life
 from swarmrt.world.fleet import Fleet
 from swarmrt.world.frames import Frames
@@ -83,6 +83,7 @@ class Simulation:
         self.restarts = 0
         self.unreachable_since_s: dict[int, float] = {}
         self.frames = Frames(resolved, self.fleet, self.missions, self.conditions, self.tally)
+        self._causes = Causes(self.settings, self.fleet, self.conditions, self.frames.sensors)
         self.batteries = Batteries(resolved, self.log)
         self._parking = Parking(resolved, self.missions, self.batteries, self.log)
         self.operation = (
@@ -208,23 +209,27 @@ class Simulation:
         self.positions = self.fleet.positions.copy()
         self._begin_tick()
         self.landings.update(self.positions, self.missions.goals, self.missions.lands)
+        self._watch_tracking()
+        if self.tick % TICKS_PER_CYCLE == 0:
+            self._causes.note(self.time_s, self.positions, self.is_down)
         is_landing = self.landings.under_way
         for drone, other in self.judge.observe(self.positions, conditions.movers, is_landing):
             drones = [drone] if other == OBSTACLE else [drone, other]
-            cause = cause_of(
-                drones, self.fleet, conditions, self.margins_m, self.is_down, self.settings
-            )
+            cause = self._causes.of(drones, self.time_s)
             self.tally.collisions[cause] += 1
             self.log("collision", drones, position=self.position_of(drone), cause=cause)
         if self.tick >= 0:
             self.missions.observe(before, self.positions, self.tick)
         if (self.operation or self.batteries.are_finite) and self.tick >= 0:
             self._operate()
+
+    def _watch_tracking(self) -> None:
         off_plan_m = float(self.fleet.off_plan_m.max())
         self.tally.max_off_plan_m = max(self.tally.max_off_plan_m, off_plan_m)
         if off_plan_m > self.settings.margin_m:
             for drone in np.flatnonzero(self.fleet.off_plan_m > self.margins_m).tolist():
                 self.tally.break_assumption("tracking", drone, self.time_s)
+                self._causes.strayed_s[drone] = self.time_s
 
     def fly_tick(self) -> None:
         conditions, before = self.conditions, self.positions

@@ -29,7 +29,8 @@ def frames(place, velocity, radius_m, noise_m=0.0, moves=4):
         frame = Frame(
             4 * cycle, 0.2 * cycle, here, 0.0, here, hover_at(here, 0), False, cloud, NO_BODIES
         )
-        yield centre, finder.separate(replace(frame, noise_m=noise_m), *NOBODY)
+        is_static, _, bodies = finder.find(replace(frame, noise_m=noise_m), *NOBODY)
+        yield centre, replace(frame, cloud=cloud[:, is_static], bodies=bodies)
 
 
 @pytest.mark.parametrize(

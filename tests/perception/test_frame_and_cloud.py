@@ -1,18 +1,18 @@
-"""The velocity-aligned frame, and the stack of clouds."""
+"""The velocity-aligned frame, and the memory of points."""
 
 import numpy as np
 import pytest
+from beliefs import Draft
 from hypothesis import example, given
 from hypothesis import strategies as st
 from scipy.spatial import cKDTree
 
-from swarmrt.perception.cloud import CloudStack
 from swarmrt.planner.frame import align_frame
-from swarmrt.protocol.records import CLOUD_UNIT_M, FINE_SPACING_M
+from swarmrt.protocol.records import FINE_SPACING_M
 from swarmrt.protocol.settings import PilotSettings
 
 HERE = (10.0, -20.0, 1.0)
-NOTHING = np.empty((0, 3))
+CAMERA = (80.0, 60.0)
 
 
 @given(st.tuples(*[st.floats(-5, 5)] * 3))
@@ -30,74 +30,76 @@ def test_any_velocity_gives_a_right_handed_frame_along_it(velocity):
     assert np.linalg.det(axes) > 0 and axes[1, 2] == 0
 
 
-def stack_of(frames, max_points, is_camera=False):
-    sensor = "depth" if is_camera else "sphere"
-    return CloudStack(PilotSettings((), sensor=sensor, cloud_frames=frames, max_points=max_points))
+@pytest.fixture
+def memory(library):
+    def make(frames, max_points, field_of_view=(360.0, 180.0)):
+        keys = {"cloud_frames": frames, "max_points": max_points, "field_of_view": field_of_view}
+        return Draft(PilotSettings(((-50,) * 3, (50,) * 3), **keys), library)
+
+    return make
 
 
-def add(stack, offsets, position=HERE):
-    stack.add(np.ascontiguousarray(np.rint(offsets.T / CLOUD_UNIT_M), np.int16), position)
+def gaps(draft, offsets):
+    """How far each of the offsets from HERE is from a remembered point."""
+    return cKDTree(draft.points).query(offsets + HERE)[0]
 
 
-def gaps(stack, offsets):
-    """How far each of the offsets from HERE is from a point of the stack."""
-    return cKDTree(stack.points.T).query(offsets + HERE)[0]
-
-
-def test_points_are_placed_in_the_world():
-    stack = stack_of(frames=1, max_points=1000)
-    add(stack, np.array([[1.0, 2.0, -0.5]]))
-    np.testing.assert_allclose(stack.points.T, [[11, -18, 0.5]], atol=1e-5)
+def test_points_are_placed_in_the_world(memory):
+    draft = memory(frames=1, max_points=1000)
+    draft.look(HERE, np.array([[1.0, 2.0, -0.5]]))
+    np.testing.assert_allclose(draft.points, [[11, -18, 0.5]], atol=1e-5)
 
 
 @pytest.mark.parametrize("frames", [1, 15])
-def test_a_thin_pole_survives_between_walls_that_overfill_the_cloud(frames):
-    rng, stack = np.random.default_rng(1), stack_of(frames, max_points=4000)
+def test_a_thin_pole_survives_between_walls_that_overfill_the_cloud(memory, frames):
+    rng, draft = np.random.default_rng(1), memory(frames, max_points=4000)
     pole = np.array([(1.5, 0, z) for z in np.arange(-1, 1, 0.1)])
     for _ in range(3):
         walls = rng.uniform((-5, 0, -1), (5, 0, 2), (50_000, 3))
         walls[:, 1] = rng.choice([-1.4, 1.4], len(walls))
-        add(stack, np.vstack([walls, pole]))
-        assert stack.points.shape[1] <= 4000
+        complete_m = draft.look(HERE, np.vstack([walls, pole]))
+        assert len(draft.points) <= 4000
         # Beyond this range the cloud is cut, and plans are shortened to match.
-        assert stack.complete_m > 1.5
-        assert gaps(stack, pole[np.linalg.norm(pole, axis=1) < stack.complete_m]).max() < 1e-3
+        assert complete_m > 1.5
+        assert gaps(draft, pole[np.linalg.norm(pole, axis=1) < complete_m]).max() < 1e-3
 
 
 @pytest.mark.parametrize("frames", [1, 15])
-def test_a_thinned_cloud_misses_nothing_within_the_range_that_it_calls_complete(frames):
+def test_a_thinned_cloud_misses_nothing_within_the_range_that_it_calls_complete(memory, frames):
     points = np.random.default_rng(1).uniform(-1.5, 1.5, (30_000, 3))
-    stack = stack_of(frames, max_points=2000)
-    add(stack, points)
-    assert 0.5 < stack.complete_m < 1.5
-    inside = points[np.linalg.norm(points, axis=1) < stack.complete_m - FINE_SPACING_M / 2]
-    assert gaps(stack, inside).max() < FINE_SPACING_M / 2
+    draft = memory(frames, max_points=2000)
+    complete_m = draft.look(HERE, points)
+    assert 0.5 < complete_m < 1.5
+    inside = points[np.linalg.norm(points, axis=1) < complete_m - FINE_SPACING_M / 2]
+    assert gaps(draft, inside).max() < FINE_SPACING_M / 2
 
 
-def test_points_are_remembered_for_some_frames_and_those_beside_the_drone_for_longer():
-    stack, seen = stack_of(frames=3, max_points=1000), np.array([[3.0, 0, 0], [0, 0.5, 0]])
-    add(stack, seen)
+def test_a_point_is_forgotten_only_while_the_sensor_faces_its_place(memory):
+    draft, seen = memory(3, 1000, CAMERA), np.array([[3.0, 0, 0], [0, 2.0, 0]])
+    draft.look(HERE, seen)
     remembered = []
     for _ in range(100):
-        add(stack, NOTHING)
-        remembered.append((gaps(stack, seen) < 1e-3).tolist())
+        draft.look(HERE)
+        remembered.append((gaps(draft, seen) < 1e-3).tolist())
     assert remembered[:3] == [[True, True], [True, True], [False, True]]
-    assert remembered[-1] == [False, False]
+    assert remembered[-1] == [False, True]
+    draft.look(np.add(HERE, (0, -3.1, 0)))
+    assert not len(draft.points)
 
 
-def test_seeing_the_same_surface_again_does_not_grow_the_stack():
-    stack = stack_of(frames=15, max_points=16000)
+def test_seeing_the_same_surface_again_does_not_grow_the_memory(memory):
+    draft = memory(frames=15, max_points=16000)
     for _ in range(10):
-        add(stack, np.random.default_rng(1).uniform(-3, 3, (500, 3)))
-    assert stack.points.shape[1] == 500
+        draft.look(HERE, np.random.default_rng(1).uniform(-2.5, 2.5, (500, 3)))
+    assert len(draft.points) == 500
 
 
-def test_a_surface_out_of_view_does_not_wear_away_as_the_drone_moves():
-    rng, stack = np.random.default_rng(1), stack_of(frames=15, max_points=1000, is_camera=True)
-    add(stack, rng.uniform((-0.2, 0.2, -0.2), (0.2, 0.2, 0.2), (60, 3)))
-    add(stack, NOTHING)
-    remembered = stack.points.copy()
+def test_a_surface_out_of_view_does_not_wear_away_as_the_drone_moves(memory):
+    rng, draft = np.random.default_rng(1), memory(15, 1000, CAMERA)
+    draft.look(HERE, rng.uniform((-0.2, 0.3, -0.2), (0.2, 0.3, 0.2), (60, 3)))
+    draft.look(HERE)
+    remembered = draft.points.copy()
     for _ in range(30):
-        add(stack, NOTHING, tuple(HERE + rng.uniform(-0.05, 0.05, 3)))
-    assert remembered.shape[1] > 10
-    np.testing.assert_array_equal(stack.points, remembered)
+        draft.look(HERE + rng.uniform(-0.04, 0.04, 3))
+    assert len(remembered) > 10
+    np.testing.assert_array_equal(draft.points, remembered)

@@ -56,6 +56,11 @@ class Drone:
         return self.beacon["announced"].copy() if self.beacon["announced_s"] < NO_TIME else None
 
 
+def strangers_of(drone):
+    strangers = drone.pilot.senses.strangers
+    return strangers.rows[: strangers.count[0]]
+
+
 def cycle(first, second, tick, lag=0):
     """Both wake, `second` some ticks later, and each hears the other's last cycle."""
     from_first, from_second = first.beacon, second.beacon

@@ -6,11 +6,11 @@ from pilots import EASTWARD, GO, NORTHWARD, Drone, announce, closest, cycle, wit
 
 from swarmrt.errors import WireError
 from swarmrt.perception.peers import LINK_STATE
-from swarmrt.pilot import commit
 from swarmrt.protocol.clock import TICKS_PER_CYCLE
 from swarmrt.protocol.plan import hover_at
 from swarmrt.protocol.wire import TOKEN_BYTES
 from swarmrt.radio.vetting import Vetting
+from swarmrt.safety import commit
 
 PLAN = hover_at((0, 0, 1), 0.0)
 

@@ -104,7 +104,7 @@ def test_offsets_are_bounded_by_the_round_trip(offset_s, delay_s):
     while world.time_s < 30:
         swarm.exchange(0.0)
         world.step()
-    bounds = swarm.pilots[0]._awareness.peers.offsets[0]
+    bounds = swarm.pilots[0].peers.offsets[0]
     true_s = -(offset_s + 4e-4 * bounds["at_s"])
     assert bounds["low_s"] - 1e-3 <= true_s <= bounds["high_s"] + 1e-3
     assert bounds["high_s"] - bounds["low_s"] < 2 * delay_s + 0.01
@@ -201,9 +201,9 @@ def test_going_blind_does_not_end_a_hold():
     assert flight.speeds(3.5, 4.6)[:, 0].min() > 0.9
 
 
-@pytest.mark.parametrize("sensor", ["sphere", "lidar"])
-def test_a_plan_to_the_ceiling_is_given_up_when_the_margin_grows(library, sensor):
-    settings = replace(SETTINGS, sensor=sensor, margin_is_fixed=False)
+@pytest.mark.parametrize("occludes", [False, True])
+def test_a_plan_to_the_ceiling_is_given_up_when_the_margin_grows(library, occludes):
+    settings = replace(SETTINGS, occludes=occludes, margin_is_fixed=False)
     drone, ends_m = Drone(library, 0, ((-3.5, 0, 2.4), (3, 0, 2.818)), settings), []
     for tick in range(0, GO + 120, TICKS_PER_CYCLE):
         drone.noise_m = 0.03 if tick >= GO + 100 else 0.0

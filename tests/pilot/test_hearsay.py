@@ -1,78 +1,56 @@
 """Drones tell each other where silent drones rest, and where moving obstacles go."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from flights import fly
+from pilots import SETTINGS, Drone, strangers_of
 
-from swarmrt.perception.hearsay import Mover, movers_in, places_in, tell
-from swarmrt.protocol.records import BEACON
 from swarmrt.scenario.resolve import resolve
 
-PLACES = [(float(x), 1.0, 2.0) for x in range(5)]
-MOVERS = [Mover((float(x), 1.0, 2.0), (0.5, 0.0, 0.0), 0.25, 1.5) for x in range(2)]
+LIDAR = replace(SETTINGS, occludes=True)
+# A wall, and news of a ball behind it: its place, velocity, radius and age.
+WALL = np.mgrid[1000:1001, -2000:2000:100, -900:900:100].reshape(3, -1).astype(np.int16)
+NEWS = [2.0, 0.0, 1.0, 0.0, 0.5, 0.0, 0.25, 0.4]
 
 
-@pytest.mark.parametrize("count", [0, 1, 2, 5])
-def test_a_few_beacons_tell_of_every_place(count):
-    beacons = np.zeros(3, BEACON)
-    for cycle in range(3):
-        tell(PLACES[:count], [], cycle, beacons[cycle : cycle + 1])
-    assert sorted(set(places_in(beacons))) == PLACES[:count]
+def told(library, news, payload_size=0):
+    teller = Drone(library, 0, ((-1, 1, 1), (-1, 1, 1)), LIDAR)
+    hearer = Drone(library, 1, ((0, 0, 1), (0, 0, 1)), LIDAR)
+    teller.wake(0)
+    beacon, hearer.cloud = teller.beacon.copy(), WALL
+    beacon["payload"], beacon["payload_size"] = np.float32(news).view(np.uint8), payload_size
+    hearer.wake(4, beacon)
+    return strangers_of(hearer)
 
 
-def test_places_and_movers_take_turns_and_a_sighting_ages_with_its_beacon():
-    beacons = np.zeros(6, BEACON)
-    for cycle in range(6):
-        tell(PLACES, MOVERS, cycle, beacons[cycle : cycle + 1])
-    assert sorted(set(places_in(beacons))) == PLACES
-    told = set(movers_in(beacons, np.full(6, 10)))
-    assert told == {one._replace(age_s=2.0) for one in MOVERS}
+def test_a_sighting_ages_with_its_beacon(library):
+    (ball,) = told(library, NEWS)
+    assert [*ball["place"], *ball["velocity"], ball["radius_m"]] == NEWS[:7]
+    assert ball["seen_s"] == pytest.approx(-0.4)
 
 
 @pytest.mark.parametrize(
-    "wrong",
-    [
-        {"place": (math.nan, 0.0, 0.0)},
-        {"velocity": (1e30, 0.0, 0.0)},
-        {"radius_m": math.inf},
-        {"age_s": -1.0},
-        {"age_s": math.nan},
-    ],
+    ("field", "wrong"), [(0, math.nan), (3, 1e30), (6, math.inf), (7, -1.0), (7, math.nan)]
 )
-def test_a_mover_that_cannot_be_is_dropped(wrong):
-    beacon = np.zeros(1, BEACON)
-    tell([], [MOVERS[0]._replace(**wrong)], 0, beacon)
-    assert movers_in(beacon, np.zeros(1)) == []
+def test_news_that_cannot_be_is_dropped(library, field, wrong):
+    assert not len(told(library, [*NEWS[:field], wrong, *NEWS[field + 1 :]]))
 
 
-def test_the_beacon_of_a_silent_drone_is_not_read_again():
-    beacon = np.zeros(1, BEACON)
-    tell([], MOVERS, 0, beacon)
-    assert movers_in(beacon, np.array([21])) == []
+def test_a_users_payload_is_not_read_as_news(library):
+    assert not len(told(library, NEWS, payload_size=32))
 
 
-def test_a_place_that_is_given_up_is_no_longer_told():
-    beacon = np.zeros(1, BEACON)
-    tell(PLACES, [], 0, beacon)
-    tell([], [], 1, beacon)
-    assert places_in(beacon) == []
-
-
-def test_a_users_payload_is_neither_overwritten_nor_read_as_places():
-    beacon = np.zeros(1, BEACON)
-    beacon["payload"], beacon["payload_size"] = 1, 32
-    tell(PLACES, [], 0, beacon)
-    assert (beacon["payload"] == 1).all()
-    assert places_in(beacon) == movers_in(beacon, np.zeros(1)) == []
-
-
-@pytest.mark.parametrize("wrong", [math.nan, math.inf, 1e30])
-def test_a_place_that_cannot_be_is_dropped(wrong):
-    beacon = np.zeros(1, BEACON)
-    tell([(wrong, 0.0, 0.0), PLACES[0]], [], 0, beacon)
-    assert places_in(beacon) == PLACES[:1]
+def test_a_drone_tells_of_a_ball_until_it_has_seen_its_place_empty(library):
+    drone = Drone(library, 0, ((0, 0, 1), (0, 0, 1)), LIDAR)
+    drone.bodies = np.array([[2, 0, 0, 0, 0.5, 0, 0.25]], np.float32)
+    drone.wake(0)
+    assert drone.beacon["payload"].view(np.float32).tolist() == [[*NEWS[:7], 0.0]]
+    drone.bodies = drone.bodies[:0]
+    drone.wake(4)
+    assert not drone.beacon["payload"].any()
 
 
 @pytest.mark.parametrize("goal_m", [0.9, 1.0])

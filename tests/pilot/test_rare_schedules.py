@@ -140,3 +140,16 @@ def test_a_camera_that_backs_off_does_not_squeeze_deeper_into_a_gap(number):
 @pytest.mark.parametrize(("number", "apart_m"), [(1, 0.32), (2, 0.35)])
 def test_an_escape_does_not_press_a_neighbour_to_widen_a_strangers_berth(number, apart_m):
     assert closest_m(f"escape-beside-neighbour-{number}") > apart_m
+
+
+@pytest.mark.parametrize(
+    "case",
+    [
+        *(f"ball-in-tree-seen-by-nobody-{number}" for number in range(1, 6)),
+        "restart-in-blind-spots-without-radio",
+        "silent-cameras-converge-stacked",
+        "noise-while-dead-under-ceiling",
+    ],
+)
+def test_a_flight_on_the_edge_of_the_assumptions_has_no_collision(case):
+    assert collisions(case) == 0

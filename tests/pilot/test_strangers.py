@@ -6,19 +6,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from flights import fly
-from pilots import GO, SETTINGS, Drone, announce
+from pilots import GO, SETTINGS, Drone, announce, strangers_of
 
-from swarmrt.perception.ghosts import Ghosts
-from swarmrt.perception.hearsay import places_in
-from swarmrt.perception.sight import Sight
 from swarmrt.protocol.clock import TICKS_PER_CYCLE
-from swarmrt.protocol.messages import Frame
-from swarmrt.protocol.records import BEACON
 from swarmrt.scenario.resolve import resolve
-from swarmrt.world.sensors.sensors import NO_CLOUD
 
 pytestmark = pytest.mark.usefixtures("library")
-CAMERA = replace(SETTINGS, sensor="depth", field_of_view=(87.0, 58.0))
+CAMERA = replace(SETTINGS, occludes=True, field_of_view=(87.0, 58.0))
 
 
 @pytest.mark.parametrize("silent_s", [None, 2.0])
@@ -46,15 +40,13 @@ def test_two_that_set_off_face_to_face_do_not_both_cross_their_fence(library, ap
         assert math.dist(west.state(tick + 4)[0], east.state(tick + 4)[0]) > 0.35
 
 
-def test_a_drone_at_rest_does_not_use_up_the_ghost_of_one_that_slipped_out_of_view():
-    sight = Sight(CAMERA)
-    sight.keeps_watch, ghosts = True, Ghosts(CAMERA, sight)
+def test_a_drone_at_rest_is_not_taken_for_one_that_slipped_out_of_view(library):
+    camera = Drone(library, 0, ((0, 0, 1), (0, 0, 1)), CAMERA)
     resting, slipping = [1, 0, 0, 0, 0, 0, 0.15], [0.5, 0.3, -0.2, 0.4, -0.8, -0.2, 0.15]
-    for time_s, bodies in ((0.0, [resting, slipping]), (2.0, [resting])):
-        bodies = np.array(bodies, np.float32)
-        frame = Frame(0, time_s, (0, 0, 1), 0.0, (0, 0, 1), None, False, NO_CLOUD, bodies)
-        ghosts.update(frame, bodies, set(), [])
-    assert sorted(round(one.place[2], 2) for one in ghosts.all) == [0.8, 1.0]
+    for tick, bodies in ((0, [resting, slipping]), (16, [resting])):
+        camera.bodies = np.array(bodies, np.float32)
+        camera.wake(tick)
+    assert sorted(strangers_of(camera)["place"][:, 2].round(2)) == [0.8, 1.0]
 
 
 def test_a_camera_remembers_the_end_of_a_plan_that_was_only_announced(library):
@@ -64,8 +56,7 @@ def test_a_camera_remembers_the_end_of_a_plan_that_was_only_announced(library):
     camera.wake(GO + TICKS_PER_CYCLE, other.beacon)
     for tick in range(GO + 2 * TICKS_PER_CYCLE, GO + 40, TICKS_PER_CYCLE):
         camera.wake(tick)
-    places = places_in(np.frombuffer(bytes(camera.pilot.beacon), BEACON))
-    assert sorted(round(x, 1) for x, _, _ in places) == [-3, -1]
+    assert sorted(strangers_of(camera)["place"][:, 0].round(1)) == [-3, -1]
 
 
 @pytest.mark.parametrize("bodies", ["tracked", "points"])

@@ -64,7 +64,7 @@ def test_whoever_keeps_the_clearances_from_the_cloud_is_clear_of_the_shapes(seed
 @given(seeds)
 def test_a_lidar_reports_just_the_first_hits(seed):
     world, eye, _ = scene(seed)
-    everything, hits = sense(world, eye)[0][::7], sense(world, eye, sensor="lidar")[0]
+    everything, hits = sense(world, eye)[0][::7], sense(world, eye, occludes=True)[0]
     is_hit = cKDTree(hits).query(everything)[0] < 1e-6
     rays = eye + np.linspace(0, 1, 300)[:, None, None] * (everything - eye)
     depth = -to_shapes(world, rays).min(axis=0)
@@ -74,8 +74,8 @@ def test_a_lidar_reports_just_the_first_hits(seed):
 
 @pytest.mark.parametrize("yaw", [0.0, 0.8, -0.8, 3.0])
 def test_a_camera_sees_what_a_lidar_does_within_its_field_of_view(yaw):
-    everything = sense(WALL, sensor="lidar")[0]
-    seen = sense(WALL, yaw=yaw, sensor="depth", field_of_view=(80.0, 60.0))[0]
+    everything = sense(WALL, occludes=True)[0]
+    seen = sense(WALL, yaw=yaw, occludes=True, field_of_view=(80.0, 60.0))[0]
     x, y, z = (everything - EYE).T
     in_view = (np.cos(np.arctan2(y, x) - yaw) > np.cos(np.radians(40))) & (
         abs(np.arctan2(z, np.hypot(x, y))) < np.radians(30)
@@ -116,7 +116,7 @@ def test_other_drones_are_detected_where_the_sensor_can_see(keys, seen):
 def test_a_thin_pane_shows_to_a_lidar_and_hides_what_is_behind_it(thickness_m, side):
     pane = {"center": [2 * side, 0, 1.5], "size": [thickness_m, 4, 3]}
     world, behind = World(bounds=BOUNDS, boxes=[pane]), [(3 * side, 0, 1.5)]
-    points, bodies = sense(world, others=behind, sensor="lidar")
+    points, bodies = sense(world, others=behind, occludes=True)
     assert cKDTree(points).query(sense(world)[0])[0].max() <= thickness_m + 2 * CLOUD_UNIT_M
     assert len(bodies) == 0
 
@@ -124,4 +124,4 @@ def test_a_thin_pane_shows_to_a_lidar_and_hides_what_is_behind_it(thickness_m, s
 @pytest.mark.parametrize("radius_m", [0.0005, 0.0015, 0.003])
 def test_a_wire_shows_to_a_lidar(radius_m):
     world = World(bounds=BOUNDS, cylinders=[{"center": [1, 0.3], "radius": radius_m}])
-    assert len(sense(world, sensor="lidar")[0]) == len(sense(world)[0]) > 0
+    assert len(sense(world, occludes=True)[0]) == len(sense(world)[0]) > 0

@@ -12,7 +12,7 @@ from swarmrt.errors import InputError
 from swarmrt.protocol.clock import LEAD_S, TICK_S
 from swarmrt.protocol.messages import Command
 from swarmrt.protocol.plan import hover_at
-from swarmrt.protocol.settings import PilotSettings
+from swarmrt.protocol.settings import GRAVITY, PilotSettings
 from swarmrt.scenario.limits import QUADROTOR_ACCEL
 from swarmrt.scenario.resolve import resolve
 from swarmrt.scenario.spacing import check_room
@@ -21,7 +21,6 @@ from swarmrt.world.vehicles import quadrotor
 from swarmrt.world.vehicles.models import new_vehicles
 from swarmrt.world.vehicles.quadrotor import (
     CONTROL_STEP_S,
-    GRAVITY,
     MASS_KG,
     MAX_ROTOR_THRUST_N,
     PUSH,

@@ -12,8 +12,8 @@ from swarmrt.kernels.pinned import pin
 from swarmrt.kernels.system import WOULD_BLOCK, monotonic_s, send
 from swarmrt.network.stream import BODY_AT, IS_COMMAND, Stream, fetch_frame, new_stream
 from swarmrt.network.zmtp import framed
+from swarmrt.perception.believe import Senses, listen
 from swarmrt.pilot.pilot import Pilot
-from swarmrt.pilot.senses import Senses, listen
 from swarmrt.protocol.records import BEACON
 from swarmrt.protocol.slots import NO_TICK, Board, new_board
 from swarmrt.protocol.wire import BATCH_HEADER_BYTES, read_batch_header

@@ -1,1 +1,1 @@
-"""What drones sense: one file for each kind of sensor."""
+"""What drones sense, by a sensor's range, field of view, occlusion and noise."""

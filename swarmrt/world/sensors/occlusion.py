@@ -19,16 +19,12 @@ _ZERO, _ONE, _TINY = np.float32(0), np.float32(1), np.float32(1e-9)
 @kernel
 def in_view(points: Array, yaw: float, half_width: float, half_height: float) -> Array:
     """The camera is held level."""
-    visible = np.ones(points.shape[1], np.bool_)
-    if half_width < 3:
-        east, north = math.cos(yaw), math.sin(yaw)
-        narrowest, steepest = math.cos(half_width), math.tan(half_height)
-        for point in range(len(visible)):
-            x, y, z = points[0, point], points[1, point], points[2, point]
-            level = math.sqrt(x * x + y * y)
-            visible[point] = (x * east + y * north >= narrowest * level) & (
-                abs(z) <= steepest * level
-            )
+    visible, east, north = np.empty(points.shape[1], np.bool_), math.cos(yaw), math.sin(yaw)
+    narrowest, steepest = math.cos(half_width), math.tan(half_height)
+    for point in range(len(visible)):
+        x, y, z = points[0, point], points[1, point], points[2, point]
+        level = math.sqrt(x * x + y * y)
+        visible[point] = (x * east + y * north >= narrowest * level) & (abs(z) <= steepest * level)
     return visible
 
 

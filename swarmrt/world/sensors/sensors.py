@@ -1,15 +1,13 @@
 """What a drone's sensor reports: points on static surfaces, and the bodies that move."""
 
-from collections.abc import Callable
+import math
 from functools import partial
-from typing import Protocol
 
 import numpy as np
 
 from swarmrt.kernels.buckets import sort_into_buckets
 from swarmrt.kernels.compiled import Array
 from swarmrt.kernels.threads import Threads
-from swarmrt.protocol.clock import CYCLE_S, LEAD_S
 from swarmrt.protocol.messages import Point
 from swarmrt.protocol.records import BODY_COLUMNS
 from swarmrt.protocol.settings import PilotSettings
@@ -17,31 +15,13 @@ from swarmrt.protocol.slots import Board
 from swarmrt.scenario.geometry import Obstacles
 from swarmrt.world.posting import write_clouds
 from swarmrt.world.sensors.body_points import body_points
-from swarmrt.world.sensors.depth import Depth
-from swarmrt.world.sensors.lidar import Lidar
+from swarmrt.world.sensors.occlusion import hide_behind_points, hide_behind_shapes, in_view
 from swarmrt.world.sensors.scan import detect, scan
-from swarmrt.world.sensors.sphere import Sphere
 from swarmrt.world.sensors.surfaces import sample_surfaces
 
 _DRONES_PER_THREAD = 40
 NO_CLOUD = np.empty((3, 0), np.int16)
 NO_BODIES = np.empty((0, BODY_COLUMNS), np.float32)
-
-
-class Kind(Protocol):
-    """A kind of sensor says which of the things within its range it sees."""
-
-    hides: bool  # if not, it is never asked
-
-    def visible(self, points: Array, cloud: Array, eye: Point, yaw: float) -> Array:
-        """(N,) bool, for `points` (3, N) among `cloud`. Both are float32, relative to the eye."""
-
-
-KINDS: dict[str, Callable[[Obstacles, PilotSettings], Kind]] = {
-    "sphere": Sphere,
-    "lidar": Lidar,
-    "depth": Depth,
-}
 
 
 class Sensors:
@@ -59,10 +39,9 @@ class Sensors:
             dropout,
         )
         self._sees_points_only = settings.sees_points_only
-        self._kind = KINDS[settings.sensor](obstacles, settings)
-        # Fine samples cover the planner's exact checks, round where its next plan will start.
-        lead_m = settings.max_speed * (LEAD_S + CYCLE_S)
-        fine_m = min(settings.near_m + lead_m + settings.spacing_m, self._range_m)
+        self._obstacles, self._occludes = obstacles, settings.occludes
+        self._half_view = None if settings.sees_all_round else settings.half_view
+        fine_m = min(settings.fine_m, self._range_m)
         # The two overlap, so that no gap opens between them.
         self._shells_m = fine_m - settings.spacing_m, fine_m, self._range_m
         self._unit_m = settings.cloud_unit_m
@@ -81,14 +60,14 @@ class Sensors:
             cloud, bodies = np.concatenate([cloud, self._body_cloud(drone)], axis=1), NO_BODIES
         else:
             bodies = detect(self._bodies, self._buckets, drone, self._range_m)
-        if not (self._kind.hides or self._noise_m or self._dropout):
+        if not (self._occludes or self._noise_m or self._dropout):
             return cloud, bodies
         points = cloud * np.float32(self._unit_m)
         kept: Array = self._rng.random((points.shape[1],), np.float32) >= self._dropout
-        if self._kind.hides:
-            kept &= self._kind.visible(points, points, eye, yaw)
+        if self._occludes:
+            kept &= self.visible(points, points, eye, yaw)
             centres = np.ascontiguousarray(bodies[:, :3].T)
-            bodies = bodies[self._kind.visible(centres, points, eye, yaw)]
+            bodies = bodies[self.visible(centres, points, eye, yaw)]
         points = np.compress(kept, points, axis=1)
         if self._noise_m:
             distances = np.sqrt((points * points).sum(axis=0)) + 1e-6
@@ -98,10 +77,30 @@ class Sensors:
             )
         return np.rint(points / self._unit_m).astype(np.int16), bodies
 
+    def visible(self, points: Array, cloud: Array, eye: Point, yaw: float) -> Array:
+        """(N,) bool, for `points` (3, N) among `cloud`. Both are float32, relative to the eye."""
+        obstacles, visible = self._obstacles, np.ones(points.shape[1], np.bool_)
+        if self._half_view:
+            visible = in_view(points, yaw, *self._half_view)
+        hide_behind_shapes(
+            points, eye, obstacles.cylinders, obstacles.boxes, self._range_m, visible
+        )
+        if len(obstacles.points) and len(visible):
+            hide_behind_points(points, cloud, visible)
+        return visible
+
+    def shows(self, eye: Point, way: Array) -> bool:
+        """Whether a body's centre would show in the sensor, if that were turned to face it."""
+        if not self._occludes:
+            return True
+        cloud = scan(self._fine, self._coarse, eye, self._shells_m, self._unit_m)
+        yaw, points = math.atan2(way[1], way[0]), cloud * np.float32(self._unit_m)
+        return bool(self.visible(way.reshape(3, 1), points, eye, yaw)[0])
+
     def write(self, board: Board, drones: Array) -> Array:
         """Write what some drones sense into their slots, where that is simple. Return for whom."""
         fits = np.zeros(len(drones), bool)
-        if not (self._sees_points_only or self._kind.hides or self._noise_m or self._dropout):
+        if not (self._sees_points_only or self._occludes or self._noise_m or self._dropout):
             write = partial(
                 write_clouds, board, drones, self._fine, self._coarse, self._shells_m, self._unit_m,
                 self._bodies, self._buckets, fits,
@@ -112,5 +111,5 @@ class Sensors:
     def _body_cloud(self, drone: int) -> Array:
         reach_m = self._range_m + float(self._bodies[:, 6].max())
         bodies = detect(self._bodies, self._buckets, drone, reach_m)
-        points = body_points(bodies, self._range_m, self._kind.hides)
+        points = body_points(bodies, self._range_m, self._occludes)
         return np.rint(points / self._unit_m).astype(np.int16)

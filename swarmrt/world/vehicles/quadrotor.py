@@ -13,11 +13,12 @@ from swarmrt.kernels.compiled import Array, kernel, threaded_kernel
 from swarmrt.kernels.threads import Threads
 from swarmrt.protocol.clock import TICK_S
 from swarmrt.protocol.messages import Point
+from swarmrt.protocol.settings import GRAVITY
+from swarmrt.scenario.limits import QUADROTOR_DRAG_PER_S, QUADROTOR_TILT
 from swarmrt.world.vehicles.inertial import ACCEL_NOISE
 from swarmrt.world.vehicles.seam import (
     CONTROL_STEP_S,
     CONTROL_STEPS,
-    GRAVITY,
     REF_ACCEL,
     REF_ACCEL_ERROR,
     REF_POSITION,
@@ -36,13 +37,13 @@ ARM_M = 0.06  # from each rotor to each level body axis
 TORQUE_PER_THRUST_M = 0.015
 MAX_ROTOR_THRUST_N = 2.8 * MASS_KG * GRAVITY / 4
 MOTOR_LAG_S = 0.015
-DRAG_PER_S = 0.3
+DRAG_PER_S = QUADROTOR_DRAG_PER_S
 
 _BODY_STEPS = 4
 _POSITION_GAIN, _VELOCITY_GAIN = 36.0, 11.0
 _TILT_GAIN, _TILT_RATE_GAIN = 900.0, 50.0
 _YAW_GAIN, _YAW_RATE_GAIN, _MAX_YAW_ACCEL = 150.0, 22.0, 20.0
-_MAX_TILT_TANGENT = 1.5
+_MAX_TILT_TANGENT = math.tan(QUADROTOR_TILT)
 # The observer is slow, which keeps the frame's vibration from the rotors. A surprise makes it
 # quick for a while. Noise alone is that large in one tick of 100,000.
 _CALM_LAG_S, _ALERT_LAG_S, _STAYS_ALERT_S = 2.0, 0.02, 1.0

@@ -6,10 +6,10 @@ import numpy as np
 
 from swarmrt.extras import require
 from swarmrt.kernels.compiled import Array
+from swarmrt.protocol.settings import GRAVITY
 from swarmrt.world.vehicles.seam import (
     CONTROL_STEP_S,
     CONTROL_STEPS,
-    GRAVITY,
     REF_ACCEL,
     REF_POSITION,
     REF_VELOCITY,

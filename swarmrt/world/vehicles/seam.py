@@ -5,7 +5,6 @@ from typing import Protocol
 from swarmrt.kernels.compiled import Array
 from swarmrt.protocol.clock import TICK_S
 
-GRAVITY = 9.81
 CONTROL_STEP_S = 0.01
 CONTROL_STEPS = round(TICK_S / CONTROL_STEP_S)
 # A vehicle that is slower is at rest, even one that never quite touches down. In m/s.

@@ -1,13 +1,15 @@
-"""The tables and the exact checks against brute force, on random scenes."""
+"""The planner's marks against brute force, on random scenes."""
+
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
+from beliefs import Draft
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.spatial import cKDTree
 from twins import (
-    in_between,
-    knots_of,
     length_at_reach,
     positions_of,
     primitive,
@@ -18,33 +20,21 @@ from twins import (
 
 from swarmrt.library.arcs import NEVER
 from swarmrt.library.tables import Paths
-from swarmrt.perception.tracks import COMMITTED, Tracks
 from swarmrt.planner.frame import align_frame
-from swarmrt.planner.neighbours import NO_CONFLICT, first_conflict, mark_neighbours, timetable
-from swarmrt.planner.obstacles import (
-    bounding_planes,
-    free_length,
-    free_within,
-    length_within,
-    mark_obstacles,
-    mark_points_exactly,
-)
+from swarmrt.planner.kit import new_kit
+from swarmrt.planner.neighbours import mark_neighbours
+from swarmrt.planner.obstacles import mark_obstacles, mark_points_exactly, mark_solids
+from swarmrt.planner.query import Query
 from swarmrt.protocol.plan import stopping_length
 from swarmrt.protocol.settings import NEAR_M, SAMPLE_S, PilotSettings
 
 seeds = st.integers(0, 2**32)
 SETTINGS = PilotSettings(bounds=((-50, -50, -50), (50, 50, 50)))
-SAMPLES = 100
+ZERO = (0.0, 0.0, 0.0)
 
 
 def random_frame(rng):
     return align_frame(tuple(rng.uniform(-20, 20, 3)), tuple(unit(rng)))
-
-
-def times_of(timing, speed, cap, horizon_m, samples):
-    times = np.empty((samples + 1, len(timing.length)), np.float32)
-    timetable(timing, speed, cap, horizon_m, times)
-    return times
 
 
 def all_free(library):
@@ -138,46 +128,21 @@ def test_paths_are_free_up_to_the_bounds_and_no_further(library, seed):
     rng = np.random.default_rng(seed)
     frame = random_frame(rng)
     low, high = frame[0] - rng.uniform(0.19, 4, 3), frame[0] + rng.uniform(0.19, 4, 3)
-    free = free_within(library.paths, frame, bounding_planes((low, high), 0.18))
+    belief, free = Draft(replace(SETTINGS, bounds=(low, high)), library).belief, all_free(library)
+    mark_solids(library.spatial, library.paths, frame, belief, free)
     places, cut = free_parts(library, frame, free)
     room = np.minimum(places - low, high - places).min(axis=2)
     assert room.min() >= 0.18 - 1e-4
     assert (room[cut, -1] <= 0.18 + 1e-3).all()
 
 
-@given(seeds)
-def test_the_free_length_of_one_plan_matches_the_twin(library, seed):
-    rng = np.random.default_rng(seed)
-    frame = random_frame(rng)
-    plan, points = random_plan(library, rng, frame[0], frame[1]), scattered(rng, frame, 80, 0.3, 3)
-    length = float(plan["length"][0])
-    flown = np.linspace(0, length, 5000)
-    blocked = cKDTree(points).query(shape_of(library.timing, plan, flown))[0] < 0.25
-    found = free_length(library.timing, plan, as_cloud(points), 0.25)
-    assert min(found, length) == pytest.approx(flown[blocked].min(initial=length), abs=2e-3)
-
-
-@given(seeds)
-def test_the_length_of_one_plan_within_the_bounds_matches_the_twin(library, seed):
-    rng = np.random.default_rng(seed)
-    frame = random_frame(rng)
-    plan = random_plan(library, rng, frame[0], frame[1])
-    low, high = frame[0] - rng.uniform(0.2, 3, 3), frame[0] + rng.uniform(0.2, 3, 3)
-    length = float(plan["length"][0])
-    flown = np.linspace(0, length, 5000)
-    places = shape_of(library.timing, plan, flown)
-    beyond = np.minimum(places - low, high - places).min(axis=1) < 0.25 - 0.06
-    found = length_within(library.timing, plan, bounding_planes((low, high), 0.25), 0.06)
-    assert min(found, length) == pytest.approx(flown[beyond].min(initial=length), abs=2e-3)
-
-
-def tracks_of(timing, plans):
-    times_s = SAMPLE_S * np.arange(SAMPLES)
-    points = np.array([as_cloud(positions_of(timing, plan, times_s)) for plan in plans])
-    ends_s = np.array([plan["start_s"][0] + knots_of(timing, plan)[0, -1] for plan in plans])
-    resting_from = np.searchsorted(times_s, ends_s).astype(np.int32)
-    limits = np.full(len(plans), SETTINGS.separation_m, np.float32)
-    return Tracks(points, resting_from, np.full(len(plans), COMMITTED, np.int32), limits, limits)
+def free_among(library, frame, plans, speed, first=0):
+    draft, free = Draft(SETTINGS, library), all_free(library)
+    for plan in plans:
+        draft.hear(plan)
+    query = Query(ZERO, ZERO, speed, ZERO, 0.0, first, ZERO, 1.0, 5.0, 1.0, False)
+    mark_neighbours(new_kit(library), draft.belief, query, frame, free)
+    return free
 
 
 def crossing_plans(library, rng, frame, count):
@@ -193,19 +158,7 @@ def test_the_timed_table_never_calls_a_colliding_primitive_safe(library):
     for _ in range(25):
         frame, speed, first = random_frame(rng), rng.uniform(0, 1), int(rng.choice([0, 2]))
         others = crossing_plans(library, rng, frame, rng.integers(1, 8))
-        start_s, free = first * SAMPLE_S, all_free(library)
-        sweep_m = SETTINGS.swept_separation_m - SETTINGS.separation_m
-        tracks = tracks_of(timing, others)
-        times = times_of(timing, speed, 1.0, 5.0, SAMPLES - first)
-        mark_neighbours(
-            library.temporal,
-            times,
-            library.paths,
-            frame,
-            tracks,
-            (SETTINGS.separation_m, sweep_m, SETTINGS.near_m),
-            free,
-        )
+        start_s, free = first * SAMPLE_S, free_among(library, frame, others, speed, first)
 
         times_s = np.arange(start_s, 10, 0.02)
         theirs = np.array([positions_of(timing, plan, times_s) for plan in others])
@@ -225,36 +178,11 @@ def test_the_timed_table_never_calls_a_colliding_primitive_safe(library):
 
 
 def test_a_crowd_ends_each_path_where_the_first_of_its_members_would(library):
-    rng, timing = np.random.default_rng(2), library.timing
-    frame, times = random_frame(rng), times_of(timing, 0.5, 1.0, 5.0, SAMPLES)
-
-    def free_among(plans):
-        free, tracks = all_free(library), tracks_of(timing, plans)
-        mark_neighbours(
-            library.temporal,
-            times,
-            library.paths,
-            frame,
-            tracks,
-            (SETTINGS.separation_m, 0.05, SETTINGS.near_m),
-            free,
-        )
-        return free
-
-    # One that ends every path at once would hide the others.
-    crowd = [p for p in crossing_plans(library, rng, frame, 200) if free_among([p]).min() > 1.5]
-    alone = np.array([free_among([plan]) for plan in crowd])
-    assert len(crowd) > 50 and len(set(alone.argmin(axis=0))) > 10
-    np.testing.assert_array_equal(free_among(crowd), alone.min(axis=0))
-
-
-@given(seeds)
-def test_the_first_conflict_of_one_plan_matches_the_twin(library, seed):
-    rng, timing = np.random.default_rng(seed), library.timing
+    rng = np.random.default_rng(2)
     frame = random_frame(rng)
-    own = tracks_of(timing, [random_plan(library, rng, frame[0], frame[1])]).points[0]
-    tracks = tracks_of(timing, crossing_plans(library, rng, frame, 10))
-    offsets = in_between((tracks.points - own).transpose(2, 0, 1), 100)
-    within = np.flatnonzero(np.linalg.norm(offsets, axis=2).min(axis=1) < SETTINGS.separation_m)
-    wanted = (within[0] - 1) // 100 if len(within) else NO_CONFLICT
-    assert first_conflict(own, 0, tracks, tracks.clearance, COMMITTED) == wanted
+    among = partial(free_among, library, frame, speed=0.5)
+    # One that ends every path at once would hide the others.
+    crowd = [p for p in crossing_plans(library, rng, frame, 200) if among([p]).min() > 1.5]
+    alone = np.array([among([plan]) for plan in crowd])
+    assert len(crowd) > 50 and len(set(alone.argmin(axis=0))) > 10
+    np.testing.assert_array_equal(among(crowd), alone.min(axis=0))

@@ -9,7 +9,7 @@
 In SETTLED beacons carry the committed plan alone, and in ANNOUNCED neighbours avoid both.
 
 Ticks are the drone's own, and times in seconds are stamps of its logical clock.
-It knows no geometry: the planner keeps rules 1, 2 and 7, and says whether two plans conflict.
+It knows no geometry: `admit` keeps rules 1, 2 and 7, and says whether two plans conflict.
 """
 
 from enum import IntEnum
@@ -96,6 +96,13 @@ def objection_to(
     if in_hold and not rules["in_hold"]:  # see perception/silence.py
         return Objection.FELL_SILENT
     return Objection.NONE
+
+
+@kernel
+def goes_before(rules: Record, index: int, beacon: Record, is_deaf: bool) -> bool:
+    """Rule 5: whether a neighbour's announcement counts as earlier. A deaf one never withdraws."""
+    lead_s = rules["made_s"] - beacon["announced_s"]
+    return bool(is_deaf or (beacon["sender"] < index if abs(lead_s) < SAME_STAMP_S else lead_s > 0))
 
 
 @kernel

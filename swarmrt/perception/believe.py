@@ -1,0 +1,181 @@
+"""The first step of a cycle: a frame and the radio become a belief."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from swarmrt.kernels.compiled import Array, Record, kernel
+from swarmrt.kernels.direct import direct
+from swarmrt.kernels.pinned import pin
+from swarmrt.library.tables import Library
+from swarmrt.perception.cloud import remember_points
+from swarmrt.perception.fences import add_strangers
+from swarmrt.perception.hearsay import hear_of_strangers
+from swarmrt.perception.margin import new_margin, speed_share, update_margin
+from swarmrt.perception.own_clock import CLOCKS, own_time_s, read_clock
+from swarmrt.perception.peers import Peers, Roll, hear, take_survey
+from swarmrt.perception.reception import (
+    Reception,
+    is_steady,
+    judge_reception,
+    new_reception,
+    note_arrivals,
+)
+from swarmrt.perception.silence import Silence, new_silence, note_losses, set_mode
+from swarmrt.perception.strangers import Strangers, claims_of, new_strangers, track_strangers
+from swarmrt.perception.tracks import TUBES_A_NEIGHBOUR, add_neighbours
+from swarmrt.perception.views import remember_view, views_for
+from swarmrt.protocol.clock import CYCLE_S, LEAD_S
+from swarmrt.protocol.plan import distance, place_on, point_of
+from swarmrt.protocol.records import NO_TIME
+from swarmrt.protocol.settings import FLARE_M, PilotSettings
+from swarmrt.protocol.slots import Board, Port
+from swarmrt.safety.belief import Belief, new_belief, points_of, set_point, wider_m
+from swarmrt.safety.commit import new_commitments
+from swarmrt.safety.solids import nearest_m
+
+# A drone loses this share of its speed for each further cycle that its announcements have to wait.
+_SLOWER_A_CYCLE = 0.1
+# A camera that is alone flies this share of its range in a turn. Two that meet head-on then see
+# each other twice before they touch.
+_RANGE_A_TURN = 0.24
+
+
+class Senses(NamedTuple):
+    """What a drone keeps from one cycle to the next."""
+
+    draft: Belief
+    belief: Belief
+    roll: Roll
+    reception: Reception
+    silence: Silence
+    strangers: Strangers
+    clocks: Array  # (1,) of each of these records
+    margin: Array
+    rules: Array
+
+
+def new_senses(settings: PilotSettings, library: Library, peers: Peers) -> Senses:
+    drones, strangers = settings.drones, new_strangers(settings.drones)
+    tubes = TUBES_A_NEIGHBOUR * drones + len(strangers.rows)
+    # The bare protocol and a user's planner get every beacon that comes.
+    reception = new_reception(drones, not (settings.bare_protocol or settings.own_planner))
+    return pin(
+        Senses(
+            *new_belief(settings, library, views_for(settings), tubes), peers.roll, reception,
+            new_silence(drones), strangers,
+            np.zeros(1, CLOCKS), new_margin(settings), new_commitments(),
+        )
+    )  # fmt: skip
+
+
+@direct
+@kernel
+def listen(
+    senses: Senses, board: Board, seat: int, batch: Array, tick: int, echo_tick: int, is_last: bool
+) -> None:
+    """Take in a frame's clock and margin, and one of its batches."""
+    frame, clocks, link = board.slots[seat]["frame"], senses.clocks[0], senses.roll.link[0]
+    read_clock(clocks, frame["tick"], frame["time_s"])
+    link["echo_tick"] = max(link["echo_tick"], echo_tick)
+    note_arrivals(senses.reception, batch, frame["tick"])
+    is_poor = senses.reception.state[0]["is_poor"]
+    at_once = 1 if is_poor else max(len(batch), 1)
+    for first in range(0, len(batch), at_once):
+        if not is_poor or is_steady(senses.reception, batch[first]["sender"]):
+            heard = batch[first : first + at_once]
+            hear(senses.draft.timing, senses.roll, clocks, heard, min(tick, frame["tick"]))
+    if is_last:
+        judge_reception(senses.reception, frame["tick"])
+        margin_m = update_margin(senses.margin[0], frame, own_time_s(frame["tick"]))
+        senses.draft.now[0]["margin_m"] = margin_m
+        take_survey(senses.roll, clocks, point_of(frame["position"]))
+
+
+@direct
+@kernel
+def believe(senses: Senses, port: Port, wanted_m: float, fleeting: int) -> None:
+    """`wanted_m` is how far the drone would like to plan. The cloud ends with `fleeting` points."""
+    draft, roll, silence, frame = senses.draft, senses.roll, senses.silence, port.frame[0]
+    drone, now, at, tick = draft.drone[0], draft.now[0], point_of(frame["position"]), frame["tick"]
+    now_s = own_time_s(tick)
+    _note_ground(draft, frame)
+    if not frame["blind"]:
+        remember_view(draft, at, frame["yaw"], now_s)
+        cloud = port.cloud[: 3 * frame["points"]].reshape(3, frame["points"])
+        draft.views[0]["range_m"] = remember_points(draft, cloud, fleeting)
+    now["nearest_m"] = nearest_m(points_of(draft), at)
+
+    before_m = max(now["horizon_m"], frame["flying"][0]["length"])  # earlier plans may be longer
+    lead_m = _set_limits(draft, roll.link[0], now_s, wanted_m)
+    reach_m = max(now["horizon_m"], before_m) + lead_m
+    # A stranger may fly towards a plan until the drone has got out of its way.
+    watch_m = min(wanted_m + 2 * drone["max_speed"] * drone["dodge_s"], drone["sensor_range_m"])
+    watch_m = max(watch_m, reach_m)
+    add_neighbours(draft, roll, senses.rules[0], at, tick, watch_m)
+    if drone["bare_protocol"]:
+        return
+
+    note_losses(silence, draft, roll, senses.clocks[0], frame)
+    if drone["occludes"]:
+        hear_of_strangers(senses.strangers, drone, roll, at, tick)
+    track_strangers(
+        senses.strangers, draft, roll, silence, frame, port.bodies[: frame["bodies"]], watch_m
+    )
+    a_drone_moves = False
+    for one in senses.strangers.rows[: senses.strangers.count[0]]:
+        a_drone_moves |= one["may_be_drone"] and (one["coasts_s"] > 0 or one["seen_s"] > now_s)
+    set_mode(silence, draft, now_s, a_drone_moves)
+    if senses.strangers.count[0] or now["strangers"]:
+        silent = claims_of(draft, roll, silence, tick, False)
+        add_strangers(draft, senses.strangers, silent, at, watch_m)
+    if now["is_alone"]:
+        _limit_alone(draft, lead_m)
+
+
+@kernel
+def _note_ground(draft: Belief, frame: Record) -> None:
+    """The nearest pad is where the drone's plan last left it standing, or where it is to land."""
+    now, plan, goal = draft.now[0], frame["flying"][0], point_of(frame["goal"])
+    end = place_on(plan, draft.timing.curvature[plan["arc"]], plan["length"])
+    now["landed"] = frame["landed"]
+    if frame["landed"]:
+        set_point(now["pad"], end)
+    if frame["lands"] and distance(end, goal) < distance(end, point_of(now["pad"])) + FLARE_M:
+        set_point(now["pad"], goal)
+
+
+@kernel
+def _set_limits(draft: Belief, link: Record, now_s: float, wanted_m: float) -> float:
+    """How far and how fast a new plan may be. Return how far the drone flies before it starts."""
+    drone, now, wait_cycles = draft.drone[0], draft.now[0], link["wait_cycles"]
+    now["budget_s"] = 0.0 if drone["bare_protocol"] else wait_cycles * CYCLE_S
+    now["first_s"], now["seen_since_s"] = now_s + LEAD_S, -NO_TIME
+    share = 1.0 if drone["bare_protocol"] else 1 - _SLOWER_A_CYCLE * (wait_cycles - 1)
+    share = min(share, speed_share(drone["margin_m"], now["margin_m"]))
+    now["speed_cap"] = min(share * drone["max_speed"], drone["dodging_speed"])
+    lead_m = drone["max_speed"] * (LEAD_S + now["budget_s"])
+    sensed_m = draft.views[0]["range_m"] - drone["far_clearance_m"] - wider_m(draft)
+    # Plans stay apart from those of drones that are not waited for.
+    in_range_m = min(
+        drone["radio_range_m"] - 2 * drone["max_speed"] * CYCLE_S, link["contention_m"]
+    )
+    heard_m = (in_range_m - drone["separation_m"]) / 2 - wider_m(draft)
+    # A slower plan is shorter, so that it ends within the samples.
+    sampled_m = draft.timing.length[0] * now["speed_cap"] / drone["max_speed"]
+    now["horizon_m"] = max(min(wanted_m, sampled_m, min(sensed_m, heard_m) - lead_m), 0.0)
+    return float(lead_m)
+
+
+@kernel
+def _limit_alone(draft: Belief, lead_m: float) -> None:
+    """A drone that is not heard may be just out of sight, or may have come since a look."""
+    drone, now, view = draft.drone[0], draft.now[0], draft.views[0]
+    now["seen_since_s"] = view["time_s"] - drone["turn_s"]
+    if not drone["sees_all_round"]:
+        now["speed_cap"] = min(
+            now["speed_cap"], _RANGE_A_TURN * drone["sensor_range_m"] / drone["turn_s"]
+        )
+    sampled_m = draft.timing.length[0] * now["speed_cap"] / drone["max_speed"]
+    halfway_m = (view["range_m"] - drone["far_clearance_m"]) / 2
+    now["horizon_m"] = min(now["horizon_m"], sampled_m, max(halfway_m - lead_m, 2 * lead_m))

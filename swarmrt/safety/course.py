@@ -1,0 +1,72 @@
+"""The plan that a drone flies, and the only two ways in which it changes: `review` and `adopt`."""
+
+import numpy as np
+
+from swarmrt.kernels.compiled import Array, Record, kernel, stage
+from swarmrt.kernels.memory import record
+from swarmrt.protocol.clock import CYCLE_S
+from swarmrt.protocol.messages import Status
+from swarmrt.protocol.plan import write_remainder
+from swarmrt.protocol.records import NO_TIME, PLAN
+from swarmrt.safety.admit import DUE, FOUND, HELD, KEPT, Reason, admit
+from swarmrt.safety.belief import Belief
+from swarmrt.safety.commit import Objection, announce, is_due, objection_to, settle
+
+_PLAN = PLAN, (1,)
+# `rest` is what is left of the committed plan when a command takes over, and `branch` when an
+# announced one would. `spare_s` is how long the drone can wait before it has to leave it.
+COURSE = record(
+    "spare_s", "is_new is_unannounced status", committed=_PLAN, rest=_PLAN, branch=_PLAN
+)
+_WITHDREW, _EVADED = int(Status.WITHDREW), int(Status.EVADED)
+
+
+@stage
+def review(course: Record, rules: Record, belief: Belief, link: Record, tick: int) -> None:
+    """Commit or withdraw an announced plan that is due, and check the plan that then holds."""
+    now, timing = belief.now[0], belief.timing
+    course["is_new"], course["status"] = False, 0
+    if is_due(rules, tick):
+        objection = objection_to(rules, tick, link, now["radio_is_down"], now["holds"])
+        settle(rules)
+        if (
+            objection == Objection.NONE
+            and admit(rules["plan"][0], belief, DUE).reason == Reason.NONE
+        ):
+            course["committed"][0], course["is_new"] = rules["plan"][0], True
+            course["is_unannounced"] = False
+        else:
+            course["status"] = _WITHDREW
+    committed, rest = course["committed"][:], course["rest"][0]
+    write_remainder(timing, committed, now["first_s"], course["rest"][:])
+    write_remainder(timing, committed, now["first_s"] + now["budget_s"], course["branch"][:])
+
+    is_held = now["is_counted_on"] and not course["is_unannounced"]
+    standard = (FOUND if now["has_woken"] else HELD) if is_held else KEPT
+    drone, ruling = belief.drone[0], admit(rest, belief, standard)
+    spare_s = NO_TIME if ruling.meets_s == NO_TIME else ruling.meets_s - drone["dodge_s"]
+    if ruling.length_m < rest["length"]:
+        braking_m = drone["braking_m"] * drone["max_speed"] ** 2
+        spare_s = min(spare_s, (ruling.length_m - braking_m) / drone["max_speed"])
+    # Neighbours have planned round a held plan, so it is left only at the last moment.
+    course["spare_s"] = NO_TIME if is_held and spare_s > 0 else spare_s
+
+
+@kernel
+def is_urgent(course: Record, belief: Belief) -> bool:
+    """Whether there is no time to announce a plan, and to try once more if it is withdrawn."""
+    return bool(course["spare_s"] < belief.now[0]["budget_s"] + CYCLE_S)
+
+
+@kernel
+def adopt(
+    course: Record, rules: Record, belief: Belief, plan: Array, tick: int, stamp_s: float
+) -> None:
+    """For a plan that was admitted, or is the fallback. It is announced if there is time."""
+    now = belief.now[0]
+    if not (belief.drone[0]["bare_protocol"] or is_urgent(course, belief)):
+        announce(rules, plan, tick, stamp_s, int(np.rint(now["budget_s"] / CYCLE_S)), now["holds"])
+        return
+    settle(rules)
+    course["committed"][0], course["is_new"], course["is_unannounced"] = plan[0], True, True
+    course["status"] |= 0 if belief.drone[0]["bare_protocol"] else _EVADED

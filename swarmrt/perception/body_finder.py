@@ -5,263 +5,264 @@ be, even beside a tree. Any other is found as a cluster of its own, or nearby as
 """
 
 import math
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from swarmrt.kernels.compiled import Array
+from swarmrt.kernels.compiled import Array, Record, kernel
+from swarmrt.kernels.memory import record, zeros
+from swarmrt.kernels.pinned import pin
 from swarmrt.perception.clusters import label_clusters
 from swarmrt.perception.own_clock import own_time_s
-from swarmrt.perception.peers import Peers
-from swarmrt.perception.spheres import (
-    LEAST_POINTS,
-    fit_clusters,
-    fit_patches,
-    holds,
-    outside,
-    settle,
-    settle_all,
-)
-from swarmrt.perception.strangers import RESTING_SPEED
-from swarmrt.perception.tracks import states_at
+from swarmrt.perception.peers import FORGET_TICKS, OVERDUE_TICKS, SILENT_TICKS, Roll
+from swarmrt.perception.spheres import LEAST_POINTS, fit_clusters, fit_patches, mask, settle, taken
+from swarmrt.perception.strangers import LONGEST_COAST_S, RESTING_SPEED
 from swarmrt.protocol.clock import CYCLE_S
-from swarmrt.protocol.messages import Frame
-from swarmrt.protocol.records import BODY_COLUMNS, NO_TIME
-from swarmrt.protocol.settings import NEAR_M, PilotSettings
-from swarmrt.protocol.slots import Port, frame_in
-from swarmrt.safety.belief import Belief
+from swarmrt.protocol.messages import Point
+from swarmrt.protocol.plan import distance, point_of, state_at
+from swarmrt.protocol.records import NO_TIME, POINT
+from swarmrt.protocol.settings import NOISE_SIGMAS
+from swarmrt.protocol.slots import MAX_BODIES, Port
+from swarmrt.safety.belief import Belief, set_point
 
-# A surface's points lie this close to it: so many units of rounding, and deviations of noise.
-_SKIN_UNITS, _NOISE_SIGMAS = 4, 2.5
-# The drone's own noise makes one that hovers seem to shift, by up to this many deviations a frame.
-_JITTER_SIGMAS = 4
 # How far from where it is expected a body is looked for.
 _SEARCH_M = 0.12
-# A cluster is the body that was last seen within this speed of it. A camera that turns loses one
-# drone as it finds the next, so for drones it allows only this many top speeds.
-_FASTEST, _CAMERA_SPEEDS = 6.0, 1.3
-# A hidden drone is taken to fly on for this long. Other bodies are steadier, and a change
-# in their speed of less than this is mostly noise, of which this share is taken.
-_DRONE_COASTS_S, _COASTS_S, _NOISY_SPEED, _NOISY_SHARE = 0.7, 8.0, 0.08, 0.3
-# Clusters are looked for no further off, which bounds the grid.
-_CLUSTERS_WITHIN_M = 10.0
-# Patches are dearer, and are looked for within this many seconds of flight.
-_PATCHES_WITHIN_S = 2.5
-# A sphere of about a drone's size is a drone. Any other may be a piece of a tree, until it
-# has moved this far sideways.
-_SIZE_SHARE, _LARGEST_M, _MOVED_M = 0.08, 3.5, 0.05
-# Scraps that are further off are not remembered: they may be the edge of a body.
-_SCRAPS_FROM_M = NEAR_M + 0.5
+# A sphere of a drone's size, give or take this share, is a drone. Any other may be a piece of a
+# tree, until it has moved this far sideways.
+_SIZE_SHARE, _MOVED_M = 0.08, 0.05
+# Clusters are looked for within so many times the distance that counts as near, which bounds the
+# grid. Patches are dearer, and are looked for within so many seconds of flight.
+_CLUSTERS_WITHIN, _PATCHES_WITHIN_S = 10, 2.5
+_ZERO = (0.0, 0.0, 0.0)
+# A body `is_certain` if it is a drone, or has been seen to move.
+_BODY = record("radius_m seen_s", "is_certain", place=POINT, velocity=POINT, first=POINT)
 
 
-@dataclass(slots=True)
-class _Body:
-    sphere: Array  # (4,) in the world
-    velocity: Array
-    seen_s: float
-    is_certain: bool  # a drone, or seen to move
-    first_sphere: Array
-    is_told: bool = False  # a beacon explained it, and still does while it is hidden
+class Bodies(NamedTuple):
+    rows: Array  # those that no beacon explains
+    count: Array  # (1,)
 
 
-class BodyFinder:
-    def __init__(self, settings: PilotSettings) -> None:
-        self._radius_m = settings.radius_m
-        self._unit_m, self._coarse_m = settings.cloud_unit_m, settings.coarse_m
-        self._scale = settings.scale
-        self._skin_m = _SKIN_UNITS * self._unit_m + _NOISE_SIGMAS * settings.sensor_noise_m
-        self._patches_within_m = _PATCHES_WITHIN_S * max(settings.max_speed, 1.0)
-        self._is_camera = not settings.sees_all_round
-        self._drone_speed = _CAMERA_SPEEDS * settings.max_speed if self._is_camera else _FASTEST
-        self._bodies: list[_Body] = []
-        self._eye, self._jitter_m = np.zeros(4), 0.0
+def new_bodies() -> Bodies:
+    return pin(Bodies(zeros(MAX_BODIES, _BODY), np.zeros(1, np.int64)))
 
-    def separate(self, port: Port, peers: Peers, belief: Belief) -> int:
-        """Rewrite a frame as a sensor with a tracker would give it.
 
-        Its cloud then ends with scraps, which are to be avoided but not mapped. Return how many.
-        """
-        frame, header, beacons = frame_in(port), port.frame[0], peers.beacons
-        if frame.blind:
-            return 0
-        frame.time_s, margin_m = own_time_s(frame.tick), belief.now[0]["margin_m"]
-        heard, overdue = peers.live_rows(frame.tick), peers.overdue_rows(frame.tick)
-        places, velocities = states_at(belief.timing, beacons, heard, frame.time_s)
-        allowed_m = beacons["margin_m"][heard] + margin_m
-        is_static, is_scrap, bodies = self.find(frame, places, velocities, allowed_m)
-        # A drone that braked for the edge of one of those would leave the plan that all count on.
-        if len(overdue):
-            either = _on_either_plan(beacons, overdue, frame.time_s)
-            places, _ = states_at(belief.timing, either, np.arange(len(either)), frame.time_s)
-            radii_m = self._radius_m + np.minimum(either["margin_m"] + margin_m, _SEARCH_M)
-            spheres = np.column_stack([places, radii_m]) - self._eye
-            is_static &= outside(frame.cloud * np.float32(self._unit_m), spheres)
-        kept = np.concatenate([np.flatnonzero(is_static), np.flatnonzero(is_scrap)])
-        port.cloud[: 3 * len(kept)] = frame.cloud.take(kept, axis=1).ravel()
-        header["points"], header["bodies"] = len(kept), min(len(bodies), len(port.bodies))
-        port.bodies[: len(bodies)] = bodies[: len(port.bodies)]
-        return int(np.count_nonzero(is_scrap))
+@kernel
+def find_bodies(bodies: Bodies, belief: Belief, roll: Roll, port: Port) -> int:
+    """Rewrite a frame as a sensor with a tracker would give it.
 
-    def find(
-        self, frame: Frame, places: Array, velocities: Array, allowed_m: Array
-    ) -> tuple[Array, Array, Array]:
-        """Which points stand still, which are scraps, and the bodies.
+    Its cloud then ends with scraps, which are to be avoided but not mapped. Return how many.
+    """
+    drone, frame = belief.drone[0], port.frame[0]
+    if frame["blind"]:
+        return 0
+    cloud = port.cloud[: 3 * frame["points"]].reshape(3, frame["points"])
+    points, is_static = np.empty(cloud.shape, np.float32), np.ones(cloud.shape[1], np.bool_)
+    for axis in range(3):
+        for point in range(len(is_static)):
+            points[axis, point] = np.float32(cloud[axis, point]) * np.float32(drone["cloud_unit_m"])
+    now_s, frame["bodies"] = own_time_s(frame["tick"]), 0
+    _find_heard(belief, roll, port, points, is_static)
+    _find_known(bodies, drone, port, points, is_static)
+    is_scrap = _find_new(bodies, drone, frame, points, is_static)
+    # Only now, since a hidden body that was expected wrongly would mask the right one.
+    for body in bodies.rows[: bodies.count[0]]:
+        if body["is_certain"]:
+            mask(points, _padded(drone, _expected(body, frame)), is_static)
+        if body["is_certain"] and body["seen_s"] == now_s:
+            _report(port, _expected(body, frame), point_of(body["velocity"]))
 
-        The other arguments are what heard neighbours say of themselves, and how far off it may be.
-        """
-        now_s = frame.time_s
-        self._eye[:3], self._jitter_m = frame.position, _JITTER_SIGMAS * frame.noise_m
-        points = frame.cloud * np.float32(self._unit_m)
-        told = np.column_stack([places, np.full(len(places), self._radius_m)])
-        found = self._find_told(points, told, velocities, allowed_m, now_s)
-        hidden = self._find_known(points, found, now_s)
+    kept = np.concatenate(
+        (np.flatnonzero(is_static & ~is_scrap), np.flatnonzero(is_static & is_scrap))
+    )
+    source, frame["points"] = cloud.copy(), len(kept)
+    for axis in range(3):
+        for point in range(len(kept)):
+            port.cloud[axis * len(kept) + point] = source[axis, kept[point]]
+    return int(np.count_nonzero(is_static & is_scrap))
 
-        told[:, 3] += np.minimum(allowed_m, _SEARCH_M)
-        taken = _last_seen([one for one in found if one.is_certain])
-        is_static = outside(points, np.vstack([told - self._eye, self._padded(taken)]))
-        rest = np.flatnonzero(is_static)
-        unknown, new = points.take(rest, axis=1), list[_Body]()
-        clusters, is_scrap = self._clusters(unknown)
-        patches = fit_patches(unknown, self._patches_within_m, self._skin_m)
-        for sphere in np.vstack([clusters, patches]) + self._eye:
-            if not _is_among(sphere, found + new):
-                new.append(self._sighting(sphere, hidden, now_s))
-        # Only now, since a hidden body that was fitted wrongly would mask the right one.
-        taken = _expected([one for one in new + hidden if one.is_certain], now_s)
-        is_static &= outside(points, self._padded(taken))
-        scraps = np.zeros_like(is_static)
-        scraps[rest] = is_scrap & is_static[rest]
 
-        self._bodies = found + new + hidden
-        shown = [one for one in self._bodies if one.is_certain and self._is_shown(one, now_s)]
-        spheres = _expected(shown, now_s) - self._eye
-        bodies = np.empty((len(shown), BODY_COLUMNS), np.float32)
-        bodies[:, :3], bodies[:, 6] = spheres[:, :3], spheres[:, 3]
-        bodies[:, 3:6] = _velocities(shown)
-        return is_static & ~scraps, scraps, bodies
+@kernel
+def _skin_m(drone: Record) -> float:
+    """A surface's points lie this close to it, for rounding and for noise."""
+    return float(4 * drone["cloud_unit_m"] + (NOISE_SIGMAS + 0.5) * drone["sensor_noise_m"])
 
-    def _find_told(
-        self, points: Array, told: Array, velocities: Array, allowed_m: Array, now_s: float
-    ) -> list[_Body]:
-        """The neighbours that are where they say, and so have the velocity that they say."""
-        fitted = told - self._eye
-        is_there = settle_all(points, fitted, _SEARCH_M, self._skin_m)
-        fitted += self._eye
-        is_there &= ((fitted - told) ** 2).sum(axis=1) <= allowed_m**2
-        return [
-            _Body(sphere, velocity, now_s, True, sphere, is_told=True)
-            for sphere, velocity in zip(fitted[is_there], velocities[is_there], strict=True)
-        ]
 
-    def _find_known(self, points: Array, found: list[_Body], now_s: float) -> list[_Body]:
-        """Add the bodies of earlier frames to `found`. Return those that may be hidden."""
-        hidden, told = [], len(found)
-        spheres = _expected(self._bodies, now_s)
-        for row in np.flatnonzero(~holds(spheres, _last_seen(found))).tolist():
-            body, expected = self._bodies[row], spheres[row]
-            is_steady = self._is_steady(body)
-            coasts_s = _COASTS_S if is_steady else _DRONE_COASTS_S
-            if now_s > body.seen_s + coasts_s or _is_among(expected, found[told:]):
-                continue
-            fitted = self._settled(points, expected)
-            if fitted is None and not is_steady and body.velocity.any():  # it may have braked
-                fitted = self._settled(points, (expected + body.sphere) / 2)
-            if fitted is None:
-                hidden.append(body)
-            elif not _is_among(fitted, found):
-                found.append(self._moved(body, fitted, now_s))
-        return hidden
+@kernel
+def _padded(drone: Record, sphere: Array) -> Array:
+    return np.array([sphere[0], sphere[1], sphere[2], sphere[3] + 2 * _skin_m(drone)])
 
-    def _settled(self, points: Array, expected: Array) -> Array | None:
-        sphere = expected - self._eye
-        return sphere + self._eye if settle(points, sphere, _SEARCH_M, self._skin_m) else None
 
-    def _clusters(self, points: Array) -> tuple[Array, Array]:
-        """The spheres among the clusters, and which points are in distant scraps."""
-        distances = np.sqrt((points * points).sum(axis=0))
-        near, is_scrap = (
-            distances < _CLUSTERS_WITHIN_M * self._scale,
-            np.zeros(len(distances), bool),
+@kernel
+def _expected(body: Record, frame: Record) -> Array:
+    """As a sphere, relative to the eye."""
+    sphere, age_s = np.full(4, body["radius_m"]), own_time_s(frame["tick"]) - body["seen_s"]
+    for axis in range(3):
+        sphere[axis] = (
+            body["place"][axis] + body["velocity"][axis] * age_s - frame["position"][axis]
         )
-        if not near.any():
-            return np.empty((0, 4)), is_scrap
-        points = np.compress(near, points, axis=1)
-        labels, clusters = label_clusters(points, self._coarse_m)
-        spheres = fit_clusters(points, labels, clusters, self._skin_m, 1.0)
-        is_small = np.bincount(labels)[labels] < 2 * LEAST_POINTS
-        is_scrap[near] = is_small & (distances[near] > _SCRAPS_FROM_M * self._scale)
-        return spheres[(spheres[:, 3] > 0) & (spheres[:, 3] < _LARGEST_M)], is_scrap
-
-    def _sighting(self, sphere: Array, hidden: list[_Body], now_s: float) -> _Body:
-        """Also takes the body that it was out of `hidden`."""
-        is_drone = math.isclose(sphere[3], self._radius_m, rel_tol=_SIZE_SHARE)
-        if is_drone:
-            sphere[3] = self._radius_m
-        gaps_m = [
-            math.dist(one, sphere)
-            if math.isclose(one[3], sphere[3], rel_tol=_SIZE_SHARE)
-            else math.inf
-            for one in _expected(hidden, now_s).tolist()
-        ]
-        if gaps_m and min(gaps_m) < (self._drone_speed if is_drone else _FASTEST) * CYCLE_S:
-            return self._moved(hidden.pop(gaps_m.index(min(gaps_m))), sphere, now_s)
-        return _Body(sphere, np.zeros(3), now_s, is_drone, sphere)
-
-    def _moved(self, body: _Body, sphere: Array, now_s: float) -> _Body:
-        way = sphere[:3] - body.sphere[:3]
-        if sphere[3] == self._radius_m and math.hypot(*way) < self._jitter_m:
-            way[:] = 0.0
-        velocity = way / max(now_s - body.seen_s, CYCLE_S)
-        if self._is_steady(body) and math.dist(velocity, body.velocity) < _NOISY_SPEED:
-            velocity = body.velocity + _NOISY_SHARE * (velocity - body.velocity)
-        is_certain = body.is_certain or math.dist(sphere[:2], body.first_sphere[:2]) > _MOVED_M
-        return _Body(sphere, velocity, now_s, is_certain, body.first_sphere)
-
-    def _is_steady(self, body: _Body) -> bool:
-        return body.is_certain and bool(body.sphere[3] != self._radius_m)
-
-    def _is_shown(self, body: _Body, now_s: float) -> bool:
-        """A hidden one is carried on if it moved, unless a beacon or a camera does that."""
-        is_carried = self._is_steady(body) or not (body.is_told or self._is_camera)
-        return body.seen_s == now_s or (is_carried and math.hypot(*body.velocity) > RESTING_SPEED)
-
-    def _padded(self, spheres: Array) -> Array:
-        """Relative to the eye, and wide enough to hold their points."""
-        padded: Array = spheres - self._eye
-        padded[:, 3] += 2 * self._skin_m
-        return padded
+    return sphere
 
 
-def warm_up_finder() -> None:
-    points = np.ones((3, 2), np.float32)
-    settle(points, np.ones(4), 0.1, 0.01)
-    label_clusters(points, 1.0)
-    fit_patches(points, 1.0, 0.01)
-    fit_clusters(points, np.zeros(0, np.int32), 0, 0.01, 1.0)
+@kernel
+def _report(port: Port, sphere: Array, velocity: Point) -> None:
+    row = port.bodies[min(port.frame[0]["bodies"], len(port.bodies) - 1)]
+    row[0], row[1], row[2], row[6] = sphere[0], sphere[1], sphere[2], sphere[3]
+    row[3], row[4], row[5] = velocity
+    port.frame[0]["bodies"] = min(port.frame[0]["bodies"] + 1, len(port.bodies))
 
 
-def _on_either_plan(beacons: Array, rows: Array, now_s: float) -> Array:
-    """Some beacons, and after them as they would be if their announcements had been committed."""
-    has_begun = (beacons["announced_s"] < NO_TIME) & (beacons["announced"]["start_s"] <= now_s)
-    either: Array = beacons[np.concatenate([rows, rows[has_begun[rows]]])]
-    either["committed"][len(rows) :] = either["announced"][len(rows) :]
-    return either
+@kernel
+def _find_heard(belief: Belief, roll: Roll, port: Port, points: Array, is_static: Array) -> None:
+    """A neighbour that is where it says has the velocity that it says.
+
+    One that is overdue may be on either of its plans. A drone that braked for the edge of that one
+    would leave the plan that all count on.
+    """
+    drone, frame, sphere = belief.drone[0], port.frame[0], np.empty(4)
+    at, now_s = point_of(frame["position"]), own_time_s(frame["tick"])
+    for row in range(roll.link[0]["rows"]):
+        beacon, age = roll.beacons[row], frame["tick"] - roll.heard[row]
+        has_two = age > OVERDUE_TICKS and beacon["announced_s"] < NO_TIME
+        allowed_m, radius_m = (
+            beacon["margin_m"] + belief.now[0]["margin_m"],
+            beacon["radius_mm"] / 1e3,
+        )
+        for is_announced in range((1 + has_two) * (age <= FORGET_TICKS)):
+            plan = beacon["announced"] if is_announced else beacon["committed"]
+            if (
+                distance(point_of(plan["origin"]), at)
+                > drone["sensor_range_m"] + plan["length"] + radius_m
+            ):
+                continue
+            (x, y, z), velocity = state_at(belief.timing, plan, now_s)
+            told = x - at[0], y - at[1], z - at[2]
+            sphere[0], sphere[1], sphere[2] = told
+            sphere[3] = radius_m + min(allowed_m, _SEARCH_M)
+            if not mask(points, sphere, is_static) or is_announced or age > SILENT_TICKS:
+                continue
+            sphere[3] = radius_m
+            if (
+                settle(points, sphere, _SEARCH_M, _skin_m(drone))
+                and distance(point_of(sphere), told) <= allowed_m
+            ):
+                mask(points, _padded(drone, sphere), is_static)
+                _report(port, sphere, velocity)
 
 
-def _last_seen(bodies: list[_Body]) -> Array:
-    return np.array([one.sphere for one in bodies]).reshape(-1, 4)
+@kernel
+def _find_known(bodies: Bodies, drone: Record, port: Port, points: Array, is_static: Array) -> None:
+    """Follow the bodies of earlier frames. One that does not show is carried on for a while."""
+    frame, older, bodies.count[0] = port.frame[0], bodies.rows[: bodies.count[0]].copy(), 0
+    now_s = own_time_s(frame["tick"])
+    for body in older:
+        sphere, is_drone = _expected(body, frame), body["radius_m"] == drone["radius_m"]
+        coasts_s = LONGEST_COAST_S if body["is_certain"] and not is_drone else drone["dodge_s"]
+        is_found = False
+        for braked in range(1 + is_drone):  # a drone may have come only half as far
+            fitted = sphere.copy()
+            for axis in range(3):
+                fitted[axis] -= braked * body["velocity"][axis] * (now_s - body["seen_s"]) / 2
+            if not is_found and settle(points, fitted, _SEARCH_M, _skin_m(drone)):
+                is_found, sphere = True, fitted
+        is_taken = _is_among(sphere, bodies, frame)
+        for heard in port.bodies[: frame["bodies"]]:
+            is_taken |= distance(point_of(heard), point_of(sphere)) < sphere[3]
+        if not is_taken and now_s <= body["seen_s"] + coasts_s:
+            bodies.rows[bodies.count[0]] = body
+            bodies.count[0] += 1
+            if is_found:
+                _move(bodies.rows[bodies.count[0] - 1], drone, frame, sphere)
+            if is_found and bodies.rows[bodies.count[0] - 1]["is_certain"]:
+                mask(points, _padded(drone, sphere), is_static)
 
 
-def _velocities(bodies: list[_Body]) -> Array:
-    return np.array([one.velocity for one in bodies]).reshape(-1, 3)
+@kernel
+def _find_new(
+    bodies: Bodies, drone: Record, frame: Record, points: Array, is_static: Array
+) -> Array:
+    """Return which points are in small, distant clusters: those may be the edge of a body."""
+    squares = points[0] * points[0] + points[1] * points[1] + points[2] * points[2]
+    near = np.flatnonzero(is_static & (squares < (_CLUSTERS_WITHIN * drone["near_m"]) ** 2))
+    unknown, is_scrap, skin_m = (
+        taken(points, near),
+        np.zeros(len(is_static), np.bool_),
+        _skin_m(drone),
+    )
+    if not len(near):
+        return is_scrap
+    labels, clusters = label_clusters(unknown, 2 * drone["spacing_m"])
+    sizes = np.bincount(labels)
+    for point in range(len(near)):
+        is_far = squares[near[point]] > drone["fine_m"] ** 2
+        is_scrap[near[point]] = is_far and sizes[labels[point]] < 2 * LEAST_POINTS
+    patches = fit_patches(unknown, _PATCHES_WITHIN_S * max(drone["max_speed"], 1.0), skin_m)
+    for sphere in np.concatenate((fit_clusters(unknown, labels, clusters, skin_m, 1.0), patches)):
+        if abs(sphere[3] - drone["radius_m"]) < _SIZE_SHARE * drone["radius_m"]:
+            sphere[3] = drone["radius_m"]
+        if 0 < sphere[3] < drone["sensor_range_m"] and not _is_among(sphere, bodies, frame):
+            _add_sighting(bodies, drone, frame, sphere)
+    return is_scrap
 
 
-def _expected(bodies: list[_Body], now_s: float) -> Array:
-    spheres, ages_s = _last_seen(bodies), np.array([now_s - one.seen_s for one in bodies])
-    spheres[:, :3] += _velocities(bodies) * ages_s[:, None]
-    return spheres
+@kernel
+def _is_among(sphere: Array, bodies: Bodies, frame: Record) -> bool:
+    """Whether it has been found in this frame already."""
+    is_among = False
+    for body in bodies.rows[: bodies.count[0]]:
+        if body["seen_s"] == own_time_s(frame["tick"]):
+            is_among |= distance(point_of(_expected(body, frame)), point_of(sphere)) < sphere[3]
+    return is_among
 
 
-def _is_among(sphere: Array, bodies: list[_Body]) -> bool:
-    values = sphere.tolist()  # math.dist is slow on arrays
-    return any(math.dist(values, one.sphere.tolist()) < values[3] for one in bodies)
+@kernel
+def _add_sighting(bodies: Bodies, drone: Record, frame: Record, sphere: Array) -> None:
+    """It is the nearest hidden body of its size that can have got there, or else a new one."""
+    row, is_drone = bodies.count[0], sphere[3] == drone["radius_m"]
+    least_m = (
+        drone["max_speed"] * CYCLE_S + 2 * _SEARCH_M
+        if is_drone
+        else drone["near_m"] + drone["max_speed"] * CYCLE_S
+    )
+    for other in range(bodies.count[0]):
+        body = bodies.rows[other]
+        gap_m = distance(point_of(_expected(body, frame)), point_of(sphere))
+        is_alike = abs(body["radius_m"] - sphere[3]) < _SIZE_SHARE * sphere[3]
+        if is_alike and gap_m < least_m and body["seen_s"] < own_time_s(frame["tick"]):
+            row, least_m = other, gap_m
+    if row < bodies.count[0]:
+        _move(bodies.rows[row], drone, frame, sphere)
+    elif row < len(bodies.rows):
+        body, bodies.count[0] = bodies.rows[row], row + 1
+        for axis in range(3):
+            body["place"][axis] = body["first"][axis] = sphere[axis] + frame["position"][axis]
+        set_point(body["velocity"], _ZERO)
+        body["radius_m"], body["seen_s"], body["is_certain"] = (
+            sphere[3],
+            own_time_s(frame["tick"]),
+            is_drone,
+        )
+
+
+@kernel
+def _move(body: Record, drone: Record, frame: Record, sphere: Array) -> None:
+    """The drone's own noise makes a body seem to shift, so small changes count for little."""
+    at, before, now_s = frame["position"], point_of(body["place"]), own_time_s(frame["tick"])
+    x, y, z = place = sphere[0] + at[0], sphere[1] + at[1], sphere[2] + at[2]
+    age_s, is_drone = max(now_s - body["seen_s"], CYCLE_S), sphere[3] == drone["radius_m"]
+    velocity = (x - before[0]) / age_s, (y - before[1]) / age_s, (z - before[2]) / age_s
+    if is_drone and distance(place, before) < 2 * NOISE_SIGMAS * frame["noise_m"]:
+        velocity = _ZERO
+    is_steady = body["is_certain"] and not is_drone
+    share = (
+        1 / 3
+        if is_steady and distance(velocity, point_of(body["velocity"])) < RESTING_SPEED
+        else 1.0
+    )
+    for axis in range(3):
+        body["velocity"][axis] += share * (velocity[axis] - body["velocity"][axis])
+    set_point(body["place"], place)
+    body["radius_m"], body["seen_s"] = sphere[3], now_s
+    body["is_certain"] |= (
+        is_drone or math.hypot(x - body["first"][0], y - body["first"][1]) > _MOVED_M
+    )

@@ -101,11 +101,6 @@ class Peers:
     def live_rows(self, tick: int) -> Array:
         return np.flatnonzero(self.heard >= tick - SILENT_TICKS)
 
-    def overdue_rows(self, tick: int) -> Array:
-        """Those whose last beacon is missing, and whose plans are still kept clear of."""
-        ages = tick - self.heard
-        return np.flatnonzero((ages > OVERDUE_TICKS) & (ages <= FORGET_TICKS))
-
 
 def _staying_m(settings: PilotSettings) -> float:
     """A neighbour within this distance cannot have left the range by the time that it is silent."""

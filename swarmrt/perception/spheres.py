@@ -13,7 +13,7 @@ _NARROWING, _ROUNDS = 0.7, 12
 # Of the points within a sphere's skin or inside it, this share may be inside.
 _INSIDE_SHARE = 0.1
 # A patch round every few points is tried. It is wide enough to tell a sphere from a cylinder.
-_SEED_STRIDE, _PATCH_M, _MOST_IN_PATCH, _LARGEST_PATCHED_M = 5, 0.21, 64, 0.6
+_SEED_STRIDE, _PATCH_M, _MOST_IN_PATCH, _LARGEST_PATCHED_M = LEAST_POINTS, 0.21, 64, 0.6
 # Points have to cover this share of a sphere, or as much as that of one with this radius.
 _COVERED_SHARE, _DENSE_TO_M = 0.35, 0.8
 # A sphere that a tree hides or enters shows less. It is known by this share of those points, if
@@ -71,7 +71,7 @@ def _within(points: Array, centre: Array, radius_m: float) -> Array:
 
 
 @kernel
-def _taken(points: Array, indices: Array) -> Array:
+def taken(points: Array, indices: Array) -> Array:
     taken = np.empty((3, len(indices)), np.float32)
     for axis in range(3):
         for column in range(len(indices)):
@@ -104,15 +104,6 @@ def settle(points: Array, sphere: Array, within_m: float, skin_m: float) -> bool
             sphere[axis] += min(max(step[axis], -band_m), band_m)
         band_m = max(_NARROWING * band_m, 2 * skin_m)
     return _shows(points, sphere, skin_m, 0.5)
-
-
-@kernel
-def settle_all(points: Array, spheres: Array, within_m: float, skin_m: float) -> Array:
-    """(S,) bool: which of `spheres` (S, 4) `settle`."""
-    settled = np.empty(len(spheres), np.bool_)
-    for row in range(len(spheres)):
-        settled[row] = settle(points, spheres[row], within_m, skin_m)
-    return settled
 
 
 @kernel
@@ -171,19 +162,19 @@ def fit_clusters(
 @kernel
 def fit_patches(points: Array, within_m: float, skin_m: float) -> Array:
     """(S, 4): small spheres within a distance, even those that touch something else."""
-    near, centre = _taken(points, _within(points, np.zeros(3), within_m)), np.empty(3)
+    near, centre = taken(points, _within(points, np.zeros(3), within_m)), np.empty(3)
     count = near.shape[1]
     spheres, found, is_free = np.zeros((count // LEAST_POINTS + 1, 4)), 0, np.ones(count, np.bool_)
     for seed in range(0, count, _SEED_STRIDE):
         if not is_free[seed] or found == len(spheres):
             continue
         centre[0], centre[1], centre[2] = near[0, seed], near[1, seed], near[2, seed]
-        patch = _taken(near, _within(near, centre, _PATCH_M)[:_MOST_IN_PATCH])
+        patch = taken(near, _within(near, centre, _PATCH_M)[:_MOST_IN_PATCH])
         sphere = fit_clusters(patch, np.zeros(patch.shape[1], np.int32), 1, skin_m, 0.0)[0]
         if 0 < sphere[3] < _LARGEST_PATCHED_M and _is_covered(near, sphere, skin_m):
             spheres[found] = sphere
             spheres[found, 3] += 2 * skin_m
-            is_free &= outside(near, spheres[found : found + 1])
+            mask(near, spheres[found], is_free)
             spheres[found, 3], found = sphere[3], found + 1
     return spheres[:found]
 
@@ -196,7 +187,7 @@ def _is_covered(points: Array, sphere: Array, skin_m: float) -> bool:
         for point in near:
             near[count] = point
             count += _distance(points, point, sphere) >= sphere[3] - band_m
-        on = _taken(points, near[:count])
+        on = taken(points, near[:count])
         sphere[:] = fit_clusters(on, np.zeros(count, np.int32), 1, skin_m, 0.0)[0]
         if not 0 < sphere[3] < _LARGEST_PATCHED_M:
             return False
@@ -204,26 +195,13 @@ def _is_covered(points: Array, sphere: Array, skin_m: float) -> bool:
 
 
 @kernel
-def holds(spheres: Array, others: Array) -> Array:
-    """(S,) bool: which of `spheres` differ from one of `others` by less than their own radius."""
-    is_held = np.zeros(len(spheres), np.bool_)
-    for row in range(len(spheres)):
-        for other in others:
-            square = 0.0
-            for column in range(4):
-                square += (spheres[row, column] - other[column]) ** 2
-            is_held[row] |= square < spheres[row, 3] ** 2
-    return is_held
-
-
-@kernel
-def outside(points: Array, spheres: Array) -> Array:
-    """(N,) bool: the points that are in none of `spheres` (S, 4)."""
-    is_outside = np.ones(points.shape[1], np.bool_)
-    for sphere in spheres:
-        x, y, z = np.float32(sphere[0]), np.float32(sphere[1]), np.float32(sphere[2])
-        square = np.float32(sphere[3] ** 2)
-        for point in range(len(is_outside)):
-            dx, dy, dz = points[0, point] - x, points[1, point] - y, points[2, point] - z
-            is_outside[point] &= dx * dx + dy * dy + dz * dz > square
-    return is_outside
+def mask(points: Array, sphere: Array, is_outside: Array) -> bool:
+    """Clear the flags of the points in a sphere. Return whether there are any."""
+    x, y, z = np.float32(sphere[0]), np.float32(sphere[1]), np.float32(sphere[2])
+    square, holds_any = np.float32(sphere[3] ** 2), False
+    xs, ys, zs = points[0], points[1], points[2]
+    for point in range(len(is_outside)):
+        is_in = (xs[point] - x) ** 2 + (ys[point] - y) ** 2 + (zs[point] - z) ** 2 <= square
+        is_outside[point] &= not is_in
+        holds_any |= is_in
+    return holds_any

@@ -43,10 +43,15 @@ def new_strangers(drones: int) -> Strangers:
 
 
 @kernel
+def _moved_on(place: Point, velocity: Point, for_s: float) -> Point:
+    (x, y, z), (east, north, up) = place, velocity
+    return x + east * for_s, y + north * for_s, z + up * for_s
+
+
+@kernel
 def expected(one: Record, at_s: float) -> Point:
-    (x, y, z), (east, north, up) = point_of(one["place"]), point_of(one["velocity"])
     flown_s = min(max(at_s - one["seen_s"], 0.0), one["coasts_s"])
-    return x + east * flown_s, y + north * flown_s, z + up * flown_s
+    return _moved_on(point_of(one["place"]), point_of(one["velocity"]), flown_s)
 
 
 @kernel
@@ -118,28 +123,29 @@ def track_strangers(
     drone, at, tick = draft.drone[0], point_of(frame["position"]), frame["tick"]
     now_s, claims = draft.now[0]["first_s"] - LEAD_S, claims_of(draft, roll, silence, tick, True)
     older, strangers.count[0] = strangers.rows[: strangers.count[0]].copy(), 0
-    is_found = np.zeros(len(older), np.bool_)
+    is_found, vague = np.zeros(len(older), np.bool_), claims.copy()
+    for claim in range(claims.shape[1]):  # for a neighbour that has strayed
+        vague[3, claim] = (2 * drone["separation_m"]) ** 2 if claims[3, claim] >= 0 else -1.0
+    hears_all = roll.link[0]["live"] == drone["drones"] - 1 and not silence.state[0]["missing"]
     for body in bodies:
         place, velocity = (at[0] + body[0], at[1] + body[1], at[2] + body[2]), point_of(body[3:])
-        x, y, z = (
-            place[0] + LEAD_S * body[3],
-            place[1] + LEAD_S * body[4],
-            place[2] + LEAD_S * body[5],
-        )
-        if distance((x, y, z), at) < within_m + body[6] and not is_on_plan(claims, (x, y, z)):
+        soon = _moved_on(place, velocity, LEAD_S)
+        if distance(soon, at) < within_m + body[6] and not is_on_plan(claims, soon):
             seen = add_stranger(strangers, drone, place, velocity, np.float64(body[6]), now_s, at)
             _carry_over(older, is_found, seen)
+            if hears_all and not is_on_plan(vague, soon):
+                seen["may_be_drone"] = False
+            if seen["coasts_s"] and not seen["may_be_drone"]:
+                seen["coasts_s"] = LONGEST_COAST_S
 
-    # Remembered places are vaguer than a sighting.
-    for claim in range(claims.shape[1]):
-        claims[3, claim] = drone["separation_m"] ** 2 if claims[3, claim] >= 0 else -1.0
-    hears_all = roll.link[0]["live"] == drone["drones"] - 1 and not silence.state[0]["missing"]
     for row in range(len(older)):
         one = older[row]
-        is_back = hears_all and one["may_be_drone"] and not one["coasts_s"]
+        is_explained = is_on_plan(claims, expected(one, now_s))
+        is_back = one["may_be_drone"] and (
+            is_explained or (hears_all and not is_steady(drone, one))
+        )
         if one["sender"] >= 0:
             is_back = is_heard(roll, silence, np.int64(roll.row_of[one["sender"]]), tick)
-        is_back |= one["may_be_drone"] and is_on_plan(claims, expected(one, now_s))
         has_room = strangers.count[0] < len(strangers.rows)
         if has_room and not (is_found[row] or is_back or _has_gone(draft, one, frame, now_s)):
             strangers.rows[strangers.count[0]] = one
@@ -170,27 +176,18 @@ def _carry_over(older: Array, is_found: Array, seen: Record) -> None:
     """Find which body a sighting is. The longer it has kept its course, the longer it will."""
     place, nearest, least_m = point_of(seen["place"]), -1, 1e9
     for row in range(len(older)):
-        one = older[row]
-        age_s = seen["seen_s"] - one["seen_s"]
-        gap_m = min(
-            distance(expected(one, seen["seen_s"]), place), _off_course_m(one, place, age_s)
-        )
-        may_be = gap_m < 2 * one["radius_m"] + max(speed_of(one), speed_of(seen)) * age_s / 2
-        if (
-            may_be
-            and gap_m < least_m
-            and not is_found[row]
-            and one["may_be_drone"] == seen["may_be_drone"]
-        ):
+        one, now_s = older[row], seen["seen_s"]
+        gap_m = min(distance(expected(one, now_s), place), _off_course_m(one, place, now_s))
+        strays_m = max(speed_of(one), speed_of(seen)) * (now_s - one["seen_s"]) / 2
+        is_alike = abs(one["radius_m"] - seen["radius_m"]) < SWERVE * one["radius_m"]
+        if is_alike and not is_found[row] and gap_m < min(least_m, 2 * one["radius_m"] + strays_m):
             nearest, least_m = row, gap_m
     if nearest < 0:
         return
     one, is_found[nearest] = older[nearest], True
-    age_s = seen["seen_s"] - one["seen_s"]
-    if (
-        one["coasts_s"]
-        and _off_course_m(one, place, age_s) < (SWERVE * speed_of(one) + RESTING_SPEED / 2) * age_s
-    ):
+    age_s, off_m = seen["seen_s"] - one["seen_s"], _off_course_m(one, place, seen["seen_s"])
+    if one["coasts_s"] and off_m < (SWERVE * speed_of(one) + RESTING_SPEED / 2) * age_s:
+        seen["may_be_drone"] &= one["may_be_drone"]
         if not seen["coasts_s"]:  # points give no velocity in the first frame that shows a body
             set_point(seen["velocity"], point_of(one["velocity"]))
         seen["coasts_s"] = min(max(seen["coasts_s"], one["coasts_s"] + age_s), LONGEST_COAST_S)
@@ -199,9 +196,9 @@ def _carry_over(older: Array, is_found: Array, seen: Record) -> None:
 
 
 @kernel
-def _off_course_m(one: Record, place: Point, age_s: float) -> float:
-    (x, y, z), (east, north, up) = point_of(one["place"]), point_of(one["velocity"])
-    return distance((x + east * age_s, y + north * age_s, z + up * age_s), place)
+def _off_course_m(one: Record, place: Point, now_s: float) -> float:
+    course = _moved_on(point_of(one["place"]), point_of(one["velocity"]), now_s - one["seen_s"])
+    return distance(course, place)
 
 
 @kernel
@@ -209,13 +206,14 @@ def _has_gone(draft: Belief, one: Record, frame: Record, now_s: float) -> bool:
     """One whose place is empty may be just beside it, until the sensor has been all round."""
     drone, view, age_s = draft.drone[0], draft.views[0], now_s - one["seen_s"]
     place, eye = expected(one, now_s), point_of(view["eye"])
+    may_hide = drone["occludes"] or drone["sees_points_only"]
     if age_s < 0:
         return False
     if distance(place, eye) > drone["sensor_range_m"]:
         return True
     if not (frame["blind"] or one["seen_empty"]) and faces(drone, view, place):
         one["seen_empty"] = not (
-            drone["occludes"] and is_hidden(drone, points_of(draft), eye, place, one["radius_m"])
+            may_hide and is_hidden(drone, points_of(draft), eye, place, one["radius_m"])
         )
     is_lost = one["coasts_s"] > 0 and age_s > one["coasts_s"] + 2 * drone["turn_s"]
     return bool(is_lost or (one["seen_empty"] and age_s > drone["turn_s"] - CYCLE_S / 2))

@@ -15,7 +15,7 @@ from swarmrt.kernels.compiled import Array
 from swarmrt.kernels.pinned import pin
 from swarmrt.library.tables import Library
 from swarmrt.perception.believe import believe, listen, new_senses
-from swarmrt.perception.body_finder import BodyFinder
+from swarmrt.perception.body_finder import find_bodies, new_bodies
 from swarmrt.perception.peers import NEVER_HEARD, Peers
 from swarmrt.pilot.announce import announce, review_course
 from swarmrt.pilot.own_planner import OwnPlanner, Wishing
@@ -65,7 +65,7 @@ class Pilot:
         # A user's wish that is safe is flown as it is.
         self._helm = helm = new_helm(settings, self.senses, library.spec.length, not self._own)
         self._terms, self._landing = named_terms(settings), Landing(settings)
-        self._finder = BodyFinder(settings) if settings.sees_points_only else None
+        self._bodies = new_bodies() if settings.sees_points_only else None
         memory = np.zeros(_BEACON_AT + BEACON.itemsize, np.uint8)
         # The last beacon, and the same with room for a token before it.
         self.beacon = memory[_BEACON_AT:].data
@@ -122,9 +122,8 @@ class Pilot:
 
     def _believe(self, port: Port) -> None:
         """It ends with the gate's review of the plans that the drone has."""
-        fleeting = (
-            self._finder.separate(port, self.peers, self.senses.belief) if self._finder else 0
-        )
+        senses, bodies = self.senses, self._bodies
+        fleeting = find_bodies(bodies, senses.belief, senses.roll, port) if bodies else 0
         believe(self.senses, port, self._crowd["horizon_m"], fleeting)
         review_course(self._helm, port)
 

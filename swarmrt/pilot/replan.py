@@ -29,7 +29,7 @@ from swarmrt.protocol.settings import SAMPLE_S
 from swarmrt.safety.admit import NEW, Reason, admit
 from swarmrt.safety.belief import Belief
 from swarmrt.safety.commit import has_kept_promise, is_announced
-from swarmrt.safety.course import adopt, is_urgent
+from swarmrt.safety.course import adopt, is_urgent, stop_short
 from swarmrt.safety.fallback import room_at_m, take_most_room
 from swarmrt.safety.thrust import SWING_S, can_swing, may_swing_too_far, thrust_during
 
@@ -99,6 +99,8 @@ def replan(mind: Mind) -> None:
         may_brake = in_conflict or not (is_braking or worth > UNUSABLE)
         if in_conflict or not (query.is_straight and query.speed > 0):
             found, stops_early = best_admitted(mind.kit, belief, query, worth, may_brake, plan)
+        if may_brake and not found and query.horizon_m == 0:
+            found = stop_short(start, belief, plan)
     is_down = belief.now[0]["landed"] and query.speed == 0
     if not (found or drone["bare_protocol"] or is_down) and (in_conflict or is_cramped):
         speed_cap = (
@@ -139,7 +141,9 @@ def _is_cramped(helm: Helm) -> bool:
     if rest["length"] > 0 or least_m == -NO_TIME:
         return False
     share = 0.5 if belief.now[0]["holds"] else 1.0
-    return bool(room_at_m(belief, point_of(rest["origin"]), share) < least_m - _LEAST_GAIN_M)
+    return bool(
+        room_at_m(belief, belief.centres, point_of(rest["origin"]), share) < least_m - _LEAST_GAIN_M
+    )
 
 
 @kernel

@@ -16,7 +16,6 @@ from swarmrt.guidance.segments import NO_SEGMENTS, gap_to
 from swarmrt.guidance.situation import Situation
 from swarmrt.kernels.compiled import Array
 from swarmrt.library.tables import Library
-from swarmrt.perception.body_finder import warm_up_finder
 from swarmrt.perception.tracks import states_at
 from swarmrt.pilot.own_planner import try_planner
 from swarmrt.pilot.pilot import Pilot
@@ -51,8 +50,6 @@ def warm_up_pilot(settings: PilotSettings, library: Library) -> Frame:
     states_at(library.timing, np.zeros(1, BEACON), np.empty(0, np.int64), now.stamp_s)
     if not settings.sees_all_round:
         Climb().towards(now, (0.0, 0.0, 2.0), is_stalled=True)
-    if settings.sees_points_only:
-        warm_up_finder()
     warm_up_routes()
     return frame
 

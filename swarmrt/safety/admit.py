@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from swarmrt.kernels.compiled import Record, kernel
-from swarmrt.protocol.clock import CYCLE_S, INSTANT_S
+from swarmrt.protocol.clock import CYCLE_S
 from swarmrt.protocol.plan import advance, new_knots, stopping_length
 from swarmrt.protocol.records import NO_TIME
 from swarmrt.protocol.settings import SAMPLE_S
@@ -14,7 +14,7 @@ from swarmrt.safety.belief import Belief
 from swarmrt.safety.free_space import seen_length
 from swarmrt.safety.solids import is_over_pad, length_within, solid_length
 from swarmrt.safety.thrust import followed_length
-from swarmrt.safety.tubes import NO_MEETING, first_meeting, sampled
+from swarmrt.safety.tubes import NO_MEETING, first_meeting, first_sample, sampled
 
 # What a plan is checked as.
 NEW, DUE, KEPT, HELD, FOUND, ESCAPE, LAST_RESORT = range(7)
@@ -76,7 +76,7 @@ def admit(plan: Record, belief: Belief, standard: int) -> Ruling:
         if fenced_m < length_m:
             reason, length_m = Reason.FENCE, fenced_m
 
-    first = int(max((plan["start_s"] - now["first_s"]) / SAMPLE_S + INSTANT_S, 0.0))
+    first = first_sample(belief, plan)
     step = first_meeting(belief, own, first, resting, shares[_TUBES:])
     if step != NO_MEETING:
         meets_s = (step - first) * SAMPLE_S

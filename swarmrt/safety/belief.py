@@ -26,7 +26,7 @@ _SETTINGS = (
     "sensor_range_m sensor_noise_m spacing_m cloud_unit_m turn_s dodging_speed turning_m "
     "replan_period_s early_stop_weight radio_range_m"
 )
-_COUNTS = "drones cloud_frames max_points occludes sees_all_round bare_protocol"
+_COUNTS = "drones cloud_frames max_points occludes sees_all_round sees_points_only bare_protocol"
 DRONE = record(
     f"{_SETTINGS} half_width half_height cos_width cos_height sin_height braking_m", _COUNTS
 )

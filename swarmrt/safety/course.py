@@ -6,11 +6,12 @@ from swarmrt.kernels.compiled import Array, Record, kernel, stage
 from swarmrt.kernels.memory import record
 from swarmrt.protocol.clock import CYCLE_S
 from swarmrt.protocol.messages import Status
-from swarmrt.protocol.plan import write_remainder
+from swarmrt.protocol.plan import new_knots, stopping_length, write_remainder
 from swarmrt.protocol.records import NO_TIME, PLAN
 from swarmrt.safety.admit import DUE, FOUND, HELD, KEPT, Reason, admit
-from swarmrt.safety.belief import Belief
+from swarmrt.safety.belief import Belief, Kind
 from swarmrt.safety.commit import Objection, announce, is_due, objection_to, settle
+from swarmrt.safety.tubes import NO_MEETING, first_meeting, first_sample, sampled
 
 _PLAN = PLAN, (1,)
 # `rest` is what is left of the committed plan when a command takes over, and `branch` when an
@@ -50,6 +51,19 @@ def review(course: Record, rules: Record, belief: Belief, link: Record, tick: in
         spare_s = min(spare_s, (ruling.length_m - braking_m) / drone["max_speed"])
     # Neighbours have planned round a held plan, so it is left only at the last moment.
     course["spare_s"] = NO_TIME if is_held and spare_s > 0 else spare_s
+
+
+@kernel
+def stop_short(rest: Array, belief: Belief, out: Array) -> bool:
+    """The shortest stop on the committed plan. That way is known to be free, even to a blind drone."""
+    out[0] = rest[0]
+    out[0]["length"] = stopping_length(belief.timing, rest[0]["arc"], rest[0]["speed"])
+    own, resting = sampled(belief, out[0], new_knots())
+    is_clear = (
+        first_meeting(belief, own, first_sample(belief, out[0]), resting, np.ones(Kind.LATER + 1))
+        == NO_MEETING
+    )
+    return is_clear and bool(out[0]["length"] < rest[0]["length"])
 
 
 @kernel

@@ -5,10 +5,12 @@ import math
 import numpy as np
 
 from swarmrt.kernels.compiled import Array, Record, kernel, stage
+from swarmrt.protocol.clock import CYCLE_S
 from swarmrt.protocol.messages import Point
 from swarmrt.protocol.plan import new_knots, stopping_length
+from swarmrt.protocol.settings import SAMPLE_S
 from swarmrt.safety.admit import ESCAPE, LAST_RESORT, Reason, admit
-from swarmrt.safety.belief import Belief, set_point
+from swarmrt.safety.belief import Belief, Kind, set_point
 from swarmrt.safety.solids import solid_room_m
 from swarmrt.safety.tubes import closest_squares, gap_m, sampled
 
@@ -32,6 +34,7 @@ def take_most_room(rest: Array, belief: Belief, speed_cap: float, out: Array) ->
     trial, speed, best, found = trials[0], rest[0]["speed"], -1e9, False
     dodge_m = 3 * drone["separation_m"] + speed * drone["dodge_s"]
     ways = _ROLLS * (len(timing.length) if speed > 0 else len(_SLOPES))
+    centres = _with_stops(belief)
     for number in range(-2, ways * len(_EXTRAS)):  # first the committed plan, and a stop on it
         trials[0] = rest[0]
         if number >= 0:
@@ -45,10 +48,29 @@ def take_most_room(rest: Array, belief: Belief, speed_cap: float, out: Array) ->
             trial["length"] = min(shortest_m + _EXTRAS[number // ways] * dodge_m, longest_m)
             if not 0 < trial["length"] >= shortest_m:
                 continue
-        score = _score(trial, belief, best, _EXTRAS[number // ways] if number >= 0 else -1.0)
+        score = _score(
+            trial, belief, centres, best, _EXTRAS[number // ways] if number >= 0 else -1.0
+        )
         if score > best:
             best, found, out[0] = score, number > -2, trial
     return found
+
+
+@kernel
+def _with_stops(belief: Belief) -> Array:
+    """The tubes' centres, if each stranger that may be a drone stops as soon as it can.
+
+    It most likely does, at its own fence. Two that both fled would pick the same way out.
+    """
+    drone, centres = belief.drone[0], belief.centres[: belief.now[0]["tubes"]].copy()
+    stops = math.ceil((CYCLE_S + drone["max_speed"] / (2 * drone["max_accel"])) / SAMPLE_S)
+    for number in range(len(centres)):
+        for sample in range(
+            stops, centres.shape[2] * (belief.tubes[number]["kind"] == Kind.STRANGER)
+        ):
+            for axis in range(3):
+                centres[number, axis, sample] = centres[number, axis, stops]
+    return centres
 
 
 @kernel
@@ -70,7 +92,7 @@ def _turn_onto(plan: Record, way: int) -> None:
 
 
 @stage
-def _score(plan: Record, belief: Belief, to_beat: float, extra: float) -> float:
+def _score(plan: Record, belief: Belief, centres: Array, to_beat: float, extra: float) -> float:
     """The dear checks can only lower it, so they are made only while it beats a score.
 
     `extra` is below 0 on the committed arc, which was seen when it was new.
@@ -78,9 +100,9 @@ def _score(plan: Record, belief: Belief, to_beat: float, extra: float) -> float:
     own, _ = sampled(belief, plan, new_knots())
     end = np.float64(own[0, -1]), np.float64(own[1, -1]), np.float64(own[2, -1])
     ample_m = belief.drone[0]["radius_m"] + belief.now[0]["margin_m"] / 2
-    score = _room_on_way_m(belief, own, ample_m) - _TIE_BREAK * ample_m * max(extra, 0.0)
+    score = _room_on_way_m(belief, centres, own, ample_m) - _TIE_BREAK * ample_m * max(extra, 0.0)
     if score > to_beat:
-        score -= _END_WEIGHT * max(ample_m - room_at_m(belief, end, 0.5), 0.0)
+        score -= _END_WEIGHT * max(ample_m - room_at_m(belief, centres, end, 0.5), 0.0)
     for standard in range(ESCAPE, LAST_RESORT + 1):
         if score <= to_beat:
             return score
@@ -92,12 +114,12 @@ def _score(plan: Record, belief: Belief, to_beat: float, extra: float) -> float:
 
 
 @kernel
-def _room_on_way_m(belief: Belief, own: Array, room_m: float) -> float:
+def _room_on_way_m(belief: Belief, centres: Array, own: Array, room_m: float) -> float:
     squares = np.empty(own.shape[1] - 1, np.float32)
     in_hand_m = _TIME_IN_HAND * belief.drone[0]["radius_m"] / belief.drone[0]["dodge_s"]
     for number in range(belief.now[0]["tubes"]):
         tube = belief.tubes[number]
-        closest_squares(own, belief.centres[number], tube["flatten"], 0, squares)
+        closest_squares(own, centres[number], tube["flatten"], 0, squares)
         radius_m = tube["contact_m"] + tube["margin_m"] / 2
         for step in range(1, len(squares)):  # the first is the same whatever is chosen
             room_m = min(room_m, math.sqrt(squares[step]) - radius_m + in_hand_m * step)
@@ -105,11 +127,11 @@ def _room_on_way_m(belief: Belief, own: Array, room_m: float) -> float:
 
 
 @kernel
-def room_at_m(belief: Belief, place: Point, share: float) -> float:
+def room_at_m(belief: Belief, centres: Array, place: Point, share: float) -> float:
     """How far a drone that rests at a place is outside all clearances, once all else rests too."""
     room_m = solid_room_m(belief, place, share)
     for number in range(belief.now[0]["tubes"]):
         tube = belief.tubes[number]
         radius_m = tube["contact_m"] + share * tube["margin_m"]
-        room_m = min(room_m, gap_m(belief.centres[number], tube, -1, place) - radius_m)
+        room_m = min(room_m, gap_m(centres[number], tube, -1, place) - radius_m)
     return room_m

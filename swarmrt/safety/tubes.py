@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from swarmrt.kernels.compiled import Array, Record, kernel
+from swarmrt.protocol.clock import INSTANT_S
 from swarmrt.protocol.messages import Point
 from swarmrt.protocol.plan import sample_plan
 from swarmrt.protocol.settings import SAMPLE_S
@@ -20,6 +21,12 @@ def sampled(belief: Belief, plan: Record, knots: Array) -> tuple[Array, int]:
     """A plan's positions (3, K) at the times of the tubes, and its first sample at rest."""
     own = np.empty((3, belief.centres.shape[2]), np.float32)
     return own, sample_plan(belief.timing, plan, belief.now[0]["first_s"], SAMPLE_S, knots, own)
+
+
+@kernel
+def first_sample(belief: Belief, plan: Record) -> int:
+    """Until a plan starts, the drone flies another."""
+    return int(max((plan["start_s"] - belief.now[0]["first_s"]) / SAMPLE_S + INSTANT_S, 0.0))
 
 
 @kernel

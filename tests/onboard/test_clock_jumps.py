@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from node_bench import STEP_S, Bench
+from twins import in_between
 
 
 def under_way(library, drones=1):
@@ -14,14 +15,15 @@ def under_way(library, drones=1):
 
 
 @pytest.mark.parametrize("step_s", [-1.7e9, -30, -0.15, 0.5, 30, 1e9])
-def test_when_the_clock_is_set_drones_brake_along_their_plans_and_fly_on(library, step_s):
+def test_when_the_clock_is_set_drones_keep_to_their_plans_and_fly_on(library, step_s):
     bench = under_way(library, 2)
-    before, wanted = bench.vehicles.positions, bench.nodes[0].setpoint().position
+    paths, wanted = [node.path() for node in bench.nodes], bench.nodes[0].setpoint().position
     bench.clock_s += step_s
     assert bench.nodes[0].setpoint().position == pytest.approx(wanted, abs=1e-3)
     bench.fly(0.9)
     assert [node.status()["why"] for node in bench.nodes] == ["the clock jumped"] * 2
-    assert np.linalg.norm(bench.vehicles.positions - before, axis=1).max() < 0.7
+    for node, path in zip(bench.nodes, paths, strict=True):  # neighbours count on those
+        assert np.linalg.norm(in_between(path, 50) - node.setpoint().position, axis=1).min() < 0.01
     bench.fly_to_the_goals()
 
 
@@ -59,4 +61,5 @@ def test_a_vehicle_whose_odometry_ends_with_the_jump_comes_to_rest(library):
     bench.clock_s -= 30
     bench.fly(4)
     bench.assert_all_hold("stale odometry")
-    assert np.linalg.norm(bench.vehicles.positions - before) < 0.7
+    # A new pilot keeps quiet for a second, and then announces its stop.
+    assert np.linalg.norm(bench.vehicles.positions - before) < 0.7 + 1.2

@@ -6,31 +6,38 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
-from swarmrt.perception.body_finder import BodyFinder
+from swarmrt.kernels.pinned import pin
+from swarmrt.perception.body_finder import find_bodies, new_bodies
 from swarmrt.perception.clusters import label_clusters
+from swarmrt.pilot.pilot import Pilot
 from swarmrt.protocol.messages import Frame
 from swarmrt.protocol.plan import hover_at
 from swarmrt.protocol.settings import PilotSettings
+from swarmrt.protocol.slots import new_board, port_of, read_frame, write_frame
 from swarmrt.world.sensors.body_points import body_points
 from swarmrt.world.sensors.sensors import NO_BODIES
 
-NOBODY = np.empty((0, 3)), np.empty((0, 3)), np.empty(0)
 ANGLES, HEIGHTS = np.meshgrid(np.arange(19) * 2 * np.pi / 19, np.arange(-1, 2, 0.1))
 TREE = np.array([1.5 + 0.3 * np.cos(ANGLES), 0.3 * np.sin(ANGLES), HEIGHTS]).reshape(3, -1)
 
 
-def frames(place, velocity, radius_m, noise_m=0.0, moves=4):
-    finder = BodyFinder(PilotSettings(((-9, -9, -9), (9, 9, 9))))
-    for cycle in range(5):
-        centre = np.add(place, np.multiply(velocity, 0.2 * min(cycle, moves)))
-        body = np.array([[*centre, 0, 0, 0, radius_m]], np.float32)
-        cloud = np.rint(1e3 * np.hstack([TREE, body_points(body, 5.0, True)])).astype(np.int16)
-        here = (0.0, 0.0, 0.0)
-        frame = Frame(
-            4 * cycle, 0.2 * cycle, here, 0.0, here, hover_at(here, 0), False, cloud, NO_BODIES
-        )
-        is_static, _, bodies = finder.find(replace(frame, noise_m=noise_m), *NOBODY)
-        yield centre, replace(frame, cloud=cloud[:, is_static], bodies=bodies)
+@pytest.fixture
+def frames(library):
+    def separated(place, velocity, radius_m, noise_m=0.0, moves=4):
+        settings, here = PilotSettings(((-9, -9, -9), (9, 9, 9))), (0.0, 0.0, 0.0)
+        bodies, senses, board = new_bodies(), Pilot(0, settings, library).senses, new_board(1)
+        for cycle in range(5):
+            centre = np.add(place, np.multiply(velocity, 0.2 * min(cycle, moves)))
+            body = np.array([[*centre, 0, 0, 0, radius_m]], np.float32)
+            cloud = np.rint(1e3 * np.hstack([TREE, body_points(body, 5.0, True)])).astype(np.int16)
+            frame = Frame(
+                4 * cycle, 0.2 * cycle, here, 0.0, here, hover_at(here, 0), False, cloud, NO_BODIES
+            )
+            write_frame(board, 0, replace(frame, noise_m=noise_m))
+            find_bodies(bodies, senses.belief, senses.roll, pin(port_of(board, 0)))
+            yield centre, read_frame(board, 0)
+
+    return separated
 
 
 @pytest.mark.parametrize(
@@ -43,19 +50,19 @@ def frames(place, velocity, radius_m, noise_m=0.0, moves=4):
     ],
     ids=["a drone", "a drone beside a tree", "a slow ball beside a tree", "a fast ball"],
 )
-def test_a_body_is_tracked_and_leaves_only_the_tree_in_the_cloud(place, velocity, radius_m):
+def test_a_body_is_tracked_and_leaves_only_the_tree_in_the_cloud(frames, place, velocity, radius_m):
     centre, frame = list(frames(place, velocity, radius_m))[-1]
     np.testing.assert_allclose(frame.bodies, [[*centre, *velocity, radius_m]], atol=0.02)
     off_tree_m = abs(np.hypot(frame.cloud[0] - 1500, frame.cloud[1]) - 300) / 1e3
     assert off_tree_m.max() < 0.002 and frame.cloud.shape[1] > 0.98 * TREE.shape[1]
 
 
-def test_a_tree_is_no_body():
+def test_a_tree_is_no_body(frames):
     assert not any(len(frame.bodies) for _, frame in frames((50, 0, 0), (0, 0, 0), 0.15))
 
 
 @pytest.mark.parametrize(("speed", "found"), [(0.15, 0.0), (0.5, 0.5)])
-def test_a_drone_that_shifts_by_no_more_than_the_own_noise_is_at_rest(speed, found):
+def test_a_drone_that_shifts_by_no_more_than_the_own_noise_is_at_rest(frames, speed, found):
     _, frame = list(frames((3, 2, 0), (speed, 0, 0), 0.15, noise_m=0.015))[-1]
     np.testing.assert_allclose(frame.bodies[:, 3:6], [[found, 0, 0]], atol=0.02)
 
@@ -64,12 +71,12 @@ def test_a_drone_that_shifts_by_no_more_than_the_own_noise_is_at_rest(speed, fou
     ("stop", "velocity"),
     [((0.02, -0.18, -0.47), (0, -0.2, 1)), ((-0.07, 0.39, 0.12), (-0.2, -0.7, 0.1))],
 )
-def test_a_near_drone_that_stops_short_is_not_carried_on(stop, velocity):
+def test_a_near_drone_that_stops_short_is_not_carried_on(frames, stop, velocity):
     _, frame = list(frames(stop - 0.6 * np.array(velocity), velocity, 0.15, moves=3))[-1]
     np.testing.assert_allclose(frame.bodies, [[*stop, 0, 0, 0, 0.15]], atol=0.03)
 
 
-def test_a_ball_that_is_partly_in_a_tree_is_tracked():
+def test_a_ball_that_is_partly_in_a_tree_is_tracked(frames):
     centre, frame = list(frames((1.15, -0.2, 0), (0, 0.25, 0), 0.22))[-1]
     np.testing.assert_allclose(frame.bodies, [[*centre, 0, 0.25, 0, 0.22]], atol=0.03)
 

@@ -23,7 +23,7 @@ def told(library, news, payload_size=0):
     beacon, hearer.cloud = teller.beacon.copy(), WALL
     beacon["payload"], beacon["payload_size"] = np.float32(news).view(np.uint8), payload_size
     hearer.wake(4, beacon)
-    return strangers_of(hearer)
+    return [one for one in strangers_of(hearer) if one["is_hearsay"]]
 
 
 def test_a_sighting_ages_with_its_beacon(library):

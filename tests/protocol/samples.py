@@ -34,6 +34,7 @@ def beacon(library, sender, tick):
     record = np.zeros(1, BEACON)
     record["sender"], record["library"], record["tick"] = sender, library.spec.tag, tick
     record["copies"], record["quiet_until_s"] = 1, tick / TICKS_PER_S + 0.2
+    record["radius_mm"] = 150
     record["announced_s"] = record["waiting_since_s"] = NO_TIME
     record["committed"] = record["announced"] = hover_at(PLACES[sender], -1.0)
     record["margin_m"], clock = SETTINGS.margin_m, record["clock"]

@@ -99,8 +99,8 @@ def test_dropout_loses_its_share():
     ("keys", "seen"),
     [
         ({}, [-1, 1, 3]),
-        ({"sensor": "lidar"}, [-1, 1]),
-        ({"sensor": "depth", "field_of_view": (80.0, 60.0)}, [1]),
+        ({"occludes": True}, [-1, 1]),
+        ({"occludes": True, "field_of_view": (80.0, 60.0)}, [1]),
     ],
     ids=["sphere", "lidar", "depth"],
 )

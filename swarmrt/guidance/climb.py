@@ -8,6 +8,7 @@ from swarmrt.guidance.aim import is_steep
 from swarmrt.guidance.progress import AT_GOAL_M
 from swarmrt.guidance.situation import Situation
 from swarmrt.kernels.compiled import Array, kernel
+from swarmrt.protocol.clock import CYCLE_S
 from swarmrt.protocol.messages import Point
 from swarmrt.protocol.plan import straight_between
 from swarmrt.safety.belief import Belief
@@ -23,7 +24,11 @@ class Climb:
 
     def towards(self, now: Situation, target: Point, is_stalled: bool) -> Point:
         frame, belief, settings = now.frame, now.senses.belief, now.settings
-        at, rise_m = frame.position, target[2] - frame.position[2]
+        at = frame.position
+        if now.known["is_alone"] and (place := _back_from_unseen(now)):
+            return place
+        target = _within_heights(now, target)
+        rise_m = target[2] - at[2]
         if not is_steep(belief.drone[0], at, target) and not now.known["is_alone"]:
             return target
         slope = math.tan(LEVEL_SHARE * settings.half_view[1])
@@ -66,6 +71,43 @@ class Climb:
         self._until_s = now.frame.time_s + settings.turn_s + 2 * way_m / now.known["speed_cap"]
 
 
+def _back_from_unseen(now: Situation) -> Point | None:
+    """A silent drone that is just above or below the view does not see this one either.
+
+    Two such that set off at once would fly side by side unseen, so each first steps back.
+    """
+    settings, frame, strangers = now.settings, now.frame, now.senses.strangers
+    ones = strangers.rows[: strangers.count[0]]
+    ways, ages_s = ones["place"] - frame.position, frame.time_s - ones["seen_s"]
+    level_m, rises_m = np.hypot(ways[:, 0], ways[:, 1]), abs(ways[:, 2])
+    is_lost = (
+        (ages_s > settings.turn_s + CYCLE_S)
+        & (ages_s < settings.hides_s)
+        & (ones["seen_empty"] == 0)
+    )
+    may_touch = (ones["may_be_drone"] > 0) & (
+        rises_m < settings.separation_m * settings.downwash + settings.radius_m
+    )
+    is_hidden = level_m * math.tan(settings.half_view[1]) < rises_m + settings.separation_m
+    is_new = ones["seen_s"] < ones["moved_s"] + settings.hides_s / 2
+    if (
+        math.dist(frame.position, frame.goal) < AT_GOAL_M
+        or not (rows := is_lost & may_touch & is_hidden & is_new).any()
+    ):
+        return None
+    east, north, _ = (-(ways[rows] / (level_m[rows, None] ** 2 + 1e-6)).sum(axis=0)).tolist()
+    (x, y, z), step = frame.position, settings.near_m / (math.hypot(east, north) + 1e-9)
+    return x + step * east, y + step * north, z
+
+
+def _within_heights(now: Situation, target: Point) -> Point:
+    """The level fences bar the heights of drones that may be above or below."""
+    fences, z = now.senses.belief.fences[: now.known["fences"]], now.frame.position[2]
+    high_m = max(fences[fences[:, 2] == 1, 3].min(initial=math.inf) - AT_GOAL_M, z)
+    low_m = min(AT_GOAL_M - fences[fences[:, 2] == -1, 3].min(initial=math.inf), z)
+    return target[0], target[1], float(min(max(target[2], low_m), high_m))
+
+
 def _parting(at: Point, target: Point, slope: float, turn: float) -> Point:
     """A silent drone may fly along just above or below, where neither sees the other.
 
@@ -84,6 +126,6 @@ def _parting(at: Point, target: Point, slope: float, turn: float) -> Point:
 @kernel
 def _open_m(belief: Belief, plans: Array) -> tuple[float, float]:
     """How far a plan is clear of what is known, and how far it was seen."""
-    return min(solid_length(belief, plans[0], 1.0), plans[0]["length"]), seen_length(
+    return min(solid_length(belief, plans[0], 1.0, True), plans[0]["length"]), seen_length(
         belief, plans[0]
     )

@@ -36,9 +36,6 @@ from swarmrt.safety.solids import nearest_m
 
 # A drone loses this share of its speed for each further cycle that its announcements have to wait.
 _SLOWER_A_CYCLE = 0.1
-# A camera that is alone flies this share of its range in a turn. Two that meet head-on then see
-# each other twice before they touch.
-_RANGE_A_TURN = 0.24
 
 
 class Senses(NamedTuple):
@@ -124,7 +121,10 @@ def believe(senses: Senses, port: Port, wanted_m: float, fleeting: int) -> None:
     )
     a_drone_moves = False
     for one in senses.strangers.rows[: senses.strangers.count[0]]:
-        a_drone_moves |= one["may_be_drone"] and (one["coasts_s"] > 0 or one["seen_s"] > now_s)
+        is_recent = now_s - one["seen_s"] < one["coasts_s"] + drone["turn_s"]
+        a_drone_moves |= one["may_be_drone"] and (
+            one["seen_s"] > now_s or (one["coasts_s"] > 0 and is_recent)
+        )
     set_mode(silence, draft, now_s, a_drone_moves)
     if senses.strangers.count[0] or now["strangers"]:
         silent = claims_of(draft, roll, silence, tick, False)
@@ -172,10 +172,7 @@ def _limit_alone(draft: Belief, lead_m: float) -> None:
     """A drone that is not heard may be just out of sight, or may have come since a look."""
     drone, now, view = draft.drone[0], draft.now[0], draft.views[0]
     now["seen_since_s"] = view["time_s"] - drone["turn_s"]
-    if not drone["sees_all_round"]:
-        now["speed_cap"] = min(
-            now["speed_cap"], _RANGE_A_TURN * drone["sensor_range_m"] / drone["turn_s"]
-        )
+    now["speed_cap"] = min(now["speed_cap"], drone["alone_speed"])
     sampled_m = draft.timing.length[0] * now["speed_cap"] / drone["max_speed"]
     halfway_m = (view["range_m"] - drone["far_clearance_m"]) / 2
     now["horizon_m"] = min(now["horizon_m"], sampled_m, max(halfway_m - lead_m, 2 * lead_m))

@@ -12,6 +12,7 @@ from swarmrt.perception.strangers import (
     Strangers,
     expected,
     is_on_plan,
+    is_parked,
     is_steady,
     speed_of,
 )
@@ -25,9 +26,6 @@ from swarmrt.safety.belief import Belief, Kind
 # The share of the gap that is a drone's own. Two cameras look at different times, and each may have
 # flown out its share before the other looks again.
 _OWN_SHARE, _CAMERA_SHARE = 1 / 2, 1 / 3
-# A fence stands for so many turns of the sensor after a sighting. A drone that has rested for as
-# long again is most likely dead, or on its goal.
-_STANDS_TURNS = 2
 
 
 @kernel
@@ -41,12 +39,16 @@ def add_strangers(
         age_s, place = now["first_s"] - LEAD_S - one["seen_s"], expected(one, now["first_s"])
         if age_s < -LEAD_S or distance(place, at) > within_m + one["radius_m"]:
             continue
-        now["strangers"] += 1
-        touch_m = contact_m(drone, one["radius_m"])
-        if not (now["is_counted_on"] and is_on_plan(silent, place)):  # then that plan says more
+        touch_m, is_recent = contact_m(drone, one["radius_m"]), age_s <= drone["turn_s"] + CYCLE_S
+        may_be_there = is_recent or not one["seen_empty"]
+        now["strangers"] += may_be_there
+        # In a hold, the plan that it is on says more than its velocity.
+        if may_be_there and not (now["is_counted_on"] and is_on_plan(silent, place)):
             _add_tube(draft, one, touch_m, age_s)
-        if one["may_be_drone"] and age_s < _STANDS_TURNS * drone["turn_s"]:
-            _add_fence(draft, one, touch_m + 2 * now["margin_m"])
+        if one["may_be_drone"] and drone["sees_all_round"] and is_recent:
+            _add_fence(draft, one, touch_m + 2 * now["margin_m"], 1 / drone["downwash"], _OWN_SHARE)
+        elif one["may_be_drone"] and not drone["sees_all_round"] and age_s < drone["hides_s"]:
+            _add_camera_fences(draft, one, touch_m + 2 * now["margin_m"], is_recent, may_be_there)
 
 
 @kernel
@@ -62,25 +64,42 @@ def _add_tube(draft: Belief, one: Record, touch_m: float, age_s: float) -> None:
     swerve = SWERVE * speed_of(one)
     tube["contact_m"], tube["margin_m"] = touch_m, 2 * now["margin_m"] + swerve * drone["dodge_s"]
     tube["growth_m"], tube["row"] = swerve * SAMPLE_S / 2, -1
-    tube["kind"] = (
-        Kind.STRANGER if one["may_be_drone"] and not is_steady(drone, one) else Kind.OBSTACLE
-    )
+    gives_way = one["may_be_drone"] and not is_steady(drone, one)
+    tube["kind"] = Kind.STRANGER if gives_way else Kind.OBSTACLE
     tube["flatten"] = 1 / drone["downwash"] if one["may_be_drone"] else 1.0
     now["tubes"] += 1
 
 
 @kernel
-def _add_fence(draft: Belief, one: Record, apart_m: float) -> None:
+def _add_camera_fences(
+    draft: Belief, one: Record, apart_m: float, is_recent: bool, may_be_there: bool
+) -> None:
+    """A camera loses sight of a drone that is steeply above or below it.
+
+    So it stays far enough beside one at a height that it could touch. And it keeps to its own side
+    in height of one that it has lost, which may be flying along with it.
+    """
+    drone, rise_m = draft.drone[0], one["place"][2] - one["seen_from"][2]
+    if is_parked(drone, one):
+        if is_recent:
+            _add_fence(draft, one, apart_m, 1 / drone["downwash"], _CAMERA_SHARE)
+        return
+    spare_m = abs(rise_m) - apart_m * drone["downwash"]
+    if may_be_there and spare_m < drone["radius_m"]:
+        in_view_m = abs(rise_m) * drone["cos_height"] / drone["sin_height"] + drone["radius_m"]
+        _add_fence(draft, one, max(apart_m, in_view_m), 0.0, _CAMERA_SHARE)
+    if abs(rise_m) > drone["radius_m"] and not (is_recent and spare_m < 0):
+        now, up = draft.now[0], math.copysign(1.0, rise_m)
+        fence, own_m = draft.fences[now["fences"]], _CAMERA_SHARE * max(spare_m, now["margin_m"])
+        fence[0], fence[1], fence[2], fence[3] = 0.0, 0.0, up, up * one["seen_from"][2] + own_m
+        now["fences"] += 1
+
+
+@kernel
+def _add_fence(draft: Belief, one: Record, apart_m: float, flatten: float, share: float) -> None:
     """It stays where it was drawn. By the time that a plan heeds it, the stranger has flown on."""
-    drone, now, (x, y, z) = draft.drone[0], draft.now[0], point_of(one["seen_from"])
+    now, (x, y, z) = draft.now[0], point_of(one["seen_from"])
     to_x, to_y, to_z = expected(one, one["seen_s"] + LEAD_S + CYCLE_S)
-    flatten, share = 1 / drone["downwash"], _OWN_SHARE
-    if not drone["sees_all_round"]:
-        share, rise_m = _CAMERA_SHARE, abs(to_z - z)
-        may_leave = one["seen_s"] < one["moved_s"] + 2 * _STANDS_TURNS * drone["turn_s"]
-        if may_leave and rise_m < 2 * apart_m * drone["downwash"]:  # it has to stay in view
-            in_view_m = rise_m * drone["cos_height"] / drone["sin_height"] + drone["radius_m"]
-            flatten, apart_m = 0.0, max(apart_m, in_view_m)
     east, north, up = to_x - x, to_y - y, (to_z - z) * flatten
     gap_m = math.sqrt(east**2 + north**2 + up**2) + 1e-6
     length_m = math.sqrt(east**2 + north**2 + (up * flatten) ** 2) + 1e-9

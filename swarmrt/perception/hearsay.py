@@ -21,7 +21,7 @@ from swarmrt.perception.strangers import (
 from swarmrt.protocol.clock import CYCLE_S, TICKS_PER_CYCLE
 from swarmrt.protocol.messages import Point
 from swarmrt.protocol.plan import distance, point_of
-from swarmrt.protocol.records import MAX_COORDINATE_M
+from swarmrt.protocol.records import MAX_COORDINATE_M, NO_TIME
 
 # The payload is eight floats: a place, a velocity, and these. A radius of 0 is no news.
 _RADIUS, _AGE = 6, 7
@@ -35,9 +35,9 @@ def tell(strangers: Strangers, drone: Record, tick: int, beacon: Record) -> None
     for turn in range(count):
         one = strangers.rows[(tick // TICKS_PER_CYCLE + turn) % count]
         age_s = own_time_s(tick) - one["seen_s"]
-        is_parked = one["seen_s"] > one["moved_s"] + drone["turn_s"] + CYCLE_S
+        rests = one["seen_s"] > one["moved_s"] + drone["turn_s"] + CYCLE_S
         if (
-            (is_parked or is_steady(drone, one))
+            (rests or is_steady(drone, one))
             and age_s >= 0
             and not (one["is_hearsay"] or one["seen_empty"])
         ):
@@ -63,6 +63,7 @@ def hear_of_strangers(
         seen_s, now_s = own_time_s(roll.heard[row]) - news[_AGE], own_time_s(tick)
         place, velocity, radius_m = point_of(news), point_of(news[3:]), np.float64(news[_RADIUS])
         one = add_stranger(strangers, drone, place, velocity, radius_m, seen_s, at)
+        one["moved_s"] = -NO_TIME
         one["is_hearsay"], one["coasts_s"] = True, LONGEST_COAST_S * (one["coasts_s"] > 0)
         place, news[_RADIUS] = expected(one, now_s), 0  # it is read once
         strangers.count[0] -= 1

@@ -1,5 +1,6 @@
 """The bodies that no beacon explains. Each is remembered until its place has been seen empty."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -63,6 +64,12 @@ def speed_of(one: Record) -> float:
 def is_steady(drone: Record, one: Record) -> bool:
     """Whether it has kept its course for longer than a drone that gives way would."""
     return bool(one["coasts_s"] > 2 * drone["dodge_s"] + drone["turn_s"])
+
+
+@kernel
+def is_parked(drone: Record, one: Record) -> bool:
+    """Whether it has been seen to rest for so long that it is most likely dead, or on its goal."""
+    return bool(one["seen_s"] > one["moved_s"] + drone["hides_s"] / 2)
 
 
 @kernel
@@ -132,7 +139,7 @@ def track_strangers(
         soon = _moved_on(place, velocity, LEAD_S)
         if distance(soon, at) < within_m + body[6] and not is_on_plan(claims, soon):
             seen = add_stranger(strangers, drone, place, velocity, np.float64(body[6]), now_s, at)
-            _carry_over(older, is_found, seen)
+            _carry_over(drone, older, is_found, seen)
             if hears_all and not is_on_plan(vague, soon):
                 seen["may_be_drone"] = False
             if seen["coasts_s"] and not seen["may_be_drone"]:
@@ -172,13 +179,17 @@ def nearest_to(strangers: Strangers, place: Point, at_s: float) -> float:
 
 
 @kernel
-def _carry_over(older: Array, is_found: Array, seen: Record) -> None:
+def _carry_over(drone: Record, older: Array, is_found: Array, seen: Record) -> None:
     """Find which body a sighting is. The longer it has kept its course, the longer it will."""
     place, nearest, least_m = point_of(seen["place"]), -1, 1e9
     for row in range(len(older)):
         one, now_s = older[row], seen["seen_s"]
         gap_m = min(distance(expected(one, now_s), place), _off_course_m(one, place, now_s))
         strays_m = max(speed_of(one), speed_of(seen)) * (now_s - one["seen_s"]) / 2
+        if one["may_be_drone"]:  # it may have set off, or turned
+            strays_m = max(
+                strays_m, min(now_s - one["seen_s"], drone["turn_s"]) * drone["alone_speed"]
+            )
         is_alike = abs(one["radius_m"] - seen["radius_m"]) < SWERVE * one["radius_m"]
         if is_alike and not is_found[row] and gap_m < min(least_m, 2 * one["radius_m"] + strays_m):
             nearest, least_m = row, gap_m
@@ -203,17 +214,23 @@ def _off_course_m(one: Record, place: Point, now_s: float) -> float:
 
 @kernel
 def _has_gone(draft: Belief, one: Record, frame: Record, now_s: float) -> bool:
-    """One whose place is empty may be just beside it, until the sensor has been all round."""
+    """One whose place is empty may be just beside it, until the sensor has been all round.
+
+    A drone may also be just above or below, so a camera has to see that too, and then remembers it
+    for as long as it may fly along unseen.
+    """
     drone, view, age_s = draft.drone[0], draft.views[0], now_s - one["seen_s"]
-    place, eye = expected(one, now_s), point_of(view["eye"])
-    may_hide = drone["occludes"] or drone["sees_points_only"]
-    if age_s < 0:
-        return False
-    if distance(place, eye) > drone["sensor_range_m"]:
-        return True
-    if not (frame["blind"] or one["seen_empty"]) and faces(drone, view, place):
+    (x, y, z), eye = expected(one, now_s), point_of(view["eye"])
+    may_slip = one["may_be_drone"] and not (drone["sees_all_round"] or is_parked(drone, one))
+    if age_s < 0 or distance((x, y, z), eye) > drone["sensor_range_m"]:
+        return bool(age_s >= 0)
+    edge = x, y, z + may_slip * math.copysign(drone["separation_m"], z - eye[2])
+    if not (frame["blind"] or one["seen_empty"]) and faces(drone, view, edge):
+        may_hide = drone["occludes"] or drone["sees_points_only"]
         one["seen_empty"] = not (
-            may_hide and is_hidden(drone, points_of(draft), eye, place, one["radius_m"])
+            may_hide and is_hidden(drone, points_of(draft), eye, (x, y, z), one["radius_m"])
         )
+    if may_slip and age_s < drone["hides_s"]:
+        return False
     is_lost = one["coasts_s"] > 0 and age_s > one["coasts_s"] + 2 * drone["turn_s"]
     return bool(is_lost or (one["seen_empty"] and age_s > drone["turn_s"] - CYCLE_S / 2))

@@ -26,6 +26,10 @@ _OVER_LANDED_M = 0.1
 # A landing's last stretch is flown at this speed, so that an estimate that is off lands softly.
 FLARE_M, TOUCHDOWN_SPEED = 0.15, 0.25
 GRAVITY = 9.81
+# Two cameras that each fly this share of their range in a turn see each other twice before they meet.
+_RANGE_A_TURN = 0.24
+# Two that fly along one over the other have parted after so many turns, or are at their goals.
+_HIDES_TURNS = 10
 # A tight turn is flown in plans of this long, and a stop.
 _TURN_S = 0.7
 # A drone is to dodge a body of this radius that comes head-on at the drone's own top speed.
@@ -90,6 +94,16 @@ class PilotSettings:
         """How long the sensor takes to look all round."""
         step = min(self.yaw_rate * CYCLE_S, self.field_of_view[0])
         return CYCLE_S if self.sees_all_round else 360 / step * CYCLE_S
+
+    @property
+    def alone_speed(self) -> float:
+        """The most among drones that are not heard. A camera has to look round as it flies."""
+        return min(_RANGE_A_TURN * self.sensor_range_m / self.turn_s, self.max_speed)
+
+    @property
+    def hides_s(self) -> float:
+        """For how long a drone that a camera has lost above or below may still be there."""
+        return _HIDES_TURNS * self.turn_s
 
     @cached_property
     def scale(self) -> float:

@@ -7,7 +7,7 @@ import numpy as np
 
 from swarmrt.kernels.compiled import Record, kernel
 from swarmrt.protocol.clock import CYCLE_S
-from swarmrt.protocol.plan import advance, new_knots, stopping_length
+from swarmrt.protocol.plan import STRETCHES, TIME, advance, new_knots, stopping_length
 from swarmrt.protocol.records import NO_TIME
 from swarmrt.protocol.settings import SAMPLE_S
 from swarmrt.safety.belief import Belief
@@ -65,10 +65,14 @@ def admit(plan: Record, belief: Belief, standard: int) -> Ruling:
         return Ruling(Reason.LIMITS, 0.0, 0.0, NO_TIME)
     knots = new_knots()
     own, resting = sampled(belief, plan, knots)
+    is_fresh, last_s = standard in (NEW, ESCAPE), now["first_s"] + (own.shape[1] - 1) * SAMPLE_S
+    if is_fresh and plan["start_s"] + knots[TIME, STRETCHES] > last_s:  # it outlasts the tubes
+        flown_m = advance(knots, whole_m, last_s - plan["start_s"] - CYCLE_S, 0)[0]
+        return Ruling(Reason.LIMITS, flown_m, 0.0, NO_TIME)
 
     reason, length_m = Reason.NONE, whole_m
     if whole_m > 0 and shares[_SOLIDS] >= 0:
-        length_m = min(solid_length(belief, plan, shares[_SOLIDS]), whole_m)
+        length_m = min(solid_length(belief, plan, shares[_SOLIDS], is_fresh), whole_m)
         reason = Reason.SOLID if length_m < whole_m else Reason.NONE
     if shares[_FENCES] >= 0:  # a fence moves with its stranger while a plan is announced
         moved_m = (1 - shares[_FENCES]) * drone["max_speed"] * CYCLE_S
@@ -83,7 +87,7 @@ def admit(plan: Record, belief: Belief, standard: int) -> Ruling:
         return Ruling(Reason.TUBE, length_m, advance(knots, whole_m, meets_s, 0)[0], meets_s)
 
     # What was seen and could be flown when a plan was made is still so.
-    if reason == Reason.NONE and standard in (NEW, ESCAPE) and length_m > 0:
+    if reason == Reason.NONE and is_fresh and length_m > 0:
         followed_m = followed_length(drone, plan, curvature, knots, now["margin_m"] / 2)
         if followed_m < length_m:
             reason, length_m = Reason.THRUST, followed_m

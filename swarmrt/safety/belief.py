@@ -23,7 +23,7 @@ from swarmrt.protocol.settings import SAMPLE_S, PilotSettings
 _SETTINGS = (
     "radius_m margin_m downwash max_speed max_accel max_tilt least_lift drag_per_s dodge_s scale "
     "separation_m near_m fine_m near_clearance_m far_clearance_m take_off_m "
-    "sensor_range_m sensor_noise_m spacing_m cloud_unit_m turn_s dodging_speed turning_m "
+    "sensor_range_m sensor_noise_m spacing_m cloud_unit_m turn_s hides_s alone_speed dodging_speed turning_m "
     "replan_period_s early_stop_weight radio_range_m"
 )
 _COUNTS = "drones cloud_frames max_points occludes sees_all_round sees_points_only bare_protocol"
@@ -84,7 +84,7 @@ def new_belief(
     low, high = np.array(settings.bounds)
     bounds = np.column_stack([np.vstack([np.eye(3), -np.eye(3)]), np.concatenate([high, -low])])
     arrays = (
-        drone, now, bounds.astype(np.float32), zeros(4 * tubes, np.float32).reshape(-1, 4),
+        drone, now, bounds.astype(np.float32), zeros(8 * tubes, np.float32).reshape(-1, 4),
         zeros(3 * settings.max_points, np.float32), zeros(settings.max_points, np.int16),
         np.zeros(views, VIEW),
         zeros(tubes * 3 * samples, np.float32).reshape(-1, 3, samples), zeros(tubes, TUBE),

@@ -6,7 +6,7 @@ from swarmrt.kernels.compiled import Array, Record, kernel, stage
 from swarmrt.kernels.memory import record
 from swarmrt.protocol.clock import CYCLE_S
 from swarmrt.protocol.messages import Status
-from swarmrt.protocol.plan import new_knots, stopping_length, write_remainder
+from swarmrt.protocol.plan import distance, new_knots, point_of, stopping_length, write_remainder
 from swarmrt.protocol.records import NO_TIME, PLAN
 from swarmrt.safety.admit import DUE, FOUND, HELD, KEPT, Reason, admit
 from swarmrt.safety.belief import Belief, Kind
@@ -73,12 +73,25 @@ def is_urgent(course: Record, belief: Belief) -> bool:
 
 
 @kernel
+def _leaves_from(plan: Record, start: Record) -> bool:
+    off = abs(plan["speed"] - start["speed"]) + distance(
+        point_of(plan["origin"]), point_of(start["origin"])
+    )
+    return bool(
+        off + start["speed"] * distance(point_of(plan["heading"]), point_of(start["heading"]))
+        < 1e-2
+    )
+
+
+@kernel
 def adopt(
     course: Record, rules: Record, belief: Belief, plan: Array, tick: int, stamp_s: float
 ) -> None:
     """For a plan that was admitted, or is the fallback. It is announced if there is time."""
-    now = belief.now[0]
-    if not (belief.drone[0]["bare_protocol"] or is_urgent(course, belief)):
+    now, at_once = belief.now[0], belief.drone[0]["bare_protocol"] or is_urgent(course, belief)
+    if not _leaves_from(plan[0], course["rest"][0] if at_once else course["branch"][0]):
+        return
+    if not at_once:
         announce(rules, plan, tick, stamp_s, int(np.rint(now["budget_s"] / CYCLE_S)), now["holds"])
         return
     settle(rules)

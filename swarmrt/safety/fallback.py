@@ -102,7 +102,8 @@ def _score(plan: Record, belief: Belief, centres: Array, to_beat: float, extra: 
     ample_m = belief.drone[0]["radius_m"] + belief.now[0]["margin_m"] / 2
     score = _room_on_way_m(belief, centres, own, ample_m) - _TIE_BREAK * ample_m * max(extra, 0.0)
     if score > to_beat:
-        score -= _END_WEIGHT * max(ample_m - room_at_m(belief, centres, end, 0.5), 0.0)
+        end_m = min(room_at_m(belief, centres, end, 0.5), ample_m)
+        score -= _END_WEIGHT * (ample_m - end_m) + max(-end_m, 0.0)
     for standard in range(ESCAPE, LAST_RESORT + 1):
         if score <= to_beat:
             return score

@@ -23,21 +23,21 @@ _STEEP = 0.5
 
 
 @kernel
-def solid_length(belief: Belief, plan: Record, share: float) -> float:
-    """`share` is the part of the margin that has to be left."""
+def solid_length(belief: Belief, plan: Record, share: float, is_fresh: bool) -> float:
+    """`share` is the part of the margin that has to be left. A plan `is_fresh` until it is adopted."""
     drone, now, curvature = belief.drone[0], belief.now[0], belief.timing.curvature[plan["arc"]]
     if is_over_pad(belief, plan):  # it is slow and straight, and a pad may be beside a wall
         share = min(share, 0.5)
-    elif now["landed"] and share == 1:
+    elif is_fresh and _is_down(belief, point_of(plan["origin"])):
         return 0.0  # it would scrape along the ground
     near_m = far_m = point_clearance_m(belief, share)
-    if share == 1:  # the gaps between coarse points are wider
-        far_m = drone["far_clearance_m"] + wider_m(belief)
-    elif now["nearest_m"] < near_m + drone["spacing_m"]:
+    if share < 1 and now["nearest_m"] < near_m + drone["spacing_m"]:
         # It may slide along a surface at the distance that it has, which dips between the points.
         sliding_m = math.sqrt(max(now["nearest_m"] ** 2 - drone["spacing_m"] ** 2 / 2, 0.0))
         sliding_m -= NOISE_SIGMAS * drone["sensor_noise_m"]
         near_m = far_m = min(near_m, max(sliding_m, point_clearance_m(belief, 0.0)))
+    if is_fresh and not is_over_pad(belief, plan):  # the gaps between coarse points are wider
+        far_m += drone["far_clearance_m"] - drone["near_clearance_m"]
     clearance_m, walls, ground_m = drone["radius_m"] + share * now["margin_m"], 6, -1e9
     if _lands(belief, plan):
         walls, ground_m = 5, now["pad"][2] - drone["radius_m"] / 2 + now["margin_m"] / 2
@@ -63,6 +63,15 @@ def is_in_column(belief: Belief, place: Point) -> bool:
     top_m = drone["take_off_m"] + 2 * ARRIVAL_M
     is_above = math.hypot(place[0] - pad[0], place[1] - pad[1]) < 2 * ARRIVAL_M
     return bool(is_above and -ARRIVAL_M < place[2] - pad[2] < top_m)
+
+
+@kernel
+def _is_down(belief: Belief, place: Point) -> bool:
+    now = belief.now[0]
+    return bool(
+        now["landed"]
+        or (is_in_column(belief, place) and place[2] < now["pad"][2] + belief.drone[0]["margin_m"])
+    )
 
 
 @kernel

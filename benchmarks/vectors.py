@@ -18,7 +18,7 @@ from benchmarks.scenes import record_scene
 HOT_KERNELS = (
     "perception.cloud:remember_points",
     "planner.obstacles:mark_obstacles",
-    "planner.obstacles:_mark_planes",
+    "planner.obstacles:mark_planes",
     "safety.solids:solid_length",
     "planner.neighbours:mark_neighbours",
     "safety.tubes:first_meeting",

@@ -30,7 +30,7 @@ from swarmrt.protocol.plan import (
     sample_plan,
     time_plan,
 )
-from swarmrt.protocol.records import MAX_COORDINATE_M, PLAN
+from swarmrt.protocol.records import MAX_COORDINATE_M, NO_TIME, PLAN
 from swarmrt.protocol.settings import SAMPLE_S
 from swarmrt.safety.belief import Belief, Kind, new_belief
 from swarmrt.scenario.derived import library_spec, pilot_settings
@@ -136,7 +136,7 @@ class Planner:
         speed = 0.0 if speed < _RESTING_SPEED else min(speed, settings.max_speed)
         belief = self._believe(cloud, origin, list(neighbours), time_s)
         target, horizon_m = _point(goal, "goal", self._origin), float(belief.now[0]["horizon_m"])
-        limits = settings.max_speed, horizon_m, settings.early_stop_weight
+        limits = (-NO_TIME, NO_TIME), settings.max_speed, horizon_m, settings.early_stop_weight
         query, plan = (
             Query(origin, heading, speed, (0.0, 0.0, 0.0), 0.0, 0, target, *limits, False),
             new_plan(),

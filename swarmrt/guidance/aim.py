@@ -39,7 +39,7 @@ from swarmrt.safety.free_space import LEVEL_SHARE
 # `wants` is what the beacon tells, and `target` what the plan aims at. A drone at rest that finds
 # no plan makes room for itself, if it has less than `least_room_m`.
 AIM = record(
-    "speed_cap horizon_m early_stop_weight yaw waiting_since_s least_room_m",
+    "speed_cap horizon_m early_stop_weight low_m high_m yaw waiting_since_s least_room_m",
     "is_straight goes_on is_unreachable is_turning",
     wants=POINT, target=POINT,
 )  # fmt: skip
@@ -67,7 +67,7 @@ def new_helm(settings: PilotSettings, senses: Senses, longest_m: float, bears_ri
     advice, aim = np.zeros(1, ADVICE), np.zeros(1, AIM)
     advice["speed_cap"] = advice["horizon_m"] = advice["waiting_since_s"] = NO_TIME
     advice["is_idle"], aim["waiting_since_s"] = not settings.known_map, NO_TIME
-    advice["until_s"] = NO_TIME
+    advice["until_s"], aim["low_m"], aim["high_m"] = NO_TIME, -NO_TIME, NO_TIME
     records = np.zeros(1, COURSE), new_progress(settings), new_crowd(settings, longest_m)
     flags = int(settings.guidance), int(settings.guidance and bears_right)
     return pin(Helm(senses, *records, advice, aim, *flags))
@@ -195,6 +195,15 @@ def take_aim(helm: Helm, port: Port) -> None:
     is_placed = distance(at, goal) < AT_GOAL_M or advice["is_straight"] or frame["landed"]
     may_move = helm.guides and frame["tick"] > 0 and not (is_placed or frame["blind"])
     aim["least_room_m"] = drone["radius_m"] * advice["is_backing_off"] if may_move else -NO_TIME
+    aim["low_m"], aim["high_m"] = -NO_TIME, NO_TIME
+    if belief.now[0]["tubes"] and not drone["sees_all_round"]:
+        # A camera passes other drones sideways. Over or under, they would be out of its view.
+        aim["low_m"] = min(
+            leaves_from[2] - drone["margin_m"], target[2] - AT_GOAL_M * drone["scale"]
+        )
+        aim["high_m"] = max(
+            leaves_from[2] + drone["margin_m"], target[2] + AT_GOAL_M * drone["scale"]
+        )
     aim["yaw"] = frame["yaw"] if drone["sees_all_round"] else _yaw(helm, frame, target)
 
 

@@ -79,6 +79,8 @@ class Guide:
             target = straight_to
         elif not self._settings.sees_all_round:
             target = self._climb.towards(now, target, stalled_s > STALLED_AFTER_S)
+            if self._climb.is_on_way_out(now_s):
+                note_progress(self._progress, at, now_s)
         advice["wants"], advice["target"], advice["is_straight"] = wants, target, bool(is_straight)
         advice["has_target"] = has_target = is_guiding or is_straight or target != frame.goal
         advice["is_guiding"], advice["is_aside"] = is_guiding, right_of_way.is_aside(now_s)

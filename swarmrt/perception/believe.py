@@ -171,7 +171,7 @@ def _set_limits(draft: Belief, link: Record, now_s: float, wanted_m: float) -> f
 def _limit_alone(draft: Belief, lead_m: float) -> None:
     """A drone that is not heard may be just out of sight, or may have come since a look."""
     drone, now, view = draft.drone[0], draft.now[0], draft.views[0]
-    now["seen_since_s"] = view["time_s"] - drone["turn_s"]
+    now["seen_since_s"] = view["time_s"] - drone["hides_s"]
     now["speed_cap"] = min(now["speed_cap"], drone["alone_speed"])
     sampled_m = draft.timing.length[0] * now["speed_cap"] / drone["max_speed"]
     halfway_m = (view["range_m"] - drone["far_clearance_m"]) / 2

@@ -85,10 +85,18 @@ def _add_camera_fences(
             _add_fence(draft, one, apart_m, 1 / drone["downwash"], _CAMERA_SHARE)
         return
     spare_m = abs(rise_m) - apart_m * drone["downwash"]
+    in_view_m = abs(rise_m) * drone["cos_height"] / drone["sin_height"] + drone["radius_m"]
     if may_be_there and spare_m < drone["radius_m"]:
-        in_view_m = abs(rise_m) * drone["cos_height"] / drone["sin_height"] + drone["radius_m"]
         _add_fence(draft, one, max(apart_m, in_view_m), 0.0, _CAMERA_SHARE)
-    if abs(rise_m) > drone["radius_m"] and not (is_recent and spare_m < 0):
+    level_m = math.hypot(
+        one["place"][0] - one["seen_from"][0], one["place"][1] - one["seen_from"][1]
+    )
+    may_slip = level_m < in_view_m + drone["alone_speed"] * drone["turn_s"]
+    if (
+        may_slip
+        and abs(rise_m) > drone["radius_m"]
+        and not (is_recent and spare_m < drone["radius_m"])
+    ):
         now, up = draft.now[0], math.copysign(1.0, rise_m)
         fence, own_m = draft.fences[now["fences"]], _CAMERA_SHARE * max(spare_m, now["margin_m"])
         fence[0], fence[1], fence[2], fence[3] = 0.0, 0.0, up, up * one["seen_from"][2] + own_m

@@ -13,7 +13,7 @@ from swarmrt.protocol.clock import CYCLE_S, LEAD_S
 from swarmrt.protocol.messages import Point
 from swarmrt.protocol.plan import distance, point_of
 from swarmrt.protocol.records import POINT
-from swarmrt.protocol.settings import SAMPLE_S
+from swarmrt.protocol.settings import NOISE_SIGMAS, SAMPLE_S
 from swarmrt.safety.belief import Belief, points_of, set_point
 from swarmrt.safety.free_space import faces, is_hidden
 
@@ -139,7 +139,7 @@ def track_strangers(
         soon = _moved_on(place, velocity, LEAD_S)
         if distance(soon, at) < within_m + body[6] and not is_on_plan(claims, soon):
             seen = add_stranger(strangers, drone, place, velocity, np.float64(body[6]), now_s, at)
-            _carry_over(drone, older, is_found, seen)
+            _carry_over(drone, older, is_found, seen, NOISE_SIGMAS * frame["noise_m"])
             if hears_all and not is_on_plan(vague, soon):
                 seen["may_be_drone"] = False
             if seen["coasts_s"] and not seen["may_be_drone"]:
@@ -179,17 +179,18 @@ def nearest_to(strangers: Strangers, place: Point, at_s: float) -> float:
 
 
 @kernel
-def _carry_over(drone: Record, older: Array, is_found: Array, seen: Record) -> None:
+def _carry_over(
+    drone: Record, older: Array, is_found: Array, seen: Record, jitter_m: float
+) -> None:
     """Find which body a sighting is. The longer it has kept its course, the longer it will."""
     place, nearest, least_m = point_of(seen["place"]), -1, 1e9
     for row in range(len(older)):
         one, now_s = older[row], seen["seen_s"]
         gap_m = min(distance(expected(one, now_s), place), _off_course_m(one, place, now_s))
         strays_m = max(speed_of(one), speed_of(seen)) * (now_s - one["seen_s"]) / 2
-        if one["may_be_drone"]:  # it may have set off, or turned
-            strays_m = max(
-                strays_m, min(now_s - one["seen_s"], drone["turn_s"]) * drone["alone_speed"]
-            )
+        # A drone may have set off or turned, but among silent ones a camera keeps its height.
+        if one["may_be_drone"] and abs(one["place"][2] - place[2]) < drone["separation_m"]:
+            strays_m = max(strays_m, (now_s - one["seen_s"]) * drone["alone_speed"])
         is_alike = abs(one["radius_m"] - seen["radius_m"]) < SWERVE * one["radius_m"]
         if is_alike and not is_found[row] and gap_m < min(least_m, 2 * one["radius_m"] + strays_m):
             nearest, least_m = row, gap_m
@@ -197,7 +198,7 @@ def _carry_over(drone: Record, older: Array, is_found: Array, seen: Record) -> N
         return
     one, is_found[nearest] = older[nearest], True
     age_s, off_m = seen["seen_s"] - one["seen_s"], _off_course_m(one, place, seen["seen_s"])
-    if one["coasts_s"] and off_m < (SWERVE * speed_of(one) + RESTING_SPEED / 2) * age_s:
+    if one["coasts_s"] and off_m < (SWERVE * speed_of(one) + RESTING_SPEED / 2) * age_s + jitter_m:
         seen["may_be_drone"] &= one["may_be_drone"]
         if not seen["coasts_s"]:  # points give no velocity in the first frame that shows a body
             set_point(seen["velocity"], point_of(one["velocity"]))

@@ -120,14 +120,16 @@ def query_for(helm: Helm) -> Query:
     now = belief.now[0]
     budget_s = 0.0 if is_urgent(course, belief) else now["budget_s"]
     start = course["branch"][0] if budget_s else course["rest"][0]
-    thrust = (0.0, 0.0, 0.0)
+    thrust, heights_m = (0.0, 0.0, 0.0), (-NO_TIME, NO_TIME)
+    if course["spare_s"] == NO_TIME:
+        heights_m = aim["low_m"], aim["high_m"]
     if course["spare_s"] == NO_TIME and may_swing_too_far(belief.drone[0]):
         thrust = thrust_during(
             belief.timing, course["committed"][0], now["first_s"] + budget_s - SWING_S
         )
     return Query(
         point_of(start["origin"]), point_of(start["heading"]), np.float64(start["speed"]), thrust,
-        max(now["first_s"] + budget_s, 0.0), round(budget_s / SAMPLE_S), point_of(aim["target"]),
+        max(now["first_s"] + budget_s, 0.0), round(budget_s / SAMPLE_S), point_of(aim["target"]), heights_m,
         min(aim["speed_cap"], now["speed_cap"]), min(aim["horizon_m"], now["horizon_m"]),
         aim["early_stop_weight"], aim["is_straight"] != 0,
     )  # fmt: skip
@@ -179,7 +181,7 @@ def best_admitted(
         brakes = number > 0 and not rests
         asked = Query(
             query.origin, heading, query.speed, query.thrust, query.start_s, query.first_sample,
-            query.target, query.speed_cap, 0.0 if brakes else query.horizon_m,
+            query.target, query.heights_m, query.speed_cap, 0.0 if brakes else query.horizon_m,
             query.early_stop_weight, query.is_straight,
         )  # fmt: skip
         costs = kit.costs[number]

@@ -14,7 +14,7 @@ from swarmrt.library.tables import Paths, Timing
 from swarmrt.planner.frame import align_frame, place_path, to_local
 from swarmrt.planner.kit import Kit
 from swarmrt.planner.neighbours import mark_neighbours
-from swarmrt.planner.obstacles import mark_solids
+from swarmrt.planner.obstacles import mark_planes, mark_solids
 from swarmrt.planner.query import Query
 from swarmrt.protocol.messages import Point
 from swarmrt.protocol.plan import stopping_length
@@ -43,6 +43,10 @@ def mark_paths(kit: Kit, belief: Belief, query: Query) -> Ranking:
         free[1:] = -1.0
     else:
         mark_solids(kit.spatial, kit.paths, frame, belief, free)
+        low_m, high_m = query.heights_m
+        if high_m < NEVER:
+            levels = np.array([[0.0, 0.0, 1.0, high_m], [0.0, 0.0, -1.0, -low_m]], np.float32)
+            mark_planes(kit.paths, frame, levels, 0.0, free)
     target = to_local(frame, query.target[0], query.target[1], query.target[2])
     return Ranking(frame, target, _reach_limits(belief.timing, query), free, np.empty(len(free)))
 

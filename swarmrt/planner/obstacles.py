@@ -29,8 +29,8 @@ _AHEAD = 12
 @kernel
 def mark_solids(table: Occupancy, paths: Paths, frame: Array, belief: Belief, free: Array) -> None:
     drone, now, points, grown_m = belief.drone[0], belief.now[0], points_of(belief), wider_m(belief)
-    _mark_planes(paths, frame, belief.bounds, drone["radius_m"] + now["margin_m"], free)
-    _mark_planes(paths, frame, belief.fences[: now["fences"]], 0.0, free)
+    mark_planes(paths, frame, belief.bounds, drone["radius_m"] + now["margin_m"], free)
+    mark_planes(paths, frame, belief.fences[: now["fences"]], 0.0, free)
     near = drone["near_m"], drone["near_clearance_m"] + grown_m
     if points.size:
         mark_obstacles(table, paths, frame, points, near, free)
@@ -172,9 +172,7 @@ def _paths_between(spans: Array, curvatures: tuple[Real, Real]) -> tuple[int, in
 
 
 @kernel
-def _mark_planes(
-    paths: Paths, frame: Array, planes: Array, clearance_m: float, free: Array
-) -> None:
+def mark_planes(paths: Paths, frame: Array, planes: Array, clearance_m: float, free: Array) -> None:
     curvature, bend_y, bend_z = paths.curvature, paths.bend_y, paths.bend_z
     for plane in range(len(planes)):
         nx, ny, nz = planes[plane, 0], planes[plane, 1], planes[plane, 2]

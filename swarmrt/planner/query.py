@@ -13,6 +13,7 @@ class Query(NamedTuple):
     start_s: float
     first_sample: int  # the sample of the tubes at which the plan leaves the committed one
     target: Point
+    heights_m: tuple[float, float]  # the lowest and the highest that a path may go
     speed_cap: float
     horizon_m: float  # 0 asks for the shortest stop
     early_stop_weight: float  # how much of its progress a path that is cut short counts for

@@ -81,7 +81,8 @@ def _was_seen(belief: Belief, place: Point, ahead: Point) -> bool:
     out of range, or hidden for `cloud_frames`.
     """
     drone, now, unseen, hidden_for = belief.drone[0], belief.now[0], _leading(ahead), 0
-    radius_m = drone["radius_m"] + now["margin_m"]
+    # A surface at the edge of a view may have had no point within it.
+    radius_m = drone["radius_m"] + now["margin_m"] + drone["spacing_m"]
     for view in belief.views[: now["views"]]:
         eye = point_of(view["eye"])
         is_too_far = distance(eye, place) + drone["radius_m"] > view["range_m"]

@@ -25,6 +25,7 @@ from swarmrt.protocol.plan import (
     turn_after,
 )
 from swarmrt.protocol.settings import PilotSettings
+from swarmrt.world.causes import Causes
 from swarmrt.world.fleet import Fleet
 from swarmrt.world.judge import OBSTACLE
 from swarmrt.world.scenery import LANDING_SPEED, Scenery, room
@@ -44,9 +45,15 @@ class UnsafePlan(NamedTuple):
 
 class Audit:
     def __init__(
-        self, scenery: Scenery, timing: Timing, settings: PilotSettings, fleet: Fleet
+        self,
+        scenery: Scenery,
+        timing: Timing,
+        settings: PilotSettings,
+        fleet: Fleet,
+        causes: Causes,
     ) -> None:
         self._scenery, self._timing, self._fleet = scenery, timing, fleet
+        self._causes = causes
         self._radius_m, self._flatten = float(settings.radius_m), 1 / settings.downwash
         self.counts: Counter[str] = Counter()  # of unsafe plans, by their cause
         self.first: dict[str, UnsafePlan] = {}  # likewise
@@ -65,7 +72,9 @@ class Audit:
         for drone in np.flatnonzero(contacts_s != _NEVER).tolist():
             drones = [drone] if culprits[drone] == OBSTACLE else [drone, int(culprits[drone])]
             off_m = np.maximum(np.linalg.norm(shifts[drones], axis=1), fleet.off_plan_m[drones])
-            cause = "tracking" if (off_m > margins_m[drones]).any() else "pilot"
+            cause = (
+                "tracking" if (off_m > margins_m[drones]).any() else self._causes.of_plan(drones)
+            )
             self.counts[cause] += 1
             found = UnsafePlan(max(now_s, 0.0), float(contacts_s[drone]), drones)
             self.first.setdefault(cause, found)

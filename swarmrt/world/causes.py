@@ -94,12 +94,24 @@ class Causes:
             return "tracking"
         return "sight" if places and self._was_hidden(drone, places, time_s) else "pilot"
 
+    def of_plan(self, drones: list[int]) -> str:
+        """For a plan that would touch. Two that do not hear each other have to see each other."""
+        looks = list(self._past)[-round(self._settings.turn_s / CYCLE_S) - 1 :]
+        if len(drones) == 1 or not any(one.is_unheard[drones].any() for one in self._past):
+            return "pilot"
+        if any(one.blind[drones].any() for one in looks):
+            return "sensing"
+        shows = all(self._shows(one, drones[0], one.positions[drones[1]]) for one in looks)
+        return "pilot" if shows else "sight"
+
+    def _shows(self, moment: _Moment, drone: int, place: Array) -> bool:
+        x, y, z = eye = moment.positions[drone]
+        return self._sensors.shows((float(x), float(y), float(z)), (place - eye).astype(np.float32))
+
     def _was_hidden(self, drone: int, places: list[Array], time_s: float) -> bool:
         """Whether a body was out of sight, wherever the sensor was turned, when it had to show."""
-        for moment, place in zip(self._past, places, strict=True):
-            way = (place - moment.positions[drone]).astype(np.float32)
-            x, y, z = moment.positions[drone].tolist()
-            is_early = moment.time_s <= time_s - self._settings.dodge_s
-            if is_early and not self._sensors.shows((x, y, z), way):
-                return True
-        return False
+        return any(
+            moment.time_s <= time_s - self._settings.dodge_s
+            and not self._shows(moment, drone, place)
+            for moment, place in zip(self._past, places, strict=True)
+        )

@@ -130,7 +130,9 @@ class Simulation:
 
     def audit_plans(self, library: Library) -> None:
         """From now on, check each committed plan against the truth."""
-        self.audit = Audit(self.judge.scenery, library.timing, self.settings, self.fleet)
+        self.audit = Audit(
+            self.judge.scenery, library.timing, self.settings, self.fleet, self._causes
+        )
 
     def log(self, kind: str, drones: list[int], **details: Any) -> None:
         ids = [self.ids[drone] for drone in drones]

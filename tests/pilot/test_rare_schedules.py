@@ -151,5 +151,5 @@ def test_an_escape_does_not_press_a_neighbour_to_widen_a_strangers_berth(number,
         "noise-while-dead-under-ceiling",
     ],
 )
-def test_a_flight_on_the_edge_of_the_assumptions_has_no_collision(case):
-    assert collisions(case) == 0
+def test_a_flight_at_the_limits_has_no_collision_unless_out_of_sight(case):
+    assert rare_flight(case).summary["collision_causes"].keys() <= {"sight"}

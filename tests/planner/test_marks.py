@@ -140,7 +140,7 @@ def free_among(library, frame, plans, speed, first=0):
     draft, free = Draft(SETTINGS, library), all_free(library)
     for plan in plans:
         draft.hear(plan)
-    query = Query(ZERO, ZERO, speed, ZERO, 0.0, first, ZERO, 1.0, 5.0, 1.0, False)
+    query = Query(ZERO, ZERO, speed, ZERO, 0.0, first, ZERO, (-1e9, 1e9), 1.0, 5.0, 1.0, False)
     mark_neighbours(new_kit(library), draft.belief, query, frame, free)
     return free
 

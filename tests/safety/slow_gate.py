@@ -48,19 +48,20 @@ def _first_inside(steps, gaps, clearances, slack_m):
     return steps[is_inside.argmax()] if is_inside.any() else np.inf
 
 
-def _point_clearances(draft, share):
+def _point_clearances(draft, share, standard):
     settings, margin_m = draft.settings, draft.now["margin_m"]
     wider_m, noise_m = margin_m - settings.margin_m, NOISE_SIGMAS * settings.sensor_noise_m
     near_m = settings.near_clearance_m + wider_m
+    is_coarse = (draft.belief.marks[: len(draft.points)] < FINE) & (standard in (NEW, ESCAPE))
+    coarse_m = is_coarse * (settings.far_clearance_m - settings.near_clearance_m)
     if share == 1:
-        is_fine = draft.belief.marks[: len(draft.points)] >= FINE
-        return np.where(is_fine, near_m, settings.far_clearance_m + wider_m)
+        return near_m + coarse_m
     kept_m, least_m = (
         max(near_m - (1 - one) * (margin_m + 2 * noise_m), settings.radius_m) for one in (share, 0)
     )
     # Beside a surface, it keeps the distance that it has to the plane through the points.
     surface_m = np.sqrt(max(draft.now["nearest_m"] ** 2 - settings.spacing_m**2 / 2, 0)) - noise_m
-    return np.clip(surface_m, least_m, kept_m)
+    return np.clip(surface_m, least_m, kept_m) + coarse_m
 
 
 def solid_length(draft, plan, standard, slack_m):
@@ -72,7 +73,7 @@ def solid_length(draft, plan, standard, slack_m):
     to_points = np.linalg.norm(places[:, None] - draft.points, axis=2)
     wall_m = draft.settings.radius_m + share * draft.now["margin_m"]
     return min(
-        _first_inside(flown, to_points, _point_clearances(draft, share), slack_m),
+        _first_inside(flown, to_points, _point_clearances(draft, share, standard), slack_m),
         _first_inside(flown, np.hstack([places - low, high - places]), wall_m, slack_m),
     )
 

@@ -71,7 +71,10 @@ def test_it_brakes_at_once_for_a_wall_that_it_cannot_miss(library):
 def test_a_cramped_drone_moves_out_at_the_speed_that_it_is_given(library):
     scene = Scene(library).put_points(HERE + 0.16 * EAST).put_body(HERE + 0.32 * NORTH)
     plan = fall_back(scene, line(0), speed_cap=0.3)
-    before, after = (room_at_m(scene.belief, tuple(at), 1.0) for at in (HERE, end_of(scene, plan)))
+    before, after = (
+        room_at_m(scene.belief, scene.belief.centres, tuple(at), 1.0)
+        for at in (HERE, end_of(scene, plan))
+    )
     assert before < 0 < after
     assert knots_of(library.timing, plan)[1].max() <= 0.301
 

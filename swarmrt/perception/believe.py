@@ -8,7 +8,7 @@ from swarmrt.kernels.compiled import Array, Record, kernel
 from swarmrt.kernels.direct import direct
 from swarmrt.kernels.pinned import pin
 from swarmrt.library.tables import Library
-from swarmrt.perception.cloud import remember_points
+from swarmrt.perception.cloud import UNFACED_FRAMES, remember_points
 from swarmrt.perception.fences import add_strangers
 from swarmrt.perception.hearsay import hear_of_strangers
 from swarmrt.perception.margin import new_margin, speed_share, update_margin
@@ -126,7 +126,8 @@ def believe(senses: Senses, port: Port, wanted_m: float, fleeting: int) -> None:
             one["seen_s"] > now_s or (one["coasts_s"] > 0 and is_recent)
         )
     set_mode(silence, draft, now_s, a_drone_moves)
-    if senses.strangers.count[0] or now["strangers"]:
+    now["fences"] = now["strangers"] = 0
+    if senses.strangers.count[0]:
         silent = claims_of(draft, roll, silence, tick, False)
         add_strangers(draft, senses.strangers, silent, at, watch_m)
     if now["is_alone"]:
@@ -151,6 +152,10 @@ def _set_limits(draft: Belief, link: Record, now_s: float, wanted_m: float) -> f
     drone, now, wait_cycles = draft.drone[0], draft.now[0], link["wait_cycles"]
     now["budget_s"] = 0.0 if drone["bare_protocol"] else wait_cycles * CYCLE_S
     now["first_s"], now["seen_since_s"] = now_s + LEAD_S, -NO_TIME
+    if drone["sees_points_only"]:  # by then its points may be gone
+        now["seen_since_s"] = (
+            draft.views[0]["time_s"] - UNFACED_FRAMES * (drone["cloud_frames"] - 1) * CYCLE_S
+        )
     share = 1.0 if drone["bare_protocol"] else 1 - _SLOWER_A_CYCLE * (wait_cycles - 1)
     share = min(share, speed_share(drone["margin_m"], now["margin_m"]))
     now["speed_cap"] = min(share * drone["max_speed"], drone["dodging_speed"])
@@ -171,7 +176,7 @@ def _set_limits(draft: Belief, link: Record, now_s: float, wanted_m: float) -> f
 def _limit_alone(draft: Belief, lead_m: float) -> None:
     """A drone that is not heard may be just out of sight, or may have come since a look."""
     drone, now, view = draft.drone[0], draft.now[0], draft.views[0]
-    now["seen_since_s"] = view["time_s"] - drone["hides_s"]
+    now["seen_since_s"] = max(now["seen_since_s"], view["time_s"] - drone["hides_s"])
     now["speed_cap"] = min(now["speed_cap"], drone["alone_speed"])
     sampled_m = draft.timing.length[0] * now["speed_cap"] / drone["max_speed"]
     halfway_m = (view["range_m"] - drone["far_clearance_m"]) / 2

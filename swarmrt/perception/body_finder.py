@@ -34,8 +34,9 @@ _SIZE_SHARE, _MOVED_M = 0.08, 0.05
 # grid. Patches are dearer, and are looked for within so many seconds of flight.
 _CLUSTERS_WITHIN, _PATCHES_WITHIN_S = 10, 2.5
 _ZERO = (0.0, 0.0, 0.0)
-# A body `is_certain` if it is a drone, or has been seen to move.
-_BODY = record("radius_m seen_s", "is_certain", place=POINT, velocity=POINT, first=POINT)
+# A body `is_certain` if it is a drone or has moved. The corner of a box fits a sphere too, so one
+# that was never seen apart from other things has to keep a course.
+_BODY = record("radius_m seen_s", "is_certain is_apart", place=POINT, velocity=POINT, first=POINT)
 
 
 class Bodies(NamedTuple):
@@ -62,7 +63,7 @@ def find_bodies(bodies: Bodies, belief: Belief, roll: Roll, port: Port) -> int:
         for point in range(len(is_static)):
             points[axis, point] = np.float32(cloud[axis, point]) * np.float32(drone["cloud_unit_m"])
     now_s, frame["bodies"] = own_time_s(frame["tick"]), 0
-    _find_heard(belief, roll, port, points, is_static)
+    is_unclaimed = _find_heard(belief, roll, port, points, is_static)
     _find_known(bodies, drone, port, points, is_static)
     is_scrap = _find_new(bodies, drone, frame, points, is_static)
     # Only now, since a hidden body that was expected wrongly would mask the right one.
@@ -72,6 +73,7 @@ def find_bodies(bodies: Bodies, belief: Belief, roll: Roll, port: Port) -> int:
         if body["is_certain"] and body["seen_s"] == now_s:
             _report(port, _expected(body, frame), point_of(body["velocity"]))
 
+    is_static &= is_unclaimed
     kept = np.concatenate(
         (np.flatnonzero(is_static & ~is_scrap), np.flatnonzero(is_static & is_scrap))
     )
@@ -113,14 +115,18 @@ def _report(port: Port, sphere: Array, velocity: Point) -> None:
 
 
 @kernel
-def _find_heard(belief: Belief, roll: Roll, port: Port, points: Array, is_static: Array) -> None:
+def _find_heard(belief: Belief, roll: Roll, port: Port, points: Array, is_static: Array) -> Array:
     """A neighbour that is where it says has the velocity that it says.
 
     One that is overdue may be on either of its plans. A drone that braked for the edge of that one
-    would leave the plan that all count on.
+    would leave the plan that all count on. Return the points that no plan may explain.
     """
     drone, frame, sphere = belief.drone[0], port.frame[0], np.empty(4)
-    at, now_s = point_of(frame["position"]), own_time_s(frame["tick"])
+    at, now_s, is_unclaimed = (
+        point_of(frame["position"]),
+        own_time_s(frame["tick"]),
+        is_static.copy(),
+    )
     for row in range(roll.link[0]["rows"]):
         beacon, age = roll.beacons[row], frame["tick"] - roll.heard[row]
         has_two = age > OVERDUE_TICKS and beacon["announced_s"] < NO_TIME
@@ -139,8 +145,9 @@ def _find_heard(belief: Belief, roll: Roll, port: Port, points: Array, is_static
             told = x - at[0], y - at[1], z - at[2]
             sphere[0], sphere[1], sphere[2] = told
             sphere[3] = radius_m + min(allowed_m, _SEARCH_M)
-            if not mask(points, sphere, is_static) or is_announced or age > SILENT_TICKS:
+            if not mask(points, sphere, is_unclaimed) or is_announced or age > SILENT_TICKS:
                 continue
+            mask(points, sphere, is_static)
             sphere[3] = radius_m
             if (
                 settle(points, sphere, _SEARCH_M, _skin_m(drone))
@@ -148,6 +155,7 @@ def _find_heard(belief: Belief, roll: Roll, port: Port, points: Array, is_static
             ):
                 mask(points, _padded(drone, sphere), is_static)
                 _report(port, sphere, velocity)
+    return is_unclaimed
 
 
 @kernel
@@ -197,12 +205,28 @@ def _find_new(
         is_far = squares[near[point]] > drone["fine_m"] ** 2
         is_scrap[near[point]] = is_far and sizes[labels[point]] < 2 * LEAST_POINTS
     patches = fit_patches(unknown, _PATCHES_WITHIN_S * max(drone["max_speed"], 1.0), skin_m)
-    for sphere in np.concatenate((fit_clusters(unknown, labels, clusters, skin_m, 1.0), patches)):
+    spheres = np.concatenate((fit_clusters(unknown, labels, clusters, skin_m, 1.0), patches))
+    for number in range(len(spheres)):
+        sphere = spheres[number]
         if abs(sphere[3] - drone["radius_m"]) < _SIZE_SHARE * drone["radius_m"]:
             sphere[3] = drone["radius_m"]
         if 0 < sphere[3] < drone["sensor_range_m"] and not _is_among(sphere, bodies, frame):
-            _add_sighting(bodies, drone, frame, sphere)
+            is_apart = number < clusters or _stands_apart(drone, unknown, sphere)
+            _add_sighting(bodies, drone, frame, sphere, is_apart)
     return is_scrap
+
+
+@kernel
+def _stands_apart(drone: Record, points: Array, sphere: Array) -> bool:
+    """Whether no surface leads on from its points."""
+    on, round_it = np.ones(points.shape[1], np.bool_), np.ones(points.shape[1], np.bool_)
+    mask(points, _padded(drone, sphere), on)
+    mask(
+        points,
+        np.array([sphere[0], sphere[1], sphere[2], sphere[3] + math.sqrt(2) * drone["spacing_m"]]),
+        round_it,
+    )
+    return bool(np.count_nonzero(on) == np.count_nonzero(round_it))
 
 
 @kernel
@@ -216,32 +240,29 @@ def _is_among(sphere: Array, bodies: Bodies, frame: Record) -> bool:
 
 
 @kernel
-def _add_sighting(bodies: Bodies, drone: Record, frame: Record, sphere: Array) -> None:
+def _add_sighting(
+    bodies: Bodies, drone: Record, frame: Record, sphere: Array, is_apart: bool
+) -> None:
     """It is the nearest hidden body of its size that can have got there, or else a new one."""
     row, is_drone = bodies.count[0], sphere[3] == drone["radius_m"]
-    least_m = (
-        drone["max_speed"] * CYCLE_S + 2 * _SEARCH_M
-        if is_drone
-        else drone["near_m"] + drone["max_speed"] * CYCLE_S
-    )
+    least_m = drone["max_speed"] * CYCLE_S + (2 * _SEARCH_M if is_drone else drone["near_m"])
     for other in range(bodies.count[0]):
         body = bodies.rows[other]
         gap_m = distance(point_of(_expected(body, frame)), point_of(sphere))
         is_alike = abs(body["radius_m"] - sphere[3]) < _SIZE_SHARE * sphere[3]
         if is_alike and gap_m < least_m and body["seen_s"] < own_time_s(frame["tick"]):
             row, least_m = other, gap_m
-    if row < bodies.count[0]:
-        _move(bodies.rows[row], drone, frame, sphere)
-    elif row < len(bodies.rows):
-        body, bodies.count[0] = bodies.rows[row], row + 1
+    if row == len(bodies.rows):
+        return
+    body = bodies.rows[row]
+    if row == bodies.count[0]:
         for axis in range(3):
             body["place"][axis] = body["first"][axis] = sphere[axis] + frame["position"][axis]
         set_point(body["velocity"], _ZERO)
-        body["radius_m"], body["seen_s"], body["is_certain"] = (
-            sphere[3],
-            own_time_s(frame["tick"]),
-            is_drone,
-        )
+        body["seen_s"], body["is_certain"], body["is_apart"] = -1e9, False, False
+        bodies.count[0] += 1
+    body["is_apart"] |= is_apart
+    _move(body, drone, frame, sphere)
 
 
 @kernel
@@ -253,16 +274,14 @@ def _move(body: Record, drone: Record, frame: Record, sphere: Array) -> None:
     velocity = (x - before[0]) / age_s, (y - before[1]) / age_s, (z - before[2]) / age_s
     if is_drone and distance(place, before) < 2 * NOISE_SIGMAS * frame["noise_m"]:
         velocity = _ZERO
-    is_steady = body["is_certain"] and not is_drone
-    share = (
-        1 / 3
-        if is_steady and distance(velocity, point_of(body["velocity"])) < RESTING_SPEED
-        else 1.0
-    )
+    change = distance(velocity, point_of(body["velocity"]))
+    share = 1 / 3 if body["is_certain"] and not is_drone and change < RESTING_SPEED else 1.0
     for axis in range(3):
         body["velocity"][axis] += share * (velocity[axis] - body["velocity"][axis])
     set_point(body["place"], place)
     body["radius_m"], body["seen_s"] = sphere[3], now_s
+    has_moved = math.hypot(x - body["first"][0], y - body["first"][1]) > _MOVED_M
+    keeps_course = change < distance(velocity, _ZERO) / 2
     body["is_certain"] |= (
-        is_drone or math.hypot(x - body["first"][0], y - body["first"][1]) > _MOVED_M
+        (is_drone or has_moved) if body["is_apart"] else (has_moved and keeps_course)
     )

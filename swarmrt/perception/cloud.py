@@ -9,6 +9,7 @@ import math
 import numpy as np
 
 from swarmrt.kernels.compiled import Array, kernel
+from swarmrt.protocol.clock import CYCLE_S
 from swarmrt.protocol.messages import Point
 from swarmrt.protocol.plan import point_of
 from swarmrt.safety.belief import FINE, Belief, points_of
@@ -16,6 +17,8 @@ from swarmrt.safety.free_space import faces
 
 # The age of a point that may be the edge of a body. It is avoided for one frame, and never mapped.
 FLEETING = 127
+# Where bodies show as points, some stay behind unrecognised. So once in so many frames all age.
+UNFACED_FRAMES = 10
 _SCRAMBLE = np.uint64(0x5851F42D4C957F2D)
 _SHELLS = 256
 
@@ -49,14 +52,29 @@ def remember_points(draft: Belief, cloud: Array, fleeting: int) -> float:
     count, complete_m = fresh, drone["sensor_range_m"]
     if is_crowded or older.size:
         taken = np.zeros(1 << int(math.log2(2 * most) + 1), np.int64)
-        voxel, count = drone["spacing_m"] / (4 if is_crowded else 1), 0
+        # Two points of one surface never share a voxel, or a hole would open.
+        voxel, count = drone["spacing_m"] / (4 if is_crowded else math.sqrt(3)), 0
         for point in range(fresh):
             if _claim(taken, _at(points, point), voxel) or not is_crowded:
                 count = _keep(points, marks, count, _at(points, point), marks[point])
+        # At the edge of a view, the points that would take its place may not show.
+        back = (
+            math.sqrt(2)
+            * drone["spacing_m"]
+            / math.sin(min(drone["half_width"], drone["half_height"]))
+        )
+        all_age = (
+            drone["sees_points_only"] != 0 and round(view["time_s"] / CYCLE_S) % UNFACED_FRAMES == 0
+        )
         for point in range(older.shape[1]):
             place = _at(older, point)
-            is_faced, square = faces(drone, view, place), _square(place, eye)
-            mark = draft.marks[point] + is_faced | FINE * (
+            is_faced = faces(
+                drone,
+                view,
+                (place[0] - back * view["east"], place[1] - back * view["north"], place[2]),
+            )
+            square = _square(place, eye)
+            mark = draft.marks[point] + (is_faced | all_age) | FINE * (
                 is_faced & (square < drone["fine_m"] ** 2)
             )
             is_kept = mark % FINE < drone["cloud_frames"] and square < complete_m**2

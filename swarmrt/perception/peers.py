@@ -226,6 +226,8 @@ def take_survey(roll: Roll, clocks: Record, at: Point) -> None:
     link["live"], link["known_until_s"] = live, known_until_s
     link["anyone_waiting"] = waiting
     _set_delay_budget(link, max(stamp_of(clocks) - known_until_s, 0.0))
+    if known_until_s == NO_TIME:  # there is nobody to wait for
+        link["wait_cycles"] = 1
     clock = roll.echoes[0]
     clock["sent_s"], clock["stamp_s"] = now_s + clocks["steady_ahead_s"], stamp_of(clocks)
     clock["epoch"], clock["misses"] = clocks["epoch"], ~hears if tick >= 0 else 0

@@ -26,9 +26,10 @@ SWERVE = 0.15
 _SPARE = 64
 _ZERO = (0.0, 0.0, 0.0)
 # `place` and `velocity` are as it was last seen, from `seen_from`. It is taken to fly on for
-# `coasts_s`. `sender` is -1, unless this is where the plan of a silent neighbour ends.
+# `coasts_s`, and took up its course at `first_speed`.
+# `sender` is -1, unless this is where the plan of a silent neighbour ends.
 STRANGER = record(
-    "radius_m seen_s moved_s coasts_s",
+    "radius_m seen_s moved_s coasts_s first_speed",
     "sender may_be_drone is_hearsay seen_empty",
     place=POINT, velocity=POINT, seen_from=POINT,
 )  # fmt: skip
@@ -62,8 +63,9 @@ def speed_of(one: Record) -> float:
 
 @kernel
 def is_steady(drone: Record, one: Record) -> bool:
-    """Whether it has kept its course for longer than a drone that gives way would."""
-    return bool(one["coasts_s"] > 2 * drone["dodge_s"] + drone["turn_s"])
+    """Whether it has kept its course for longer than a drone would. A fast one may hold its plan."""
+    is_slow = not one["may_be_drone"] or speed_of(one) < (1 + SWERVE) * drone["max_speed"] / 2
+    return bool(is_slow and one["coasts_s"] > 2 * drone["dodge_s"] + drone["turn_s"])
 
 
 @kernel
@@ -87,6 +89,7 @@ def add_stranger(
     one["radius_m"], one["seen_s"], one["moved_s"] = radius_m, seen_s, seen_s
     one["may_be_drone"] = abs(radius_m - drone["radius_m"]) < 1e-3 * radius_m
     one["coasts_s"] = moves * (drone["dodge_s"] if one["may_be_drone"] else LONGEST_COAST_S)
+    one["first_speed"] = speed_of(one)
     one["sender"], one["is_hearsay"], one["seen_empty"] = -1, False, False
     return one
 
@@ -188,8 +191,9 @@ def _carry_over(
         one, now_s = older[row], seen["seen_s"]
         gap_m = min(distance(expected(one, now_s), place), _off_course_m(one, place, now_s))
         strays_m = max(speed_of(one), speed_of(seen)) * (now_s - one["seen_s"]) / 2
-        # A drone may have set off or turned, but among silent ones a camera keeps its height.
-        if one["may_be_drone"] and abs(one["place"][2] - place[2]) < drone["separation_m"]:
+        # A drone that has left may be anywhere, but among silent ones a camera keeps its height.
+        has_left = one["may_be_drone"] and (one["seen_empty"] or one["coasts_s"] > 0)
+        if has_left and abs(one["place"][2] - place[2]) < drone["separation_m"]:
             strays_m = max(strays_m, (now_s - one["seen_s"]) * drone["alone_speed"])
         is_alike = abs(one["radius_m"] - seen["radius_m"]) < SWERVE * one["radius_m"]
         if is_alike and not is_found[row] and gap_m < min(least_m, 2 * one["radius_m"] + strays_m):
@@ -197,9 +201,17 @@ def _carry_over(
     if nearest < 0:
         return
     one, is_found[nearest] = older[nearest], True
-    age_s, off_m = seen["seen_s"] - one["seen_s"], _off_course_m(one, place, seen["seen_s"])
-    if one["coasts_s"] and off_m < (SWERVE * speed_of(one) + RESTING_SPEED / 2) * age_s + jitter_m:
-        seen["may_be_drone"] &= one["may_be_drone"]
+    age_s, off_m = (
+        max(seen["seen_s"] - one["seen_s"], CYCLE_S),
+        _off_course_m(one, place, seen["seen_s"]),
+    )
+    allowed = SWERVE * one["first_speed"] + RESTING_SPEED / 2 + jitter_m / age_s
+    change = abs(distance(point_of(one["place"]), place) / age_s - one["first_speed"])
+    if one["coasts_s"] and max(off_m / age_s, change) < allowed:
+        seen["may_be_drone"], seen["first_speed"] = (
+            seen["may_be_drone"] & one["may_be_drone"],
+            one["first_speed"],
+        )
         if not seen["coasts_s"]:  # points give no velocity in the first frame that shows a body
             set_point(seen["velocity"], point_of(one["velocity"]))
         seen["coasts_s"] = min(max(seen["coasts_s"], one["coasts_s"] + age_s), LONGEST_COAST_S)

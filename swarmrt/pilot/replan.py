@@ -31,6 +31,7 @@ from swarmrt.safety.belief import Belief
 from swarmrt.safety.commit import has_kept_promise, is_announced
 from swarmrt.safety.course import adopt, is_urgent, stop_short
 from swarmrt.safety.fallback import room_at_m, take_most_room
+from swarmrt.safety.solids import solid_room_m
 from swarmrt.safety.thrust import SWING_S, can_swing, may_swing_too_far, thrust_during
 
 # A plan is not worth flying for less.
@@ -142,10 +143,10 @@ def _is_cramped(helm: Helm) -> bool:
     least_m = helm.aim[0]["least_room_m"]
     if rest["length"] > 0 or least_m == -NO_TIME:
         return False
-    share = 0.5 if belief.now[0]["holds"] else 1.0
-    return bool(
-        room_at_m(belief, belief.centres, point_of(rest["origin"]), share) < least_m - _LEAST_GAIN_M
-    )
+    place = point_of(rest["origin"])
+    if belief.now[0]["holds"]:  # the others' plans were made to miss this place
+        return bool(solid_room_m(belief, place, 1.0) < -_LEAST_GAIN_M)
+    return bool(room_at_m(belief, belief.centres, place, 1.0) < least_m - _LEAST_GAIN_M)
 
 
 @kernel

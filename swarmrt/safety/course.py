@@ -10,7 +10,7 @@ from swarmrt.protocol.plan import distance, new_knots, point_of, stopping_length
 from swarmrt.protocol.records import NO_TIME, PLAN
 from swarmrt.safety.admit import DUE, FOUND, HELD, KEPT, Reason, admit
 from swarmrt.safety.belief import Belief, Kind
-from swarmrt.safety.commit import Objection, announce, is_due, objection_to, settle
+from swarmrt.safety.commit import Objection, announce, is_announced, is_due, objection_to, settle
 from swarmrt.safety.tubes import NO_MEETING, first_meeting, first_sample, sampled
 
 _PLAN = PLAN, (1,)
@@ -27,7 +27,8 @@ def review(course: Record, rules: Record, belief: Belief, link: Record, tick: in
     """Commit or withdraw an announced plan that is due, and check the plan that then holds."""
     now, timing = belief.now[0], belief.timing
     course["is_new"], course["status"] = False, 0
-    if is_due(rules, tick):
+    is_overtaken = now["holds"] and is_announced(rules) and not rules["in_hold"]
+    if is_due(rules, tick) or is_overtaken:
         objection = objection_to(rules, tick, link, now["radio_is_down"], now["holds"])
         settle(rules)
         if (

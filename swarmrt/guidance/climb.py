@@ -85,7 +85,7 @@ def _back_from_unseen(now: Situation) -> Point | None:
     Two such that set off at once would fly side by side unseen, so each first steps back.
     """
     settings, frame, strangers = now.settings, now.frame, now.senses.strangers
-    ones = strangers.rows[: strangers.count[0]]
+    ones = strangers.rows[: strangers.used[0]]
     ones = ones[(ones["may_be_drone"] > 0) & (ones["seen_empty"] == 0)]
     ways, ages_s = ones["place"] - frame.position, frame.time_s - ones["seen_s"]
     level_m, rises_m = np.hypot(ways[:, 0], ways[:, 1]), abs(ways[:, 2])

@@ -143,7 +143,7 @@ class RightOfWay:
 
 def _goal_is_taken(now: Situation) -> bool:
     strangers = now.senses.strangers
-    ones = strangers.rows[: strangers.count[0]]
+    ones = strangers.rows[: strangers.used[0]]
     ways = (ones["place"] - now.frame.goal) / (1, 1, now.settings.downwash)
     return bool(
         ((np.linalg.norm(ways, axis=1) < now.settings.separation_m) & (ones["coasts_s"] == 0)).any()

@@ -102,7 +102,8 @@ class RouteMap:
     def follow(self, route: Array, at: Point, speed: float, crowd: Array) -> tuple[int, int]:
         """The route's nearest point, and the furthest in plain sight; -1 if it has to change."""
         sizes = self._settings.separation_m, self._settings.braking_m(1.0), self._ahead
-        chart = Chart(self._atlas, self._lattice, *self._limits, *sizes)
+        blocked, comfortable = self._limits
+        chart = Chart(self._atlas, self._lattice, blocked, comfortable, *sizes)
         return look_along(chart, route, at, speed, crowd)
 
     def is_clear(self, start: Point, end: Point, crowd: Array) -> bool:

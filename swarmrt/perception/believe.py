@@ -120,14 +120,14 @@ def believe(senses: Senses, port: Port, wanted_m: float, fleeting: int) -> None:
         senses.strangers, draft, roll, silence, frame, port.bodies[: frame["bodies"]], watch_m
     )
     a_drone_moves = False
-    for one in senses.strangers.rows[: senses.strangers.count[0]]:
+    for one in senses.strangers.rows[: senses.strangers.used[0]]:
         is_recent = now_s - one["seen_s"] < one["coasts_s"] + drone["turn_s"]
         a_drone_moves |= one["may_be_drone"] and (
             one["seen_s"] > now_s or (one["coasts_s"] > 0 and is_recent)
         )
     set_mode(silence, draft, now_s, a_drone_moves)
     now["fences"] = now["strangers"] = 0
-    if senses.strangers.count[0]:
+    if senses.strangers.used[0]:
         silent = claims_of(draft, roll, silence, tick, False)
         add_strangers(draft, senses.strangers, silent, at, watch_m)
     if now["is_alone"]:

@@ -41,7 +41,7 @@ _BODY = record("radius_m seen_s", "is_certain is_apart", place=POINT, velocity=P
 
 class Bodies(NamedTuple):
     rows: Array  # those that no beacon explains
-    count: Array  # (1,)
+    used: Array  # (1,)
 
 
 def new_bodies() -> Bodies:
@@ -67,7 +67,7 @@ def find_bodies(bodies: Bodies, belief: Belief, roll: Roll, port: Port) -> int:
     _find_known(bodies, drone, port, points, is_static)
     is_scrap = _find_new(bodies, drone, frame, points, is_static)
     # Only now, since a hidden body that was expected wrongly would mask the right one.
-    for body in bodies.rows[: bodies.count[0]]:
+    for body in bodies.rows[: bodies.used[0]]:
         if body["is_certain"]:
             mask(points, _padded(drone, _expected(body, frame)), is_static)
         if body["is_certain"] and body["seen_s"] == now_s:
@@ -161,7 +161,7 @@ def _find_heard(belief: Belief, roll: Roll, port: Port, points: Array, is_static
 @kernel
 def _find_known(bodies: Bodies, drone: Record, port: Port, points: Array, is_static: Array) -> None:
     """Follow the bodies of earlier frames. One that does not show is carried on for a while."""
-    frame, older, bodies.count[0] = port.frame[0], bodies.rows[: bodies.count[0]].copy(), 0
+    frame, older, bodies.used[0] = port.frame[0], bodies.rows[: bodies.used[0]].copy(), 0
     now_s = own_time_s(frame["tick"])
     for body in older:
         sphere, is_drone = _expected(body, frame), body["radius_m"] == drone["radius_m"]
@@ -177,11 +177,11 @@ def _find_known(bodies: Bodies, drone: Record, port: Port, points: Array, is_sta
         for heard in port.bodies[: frame["bodies"]]:
             is_taken |= distance(point_of(heard), point_of(sphere)) < sphere[3]
         if not is_taken and now_s <= body["seen_s"] + coasts_s:
-            bodies.rows[bodies.count[0]] = body
-            bodies.count[0] += 1
+            bodies.rows[bodies.used[0]] = body
+            bodies.used[0] += 1
             if is_found:
-                _move(bodies.rows[bodies.count[0] - 1], drone, frame, sphere)
-            if is_found and bodies.rows[bodies.count[0] - 1]["is_certain"]:
+                _move(bodies.rows[bodies.used[0] - 1], drone, frame, sphere)
+            if is_found and bodies.rows[bodies.used[0] - 1]["is_certain"]:
                 mask(points, _padded(drone, sphere), is_static)
 
 
@@ -233,7 +233,7 @@ def _stands_apart(drone: Record, points: Array, sphere: Array) -> bool:
 def _is_among(sphere: Array, bodies: Bodies, frame: Record) -> bool:
     """Whether it has been found in this frame already."""
     is_among = False
-    for body in bodies.rows[: bodies.count[0]]:
+    for body in bodies.rows[: bodies.used[0]]:
         if body["seen_s"] == own_time_s(frame["tick"]):
             is_among |= distance(point_of(_expected(body, frame)), point_of(sphere)) < sphere[3]
     return is_among
@@ -244,9 +244,9 @@ def _add_sighting(
     bodies: Bodies, drone: Record, frame: Record, sphere: Array, is_apart: bool
 ) -> None:
     """It is the nearest hidden body of its size that can have got there, or else a new one."""
-    row, is_drone = bodies.count[0], sphere[3] == drone["radius_m"]
+    row, is_drone = bodies.used[0], sphere[3] == drone["radius_m"]
     least_m = drone["max_speed"] * CYCLE_S + (2 * _SEARCH_M if is_drone else drone["near_m"])
-    for other in range(bodies.count[0]):
+    for other in range(bodies.used[0]):
         body = bodies.rows[other]
         gap_m = distance(point_of(_expected(body, frame)), point_of(sphere))
         is_alike = abs(body["radius_m"] - sphere[3]) < _SIZE_SHARE * sphere[3]
@@ -255,12 +255,12 @@ def _add_sighting(
     if row == len(bodies.rows):
         return
     body = bodies.rows[row]
-    if row == bodies.count[0]:
+    if row == bodies.used[0]:
         for axis in range(3):
             body["place"][axis] = body["first"][axis] = sphere[axis] + frame["position"][axis]
         set_point(body["velocity"], _ZERO)
         body["seen_s"], body["is_certain"], body["is_apart"] = -1e9, False, False
-        bodies.count[0] += 1
+        bodies.used[0] += 1
     body["is_apart"] |= is_apart
     _move(body, drone, frame, sphere)
 

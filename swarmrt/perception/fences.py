@@ -34,7 +34,7 @@ def add_strangers(
 ) -> None:
     """`silent` are the claims of the plans that neighbours told of before they fell silent."""
     drone, now = draft.drone[0], draft.now[0]
-    for one in strangers.rows[: strangers.count[0]]:
+    for one in strangers.rows[: strangers.used[0]]:
         age_s, place = now["first_s"] - LEAD_S - one["seen_s"], expected(one, now["first_s"])
         if age_s < -LEAD_S or distance(place, at) > within_m + one["radius_m"]:
             continue

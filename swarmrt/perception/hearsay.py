@@ -30,7 +30,7 @@ _RADIUS, _AGE = 6, 7
 @kernel
 def tell(strangers: Strangers, drone: Record, tick: int, beacon: Record) -> None:
     """Only of what it has seen itself, so that no rumour goes round, and that keeps its course."""
-    news, count = beacon["payload"][:].view(np.float32), strangers.count[0]
+    news, count = beacon["payload"][:].view(np.float32), strangers.used[0]
     news[:] = 0
     for turn in range(count):
         one = strangers.rows[(tick // TICKS_PER_CYCLE + turn) % count]
@@ -58,7 +58,7 @@ def hear_of_strangers(
         is_sound = news[_RADIUS] > 0 and 0 <= news[_AGE] < LONGEST_COAST_S
         for value in news:
             is_sound &= abs(value) <= MAX_COORDINATE_M
-        if beacon["payload_size"] or not is_sound or strangers.count[0] == len(strangers.rows):
+        if beacon["payload_size"] or not is_sound or strangers.used[0] == len(strangers.rows):
             continue
         seen_s, now_s = own_time_s(roll.heard[row]) - news[_AGE], own_time_s(tick)
         place, velocity, radius_m = point_of(news), point_of(news[3:]), np.float64(news[_RADIUS])
@@ -66,6 +66,6 @@ def hear_of_strangers(
         one["moved_s"] = -NO_TIME
         one["is_hearsay"], one["coasts_s"] = True, LONGEST_COAST_S * (one["coasts_s"] > 0)
         place, news[_RADIUS] = expected(one, now_s), 0  # it is read once
-        strangers.count[0] -= 1
+        strangers.used[0] -= 1
         is_self = one["may_be_drone"] and distance(place, at) < drone["separation_m"]
-        strangers.count[0] += not is_self and nearest_to(strangers, place, now_s) > 2 * radius_m
+        strangers.used[0] += not is_self and nearest_to(strangers, place, now_s) > 2 * radius_m

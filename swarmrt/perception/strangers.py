@@ -37,7 +37,7 @@ STRANGER = record(
 
 class Strangers(NamedTuple):
     rows: Array  # STRANGER
-    count: Array  # (1,)
+    used: Array  # (1,)
 
 
 def new_strangers(drones: int) -> Strangers:
@@ -63,7 +63,7 @@ def speed_of(one: Record) -> float:
 
 @kernel
 def is_steady(drone: Record, one: Record) -> bool:
-    """Whether it has kept its course for longer than a drone would. A fast one may hold its plan."""
+    """Whether it has kept its course longer than a drone would. A fast one may hold its plan."""
     is_slow = not one["may_be_drone"] or speed_of(one) < (1 + SWERVE) * drone["max_speed"] / 2
     return bool(is_slow and one["coasts_s"] > 2 * drone["dodge_s"] + drone["turn_s"])
 
@@ -80,8 +80,8 @@ def add_stranger(
     seen_s: float, seen_from: Point,
 ) -> Record:  # fmt: skip
     """In a full memory, it takes the last place."""
-    row = min(strangers.count[0], len(strangers.rows) - 1)
-    one, strangers.count[0] = strangers.rows[row], row + 1
+    row = min(strangers.used[0], len(strangers.rows) - 1)
+    one, strangers.used[0] = strangers.rows[row], row + 1
     moves = distance(velocity, _ZERO) > RESTING_SPEED
     set_point(one["place"], place)
     set_point(one["velocity"], velocity if moves else _ZERO)
@@ -132,7 +132,7 @@ def track_strangers(
     """Take in the bodies of a frame that are within a distance."""
     drone, at, tick = draft.drone[0], point_of(frame["position"]), frame["tick"]
     now_s, claims = draft.now[0]["first_s"] - LEAD_S, claims_of(draft, roll, silence, tick, True)
-    older, strangers.count[0] = strangers.rows[: strangers.count[0]].copy(), 0
+    older, strangers.used[0] = strangers.rows[: strangers.used[0]].copy(), 0
     is_found, vague = np.zeros(len(older), np.bool_), claims.copy()
     for claim in range(claims.shape[1]):  # for a neighbour that has strayed
         vague[3, claim] = (2 * drone["separation_m"]) ** 2 if claims[3, claim] >= 0 else -1.0
@@ -148,6 +148,9 @@ def track_strangers(
             if seen["coasts_s"] and not seen["may_be_drone"]:
                 seen["coasts_s"] = LONGEST_COAST_S
 
+    unplaced = drone["drones"] - 1  # the latest sightings come first, and any more are doubles
+    for one in strangers.rows[: strangers.used[0]]:
+        unplaced -= one["may_be_drone"]
     for row in range(len(older)):
         one = older[row]
         is_explained = is_on_plan(claims, expected(one, now_s))
@@ -155,11 +158,13 @@ def track_strangers(
             is_explained or (hears_all and not is_steady(drone, one))
         )
         if one["sender"] >= 0:
-            is_back = is_heard(roll, silence, np.int64(roll.row_of[one["sender"]]), tick)
-        has_room = strangers.count[0] < len(strangers.rows)
+            is_back = is_heard(roll, silence, roll.row_of[one["sender"]], tick)
+        is_double = one["may_be_drone"] and one["seen_empty"] and unplaced <= 0
+        has_room = strangers.used[0] < len(strangers.rows) and not is_double
         if has_room and not (is_found[row] or is_back or _has_gone(draft, one, frame, now_s)):
-            strangers.rows[strangers.count[0]] = one
-            strangers.count[0] += 1
+            strangers.rows[strangers.used[0]] = one
+            strangers.used[0] += 1
+            unplaced -= one["may_be_drone"]
 
     for number in range(claims.shape[1] if drone["occludes"] else 0):
         tube, end = draft.tubes[number], point_of(draft.centres[number, :, -1])
@@ -176,7 +181,7 @@ def track_strangers(
 @kernel
 def nearest_to(strangers: Strangers, place: Point, at_s: float) -> float:
     least_m = 1e9
-    for one in strangers.rows[: strangers.count[0]]:
+    for one in strangers.rows[: strangers.used[0]]:
         least_m = min(least_m, distance(expected(one, at_s), place))
     return least_m
 

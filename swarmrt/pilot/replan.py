@@ -130,8 +130,8 @@ def query_for(helm: Helm) -> Query:
         )
     return Query(
         point_of(start["origin"]), point_of(start["heading"]), np.float64(start["speed"]), thrust,
-        max(now["first_s"] + budget_s, 0.0), round(budget_s / SAMPLE_S), point_of(aim["target"]), heights_m,
-        min(aim["speed_cap"], now["speed_cap"]), min(aim["horizon_m"], now["horizon_m"]),
+        max(now["first_s"] + budget_s, 0.0), round(budget_s / SAMPLE_S), point_of(aim["target"]),
+        heights_m, min(aim["speed_cap"], now["speed_cap"]), min(aim["horizon_m"], now["horizon_m"]),
         aim["early_stop_weight"], aim["is_straight"] != 0,
     )  # fmt: skip
 

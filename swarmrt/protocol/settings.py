@@ -26,7 +26,7 @@ _OVER_LANDED_M = 0.1
 # A landing's last stretch is flown at this speed, so that an estimate that is off lands softly.
 FLARE_M, TOUCHDOWN_SPEED = 0.15, 0.25
 GRAVITY = 9.81
-# Two cameras that each fly this share of their range in a turn see each other twice before they meet.
+# Two cameras that fly this share of their range in a turn see each other twice before they meet.
 _RANGE_A_TURN = 0.24
 # Two that fly along one over the other have parted after so many turns, or are at their goals.
 _HIDES_TURNS = 10

@@ -30,12 +30,12 @@ from swarmrt.world.posting import write_headers
 from swarmrt.world.warm_up import warm_up_world
 
 # The processes compile about this many, and write a byte for each.
-_KERNELS = 265
+_KERNELS = 335
 
 
 def compile_kernels(scenario_file: Path) -> None:
     """It only saves time: whatever these processes fail to compile, the flight does itself."""
-    if not any(map(has_to_compile, (announce.func, write_headers, search_cubes))):
+    if not any(map(has_to_compile, (announce, write_headers, search_cubes))):
         return
     with (
         tempfile.TemporaryFile() as marks,

@@ -60,7 +60,8 @@ class Ruling(NamedTuple):
 def admit(plan: Record, belief: Belief, standard: int) -> Ruling:
     """It reads nothing else, and changes nothing."""
     drone, now, shares = belief.drone[0], belief.now[0], _SHARES[standard]
-    curvature, whole_m = belief.timing.curvature[plan["arc"]], np.float64(plan["length"])
+    curvature = belief.timing.curvature[plan["arc"]]
+    whole_m: float = np.float64(plan["length"])
     if standard == NEW and not _keeps_limits(plan, belief):
         return Ruling(Reason.LIMITS, 0.0, 0.0, NO_TIME)
     knots = new_knots()

@@ -23,8 +23,8 @@ from swarmrt.protocol.settings import SAMPLE_S, PilotSettings
 _SETTINGS = (
     "radius_m margin_m downwash max_speed max_accel max_tilt least_lift drag_per_s dodge_s scale "
     "separation_m near_m fine_m near_clearance_m far_clearance_m take_off_m "
-    "sensor_range_m sensor_noise_m spacing_m cloud_unit_m turn_s hides_s alone_speed dodging_speed turning_m "
-    "replan_period_s early_stop_weight radio_range_m"
+    "sensor_range_m sensor_noise_m spacing_m cloud_unit_m turn_s hides_s alone_speed "
+    "dodging_speed turning_m replan_period_s early_stop_weight radio_range_m"
 )
 _COUNTS = "drones cloud_frames max_points occludes sees_all_round sees_points_only bare_protocol"
 DRONE = record(
@@ -109,7 +109,7 @@ def samples_for(library: Library) -> int:
     """Enough for the slowest plan, announced as early as can be. Each arc is slowest from rest."""
     speeds = np.sqrt(library.timing.profile[:, 0])
     step = library.timing.length / (speeds.shape[1] - 1)
-    longest_s = (2 * step * (1 / (speeds[:, 1:] + speeds[:, :-1])).sum(axis=1)).max()
+    longest_s: float = (2 * step * (1 / (speeds[:, 1:] + speeds[:, :-1])).sum(axis=1)).max()
     return math.ceil((longest_s + MAX_WAIT_CYCLES * CYCLE_S) / SAMPLE_S) + 2
 
 

@@ -56,7 +56,7 @@ def review(course: Record, rules: Record, belief: Belief, link: Record, tick: in
 
 @kernel
 def stop_short(rest: Array, belief: Belief, out: Array) -> bool:
-    """The shortest stop on the committed plan. That way is known to be free, even to a blind drone."""
+    """The shortest stop on the committed plan. Even a blind drone knows that way to be free."""
     out[0] = rest[0]
     out[0]["length"] = stopping_length(belief.timing, rest[0]["arc"], rest[0]["speed"])
     own, resting = sampled(belief, out[0], new_knots())

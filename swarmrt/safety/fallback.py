@@ -100,7 +100,8 @@ def _score(plan: Record, belief: Belief, centres: Array, to_beat: float, extra: 
     own, _ = sampled(belief, plan, new_knots())
     end = np.float64(own[0, -1]), np.float64(own[1, -1]), np.float64(own[2, -1])
     ample_m = belief.drone[0]["radius_m"] + belief.now[0]["margin_m"] / 2
-    score = _room_on_way_m(belief, centres, own, ample_m) - _TIE_BREAK * ample_m * max(extra, 0.0)
+    score: float = _room_on_way_m(belief, centres, own, ample_m)
+    score -= _TIE_BREAK * ample_m * max(extra, 0.0)
     if score > to_beat:
         end_m = min(room_at_m(belief, centres, end, 0.5), ample_m)
         score -= _END_WEIGHT * (ample_m - end_m) + max(-end_m, 0.0)

@@ -24,7 +24,7 @@ _STEEP = 0.5
 
 @kernel
 def solid_length(belief: Belief, plan: Record, share: float, is_fresh: bool) -> float:
-    """`share` is the part of the margin that has to be left. A plan `is_fresh` until it is adopted."""
+    """`share` of the margin has to be left. A plan `is_fresh` until it is adopted."""
     drone, now, curvature = belief.drone[0], belief.now[0], belief.timing.curvature[plan["arc"]]
     if is_over_pad(belief, plan):  # it is slow and straight, and a pad may be beside a wall
         share = min(share, 0.5)

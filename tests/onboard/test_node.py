@@ -44,7 +44,7 @@ def test_in_trouble_a_drone_comes_to_rest_says_why_and_flies_on_after(library, l
     before = bench.vehicles.positions
     bench.fly(4)
     assert abs(bench.vehicles.velocities).max() < 0.02
-    # Without the radio, it keeps to the plan that its neighbour counts on until that one has stopped.
+    # Without the radio, it keeps to the plan that its neighbour counts on until that has stopped.
     most_m = library.spec.length if lost == "radio" else 2.2
     assert np.linalg.norm(bench.vehicles.positions - before, axis=1).max() < most_m
     assert all(why in node.status()["why"] for node in bench.nodes)

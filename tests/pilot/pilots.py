@@ -58,7 +58,7 @@ class Drone:
 
 def strangers_of(drone):
     strangers = drone.pilot.senses.strangers
-    return strangers.rows[: strangers.count[0]]
+    return strangers.rows[: strangers.used[0]]
 
 
 def cycle(first, second, tick, lag=0):

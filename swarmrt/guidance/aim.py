@@ -31,7 +31,7 @@ from swarmrt.protocol.plan import distance, place_on, point_of
 from swarmrt.protocol.records import NO_TIME, POINT
 from swarmrt.protocol.settings import PilotSettings
 from swarmrt.protocol.slots import Port
-from swarmrt.safety.belief import Belief, set_point
+from swarmrt.safety.belief import set_point
 from swarmrt.safety.commit import is_announced
 from swarmrt.safety.course import COURSE
 from swarmrt.safety.free_space import LEVEL_SHARE
@@ -111,7 +111,8 @@ def needs_advice(helm: Helm, port: Port) -> bool:
     )
     count_crowd(helm.crowd[0], now["neighbours"])
     is_content = distance(at, goal) < AT_GOAL_M and not advice["is_aside"]
-    may_wait = _horizon_m(belief, frame, advice) == 0 or now["holds"] or advice["is_unreachable"]
+    horizon_m = min(now["horizon_m"], advice["horizon_m"])
+    may_wait = horizon_m == 0 or now["holds"] or advice["is_unreachable"]
     share = min(now["speed_cap"], advice["speed_cap"]) / drone["max_speed"]
     end = place_on(rest, belief.timing.curvature[rest["arc"]], rest["length"])
     # A camera turns before it moves.
@@ -139,13 +140,6 @@ def needs_advice(helm: Helm, port: Port) -> bool:
     )
 
 
-@kernel
-def _horizon_m(belief: Belief, frame: Record, advice: Record) -> float:
-    """A drone stays where it is while it cannot see, or has not yet looked round."""
-    now = belief.now[0]
-    return 0.0 if frame["blind"] or now["must_turn"] else min(now["horizon_m"], advice["horizon_m"])
-
-
 @direct
 @kernel
 def take_aim(helm: Helm, port: Port) -> None:
@@ -157,10 +151,8 @@ def take_aim(helm: Helm, port: Port) -> None:
         point_of(branch["origin"]),
     )
     speed_cap = min(belief.now[0]["speed_cap"], advice["speed_cap"])
-    horizon_m, count = (
-        _horizon_m(belief, frame, advice),
-        frame["waypoint_count"] * (not advice["has_goal"]),
-    )
+    horizon_m = min(belief.now[0]["horizon_m"], advice["horizon_m"])
+    count = frame["waypoint_count"] * (not advice["has_goal"])
     wants = target = keep_right(helm.crowd[0]["veer"] * helm.guides, at, goal)
     if count:
         braking_m = drone["braking_m"] * drone["max_speed"] ** 2

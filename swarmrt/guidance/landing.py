@@ -104,7 +104,8 @@ class Landing:
             self._moved_s = frame.time_s
         # The ground is the safest place for a noisy estimate, so it is left only for a sure miss.
         off_m = max(math.dist(rest.end, goal), self._missed_m(frame))
-        above_m = _ABOVE_M if rest.length > 0 else AT_GOAL_M  # at rest, it gets no nearer
+        # At rest or on its way down, it gets no nearer.
+        above_m = _ABOVE_M if rest.length > 0 and self.state is not State.LANDING else AT_GOAL_M
         is_up = frame.position[2] > self._above[2] - 2 * _LEVEL_M and not frame.landed
         if frame.landed and off_m < ARRIVAL_M:
             self.state = State.LANDED

@@ -37,7 +37,7 @@ from swarmrt.world.sensors.sensors import NO_BODIES, NO_CLOUD
 
 # Plans are flown this much later than they say, which adds to the time that a replan may take.
 _DELAY_S = TICK_S
-_LOST_RADIO_S = 1.5
+_LOST_RADIO_S, _NO_RADIO = 1.5, "no radio"
 # A vehicle that is moved this far while it is not enabled gets a new pilot there.
 _MOVED_M = 0.1
 _SETTLING = np.array([0, 0, -0.05])  # m/s
@@ -195,7 +195,7 @@ class Node:
         self._keep_log(frame, needs_pilot)
         began = time.perf_counter()
         if seen:
-            sensor, points = seen
+            sensor, frame.yaw, points = seen  # only what it faced then has been seen
             points = sensor.place(returns(points))
             frame.cloud = thinned(points, np.array(frame.position), self._settings)
         if self._log and self._log.is_full:  # the plain pilot decides the same, and records nothing
@@ -259,7 +259,7 @@ class Node:
         if not self._senses.has_cloud(now_s):
             return "stale cloud"
         is_cut_off = self._settings.drones > 1 and now_s - self._inbox.echo_s > _LOST_RADIO_S
-        return "no radio" if is_cut_off else ""
+        return _NO_RADIO if is_cut_off else ""
 
     def _frame(self, state: State, now_s: float) -> Frame:
         own_s, senses = self._tick * TICK_S, self._senses
@@ -296,7 +296,8 @@ class Node:
         """Return whether the command was taken, and so whether its beacon is true."""
         assert self._course
         own_s = command.tick * TICK_S
-        if self.is_enabled and not self.trouble:
+        # Without the radio, a camera has to look round for the others.
+        if self.is_enabled and self.trouble in ("", _NO_RADIO):
             self._course.yaw = command.yaw
         if command.plan is None:
             return True

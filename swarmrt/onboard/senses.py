@@ -107,11 +107,12 @@ class Senses:
     def has_cloud(self, now_s: float) -> bool:
         return now_s - self._cloud[0] <= STALE_CLOUD_S
 
-    def cloud(self) -> tuple[Pose, Array]:
-        """The newest, with where the sensor was when it was taken."""
+    def cloud(self) -> tuple[Pose, float, Array]:
+        """The newest, with where the sensor was and the vehicle's yaw when it was taken."""
         stamp_s, mount, points = self._cloud
         state = min(self._states, key=lambda one: abs(one.stamp_s - stamp_s))
-        return Pose(state.position_at(stamp_s), state.pose.rotation).then(mount), points
+        sensor = Pose(state.position_at(stamp_s), state.pose.rotation).then(mount)
+        return sensor, state.pose.yaw, points
 
 
 def _leeway_m(gap_s: float) -> float:

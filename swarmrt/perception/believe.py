@@ -100,7 +100,11 @@ def believe(senses: Senses, port: Port, wanted_m: float, fleeting: int) -> None:
     if not frame["blind"]:
         remember_view(draft, at, frame["yaw"], now_s)
         cloud = port.cloud[: 3 * frame["points"]].reshape(3, frame["points"])
-        draft.views[0]["range_m"] = remember_points(draft, cloud, fleeting)
+        draft.views[0]["range_m"] = complete_m = remember_points(draft, cloud, fleeting)
+        if complete_m < drone["sensor_range_m"]:  # the older views have lost points too
+            for view in draft.views[1 : now["views"]]:
+                kept_m = max(complete_m - distance(point_of(view["eye"]), at), 0.0)
+                view["range_m"] = min(view["range_m"], kept_m)
     now["nearest_m"] = nearest_m(points_of(draft), at)
 
     before_m = max(now["horizon_m"], frame["flying"][0]["length"])  # earlier plans may be longer
@@ -110,6 +114,7 @@ def believe(senses: Senses, port: Port, wanted_m: float, fleeting: int) -> None:
     watch_m = min(wanted_m + 2 * drone["max_speed"] * drone["dodge_s"], drone["sensor_range_m"])
     watch_m = max(watch_m, reach_m)
     add_neighbours(draft, roll, senses.rules[0], at, tick, watch_m)
+    now["horizon_m"] *= not frame["blind"]  # it stays where it is while it cannot see
     if drone["bare_protocol"]:
         return
 
@@ -126,6 +131,7 @@ def believe(senses: Senses, port: Port, wanted_m: float, fleeting: int) -> None:
             one["seen_s"] > now_s or (one["coasts_s"] > 0 and is_recent)
         )
     set_mode(silence, draft, now_s, a_drone_moves)
+    now["horizon_m"] *= not now["must_turn"]  # and until it has looked round
     now["fences"] = now["strangers"] = 0
     if senses.strangers.used[0]:
         silent = claims_of(draft, roll, silence, tick, False)

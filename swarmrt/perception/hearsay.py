@@ -55,7 +55,7 @@ def hear_of_strangers(
     for row in range(roll.link[0]["rows"]):
         beacon = roll.beacons[row]
         news = beacon["payload"][:].view(np.float32)
-        is_sound = news[_RADIUS] > 0 and 0 <= news[_AGE] < LONGEST_COAST_S
+        is_sound = 0 < news[_RADIUS] < drone["sensor_range_m"] and 0 <= news[_AGE] < LONGEST_COAST_S
         for value in news:
             is_sound &= abs(value) <= MAX_COORDINATE_M
         if beacon["payload_size"] or not is_sound or strangers.used[0] == len(strangers.rows):

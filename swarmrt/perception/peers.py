@@ -4,6 +4,7 @@ The plans of a stored beacon, and `heard`, are by the drone's own clock. A neigh
 as long as it is remembered, so a drone's memory and work do not grow with the swarm.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -54,7 +55,7 @@ _AHEAD = 6
 _LAGS = 8
 LINK_STATE = record(
     "contention_m staying_m loss known_until_s",
-    "index tag rows echo_tick cycles dropped live anyone_waiting wait_cycles",
+    "index tag radius_mm rows echo_tick cycles dropped live anyone_waiting wait_cycles",
     lags_s=("f8", _LAGS),
 )
 
@@ -79,12 +80,9 @@ class Peers:
         link["staying_m"] = min(
             link["contention_m"], max(_staying_m(settings), settings.radio_range_m / 2)
         )
-        link["index"], link["tag"], link["echo_tick"], link["cycles"] = (
-            index,
-            library.spec.tag,
-            NEVER_HEARD,
-            1,
-        )
+        link["index"], link["tag"] = index, library.spec.tag
+        link["radius_mm"] = math.ceil(1e3 * settings.radius_m - 1e-6)
+        link["echo_tick"], link["cycles"] = NEVER_HEARD, 1
 
     @property
     def beacons(self) -> Array:
@@ -125,7 +123,7 @@ def _is_valid(timing: Timing, beacon: Record) -> bool:
         and abs(beacon["waiting_since_s"]) <= NO_TIME
         and abs(wants[0]) + abs(wants[1]) + abs(wants[2]) <= 3 * MAX_COORDINATE_M
         and 0 <= beacon["margin_m"] <= MAX_MARGIN_M
-        and 0 < beacon["radius_mm"] <= 1e3 * MAX_RADIUS_M
+        and beacon["radius_mm"] <= 1e3 * MAX_RADIUS_M
         and beacon["downwash_percent"] <= 100 * MAX_DOWNWASH
         and 0 <= beacon["payload_size"] <= MAX_PAYLOAD
         and 0 <= beacon["goes_on"] <= 1
@@ -192,6 +190,8 @@ def hear(timing: Timing, roll: Roll, clocks: Record, batch: Array, tick: int) ->
         ahead_ticks = round((clock["stamp_s"] - sent_s - offset["late_s"]) * TICKS_PER_S)
         clocks["logical_ahead_ticks"] = max(clocks["logical_ahead_ticks"], ahead_ticks)
         beacons[row], heard[row] = beacon, round(max(sent_s * TICKS_PER_S, NEVER_HEARD))
+        if not beacon["radius_mm"]:  # as in stored inputs from before beacons had one
+            beacons[row]["radius_mm"] = link["radius_mm"]
         beacons[row]["committed"]["start_s"] += to_own_s
         beacons[row]["announced"]["start_s"] += to_own_s
         taken += 1

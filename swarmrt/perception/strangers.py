@@ -159,7 +159,8 @@ def track_strangers(
         )
         if one["sender"] >= 0:
             is_back = is_heard(roll, silence, roll.row_of[one["sender"]], tick)
-        is_double = one["may_be_drone"] and one["seen_empty"] and unplaced <= 0
+        is_stale = one["seen_empty"] or now_s > one["seen_s"] + drone["hides_s"]
+        is_double = one["may_be_drone"] and is_stale and unplaced <= 0
         has_room = strangers.used[0] < len(strangers.rows) and not is_double
         if has_room and not (is_found[row] or is_back or _has_gone(draft, one, frame, now_s)):
             strangers.rows[strangers.used[0]] = one

@@ -12,7 +12,9 @@ _CAMERA_VIEWS, _PLACES_IN_RANGE = 48, 20
 
 
 def views_for(settings: PilotSettings) -> int:
-    return settings.cloud_frames if settings.sees_all_round else _CAMERA_VIEWS
+    """A view counts only for as long as its points are kept."""
+    keeps_unfaced = not settings.sees_all_round and settings.cloud_frames > 1
+    return _CAMERA_VIEWS if keeps_unfaced else settings.cloud_frames
 
 
 @kernel

@@ -15,8 +15,6 @@ from swarmrt.protocol.records import MAX_COORDINATE_M, PLAN
 # A plan's acceleration is constant on each of this many equal stretches.
 STRETCHES = 64
 TIME, SPEED = 0, 1
-# Longer than any plan.
-WHOLE_M = 1e3
 _LEAST_SPEED_CAP = 1e-3
 # A plan's origin, heading, end, start speed, length and speed cap.
 State = tuple[Point, Point, Point, float, float, float]

@@ -64,7 +64,8 @@ def stop_short(rest: Array, belief: Belief, out: Array) -> bool:
         first_meeting(belief, own, first_sample(belief, out[0]), resting, np.ones(Kind.LATER + 1))
         == NO_MEETING
     )
-    return is_clear and bool(out[0]["length"] < rest[0]["length"])
+    is_shorter = out[0]["length"] < rest[0]["length"]
+    return bool(is_clear and is_shorter and admit(out[0], belief, KEPT).reason == Reason.NONE)
 
 
 @kernel

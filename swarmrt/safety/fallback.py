@@ -28,7 +28,7 @@ def take_most_room(rest: Array, belief: Belief, speed_cap: float, out: Array) ->
     """Write a plan that leaves more room than `rest` (1,) of the committed one, if there is one.
 
     It crosses a fence, enters unseen space or uses up the margin towards solids only if every other
-    way ends in contact.
+    way uses up most of the margin towards a body.
     """
     drone, timing, trials = belief.drone[0], belief.timing, np.empty(1, out.dtype)
     trial, speed, best, found = trials[0], rest[0]["speed"], -1e9, False
@@ -100,18 +100,18 @@ def _score(plan: Record, belief: Belief, centres: Array, to_beat: float, extra: 
     own, _ = sampled(belief, plan, new_knots())
     end = np.float64(own[0, -1]), np.float64(own[1, -1]), np.float64(own[2, -1])
     ample_m = belief.drone[0]["radius_m"] + belief.now[0]["margin_m"] / 2
-    score: float = _room_on_way_m(belief, centres, own, ample_m)
-    score -= _TIE_BREAK * ample_m * max(extra, 0.0)
+    score = _room_on_way_m(belief, centres, own, ample_m) - _TIE_BREAK * ample_m * max(extra, 0.0)
     if score > to_beat:
         end_m = min(room_at_m(belief, centres, end, 0.5), ample_m)
         score -= _END_WEIGHT * (ample_m - end_m) + max(-end_m, 0.0)
     for standard in range(ESCAPE, LAST_RESORT + 1):
         if score <= to_beat:
-            return score
+            return float(score)
         ruling = admit(plan, belief, standard)
         if ruling.reason == Reason.NONE or (extra < 0 and ruling.reason > Reason.FENCE):
-            return score
+            return float(score)
         score = min(score, _TIE_BREAK * score - belief.now[0]["margin_m"] / 2)
+        score -= _END_WEIGHT * (plan["length"] - ruling.length_m)  # the least of a risk
     return float(_BLOCKED + ruling.length_m - plan["length"])
 
 

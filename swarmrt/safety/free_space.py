@@ -1,7 +1,7 @@
 """The space that the sensor has seen empty. It follows from the views and the solid points.
 
 A place was seen empty if a view faced it, and no point lies on the line of sight. The rest is
-unknown, and no plan enters it.
+unknown, and no new plan enters it, except in the column over a pad.
 """
 
 import math

@@ -8,6 +8,7 @@ import numpy as np
 
 from swarmrt.kernels.compiled import Array
 from swarmrt.protocol.clock import CYCLE_S, TICK_S
+from swarmrt.protocol.records import MAX_COPIES
 from swarmrt.protocol.settings import PilotSettings
 from swarmrt.world.conditions import Conditions
 from swarmrt.world.fleet import Fleet
@@ -23,6 +24,8 @@ CAUSES = {
     "sight": "a body that was not heard stayed out of the sensor's sight until it was too late",
     "pilot": "no assumption was broken, so the pilot is to blame",
 }
+# A link that loses all copies of fewer beacons than this excuses nothing.
+_RARELY = 0.01
 
 
 class _Moment(NamedTuple):
@@ -49,9 +52,8 @@ class Causes:
     def note(self, time_s: float, positions: Array, is_down: Array) -> None:
         """Call it once a cycle."""
         conditions, links = self._conditions, self._conditions.links
-        is_cut = (links["cut_from"] | links["cut_to"] > 0) | (
-            links["loss"] + links["burst_loss"] > 0
-        )
+        is_lossy = (links["loss"] ** MAX_COPIES > _RARELY) | (links["burst_loss"] > 0)
+        is_cut = (links["cut_from"] | links["cut_to"] > 0) | is_lossy
         is_unheard = (
             is_cut
             | is_down

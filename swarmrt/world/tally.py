@@ -13,7 +13,7 @@ from swarmrt.protocol.messages import Command, Status
 # Times are counted in bins 1% wide, from a microsecond up.
 _BINS_PER_E, _BINS = 100, 2500
 
-# The assumptions of docs/safety.md that a run can see broken.
+# The warnings of docs/safety.md: conditions that wear the margins down.
 ASSUMPTIONS = {
     "tracking": "a drone was further from its plan than the margin",
     "hearing": "a drone saw a body that no recent beacon explained",

@@ -135,3 +135,22 @@ def test_gazebo_refuses_by_name_what_it_cannot_fly():
     resolved = load_scenario(TREES, {"faults": [{"kind": "blackout", "at": 1.0}]})
     with pytest.raises(InputError, match=r"faults\[0\].kind = blackout"):
         check_for_gazebo(resolved)
+
+
+def test_without_the_radio_a_camera_looks_round_and_believes_only_what_it_faced(library):
+    bench = Bench(library, 2, {"sensor.kind": "depth"})
+    bench.enable()
+    bench.fly(3)
+    bench.lost = {"radio"}
+    bench.fly(2)
+    yaws, seen = [], []
+    for _ in range(15):
+        bench.fly(0.2)
+        node = bench.nodes[0]
+        view = node._pilot.senses.belief.views[0]
+        yaws.append(bench.vehicles.yaws[0])
+        seen.append(np.arctan2(view["north"], view["east"]))
+    assert np.ptp(yaws) > np.pi
+    # The cloud is 0.1 s old or more, in which it turns by 18 degrees.
+    behind = (np.array(yaws) - seen + np.pi) % (2 * np.pi) - np.pi
+    assert abs(behind).min() > np.radians(17)

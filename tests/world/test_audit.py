@@ -104,6 +104,13 @@ def test_a_collision_names_the_assumption_that_was_broken(cause, z, faults):
     assert flight.summary["collision_causes"] == {cause: flight.summary["collisions"]}
 
 
+def test_a_ball_that_falls_on_a_camera_was_out_of_sight():
+    falls = {"kind": "moving_obstacle", "start": [0, 0, 3], "velocity": [0, 0, -0.9]}
+    keys = {"duration": 4.0, "world": ROOM, "drones": [{"start": [0, 0, 1]}], "faults": [falls]}
+    summary = fly(resolve(keys | {"sensor": {"kind": "depth"}})).summary
+    assert summary["collision_causes"] == {"sight": 1}
+
+
 def test_with_no_assumption_broken_the_pilot_is_blamed():
     drones = [{"start": [x, 0, 1], "goal": [-x, 0, 1]} for x in (-2, 2)]
     keys = {"world": ROOM, "drones": drones, "planner": {"protocol": "bare"}, "radio": {"loss": 1}}

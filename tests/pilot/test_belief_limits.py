@@ -1,0 +1,49 @@
+"""What the belief itself rules out, whatever guidance asks for."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from pilots import EASTWARD, NORTHWARD, SETTINGS, Drone
+
+from swarmrt.protocol.messages import Frame
+from swarmrt.safety.free_space import faces
+from swarmrt.world.sensors.sensors import NO_BODIES, NO_CLOUD
+
+CAMERA = replace(SETTINGS, field_of_view=(80.0, 60.0), occludes=True, cloud_frames=15)
+
+
+def belief_after(drone, *looks):
+    """Each look is a yaw, whether the sensor is blind, and a cloud."""
+    for cycle, (yaw, blind, cloud) in enumerate(looks):
+        tick, at = 4 * cycle, drone.start
+        drone.pilot.step(
+            Frame(tick, tick / 20, at, yaw, at, drone.flying, blind, cloud, NO_BODIES), []
+        )
+    return drone.pilot.senses.belief
+
+
+@pytest.mark.parametrize("blind", [False, True])
+def test_a_blind_drone_has_no_horizon(library, blind):
+    drone = Drone(library, 0, EASTWARD, replace(SETTINGS, drones=1))
+    belief = belief_after(drone, *[(0.0, False, NO_CLOUD)] * 20, (0.0, blind, NO_CLOUD))
+    assert (belief.now[0]["horizon_m"] == 0) == blind
+
+
+@pytest.mark.parametrize("frames", [1, 15])
+def test_a_view_counts_only_while_its_points_are_kept(library, frames):
+    drone = Drone(library, 0, EASTWARD, replace(CAMERA, cloud_frames=frames))
+    ahead = np.array([[2000], [0], [0]], np.int16)
+    belief = belief_after(drone, (0.0, False, ahead), (np.pi, False, NO_CLOUD))
+    views = belief.views[: belief.now[0]["views"]]
+    has_looked = any(faces(belief.drone[0], view, (0.5, 0.0, 1.0)) for view in views)
+    assert has_looked == (belief.now[0]["points"] > 0) == (frames > 1)
+
+
+def test_a_stored_beacon_without_a_radius_is_of_the_drones_own_size(library):
+    first, second = Drone(library, 0, EASTWARD), Drone(library, 1, NORTHWARD)
+    second.wake(0)
+    beacon = second.beacon.copy()
+    beacon["radius_mm"] = 0
+    assert first.wake(4, beacon).dropped == 0
+    assert first.pilot.peers.beacons["radius_mm"].tolist() == [150]

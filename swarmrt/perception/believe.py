@@ -137,7 +137,11 @@ def believe(senses: Senses, port: Port, wanted_m: float, fleeting: int) -> None:
         silent = claims_of(draft, roll, silence, tick, False)
         add_strangers(draft, senses.strangers, silent, at, watch_m)
     if now["is_alone"]:
-        _limit_alone(draft, lead_m)
+        _limit_alone(draft)
+    if now["is_alone"] or roll.link[0]["live"] == 0 < drone["drones"] - 1:
+        # A drone that is not heard may be just out of sight.
+        halfway_m = (draft.views[0]["range_m"] - drone["far_clearance_m"]) / 2
+        now["horizon_m"] = min(now["horizon_m"], max(halfway_m - lead_m, 2 * lead_m))
 
 
 @kernel
@@ -179,11 +183,10 @@ def _set_limits(draft: Belief, link: Record, now_s: float, wanted_m: float) -> f
 
 
 @kernel
-def _limit_alone(draft: Belief, lead_m: float) -> None:
-    """A drone that is not heard may be just out of sight, or may have come since a look."""
+def _limit_alone(draft: Belief) -> None:
+    """A drone that is not heard may have come since a look."""
     drone, now, view = draft.drone[0], draft.now[0], draft.views[0]
     now["seen_since_s"] = max(now["seen_since_s"], view["time_s"] - drone["hides_s"])
     now["speed_cap"] = min(now["speed_cap"], drone["alone_speed"])
     sampled_m = draft.timing.length[0] * now["speed_cap"] / drone["max_speed"]
-    halfway_m = (view["range_m"] - drone["far_clearance_m"]) / 2
-    now["horizon_m"] = min(now["horizon_m"], sampled_m, max(halfway_m - lead_m, 2 * lead_m))
+    now["horizon_m"] = min(now["horizon_m"], sampled_m)

@@ -104,7 +104,7 @@ def _troubles(summary: Summary) -> list[tuple[str, str]]:
         for name, count in summary.get("collision_causes", {}).items()
     ]
     rows += [
-        ("unsafe", unsafe_plans(first) + ("" if name == "pilot" else f"; {CAUSES[name]}"))
+        ("unsafe", f"{unsafe_plans(first)}; {CAUSES[name]}")
         for name, first in summary.get("unsafe_plan_causes", {}).items()
     ]
     if spacing_m := summary.get("goal_spacing_m"):

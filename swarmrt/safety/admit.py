@@ -30,7 +30,7 @@ _SHARES = np.array(
         [0.5, -1, 0.5, -1, 0.00, -1, -1],  # HELD: committed, and silent neighbours count on it
         [-1, -1, 0.5, -1, -1, -1, -1],  # FOUND: held by a drone that has just woken
         [0.5, 1.0, -1, -1, -1, -1, -1],  # ESCAPE: the fallback weighs the tubes itself
-        [0.0, -1, -1, -1, -1, -1, -1],  # LAST_RESORT
+        [0.25, -1, -1, -1, -1, -1, -1],  # LAST_RESORT: no vehicle is exactly on its plan
     ]
 )
 # For rounding in float32.

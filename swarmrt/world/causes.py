@@ -22,7 +22,7 @@ CAUSES = {
     "sensing": "a drone whose sensor was blind met a body that it did not hear",
     "obstacle_speed": "a moving obstacle was faster than the drones can fly",
     "sight": "a body that was not heard stayed out of the sensor's sight until it was too late",
-    "pilot": "no assumption was broken, so the pilot is to blame",
+    "pilot": "no assumption was broken, so the pilot is to blame, unless its protection was off",
 }
 # A link that loses all copies of fewer beacons than this excuses nothing.
 _RARELY = 0.01

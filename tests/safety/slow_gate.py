@@ -22,7 +22,7 @@ STANDARDS = {
     "last resort": LAST_RESORT,
 }
 # The share of its margin that a standard keeps from a thing. What is not listed does not count.
-SOLID_SHARES = {NEW: 1, DUE: 0.5, KEPT: 0.5, HELD: 0.5, ESCAPE: 0.5, LAST_RESORT: 0}
+SOLID_SHARES = {NEW: 1, DUE: 0.5, KEPT: 0.5, HELD: 0.5, ESCAPE: 0.5, LAST_RESORT: 0.25}
 TUBE_SHARES = {
     Kind.OBSTACLE: {NEW: 1, DUE: 0.5, KEPT: 0.5, HELD: 0.5, FOUND: 0.5},
     Kind.STRANGER: {NEW: 1, DUE: 0.5, KEPT: 0.5},

@@ -75,6 +75,14 @@ def test_the_commit_rules_pass_the_audit(keys):
     assert fly(load_scenario("cross-20", keys, 8)).summary["unsafe_plans"] == 0
 
 
+@pytest.mark.parametrize("sensor", ["lidar", "depth"])
+def test_two_that_never_heard_each_other_plan_apart_from_beyond_their_sight(sensor):
+    drones = [{"start": [x, 0, 1], "goal": [-x, 0, 1]} for x in (-3, 3)]
+    keys = {"world": {"bounds": [[-6, -4, 0], [6, 4, 4]]}, "drones": drones}
+    summary = fly(resolve(keys | {"radio": {"loss": 1}, "sensor": {"kind": sensor}})).summary
+    assert (summary["arrived"], summary["unsafe_plans"]) == (2, 0)
+
+
 def test_landings_pass_the_audit_with_a_noisy_estimate():
     drones = [{"start": [-2, 0, 0], "goal": [2, 0, 0]}]
     faults = [{"kind": "position_noise", "sigma": 0.03}]

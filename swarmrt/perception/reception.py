@@ -64,5 +64,10 @@ def judge_reception(reception: Reception, tick: int) -> None:
     expected = missing + state["came"]
     if expected:
         state["missing"] += _WEIGHT * (missing / expected - state["missing"])
-    limit = _GOOD_AGAIN if state["is_poor"] else _POOR
+    # Among many, some neighbour is always falling silent at a loss that a few would bear.
+    limit = min(_POOR, (1 / (_STEADY_CYCLES * max(expected, 1))) ** (2 / _STEADY_CYCLES))
+    if state["is_poor"]:
+        limit *= _GOOD_AGAIN / _POOR
+    elif not (state["came"] and missing > limit * expected):  # an outage, or the end of one
+        limit = _POOR
     state["came"], state["is_poor"] = 0, state["may_give_up"] * (state["missing"] > limit)

@@ -56,3 +56,8 @@ def test_a_poor_radio_is_little_worse_than_none(library):
         return flight.summary["mean_flight_time_s"]
 
     assert max(map(time_s, (0.9, 0.99))) < 1.5 * time_s(1.0)
+
+
+def test_a_crowd_gives_up_a_radio_on_which_someone_is_always_falling_silent(library):
+    assert all(poor_cycles([0.6] * 100, neighbours=30)[25:])
+    fly(load_scenario("cross-20", {"radio.delay": 0.3, "radio.loss": 0.8}, 30)).assert_right()

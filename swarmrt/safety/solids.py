@@ -110,7 +110,8 @@ def _length_clear_of(
         aside = x * bend[0] + y * bend[1] + z * bend[2]
         square = x * x + y * y + z * z
         excess = max(square - (near if marks[point] >= FINE else far), LEAST_EXCESS)
-        enter = ball_crossing(curvature, ahead, aside, excess)[0] if zs[point] > ground else NEVER
+        enter = ball_crossing(curvature, ahead, aside, excess)[0]
+        enter = enter if zs[point] > ground else NEVER  # a call in a branch would not vectorise
         least = min(least, np.float32(enter).view(np.int32))
     return float(length_of(curvature, np.int32(least).view(np.float32)))
 

@@ -29,7 +29,8 @@ def review(course: Record, rules: Record, belief: Belief, link: Record, tick: in
     course["is_new"], course["status"] = False, 0
     is_overtaken = now["holds"] and is_announced(rules) and not rules["in_hold"]
     if is_due(rules, tick) or is_overtaken:
-        objection = objection_to(rules, tick, link, now["radio_is_down"], now["holds"])
+        needs_no_echo = now["radio_is_down"] != 0 or belief.drone[0]["drones"] == 1
+        objection = objection_to(rules, tick, link, needs_no_echo, now["holds"])
         settle(rules)
         if (
             objection == Objection.NONE

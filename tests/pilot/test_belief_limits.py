@@ -4,10 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from flights import fly
 from pilots import EASTWARD, NORTHWARD, SETTINGS, Drone
 
 from swarmrt.protocol.messages import Frame
 from swarmrt.safety.free_space import faces
+from swarmrt.scenario.resolve import resolve
 from swarmrt.world.sensors.sensors import NO_BODIES, NO_CLOUD
 
 CAMERA = replace(SETTINGS, field_of_view=(80.0, 60.0), occludes=True, cloud_frames=15)
@@ -47,3 +49,8 @@ def test_a_stored_beacon_without_a_radius_is_of_the_drones_own_size(library):
     beacon["radius_mm"] = 0
     assert first.wake(4, beacon).dropped == 0
     assert first.pilot.peers.beacons["radius_mm"].tolist() == [150]
+
+
+def test_a_lone_drone_needs_no_broker(library):
+    keys = {"world": {"bounds": [[-4, -4, 0], [4, 4, 3]]}, "faults": [{"kind": "broker_down"}]}
+    fly(resolve(keys | {"drones": [{"start": [-3, 0, 1], "goal": [3, 0, 1]}]})).assert_right()

@@ -25,7 +25,8 @@ def review_course(helm: Helm, port: Port) -> None:
     """The committed plan is whichever the autopilot took last."""
     senses, course, frame = helm.senses, helm.course[0], port.frame[0]
     clocks, rules = senses.clocks[0], senses.rules[0]
-    if frame["tick"] == clocks["first_tick"] >= 0:  # a process that joins a flight may be a restart
+    # A process that joins a flight may be a restart, whose promises the others still hold.
+    if frame["tick"] == clocks["first_tick"] >= 0 and senses.belief.drone[0]["drones"] > 1:
         keep_quiet(rules, stamp_of(clocks) + MAX_WAIT_CYCLES * CYCLE_S)
     course["committed"][0] = frame["flying"][0]
     course["committed"][0]["start_s"] -= clocks["given_ahead_s"]

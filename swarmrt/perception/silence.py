@@ -73,7 +73,7 @@ def note_losses(silence: Silence, draft: Belief, roll: Roll, clocks: Record, fra
     if begins or has_woken:
         state["turn_left"] = 2 * (math.pi - draft.drone[0]["half_width"])
         now["must_turn"] |= has_woken and not draft.drone[0]["sees_all_round"]
-    if begins or (has_woken and tick >= 0):
+    if begins or (has_woken and tick >= 0 and len(silence.links) > 1):
         state["hold_until_s"] = now_s + draft.centres.shape[2] * SAMPLE_S
         now["has_woken"] |= has_woken
 

@@ -61,7 +61,7 @@ def announce(mind: Mind, port: Port) -> None:
     beacon["copies"] = 1 if drone["bare_protocol"] else copies_needed(link)
     if senses.reception.state[0]["is_poor"]:  # it has stopped measuring the loss
         beacon["copies"] = MAX_COPIES
-    beacon["radius_mm"] = mind.helm.senses.roll.link[0]["radius_mm"]
+    beacon["radius_mm"] = link["radius_mm"]
     beacon["downwash_percent"] = math.ceil(100 * drone["downwash"] - 1e-6)
     beacon["margin_m"], beacon["clock"] = now["margin_m"], senses.roll.echoes[0]
     beacon["quiet_until_s"], beacon["announced_s"] = (

@@ -87,11 +87,14 @@ def test_it_stays_behind_a_fence_if_there_is_another_way(library):
     assert closest_m(scene, plan) > CONTACT_M
 
 
+def barred_behind(library, barrier):
+    scene = Scene(library, bounds=DUCT, looks=barrier == "fence")
+    return scene.put_fence(-EAST, 0) if barrier == "fence" else scene
+
+
 @pytest.mark.parametrize("barrier", ["fence", "unseen"])
 def test_it_crosses_a_fence_or_enters_unseen_space_rather_than_be_hit(library, barrier):
-    scene = Scene(library, bounds=DUCT, looks=barrier == "fence")
-    if barrier == "fence":
-        scene.put_fence(-EAST, 0)
+    scene = barred_behind(library, barrier)
     plan = fall_back(scene.put_body(HERE + 2 * EAST, -EAST, moves_s=2), line(0))
     assert scene.reason(plan, ESCAPE) in (Reason.FENCE, Reason.UNSEEN)
     assert closest_m(scene, plan) > CONTACT_M
@@ -99,9 +102,7 @@ def test_it_crosses_a_fence_or_enters_unseen_space_rather_than_be_hit(library, b
 
 @pytest.mark.parametrize("barrier", ["fence", "unseen"])
 def test_it_does_neither_for_a_body_that_only_comes_close(library, barrier):
-    scene = Scene(library, bounds=DUCT, looks=barrier == "fence")
-    if barrier == "fence":
-        scene.put_fence(-EAST, 0)
+    scene = barred_behind(library, barrier)
     scene.put_body(HERE + (1 + CONTACT_M + 0.01) * EAST, -EAST, moves_s=1)
     plan = fall_back(scene, line(0))
     assert plan is None or scene.reason(plan, ESCAPE) == Reason.NONE

@@ -21,6 +21,8 @@ PARTS = {
     "city": "benchmarks.flights:city",
     "sites": "benchmarks.sites:routes",
     "against": "benchmarks.against:side_by_side",
+    "sensors": "benchmarks.sensors:conditions",
+    "lidar-capacity": "benchmarks.sensors:most_lidar_drones",
     "environment": "benchmarks.environment:agent_steps",
     "dispatch": "benchmarks.dispatch:cost_per_order",
     "onboard": "benchmarks.onboard:one_node",
@@ -35,6 +37,8 @@ ON_REQUEST = (
     "city",
     "sites",
     "against",
+    "sensors",
+    "lidar-capacity",
     "environment",
     "dispatch",
     "onboard",
@@ -52,7 +56,9 @@ def main() -> None:
     except OSError as error:
         parser.error(f"{folder}: {error.strerror}")
 
-    request = Request(folder, given.drones, given.seconds, given.repeats, given.commit)
+    request = Request(
+        folder, given.drones, given.seconds, given.repeats, given.commit, given.installs
+    )
     wanted, machine = given.parts or PARTS.keys() - ON_REQUEST, describe_machine()
     tables: list[Table] = []
     for part, entry in PARTS.items():
@@ -69,10 +75,17 @@ def _parser() -> argparse.ArgumentParser:
     parts = f"of {', '.join(PARTS)}; default: all but {', '.join(ON_REQUEST)}"
     add("parts", nargs="*", metavar="PART", help=parts)
     add("--out", type=Path, metavar="DIR", help="a new folder; default: under runs/")
-    add("--drones", type=counts, metavar="N,N", help="swarm sizes, for scale and the 1000s")
+    add("--drones", type=counts, metavar="N,N", help="swarm sizes, for the flights")
     add("--seconds", type=duration, metavar="S", help="simulated seconds of each flight")
     add("--repeats", type=count, default=Request.repeats, metavar="N", help="of each replan")
-    add("--commit", default=Request.commit, help="for against; default: the release")
+    add("--commit", help="the earlier one; default: 0.2.0 for against, 99ada30 for sensors")
+    add(
+        "--installs",
+        type=Path,
+        default=Request.installs,
+        metavar="DIR",
+        help="keeps earlier commits",
+    )
     return parser
 
 

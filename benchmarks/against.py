@@ -1,21 +1,20 @@
 """An earlier commit and the working tree, flown in turn on the same machine."""
 
-import subprocess
-import sys
 from collections.abc import Iterator
-from pathlib import Path
 
 import tomli_w
 
-from benchmarks.flights import SECONDS, UNPACED, forest_at_constant_density
-from benchmarks.meter import SWARMRT, Metered, run_metered
+from benchmarks.earlier import installed
+from benchmarks.flights import SECONDS, UNPACED, fly, forest_at_constant_density
+from benchmarks.meter import SWARMRT, Metered
 from benchmarks.results import Request, Row, Table
 
-_ROOT = Path(__file__).parents[1]
+_RELEASE = "f382c66"
 
 
 def side_by_side(request: Request) -> Iterator[Table]:
-    commands = {request.commit: _installed(request.commit, request.folder), "now": SWARMRT}
+    commit = request.commit or _RELEASE
+    commands = {commit: installed(commit, request.installs), "now": SWARMRT}
     rows, seconds = [], request.seconds or SECONDS
     for drones in request.drones or [1000]:
         file = request.folder / f"scale-{drones}.toml"
@@ -25,38 +24,12 @@ def side_by_side(request: Request) -> Iterator[Table]:
             found = []
             for version, command in commands.items():
                 folder = request.folder / f"{name}-{drones}-{version.replace('/', '-')}"
-                found.append(_figures(run_metered([*arguments, UNPACED], folder, drones, command)))
+                found.append(_figures(fly([*arguments, UNPACED], folder, drones, command)))
                 rows.append({"flight": name, "drones": drones, "version": version} | found[-1])
             ratios = {key: found[0][key] / found[1][key] for key in found[0]}
             rows.append({"flight": name, "drones": drones, "version": "before / now"} | ratios)
     method = f"The first {seconds:g} s of each, unpaced, with every process counted."
     yield Table("against", method, rows)
-
-
-def _installed(commit: str, folder: Path) -> tuple[str, ...]:
-    """The command of that commit, with its own pins, in an environment of its own."""
-    tree, python = (
-        folder.absolute() / "earlier",
-        str(folder.absolute() / "earlier/.venv/bin/python"),
-    )
-    for command in (
-        ["git", "clone", "--quiet", "--shared", "--no-checkout", str(_ROOT), str(tree)],
-        ["git", "-C", str(tree), "checkout", "--quiet", "--detach", commit],
-        [sys.executable, "-m", "venv", str(tree / ".venv")],
-        [
-            python,
-            "-m",
-            "pip",
-            "install",
-            "-q",
-            "-c",
-            str(tree / "constraints.txt"),
-            "-e",
-            str(tree),
-        ],
-    ):
-        subprocess.run(command, check=True)
-    return python, "-P", "-m", "swarmrt"
 
 
 def _figures(run: Metered) -> Row:

@@ -30,7 +30,7 @@ def scale(request: Request) -> Iterator[Table]:
     for drones in request.drones or SIZES:
         file = request.folder / f"scale-{drones}.toml"
         file.write_text(tomli_w.dumps(forest_at_constant_density(drones, seconds)))
-        runs.append(_fly([str(file)], file.with_suffix(""), drones))
+        runs.append(fly([str(file)], file.with_suffix(""), drones))
     what = (
         f"One drone to {AREA_PER_DRONE_M2:g} m² crosses a square forest of {TREES_PER_M2} trees a "
         f"square metre between random places, for {seconds:g} s. None runs out of goals. "
@@ -51,7 +51,7 @@ def free_clock(request: Request) -> Iterator[Table]:
         file = request.folder / f"free-clock-{drones}.toml"
         keys = forest_at_constant_density(drones, 0.0) | {"duration": request.seconds or CROSSING_S}
         file.write_text(tomli_w.dumps(keys))
-        run = _fly([str(file), "--clock", "free"], file.with_suffix(""), drones)
+        run = fly([str(file), "--clock", "free"], file.with_suffix(""), drones)
         deadlines = run.summary["deadlines"]
         latency = {f"latency_{rank}_ms": deadlines["latency_ms"][rank] for rank in ("p50", "p99")}
         missed = {"missed_percent": 100 * deadlines["missed_share"]}
@@ -79,7 +79,7 @@ def city(request: Request) -> Iterator[Table]:
 
 def logistics(request: Request) -> Iterator[Table]:
     arguments = ["logistics", "--engine", "inline", *_duration(request)]
-    run = _fly(arguments, request.folder / "logistics", 0)
+    run = fly(arguments, request.folder / "logistics", 0)
     row = _flight(run, arrivals=False) | {"deliveries": run.summary["deliveries"]["completed"]}
     yield Table("logistics", "The inline engine, unpaced and recording.", [row], [asdict(run)])
 
@@ -110,7 +110,7 @@ def _built_in(name: str, sizes: list[int], request: Request, *flags: str) -> Ite
     runs = []
     for drones in sizes:
         arguments = [name, "--drones", str(drones), *_duration(request), *flags]
-        runs.append(_fly(arguments, request.folder / f"{name}-{drones}", drones))
+        runs.append(fly(arguments, request.folder / f"{name}-{drones}", drones))
     pace = "unpaced" if UNPACED in flags else "paced at real time"
     yield from _tables(name, f"The built-in scenario `{name}`, {pace}.", runs, arrivals=True)
 
@@ -119,18 +119,20 @@ def _duration(request: Request) -> list[str]:
     return ["--duration", str(request.seconds)] if request.seconds else []
 
 
-def _fly(arguments: list[str], folder: Path, drone_processes: int) -> Metered:
-    _fill_caches()
+def fly(
+    arguments: list[str], folder: Path, drone_processes: int, swarmrt: tuple[str, ...] = SWARMRT
+) -> Metered:
+    _fill_caches(swarmrt)
     print(f"Flying into {folder}", file=sys.stderr, flush=True)
-    return run_metered(arguments, folder, drone_processes)
+    return run_metered(arguments, folder, drone_processes, swarmrt)
 
 
 @cache
-def _fill_caches() -> None:
+def _fill_caches(swarmrt: tuple[str, ...]) -> None:
     """Build the library and compile the kernels, which only a machine's first run does."""
     with tempfile.TemporaryDirectory() as scratch:
         flight = ["demo", "--drones", "2", "--duration", "1", "--engine", "inline"]
-        subprocess.run([*SWARMRT, "run", *flight, "--out", f"{scratch}/run"], capture_output=True)
+        subprocess.run([*swarmrt, "run", *flight, "--out", f"{scratch}/run"], capture_output=True)
 
 
 def _tables(name: str, what: str, runs: list[Metered], arrivals: bool) -> Iterator[Table]:

@@ -18,7 +18,9 @@ import psutil
 SWARMRT = (sys.executable, "-m", "swarmrt")
 ROLES = ("drones", "world", "broker", "hosts", "launcher")
 _ROLE_BY_NAME = {"swarmrt-world": "world", "swarmrt-broker": "broker"}
-_CPU_EVERY_S = 0.2
+# A small swarm that is not paced is done in a second or two, and is cheap to read.
+_CPU_EVERY_S, _CPU_EVERY_S_PER_DRONE = 0.02, 0.0002
+_FIRST_PSS_GAP_S = 0.2
 _PSS_EVERY_S = 3.0
 # Looking for the processes takes this much of a core at most, so as not to slow their start.
 _CENSUS_CORES = 0.05
@@ -48,7 +50,7 @@ def run_metered(
         try:
             while launcher.poll() is None:
                 meter.read()
-                time.sleep(_CPU_EVERY_S)
+                time.sleep(max(_CPU_EVERY_S, _CPU_EVERY_S_PER_DRONE * drone_processes))
         finally:
             launcher.send_signal(signal.SIGINT)
             launcher.wait()
@@ -93,11 +95,11 @@ class _Meter:
             began_s = time.process_time()
             self._take_census()
             self._census_due_at = now + (time.process_time() - began_s) / _CENSUS_CORES
-        if not self._is_complete:
+        if self.drones < self._expected:
             return
         if now > self._weighing_due_at:
             self._weigh()
-            self._weighing_gap_s = min(self._weighing_gap_s + _CPU_EVERY_S, _PSS_EVERY_S)
+            self._weighing_gap_s = min(self._weighing_gap_s + _FIRST_PSS_GAP_S, _PSS_EVERY_S)
             self._weighing_due_at = now + self._weighing_gap_s
         for role, processes in self._processes.items():
             for process in processes:
@@ -120,12 +122,12 @@ class _Meter:
 
     def _weigh(self) -> None:
         held = dict.fromkeys(ROLES, 0.0)
-        with suppress(psutil.Error):
-            for role, processes in self._processes.items():
+        for role, processes in self._processes.items():
+            with suppress(psutil.Error):  # a fault may have killed the broker
                 some = processes[:: len(processes) // (WEIGHED_DRONES + 1) + 1]
                 sizes = [process.memory_full_info().pss / 1e6 for process in some]
                 held[role] = fmean(sizes or [0]) * len(processes)
-            self.pss_mb.append((time.time(), held))
+        self.pss_mb.append((time.time(), held))
 
 
 def _cpu_clock_s(pid: int) -> float:

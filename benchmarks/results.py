@@ -19,7 +19,8 @@ class Request:
     drones: list[int] | None = None
     seconds: float | None = None
     repeats: int = 10
-    commit: str = "f382c66"
+    commit: str | None = None
+    installs: Path = Path("runs/earlier")
 
 
 @dataclass(frozen=True)

@@ -6,15 +6,18 @@ import resource
 import subprocess
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import numba
 import numpy as np
 import pytest
+import tomli_w
 from twins import shape_of
 
-from benchmarks import flights
+from benchmarks import flights, sensors
 from benchmarks.meter import ROLES
 from benchmarks.plain_numpy import PlainPlanner
+from benchmarks.results import Request
 from benchmarks.scenes import record_scene
 from benchmarks.vectors import HOT_KERNELS, kernel_named, vector_loops
 from swarmrt.protocol.records import CLOUD_UNIT_M
@@ -70,6 +73,30 @@ def test_the_scaled_forest_keeps_its_density_and_its_drones_busy(drones):
     assert len(scenario.world.cylinders) / area_m2 >= 0.2 - 1e-9
     for drone in scenario.drones:
         assert sum(map(math.dist, [drone.start, *drone.goals], drone.goals)) >= 30
+
+
+def test_a_swarm_whose_broker_is_down_is_metered(library, tmp_path):
+    file = tmp_path / "down.toml"
+    keys = sensors.scene("down", 3, 2.0) | {"faults": [{"kind": "broker_down"}]}
+    file.write_text(tomli_w.dumps(keys))
+    run = flights.fly([str(file)], tmp_path / "run", 3)
+    assert run.drone_processes == 3
+    assert all(run.cpu_s[role] > 0 and run.pss_mb[role] > 1 for role in ("drones", "world"))
+
+
+@pytest.mark.parametrize("most", [0, 7, 640, 5000])
+def test_the_search_finds_the_largest_swarm_in_real_time(monkeypatch, tmp_path, most):
+    def flown(file, drones, version):
+        factor = ((most + 0.5) / drones) ** 1.3
+        summary = {"real_time_factor": factor, "sim_time_s": 1, "drones": drones}
+        return SimpleNamespace(summary=summary, cpu_s={})
+
+    monkeypatch.setattr(sensors, "_fly", flown)
+    [table] = sensors.most_lidar_drones(Request(tmp_path, seconds=1.0))
+    fast = [row["drones"] for row in table.rows if row["real_time_factor"] >= 1]
+    assert most / 1.05 <= max(fast, default=0) <= most
+    assert f"At most {max(fast, default=0):,} drones" in table.method
+    assert len(table.rows) < 12
 
 
 def test_a_scene_has_its_points_and_neighbours(scene):

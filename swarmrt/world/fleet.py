@@ -50,7 +50,7 @@ class Fleet:
         self.ground: Ground | None = None  # only once some drone is to rest on it
         self._nobody = np.zeros(count, bool)
         self.off_plan_m = np.zeros(count)  # true distance from where the course says the drone is
-        self.strayed_m = np.zeros(count)
+        self.strayed_m = np.zeros(count)  # the most by the estimate, since the drone's last frame
 
     @property
     def landed(self) -> Array:
@@ -101,11 +101,6 @@ class Fleet:
         self._inertial.read(self.positions, self.velocities)
         self.estimate.update(self._inertial.readings, self.positions + position_errors)
         _keep_furthest(self.estimate.positions, self._references.due, self.strayed_m)
-
-    def take_strayed_m(self, drone: int) -> float:
-        """The furthest that the estimate was from the course since this was last asked."""
-        strayed_m, self.strayed_m[drone] = self.strayed_m.item(drone), 0.0
-        return float(strayed_m)
 
 
 @kernel

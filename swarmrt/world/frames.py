@@ -1,22 +1,28 @@
 """What each drone is told in a cycle: its estimated state, its goal and what its sensor sees."""
 
+from functools import partial
+
 import numpy as np
 
 from swarmrt.kernels.compiled import Array
 from swarmrt.kernels.pinned import pin
+from swarmrt.kernels.threads import Threads
 from swarmrt.protocol.clock import TICKS_PER_S
-from swarmrt.protocol.messages import NO_WAYPOINTS, Frame
+from swarmrt.protocol.messages import Frame
 from swarmrt.protocol.records import BODY_COLUMNS, PLAN
-from swarmrt.protocol.slots import Board, fits, write_frame
+from swarmrt.protocol.slots import Board, frame_in, new_board, port_of, read_frame
 from swarmrt.scenario.derived import sensor_errors
 from swarmrt.scenario.geometry import random_stream
 from swarmrt.scenario.resolve import Resolved
 from swarmrt.world.conditions import Conditions
 from swarmrt.world.fleet import Fleet
 from swarmrt.world.missions.missions import Missions
-from swarmrt.world.posting import Instruments, write_headers
-from swarmrt.world.sensors.sensors import NO_BODIES, NO_CLOUD, Sensors
+from swarmrt.world.posting import Instruments, write_clouds, write_headers
+from swarmrt.world.sensors.sensors import Sensors
 from swarmrt.world.tally import Tally
+
+_DRONES_PER_THREAD = 40
+_FIRST_SEAT = np.zeros(1, np.int32)
 
 
 class Frames:
@@ -28,10 +34,11 @@ class Frames:
         conditions: Conditions,
         tally: Tally,
     ) -> None:
-        self._fleet, self._missions = fleet, missions
-        self._conditions, self._tally = conditions, tally
+        self._fleet, self._conditions, self._tally = fleet, conditions, tally
+        self._threads, self._board = Threads(_DRONES_PER_THREAD), new_board(1)
+        self._port = port_of(self._board, 0)
         scenario, estimate = resolved.scenario, fleet.estimate
-        # The last frame of each drone that is watched. Sensing twice would change the flight.
+        # The last frame of each drone that is watched.
         self.tapped: dict[int, Frame | None] = {}
         dropout, rng = sensor_errors(scenario.sensor)[1], random_stream(scenario.seed, "sensor")
         self.sensors = Sensors(resolved.local_obstacles, resolved.settings, dropout, rng)
@@ -39,66 +46,48 @@ class Frames:
         self._instruments = pin(
             Instruments(
                 estimate.positions, estimate.velocities, estimate.noise_m, fleet.strayed_m,
-                fleet.yaws, fleet.latest_plans, conditions.skews_s, missions.goals,
-                missions.lands, missions.legs,
+                fleet.yaws, fleet.latest_plans, conditions.skews_s, conditions.blind,
+                missions.goals, missions.lands, missions.legs,
             )
         )  # fmt: skip
 
     def begin_tick(self, tick: int, positions: Array) -> None:
-        self._tick, self._time_s, self._positions = tick, tick / TICKS_PER_S, positions
+        self._tick = tick
         self._bodies[:, :3], self._bodies[:, 3:6] = positions, self._fleet.velocities
         movers = self._conditions.movers
         self.sensors.set_bodies(
             np.concatenate([self._bodies, movers]) if len(movers) else self._bodies
         )
 
+    def post(self, board: Board, drones: Array) -> dict[int, Frame]:
+        """Write some drones' frames into their slots. Return those that are too large for that."""
+        fits, sensors = np.empty(len(drones), bool), self.sensors
+        write = partial(
+            write_clouds, board, drones, self._instruments, sensors.sensor, sensors.bodies, fits
+        )
+        self._threads.share(write, len(drones))
+        self._write_headers(board, written := drones[fits], written)
+        for drone in self.tapped:
+            if drone in written:
+                self.tapped[drone] = read_frame(board, drone)
+        return {drone: self.of(drone) for drone in drones[~fits].tolist()}
+
     def of(self, drone: int) -> Frame:
-        fleet, missions, conditions = self._fleet, self._missions, self._conditions
-        (x, y, z), yaw = self._positions[drone].tolist(), float(fleet.yaws[drone])
-        blind, skew_s = bool(conditions.blind[drone]), float(conditions.skews_s[drone])
-        cloud, bodies = (
-            (NO_CLOUD, NO_BODIES) if blind else self.sensors.sense(drone, (x, y, z), yaw)
-        )
-        flying = np.frombuffer(bytearray(fleet.latest_plans[drone : drone + 1].tobytes()), PLAN)
-        if skew_s:
-            flying["start_s"] += skew_s
-        if blind:
-            self._tally.break_assumption("sensing", drone, self._time_s)
-        estimate, leg = fleet.estimate, missions.legs[drone]
-        frame = Frame(
-            self._tick,
-            self._time_s + skew_s,
-            tuple(estimate.positions[drone].tolist()),
-            yaw,
-            tuple(missions.goals[drone].tolist()),
-            flying,
-            blind,
-            cloud,
-            bodies,
-            tuple(estimate.velocities[drone].tolist()),
-            fleet.take_strayed_m(drone),
-            estimate.noise_m.item(drone),
-            bool(fleet.landed[drone]),
-            bool(missions.lands[drone]),
-            bool(leg["goes_on"]),
-            leg["waypoints"][: leg["count"]].copy() if leg["count"] else NO_WAYPOINTS,
-        )
+        """The same frame as a message, however large it is."""
+        self._write_headers(self._board, _FIRST_SEAT, np.array([drone], np.int32))
+        frame = frame_in(self._port)
+        # By its bytes, since a copy by fields would leave its padding to chance.
+        frame.flying = np.frombuffer(bytearray(frame.flying.tobytes()), PLAN)
+        frame.waypoints = frame.waypoints.copy()
+        if not frame.blind:
+            x, y, z = self._bodies[drone, :3].tolist()
+            frame.cloud, frame.bodies = self.sensors.sense(drone, (x, y, z), frame.yaw)
         if drone in self.tapped:
             self.tapped[drone] = frame
         return frame
 
-    def post(self, board: Board, drones: Array) -> dict[int, Frame]:
-        """Write some drones' frames into their slots. Return those that are too large for that."""
-        is_written = self.sensors.write(board, drones) & ~self._conditions.blind[drones]
-        for drone in self.tapped:
-            is_written &= drones != drone
-        landed, too_large = self._fleet.landed, {}
-        write_headers(
-            board, drones[is_written], self._instruments, landed, self._tick, self._time_s
-        )
-        for drone in drones[~is_written].tolist():
-            if fits(frame := self.of(drone)):
-                write_frame(board, drone, frame)
-            else:
-                too_large[drone] = frame
-        return too_large
+    def _write_headers(self, board: Board, seats: Array, drones: Array) -> None:
+        read, now_s = self._instruments, self._tick / TICKS_PER_S
+        write_headers(board, seats, drones, read, self._fleet.landed, self._tick, now_s)
+        for drone in drones[read.blind[drones]].tolist():
+            self._tally.break_assumption("sensing", drone, now_s)

@@ -2,13 +2,10 @@
 
 from typing import NamedTuple
 
-from swarmrt.kernels.buckets import Buckets
 from swarmrt.kernels.compiled import Array, kernel, threaded_kernel, whole
-from swarmrt.protocol.messages import Point
 from swarmrt.protocol.plan import point_of
 from swarmrt.protocol.slots import MAX_BODIES, MAX_POINTS, Board
-from swarmrt.world.sensors.scan import detect, scan
-from swarmrt.world.sensors.surfaces import Surfaces
+from swarmrt.world.sensors.sensing import Bodies, Sensor, sense
 
 
 class Instruments(NamedTuple):
@@ -21,6 +18,7 @@ class Instruments(NamedTuple):
     yaws: Array
     flying: Array
     skews_s: Array
+    blind: Array
     goals: Array
     lands: Array
     legs: Array
@@ -30,38 +28,45 @@ class Instruments(NamedTuple):
 def write_clouds(
     board: Board,
     drones: Array,
-    fine: Surfaces,
-    coarse: Surfaces,
-    shells_m: Point,
-    unit_m: float,
-    bodies: Array,
-    buckets: Buckets,
+    read: Instruments,
+    sensor: Sensor,
+    bodies: Bodies,
     fits: Array,
     first: int,
     end: int,
 ) -> None:
-    """For a sensor that sees everything in range. `fits` says for whom that fitted."""
+    """`fits` says for whom the slot was large enough."""
     for row in range(first, end):
         drone, slot = whole(drones[row]), board.slots[drones[row]]
-        cloud = scan(fine, coarse, point_of(bodies[drone]), shells_m, unit_m).ravel()
-        seen = detect(bodies, buckets, drone, shells_m[2])
-        fits[row] = len(cloud) <= 3 * MAX_POINTS and len(seen) <= MAX_BODIES
+        slot["frame"]["points"], slot["frame"]["bodies"], fits[row] = 0, 0, True
+        if read.blind[drone]:
+            continue
+        cloud, seen = sense(sensor, bodies, drone, point_of(bodies.states[drone]), read.yaws[drone])
+        fits[row] = cloud.shape[1] <= MAX_POINTS and len(seen) <= MAX_BODIES
         if fits[row]:
-            slot["frame"]["points"], slot["frame"]["bodies"] = len(cloud) // 3, len(seen)
-            _copy(cloud, slot["cloud"][:])
+            slot["frame"]["points"], slot["frame"]["bodies"] = cloud.shape[1], len(seen)
+            _copy(cloud.ravel(), slot["cloud"][:])
             _copy(seen.ravel(), slot["bodies"].ravel())
 
 
 @kernel
 def write_headers(
-    board: Board, drones: Array, read: Instruments, landed: Array, tick: int, now_s: float
+    board: Board,
+    seats: Array,
+    drones: Array,
+    read: Instruments,
+    landed: Array,
+    tick: int,
+    now_s: float,
 ) -> None:
-    for drone in drones:
-        frame, leg = board.slots[drone]["frame"], read.legs[drone]
+    for row in range(len(drones)):
+        drone = drones[row]
+        frame, leg = board.slots[seats[row]]["frame"], read.legs[drone]
         frame["time_s"], frame["yaw"] = now_s + read.skews_s[drone], read.yaws[drone]
         frame["strayed_m"], frame["noise_m"] = read.strayed_m[drone], read.noise_m[drone]
-        frame["blind"], frame["landed"], frame["lands"] = False, landed[drone], read.lands[drone]
-        frame["goes_on"], frame["waypoint_count"] = leg["goes_on"], leg["count"]
+        frame["blind"], frame["landed"] = read.blind[drone], landed[drone]
+        frame["lands"], frame["goes_on"] = read.lands[drone], leg["goes_on"]
+        frame["waypoint_count"] = leg["count"]
         for axis in range(3):
             frame["position"][axis] = read.positions[drone, axis]
             frame["velocity"][axis] = read.velocities[drone, axis]

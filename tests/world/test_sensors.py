@@ -1,22 +1,36 @@
-"""What sensors report, against the true shapes."""
+"""What sensors report, against the true shapes and a slow sensor."""
+
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy import stats
 from scipy.spatial import cKDTree
+from slow_sensor import slow_sense, visible
 from twins import clearance, random_world
 
 from swarmrt.protocol.records import CLOUD_UNIT_M
 from swarmrt.protocol.settings import NEAR_M, PilotSettings
+from swarmrt.protocol.slots import MAX_POINTS, NO_TICK, frame_in, new_board, port_of
+from swarmrt.protocol.wire import encode_frame
 from swarmrt.scenario.geometry import Obstacles
+from swarmrt.scenario.resolve import resolve
 from swarmrt.scenario.schema import World
+from swarmrt.world.sensors.noise import degrade
 from swarmrt.world.sensors.sensors import Sensors
+from swarmrt.world.simulation import Simulation
 
 seeds = st.integers(0, 2**32)
 BOUNDS = [[-9, -9, 0], [9, 9, 3]]
 WALL = World(bounds=BOUNDS, boxes=[{"center": [2.1, 0, 1.5], "size": [0.2, 4, 3]}])
 EYE = (0.0, 0.0, 1.5)
+KINDS = {
+    "sphere": {},
+    "lidar": {"occludes": True},
+    "depth": {"occludes": True, "field_of_view": (80.0, 60.0)},
+}
 
 
 def sense(world, eye=EYE, yaw=0.0, others=(), dropout=0.0, **keys):
@@ -125,3 +139,104 @@ def test_a_thin_pane_shows_to_a_lidar_and_hides_what_is_behind_it(thickness_m, s
 def test_a_wire_shows_to_a_lidar(radius_m):
     world = World(bounds=BOUNDS, cylinders=[{"center": [1, 0.3], "radius": radius_m}])
     assert len(sense(world, occludes=True)[0]) == len(sense(world)[0]) > 0
+
+
+@pytest.mark.parametrize("has_map", [False, True], ids=["shapes", "map"])
+@pytest.mark.parametrize("as_points", [False, True], ids=["tracked", "points"])
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_sensor_agrees_with_the_slow_one(kind, as_points, has_map):
+    found = differing = 0
+    for seed in range(8):
+        (world, eye, places), rng = scene(seed), np.random.default_rng([seed, 1])
+        obstacles, yaw = Obstacles.of(world), np.arctan2(-eye[1], -eye[0])
+        obstacles = replace(obstacles, points=places[-1000:]) if has_map else obstacles
+        pilot = PilotSettings(world.bounds, sees_points_only=as_points, **KINDS[kind])
+        states = rng.uniform((-4, -4, 0, -1, -1, -1, 0.05), (4, 4, 3, 1, 1, 1, 0.5), (20, 7))
+        states[0, :3], states[1, :2] = eye, eye[:2]  # one is straight above or below
+        sensors = Sensors(obstacles, pilot, 0.0, rng)
+        sensors.set_bodies(states)
+        cloud, bodies = sensors.sense(0, eye, yaw)
+        slow_cloud, slow_bodies = slow_sense(obstacles, pilot, states, yaw)
+        np.testing.assert_allclose(sorted(bodies.tolist()), sorted(slow_bodies.tolist()), atol=1e-6)
+        clouds = cloud.T * CLOUD_UNIT_M, slow_cloud
+        for these, others in (clouds, clouds[::-1]):
+            differing += np.count_nonzero(cKDTree(others).query(these)[0] > 2 * CLOUD_UNIT_M)
+        found += len(slow_cloud)
+    # Rounding decides for a point on the very edge of a shadow.
+    assert differing <= found / 2000 and found > 1000
+
+
+@pytest.mark.parametrize("kind", ["lidar", "depth"])
+def test_a_place_shows_if_a_sensor_that_faces_it_would_see_it_at_any_range(kind):
+    world, eye, places = scene(1)
+    obstacles, ways = Obstacles.of(world), places[-200:] - eye
+    pilot = PilotSettings(world.bounds, sees_points_only=True, **KINDS[kind])
+    sensors = Sensors(obstacles, pilot, 0.5, np.random.default_rng(1))
+    expected = [
+        visible(way[None], None, obstacles, pilot, np.array(eye), np.arctan2(way[1], way[0]))[0]
+        for way in ways
+    ]
+    assert [sensors.shows(eye, way) for way in ways] == expected
+    assert 20 < sum(expected) < 180
+
+
+def test_errors_are_normal_and_points_drop_out_independently():
+    count = 1_000_000
+    points = np.zeros((3, count), np.float32)
+    points[0] = 1
+    kept = degrade(points, np.ones(count, bool), 0.01, 0.0, 7)
+    errors = (points[0, :kept] - 1.0) / 0.01
+    assert kept == count and stats.kstest(errors, "norm").pvalue > 0.001
+    assert stats.binomtest(int(sum(abs(errors) > 4)), count, 2 * stats.norm.sf(4)).pvalue > 0.001
+    assert abs(np.corrcoef(errors[1:], errors[:-1])[0, 1]) < 0.004
+
+    points[0] = np.arange(count)
+    kept = degrade(points, np.ones(count, bool), 0.0, 0.3, 8)
+    gaps = np.bincount(np.diff(points[0, :kept]).astype(int))[1:5] / kept
+    np.testing.assert_allclose(gaps, 0.7 * 0.3 ** np.arange(4), atol=0.002)
+
+
+def forest_flight(library, seed=0, faults=(), **sensor):
+    keys = {
+        "seed": seed,
+        "world": {"bounds": BOUNDS, "forest": {"trees": 60}},
+        "drones": [{"start": [x, 0, 1], "goals": [[x, 2, 1], [x, 4, 1]]} for x in (-1, 0, 1)],
+        "sensor": sensor,
+        "faults": list(faults),
+    }
+    world = Simulation(resolve(keys), library)
+    while world.tick < 1:
+        world.step()
+    return world
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_frame_is_the_same_in_a_slot_and_as_a_message_whoever_else_is_sensed(library, kind):
+    faults = [{"kind": "blackout", "at": 0, "duration": 1, "drones": [2]}]
+    together, alone = (forest_flight(library, faults=faults, kind=kind) for _ in range(2))
+    board = new_board(3)
+    assert not together.frames.post(board, np.arange(3, dtype=np.int32))
+    for drone in (2, 1, 0):
+        frame = alone.frames.of(drone)
+        assert encode_frame(frame, True) == encode_frame(frame_in(port_of(board, drone)), True)
+        assert frame.blind == (drone == 2) == (frame.cloud.size == 0)
+    assert together.tally.broken == alone.tally.broken == {"sensing": {2}}
+
+
+def test_errors_differ_between_drones_ticks_and_seeds():
+    def clouds(seed):
+        pilot = PilotSettings(BOUNDS, sensor_noise_m=0.01)
+        sensors = Sensors(Obstacles.of(WALL), pilot, 0.0, np.random.default_rng(seed))
+        for _ in range(2):
+            sensors.set_bodies(np.zeros((2, 7)))
+            yield from (sensors.sense(drone, EYE, 0.0)[0].tobytes() for drone in (0, 1))
+
+    assert len({*clouds(0), *clouds(1)}) == 8
+
+
+def test_a_frame_that_is_too_large_for_its_slot_is_returned_whole(library):
+    world, board = forest_flight(library, spacing=0.03, range=10), new_board(3)
+    board.slots["frame"]["tick"] = NO_TICK
+    frames = world.frames.post(board, np.array([1], np.int32))
+    assert list(frames) == [1] and frames[1].cloud.shape[1] > MAX_POINTS
+    assert frames[1].tick == world.tick and (board.slots["frame"]["tick"] == NO_TICK).all()

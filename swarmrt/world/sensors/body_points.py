@@ -9,26 +9,32 @@ from swarmrt.kernels.compiled import Array, kernel
 _SPACING_M = 0.08
 # A small body gets finer points, and a large one coarser.
 _FEWEST, _MOST = 44, 2000
-_GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
+# A Fibonacci spiral spreads them evenly. Each is a golden angle further round than the last.
+_ANGLES = np.arange(_MOST) * math.pi * (3 - math.sqrt(5))
+_COSINES, _SINES = np.cos(_ANGLES), np.sin(_ANGLES)
+
+
+@kernel
+def _points_on(radius_m: float) -> int:
+    return min(max(int(4 * math.pi * (radius_m / _SPACING_M) ** 2), _FEWEST), _MOST)
 
 
 @kernel
 def body_points(bodies: Array, range_m: float, near_side_only: bool) -> Array:
     """(3, N) float32 within range. Like `bodies` (B, BODY_COLUMNS), relative to the eye."""
-    counts = np.empty(len(bodies), np.int64)
+    room = 0
     for body in range(len(bodies)):
-        fitting = int(4 * math.pi * (bodies[body, 6] / _SPACING_M) ** 2)
-        counts[body] = min(max(fitting, _FEWEST), _MOST)
-    points, kept = np.empty((3, counts.sum()), np.float32), 0
+        room += _points_on(bodies[body, 6])
+    points, kept = np.empty((3, room), np.float32), np.uint64(0)
     for body in range(len(bodies)):
-        for number in range(counts[body]):  # a Fibonacci spiral spreads them evenly
-            up = 1 - (2 * number + 1) / counts[body]
-            level, angle = math.sqrt(1 - up * up), number * _GOLDEN_ANGLE
-            normal = (level * math.cos(angle), level * math.sin(angle), up)
-            square = facing = 0.0
-            for axis in range(3):
-                points[axis, kept] = bodies[body, axis] + bodies[body, 6] * normal[axis]
-                square += points[axis, kept] ** 2
-                facing -= points[axis, kept] * normal[axis]
-            kept += square <= range_m**2 and (facing > 0 or not near_side_only)
-    return points[:, :kept].copy()
+        radius_m, count = bodies[body, 6], _points_on(bodies[body, 6])
+        step, cx, cy, cz = 1 / count, bodies[body, 0], bodies[body, 1], bodies[body, 2]
+        for number in range(count):
+            up = 1 - (2 * number + 1) * step
+            level = math.sqrt(1 - up * up)
+            east, north = level * _COSINES[number], level * _SINES[number]
+            x, y, z = cx + radius_m * east, cy + radius_m * north, cz + radius_m * up
+            points[0, kept], points[1, kept], points[2, kept] = x, y, z
+            shows = (x * east + y * north + z * up < 0) | (not near_side_only)
+            kept += np.uint64(shows & (x * x + y * y + z * z <= range_m * range_m))
+    return points[:, :kept]

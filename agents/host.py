@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -32,12 +33,11 @@ def serve_agents(config: HostConfig) -> None:
         file = Path(config.library_file) if config.library_file else None
         library = load_library(brief.library, file)
         decode_frame(encode_frame(warm_up_pilot(brief.settings, library), False), library.timing)
-        is_plain = not (brief.settings.own_planner or config.inputs_folder)
-        if is_plain and brief.board:
-            warm_up_wake(Pilot(0, brief.settings, library))
+        warm_up_wake(Pilot(0, replace(brief.settings, own_planner=""), library))
         trust_types()
         uvloop.run(asyncio.sleep(0))  # its first run imports and sets up what drones then share
         fill_holes()
+        is_plain = not (brief.settings.own_planner or config.inputs_folder)
         pilot = Pilot(0, brief.settings, library) if is_plain else None
         return partial(fly_drone, config, brief, library, pilot)
 

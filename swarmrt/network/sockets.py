@@ -19,10 +19,9 @@ _QUEUE = 64
 _MAX_INBOUND_BYTES = 256 * 1024
 _DEAD_LINK_S, _CONNECT_TIMEOUT_MS = 4, 1500
 # A thousand drones that all knock ten times a second would keep a core busy.
-FIRST_RETRY_MS, LAST_RETRY_MS = 50, 400
+_FIRST_RETRY_MS, _LAST_RETRY_MS = 50, 400
 # Plain integers: arithmetic on enum members is slow enough to show in a drone's wake.
-EVENTS, POLLIN = int(zmq.EVENTS), int(zmq.POLLIN)
-NOBLOCK, SNDMORE = int(zmq.NOBLOCK), int(zmq.SNDMORE)
+POLLIN, NOBLOCK, SNDMORE = int(zmq.POLLIN), int(zmq.NOBLOCK), int(zmq.SNDMORE)
 
 
 @dataclass(frozen=True)
@@ -81,7 +80,9 @@ class Network:
         """A socket that is ready to connect to the endpoint."""
         keys = self._keys_for(endpoint)
         socket = self._new_socket(context, kind, endpoint)
-        socket.reconnect_ivl, socket.reconnect_ivl_max = FIRST_RETRY_MS, LAST_RETRY_MS
+        socket.reconnect_ivl, socket.reconnect_ivl_max = _FIRST_RETRY_MS, _LAST_RETRY_MS
+        # Else the beacons of a whole outage would wait, and flood the next broker.
+        socket.immediate = kind == zmq.XPUB
         if name:
             socket.routing_id = name
         if keys:
@@ -119,7 +120,8 @@ class Network:
 
 
 def is_readable(socket: Socket) -> bool:
-    return bool(socket.get(EVENTS) & POLLIN)  # type: ignore[operator]
+    """Cheaper than `socket.poll(0)` or `socket.events`, which run more Python."""
+    return bool(zmq.zmq_poll([(socket, POLLIN)], 0))
 
 
 def offer(socket: Socket, data: bytes | memoryview) -> None:

@@ -1,4 +1,4 @@
-"""Both kinds of line, against libzmq's own sockets."""
+"""A drone's sockets, served by its loop."""
 
 import asyncio
 import tempfile
@@ -10,30 +10,26 @@ import pytest
 import zmq
 import zmq.asyncio
 
-from swarmrt.network.lines import Lines
-from swarmrt.network.sockets import Network
+from swarmrt.network.lines import Line, new_context
+from swarmrt.network.sockets import Network, offer
+
+# A closing socket removes its file, so it has to finish before the next one binds.
+CLOSING_S = 0.2
 
 
 def soon(awaitable):
     return asyncio.wait_for(awaitable, 30)
 
 
-@pytest.fixture(params=[True, False], ids=["plain", "libzmq"])
-async def rig(request):
+@pytest.fixture
+async def rig():
     context, lines, taken = zmq.asyncio.Context(), [], asyncio.Queue()
     with tempfile.TemporaryDirectory() as folder:
         network = Network.in_folder(Path(folder))
 
         def connect(kind, name=b""):
-            line = Lines(network, request.param).connect(kind, network.world, name)
-
-            def take_all():
-                while (data := line.take()) is not None:
-                    address = np.frombuffer(data, np.uint8).ctypes.data if len(data) else 0
-                    taken.put_nowait(bytes(data) if address % 8 == 0 else "not aligned")
-
-            line.open(take_all)
-            lines.append(line)
+            lines.append(line := Line(network, new_context(network), kind, network.world, name))
+            line.open(lambda: taken.put_nowait(line.socket.recv(zmq.NOBLOCK)))
             return line
 
         yield SimpleNamespace(
@@ -47,7 +43,7 @@ async def rig(request):
 
 
 async def test_messages_of_any_size_arrive_whole_and_in_order(rig):
-    rig.connect(zmq.DEALER, b"me").offer(b"before anyone listens")
+    offer(rig.connect(zmq.DEALER, b"me").socket, b"before anyone listens")
     await asyncio.sleep(0.1)
     router = rig.bind(zmq.ROUTER)
     assert await soon(router.recv_multipart()) == [b"me", b"before anyone listens"]
@@ -59,8 +55,18 @@ async def test_messages_of_any_size_arrive_whole_and_in_order(rig):
     assert [await soon(rig.taken.get()) for _ in messages] == messages
 
 
+async def test_a_message_whose_signal_was_used_up_is_still_taken(rig):
+    router, line = rig.bind(zmq.ROUTER), rig.connect(zmq.DEALER, b"me")
+    offer(line.socket, b"hello")
+    await soon(router.recv_multipart())
+    zmq.Socket.shadow(router.underlying).send_multipart([b"me", b"news"])
+    assert line.socket.poll(30_000)  # before the loop can see the signal
+    line.look_again()
+    assert await soon(rig.taken.get()) == b"news"
+
+
 async def test_a_subscriber_gets_its_own_topic_from_each_publisher_in_turn(rig):
-    rig.connect(zmq.SUB).subscribe(b"mine")
+    rig.connect(zmq.SUB).socket.subscribe(b"mine")
     for number in b"12":
         publisher = rig.bind(zmq.XPUB)
         assert await soon(publisher.recv()) == b"\1mine"
@@ -68,18 +74,19 @@ async def test_a_subscriber_gets_its_own_topic_from_each_publisher_in_turn(rig):
             await publisher.send(topic + bytes([number]))
         assert await soon(rig.taken.get()) == b"mine" + bytes([number])
         publisher.close(0)
-        await asyncio.sleep(0.2)  # a closing socket removes its file, so let it finish first
+        await asyncio.sleep(CLOSING_S)
 
 
-async def test_a_publisher_whose_peer_does_not_read_loses_messages_and_goes_on(rig):
-    subscriber, line = rig.bind(zmq.SUB), rig.connect(zmq.XPUB)
-    subscriber.subscribe(b"")
-    first = asyncio.ensure_future(subscriber.recv())
-    assert await soon(rig.taken.get()) == b"\1"
-    for _ in range(20_000):
-        line.offer(b"a" * 336)
-    received = [await soon(first)]
-    while received[-1] != b"last":
-        line.offer(b"last")
-        received.append(await soon(subscriber.recv()))
-    assert set(received[:-1]) == {b"a" * 336} and len(received) < 20_000
+async def test_what_is_published_while_nobody_listens_does_not_wait_for_the_next(rig):
+    line = rig.connect(zmq.XPUB)
+    for _ in range(2):
+        subscriber = rig.bind(zmq.SUB)
+        subscriber.subscribe(b"")
+        first = asyncio.ensure_future(subscriber.recv())
+        while not first.done():
+            await asyncio.sleep(0.01)
+            offer(line.socket, b"fresh")
+        assert first.result() == b"fresh"
+        subscriber.close(0)
+        await asyncio.sleep(CLOSING_S)
+        offer(line.socket, b"stale")

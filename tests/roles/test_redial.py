@@ -10,7 +10,7 @@ from live import wait_until
 from swarmrt.network.addresses import is_named, parse_address
 from swarmrt.network.dialer import Dialer
 from swarmrt.network.keys import load_keys
-from swarmrt.network.lines import Lines
+from swarmrt.network.lines import Line, new_context
 from swarmrt.network.sockets import Network
 
 
@@ -46,11 +46,13 @@ def test_a_refused_socket_says_why_and_gets_in_once_it_may(keys, port, host, fir
 
 
 async def test_a_drone_that_its_broker_refused_reaches_the_next(keys, port):
-    lines = Lines(agent := radio(port, load_keys(keys, "agents")), may_be_plain=False)
-    uplink, downlink = lines.connect(zmq.XPUB, agent.uplink), lines.connect(zmq.SUB, agent.downlink)
-    downlink.subscribe(b"topic")  # a drone on another host never opens this line
+    own = new_context(agent := radio(port, load_keys(keys, "agents")))
+    uplink = Line(agent, own, zmq.XPUB, agent.uplink)
+    downlink = Line(agent, own, zmq.SUB, agent.downlink)
+    downlink.socket.subscribe(b"topic")
     greeted = asyncio.Event()
-    uplink.open(lambda: uplink.take() and greeted.set())
+    uplink.open(lambda: uplink.socket.recv(zmq.NOBLOCK) and greeted.set())
+    downlink.open(lambda: downlink.socket.recv(zmq.NOBLOCK))
 
     async def until(condition):
         async with asyncio.timeout(30):

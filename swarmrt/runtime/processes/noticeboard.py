@@ -7,7 +7,7 @@ import numpy as np
 
 from swarmrt.kernels.compiled import Array, kernel
 from swarmrt.protocol.messages import Frame
-from swarmrt.protocol.slots import NO_TICK, SLOT, Board, commands_of, map_board, read_frame
+from swarmrt.protocol.slots import NO_TICK, SLOT, Board, commands_of, map_board
 from swarmrt.runtime.processes.linux import new_memory_file
 from swarmrt.world.simulation import Simulation
 
@@ -31,7 +31,7 @@ class Noticeboard:
         self.take_commands()  # which loads its kernel
 
     def post(self, drones: list[int]) -> tuple[set[int], dict[int, Frame]]:
-        """Return the drones whose frames are in their slots, and the frames that did not fit."""
+        """Return the drones whose frames it wrote, and the frames that did not fit their slots."""
         seats = np.array(drones, np.int32)
         seats = seats[self.is_mapped[seats] & ~self._is_out[seats]]
         too_large = self._world.frames.post(self._board, seats)
@@ -42,9 +42,6 @@ class Noticeboard:
     def unanswered(self) -> set[int]:
         """The drones whose processes have a frame in their slots."""
         return set(np.flatnonzero(self._is_out & self.is_mapped).tolist())
-
-    def frame(self, drone: int) -> Frame:
-        return read_frame(self._board, drone)
 
     def take_commands(self) -> Array:
         """The COMMAND records that have been written since the last call."""
@@ -57,7 +54,7 @@ def nap_s(awaited: int) -> float:
 
 @kernel
 def _answered(board: Board, is_out: Array) -> Array:
-    """A drone may also release a frame without an answer, when a newer one has come."""
+    """A new process releases the frame that it finds without an answer."""
     seats, count = np.empty(len(is_out), np.int32), 0
     for seat in range(len(is_out)):
         slot = board.slots[seat]

@@ -18,6 +18,8 @@ VERSION = metadata.version("swarmrt")
 HEARTBEAT_S = 0.25
 # A broken connection can swallow a process's first word, so it is repeated until work comes.
 READY_AGAIN_S = 5.0
+# World to drone: no batch will come to wake it for the frame in its slot.
+FRAME_IN_SLOT = pack(int(Kind.FRAME))
 _TROUBLE = pack(int(Kind.TROUBLE), "")[:-1]
 
 

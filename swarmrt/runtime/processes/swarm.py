@@ -12,16 +12,16 @@ from typing import Any
 import numpy as np
 import zmq
 
-from swarmrt.errors import RunError, WireError
-from swarmrt.kernels.compiled import Array
+from swarmrt.errors import RunError
 from swarmrt.library.spec import LibrarySpec
 from swarmrt.network.sockets import Socket
 from swarmrt.protocol import wire
 from swarmrt.protocol.clock import TICKS_PER_CYCLE
 from swarmrt.protocol.messages import Command, Frame
+from swarmrt.protocol.slots import as_command
 from swarmrt.runtime.processes.absentees import who_is_missing
 from swarmrt.runtime.processes.noticeboard import Noticeboard, nap_s
-from swarmrt.runtime.processes.orders import Brief, decode_trouble
+from swarmrt.runtime.processes.orders import FRAME_IN_SLOT, Brief, decode_trouble
 from swarmrt.runtime.processes.reception import Reception
 from swarmrt.runtime.processes.roster import Roster
 from swarmrt.world.conditions import Life
@@ -42,7 +42,8 @@ class ProcessSwarm:
     ) -> None:
         self._world, self._note = world, note
         self._roster = Roster(world.ids, self)
-        self._noticeboard, self._posted = Noticeboard(world), set[int]()
+        self._noticeboard, self._in_slots = Noticeboard(world), set[int]()
+        self._sensed: dict[int, Frame] = {}  # this tick's frames that have yet to be sent
         is_local = socket.getsockopt_string(zmq.LAST_ENDPOINT).startswith("ipc://")
         board = self._noticeboard.path if is_local else ""
         brief = Brief(world.settings, spec, clock_is_free=self.clock == "free", board=board)
@@ -95,21 +96,17 @@ class ProcessSwarm:
         if world.lives_changed and self._order_faults():
             self._await_faults()
         listeners = list(filter(roster.is_up, world.listeners))
-        early = self._post_frames(listeners if roster.is_up(self._broker) else [])
+        # One that is still on an earlier frame gets no other, so there is nothing to wait for.
+        behind = self._post_frames(listeners)
         has_radio = self._send_airspace()
-        others = [drone for drone in listeners if drone not in self._posted]
+        others = [drone for drone in listeners if drone not in self._in_slots]
         # The first share of the sensing overlaps with the broker's work, the rest with the drones'.
-        early |= {
-            one: world.frames.of(one) for one in others[: len(others) // 3 + 1] if one not in early
-        }
-        if has_radio:
-            has_radio = self._collect({self._broker})
-        for drone in others:
-            frame = early.pop(drone) if drone in early else world.frames.of(drone)
-            self._send_frame(drone, frame, has_radio)
-        for drone in () if has_radio else self._posted:  # no batch may come to wake it
-            self._send_frame(drone, self._noticeboard.frame(drone), False)
-        self._collect(set(listeners))
+        for drone in others[: len(others) // 3 + 1]:
+            self._sensed[drone] = self._sensed.get(drone) or world.frames.of(drone)
+        has_radio = has_radio and self._collect({self._broker})
+        for drone in self._unwoken(listeners, has_radio):
+            self._wake(drone, has_radio)
+        self._collect(set(listeners) - behind)
 
     def wait(self, seconds: float) -> None:
         deadline = time.monotonic() + seconds
@@ -164,14 +161,12 @@ class ProcessSwarm:
             ):
                 outage.back_s = max(world.time_s, 0.0)
 
-    def _post_frames(self, listeners: list[int]) -> dict[int, Frame]:
-        """A batch then wakes each of them. Return the frames that did not fit their slots."""
-        tuned_in, excused = self._tuned_in, self._excused_until
+    def _post_frames(self, listeners: list[int]) -> set[int]:
+        """Write the frames that go in slots. Return the drones whose slots hold earlier ones."""
         self._read_slots()
-        self._posted, too_large = self._noticeboard.post(
-            [drone for drone in listeners if tuned_in[drone] and drone not in excused]
-        )
-        return too_large
+        posted, self._sensed = self._noticeboard.post(listeners)
+        self._in_slots = self._noticeboard.unanswered()
+        return self._in_slots - posted
 
     def _send_airspace(self) -> bool:
         """Return whether there is a broker to send it to."""
@@ -183,9 +178,17 @@ class ProcessSwarm:
         self._reception.send(roster.tokens[self._broker], airspace)
         return True
 
-    def _send_frame(self, drone: int, frame: Frame, has_radio: bool) -> None:
-        has_batch = has_radio and bool(self._tuned_in[drone])
-        self._reception.send(self._roster.tokens[drone], wire.encode_frame(frame, has_batch))
+    def _unwoken(self, listeners: list[int], has_radio: bool) -> list[int]:
+        """All but those who have a frame in their slots, and whom their batches will wake."""
+        woken, tuned_in = self._in_slots if has_radio else set(), self._tuned_in
+        return [drone for drone in listeners if not (drone in woken and tuned_in[drone])]
+
+    def _wake(self, drone: int, has_radio: bool) -> None:
+        message = FRAME_IN_SLOT
+        if drone not in self._in_slots:
+            frame = self._sensed.pop(drone, None) or self._world.frames.of(drone)
+            message = wire.encode_frame(frame, has_radio and bool(self._tuned_in[drone]))
+        self._reception.send(self._roster.tokens[drone], message)
 
     def _collect(self, seats: set[int]) -> bool:
         """Take the answers of those just asked; return whether all came."""
@@ -207,7 +210,7 @@ class ProcessSwarm:
 
     def _listen(self, awaited: set[int], timeout_s: float) -> None:
         """Wait for an answer, be it a message or in a slot."""
-        if self._posted.isdisjoint(awaited):
+        if self._in_slots.isdisjoint(awaited):
             self._reception.listen(timeout_s)
             return
         time.sleep(min(nap_s(len(awaited)), timeout_s))
@@ -215,18 +218,37 @@ class ProcessSwarm:
         self._read_slots()
 
     def _read_slots(self) -> None:
-        if len(commands := self._noticeboard.take_commands()):
-            self._latency.add_all(commands["radio_s"].copy())
-            self._take_commands(commands)
+        if not len(commands := self._noticeboard.take_commands()):
+            return
+        self._latency.add_all(commands["radio_s"].copy())
+        drones = commands["drone"].tolist()
+        is_due = np.array(list(map(self._accept, drones, commands["tick"].tolist())))
+        self._speakers += self._world.obey_all(commands if is_due.all() else commands[is_due])
+        for row in np.flatnonzero(~is_due).tolist():
+            self._refuse(drones[row], as_command(commands[row : row + 1]))
 
-    def _take_commands(self, commands: Array) -> None:
-        is_due = commands["tick"] == self._world.tick
-        is_due &= [drone in self._asked for drone in commands["drone"].tolist()]
-        self._reception.dropped += int(np.count_nonzero(~is_due))
-        commands = commands if is_due.all() else commands[is_due]
-        self._speakers += self._world.obey_all(commands)
-        self._asked.difference_update(drones := commands["drone"].tolist())
-        self._awaited.difference_update(drones)
+    def _read_command(self, drone: int, command: Command) -> None:
+        if command.radio_s:
+            self._latency.add(command.radio_s)
+        if not self._accept(drone, command.tick):
+            self._refuse(drone, command)
+        elif self._world.obey(drone, command):
+            self._speakers.append(drone)
+
+    def _accept(self, seat: int, tick: int) -> bool:
+        """Note an answer to that tick. Return whether it is one that was asked for."""
+        now = self._world.tick
+        if self._excused_until.get(seat, now + 1) <= now:
+            del self._excused_until[seat]
+        if tick != now or seat not in self._asked:
+            return False
+        self._asked.remove(seat)
+        self._awaited.discard(seat)
+        return True
+
+    def _refuse(self, drone: int, command: Command) -> None:
+        """For a command that is late or repeated."""
+        self._reception.dropped += 1
 
     def _excuse(self, seats: set[int]) -> None:
         world = self._world
@@ -251,32 +273,18 @@ class ProcessSwarm:
             if seat != self._broker and world.presence.lost[seat]:
                 self._regain([seat])
             return
-        if self._excused_until.get(seat, world.tick + 1) <= world.tick:
-            del self._excused_until[seat]
         if seat == self._broker:
             report = wire.decode_report(data, len(world.ids))
             self._tuned_in = report.tuned_in
             self._beacons.update(sent=report.sent, delivered=report.delivered)
             world.tally.dropped["broker"] += report.dropped
             self._reported_tick = max(self._reported_tick, report.tick)
-            if report.tick != world.tick:
-                return
+            self._accept(seat, report.tick)
         elif why := decode_trouble(data):
             host = self._roster.owners[seat]
             raise RunError(f"{why} (on host {host.status.name})" if host else why)
         else:
-            command = wire.decode_command(data)
-            self._take_command(seat, command)
-            if command.radio_s:
-                self._latency.add(command.radio_s)
-        self._asked.discard(seat)
-        self._awaited.discard(seat)
-
-    def _take_command(self, drone: int, command: Command) -> None:
-        if command.tick != self._world.tick or drone not in self._asked:
-            raise WireError("a late or repeated command")
-        if self._world.obey(drone, command):
-            self._speakers.append(drone)
+            self._read_command(seat, wire.decode_command(data))
 
     def _set_lives(self) -> None:
         conditions = self._world.conditions

@@ -1,100 +1,108 @@
-"""The common wake of a drone with a slot: kernels take its batch, and send its beacon."""
+"""The bookkeeping of a drone's wake. It is compiled, since Python is slow with cold caches."""
 
 from typing import NamedTuple
 
 import numpy as np
-from numba.extending import register_jitable
 
-from swarmrt.kernels.compiled import Array, Record, kernel, strict_kernel
+from swarmrt.kernels.compiled import Array, kernel, strict_kernel
 from swarmrt.kernels.direct import direct
-from swarmrt.kernels.memory import record
+from swarmrt.kernels.memory import record, zeros
 from swarmrt.kernels.pinned import pin
-from swarmrt.kernels.system import WOULD_BLOCK, monotonic_s, send
-from swarmrt.network.stream import BODY_AT, IS_COMMAND, Stream, fetch_frame, new_stream
-from swarmrt.network.zmtp import framed
 from swarmrt.perception.believe import Senses, listen
+from swarmrt.perception.peers import NEVER_HEARD
 from swarmrt.pilot.pilot import Pilot
 from swarmrt.protocol.records import BEACON
 from swarmrt.protocol.slots import NO_TICK, Board, new_board
 from swarmrt.protocol.wire import BATCH_HEADER_BYTES, read_batch_header
 
-# `tick` is that of the last frame taken, and `dropped` counts the messages since the last answer.
-LOG = record("began_s beacon_sent_s radio_s", "tick beacon_tick dropped")
-UNFINISHED, UNUSUAL, HEARD = range(3)
+# The ticks are those of the last frame that was answered, of the last that came as a message, and
+# of the last batch. `dropped` counts the bad messages since the last answer.
+LOG = record(
+    "began_s beacon_sent_s radio_s",
+    "answered_tick message_tick batch_tick echo_tick batch_bytes dropped",
+)
+# A batch has two beacons of each neighbour on average, at most. Delays can bunch them.
+_BEACONS_A_DRONE, _BEACONS_BESIDES = 4, 256
 
 
 class Wake(NamedTuple):
     senses: Senses
+    board: Board  # the drone's slot
     log: Array  # (1,)
-    message: Array  # the pilot's last beacon, after its token
-    outbox: Array  # the same, after the header of a frame
-    scratch: Array
+    inbox: Array  # uint8: it starts with the last batch, unless `batch_bytes` is 0
 
 
-def new_wake(pilot: Pilot) -> Wake:
-    log, outbox = np.zeros(1, LOG), np.frombuffer(bytearray(framed(pilot.message)), np.uint8)
-    log["tick"] = log["beacon_tick"] = NO_TICK
-    message = np.frombuffer(pilot.message, np.uint8)
-    return pin(Wake(pilot.senses, log, message, outbox, np.zeros(2, np.int64)))
+def new_wake(pilot: Pilot, board: Board | None) -> Wake:
+    """Without a board it gets a slot that stays empty."""
+    board, log = board or new_board(1), np.zeros(1, LOG)
+    log["answered_tick"] = log["message_tick"] = log["batch_tick"] = NO_TICK
+    slot = board.slots[0]
+    slot["released"] = slot["frame"]["tick"]  # whatever is in it was for an earlier process
+    beacons = _BEACONS_A_DRONE * int(pilot.senses.belief.drone[0]["drones"]) + _BEACONS_BESIDES
+    return pin(Wake(pilot.senses, board, log, zeros(beacons * BEACON.itemsize, np.uint8)))
 
 
 def warm_up_wake(pilot: Pilot) -> None:
-    wake, board, stream = new_wake(pilot), new_board(1), new_stream()
-    fetch_frame(stream)
-    take_batch(wake, board, stream)
-    reply(wake, board, stream)
-
-
-@direct
-@strict_kernel
-def take_batch(wake: Wake, board: Board, downlink: Stream) -> int:
-    """Have the pilot listen, if the one message that has come is the batch that its frame awaits.
-
-    Anything UNUSUAL is left in the stream.
-    """
-    size, state, log = fetch_frame(downlink), downlink.state[0], wake.log[0]
-    if size == WOULD_BLOCK:
-        return UNFINISHED
-    if size < 0 or state["flags"] & IS_COMMAND or state["end"] > BODY_AT + size:
-        return UNUSUAL
-    message = downlink.inbox[BODY_AT : BODY_AT + size]
-    is_sound, tick, echo_tick, held_s = read_batch_header(message)
-    frame_tick = board.slots[0]["frame"]["tick"]
-    if not (is_sound and log["tick"] < frame_tick <= tick):
-        return UNUSUAL
-    state["start"], log["tick"] = BODY_AT + size, frame_tick
-    log["began_s"] = monotonic_s(wake.scratch)
-    note_echo(log, echo_tick, log["began_s"] - held_s)
-    beacons = message[BATCH_HEADER_BYTES:].view(BEACON)
-    listen(wake.senses, board, 0, beacons, tick, echo_tick, True)
-    return HEARD
+    wake = new_wake(pilot, None)
+    take_batch(wake, 0, 0.0)
+    open_tick(wake)
+    listen_to_inbox(wake, 0.0)
+    release_slot(wake, 0.0)
+    note_answer(wake, 0, 0.0)
 
 
 @direct
 @kernel
-def reply(wake: Wake, board: Board, uplink: Stream) -> bool:
-    """Send the beacon, and then release the command. Return whether the uplink is still whole."""
-    log, slot, outbox, state = wake.log[0], board.slots[0], wake.outbox, uplink.state[0]
-    now_s, command = monotonic_s(wake.scratch), slot["command"]
+def open_tick(wake: Wake) -> int:
+    """That of the frame that awaits an answer, or NO_TICK."""
+    log, slot = wake.log[0], wake.board.slots[0]
+    if log["message_tick"] > log["answered_tick"]:
+        return int(log["message_tick"])
+    return NO_TICK if slot["released"] == slot["frame"]["tick"] else int(slot["frame"]["tick"])
+
+
+@direct
+@strict_kernel
+def take_batch(wake: Wake, size: int, now_s: float) -> bool:
+    """Check the message in the inbox. Return whether it is the batch that a frame waits for."""
+    log = wake.log[0]
+    is_sound, tick, echo_tick, held_s = read_batch_header(wake.inbox[:size])
+    if not is_sound or size > len(wake.inbox):
+        log["dropped"] += 1
+        return False
+    log["batch_bytes"], log["batch_tick"], log["echo_tick"] = size, tick, echo_tick
+    if echo_tick == log["answered_tick"]:
+        log["radio_s"] = max(now_s - held_s - log["beacon_sent_s"], 0.0)
+    return bool(NO_TICK < open_tick(wake) <= tick)
+
+
+@direct
+@kernel
+def listen_to_inbox(wake: Wake, now_s: float) -> None:
+    """Begin the cycle of the frame in the slot, with its last batch or with none."""
+    log, tick, echo_tick = wake.log[0], NEVER_HEARD, NEVER_HEARD
+    if log["batch_bytes"]:
+        tick, echo_tick = log["batch_tick"], log["echo_tick"]
+    beacons = wake.inbox[BATCH_HEADER_BYTES : log["batch_bytes"]].view(BEACON)
+    listen(wake.senses, wake.board, 0, beacons, tick, echo_tick, True)
+    log["began_s"], log["batch_bytes"] = now_s, 0
+
+
+@direct
+@kernel
+def release_slot(wake: Wake, now_s: float) -> None:
+    """Complete the command, and hand the slot back to the world."""
+    log, slot = wake.log[0], wake.board.slots[0]
+    command, tick = slot["command"], slot["frame"]["tick"]
     command["replan_s"], command["radio_s"] = now_s - log["began_s"], log["radio_s"]
     command["dropped"] += log["dropped"]
-    note_beacon(log, now_s)
-    body = outbox[len(outbox) - len(wake.message) :]
-    for at in range(len(body)):
-        body[at] = wake.message[at]
-    sent = send(state["descriptor"], outbox) if state["is_ready"] else WOULD_BLOCK
-    slot["released"] = log["tick"]
-    return sent in (WOULD_BLOCK, len(outbox))
+    note_answer(wake, tick, now_s)
+    slot["released"] = tick
 
 
-@register_jitable  # type: ignore[untyped-decorator]
-def note_echo(log: Record, echo_tick: int, back_s: float) -> None:
-    """`back_s` is when the echo would have come, had the broker not held it."""
-    if echo_tick == log["beacon_tick"]:
-        log["radio_s"] = max(back_s - log["beacon_sent_s"], 0.0)
-
-
-@register_jitable  # type: ignore[untyped-decorator]
-def note_beacon(log: Record, now_s: float) -> None:
-    log["beacon_tick"], log["beacon_sent_s"] = log["tick"], now_s
+@direct
+@kernel
+def note_answer(wake: Wake, tick: int, now_s: float) -> None:
+    log = wake.log[0]
+    log["answered_tick"], log["beacon_sent_s"] = tick, now_s
     log["radio_s"], log["dropped"] = 0.0, 0

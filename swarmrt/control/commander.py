@@ -11,11 +11,11 @@ from swarmrt.runtime.flight import Swarm, progress_line
 from swarmrt.scenario.checks import check_fault, check_goals
 from swarmrt.scenario.faults import Fault
 from swarmrt.scenario.fields import DroneId, Section, Triple
+from swarmrt.scenario.goals import goals_of
 from swarmrt.scenario.mistakes import explain
 from swarmrt.scenario.resting import settled
 from swarmrt.scenario.schema import Drone
 from swarmrt.world.conditions import Life
-from swarmrt.world.missions.waypoints import goals_of
 from swarmrt.world.simulation import Simulation
 
 # Each event of this kind holds the request that it stands for, so a replay can make it again.
@@ -85,8 +85,7 @@ class Commander:
         # A program may well send a drone to a place that another is about to be sent away from.
         check_goals(scenario, world.resolved.obstacles, index, may_share=world.is_stepped)
         self._scenario = scenario
-        world.missions.assign(index, goals_of([drones[index]], world.resolved)[0])
-        world.unreachable_since_s.pop(index, None)
+        world.operator.redirect(index, goals_of([drones[index]], world.resolved)[0])
         return {"drone": request.drone, "goals": request.goals}
 
     def _assign(self, request: _Assignment) -> Message:

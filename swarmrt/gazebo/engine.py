@@ -17,13 +17,11 @@ from swarmrt.gazebo.broker import shared_air
 from swarmrt.gazebo.crew import WORLD, Crew
 from swarmrt.gazebo.sdf import model_name, world_sdf
 from swarmrt.kernels.compiled import Array
-from swarmrt.library.tables import Library
 from swarmrt.network.sockets import Network
 from swarmrt.onboard.gazebo_link import state_of
 from swarmrt.onboard.senses import State
-from swarmrt.protocol.clock import TICK_S, TICKS_PER_CYCLE
+from swarmrt.protocol.clock import TICKS_PER_CYCLE
 from swarmrt.protocol.messages import Command
-from swarmrt.protocol.slots import as_record
 from swarmrt.results.folder import SCENARIO, writing
 from swarmrt.results.summary import Summary
 from swarmrt.runtime.first_start import compile_kernels
@@ -59,27 +57,14 @@ def run_in_gazebo(
     with ExitStack() as stack:
         sockets = stack.enter_context(socket_folder())
         crew = stack.enter_context(closing(Crew(resolved, folder, sockets, options.record_inputs)))
-        world = _Onlooker(resolved, library_for(resolved))
-        swarm = world.swarm = _GazeboSwarm(world, crew, Path(sockets))
+        world = Simulation(resolved, library_for(resolved))
+        swarm = _GazeboSwarm(world, crew, Path(sockets))
+        world.look_on(swarm.poses_at)
         stack.callback(swarm.hang_up)
         swarm.assemble()
         watchers = stack.enter_context(watchers_for(options, folder, swarm, Network()))
         stack.enter_context(on_interrupt(swarm.interrupt))
         return fly(world, swarm, folder, 0.0, on_progress, watchers)
-
-
-class _Onlooker(Simulation):
-    swarm: "_GazeboSwarm"
-
-    def __init__(self, resolved: Resolved, library: Library) -> None:
-        super().__init__(resolved, library)
-        self.fleet.ground = None
-
-    def fly_tick(self) -> None:
-        fleet = self.fleet
-        for drone, (position, state) in enumerate(self.swarm.states_at(self.time_s + TICK_S)):
-            fleet.velocities[drone] = (position - fleet.positions[drone]) / TICK_S
-            fleet.positions[drone], fleet.yaws[drone] = position, state.pose.yaw
 
 
 class _GazeboSwarm:
@@ -129,8 +114,8 @@ class _GazeboSwarm:
             for switch in self._switches:
                 switch.publish(Boolean(data=world.tick >= 0))
 
-    def states_at(self, time_s: float) -> list[tuple[Any, State]]:
-        at_s, found = self._go_s + time_s, []
+    def poses_at(self, time_s: float) -> tuple[Array, Array]:
+        at_s, positions, yaws = self._go_s + time_s, [], []
         self._await(
             lambda: all(one[-1].stamp_s >= at_s for one in self._states), _SILENCE_TIMEOUT_S
         )
@@ -139,8 +124,9 @@ class _GazeboSwarm:
                 states.popleft()
             first, then = states[0], states[min(len(states) - 1, 1)]
             share = np.clip((at_s - first.stamp_s) / (then.stamp_s - first.stamp_s + 1e-9), 0, 1)
-            found.append((first.pose.position * (1 - share) + then.pose.position * share, then))
-        return found
+            positions.append(first.pose.position * (1 - share) + then.pose.position * share)
+            yaws.append(then.pose.yaw)
+        return np.array(positions), np.array(yaws)
 
     def interrupt(self) -> None:
         self.ending = "interrupted"
@@ -187,9 +173,8 @@ class _GazeboSwarm:
     def _count(self, drone: int, status: dict[str, Any]) -> None:
         world = self._world
         command = Command(world.tick, None, 0.0, status["flags"], status["neighbours"], 0)
-        command.replan_s, world.margins_m[drone] = status["replan_s"], status["margin_m"]
-        world.tally.count(drone, command, world.time_s)
-        world.answers += as_record(drone, command).tobytes()
+        command.replan_s, command.margin_m = status["replan_s"], status["margin_m"]
+        world.obey(drone, command)
         if status["why"] not in ("", self._whys[drone]):
             world.log("holding", [drone], why=status["why"])
         self._whys[drone] = status["why"]

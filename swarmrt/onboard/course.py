@@ -6,10 +6,10 @@ import numpy as np
 
 from swarmrt.kernels.compiled import Array
 from swarmrt.library.tables import Timing
+from swarmrt.protocol.autopilot import Plans
 from swarmrt.protocol.clock import CYCLE_S, LEAD_S
 from swarmrt.protocol.plan import Remainder, delayed, point_along
 from swarmrt.protocol.settings import PilotSettings
-from swarmrt.world.autopilot.plans import Plans
 
 # Per second: how fast a velocity setpoint closes an error of position.
 _POSITION_GAIN = 2.5

@@ -7,10 +7,9 @@ import numpy as np
 
 from swarmrt.errors import WireError
 from swarmrt.kernels.compiled import Array
+from swarmrt.scenario.goals import Goal, goals_of
 from swarmrt.scenario.resolve import Resolved
 from swarmrt.scenario.resting import rests
-from swarmrt.world.missions.mission import Goal
-from swarmrt.world.missions.waypoints import goals_of
 
 # A vehicle stands on a place if it is no further than this above it, and beside it.
 _ABOVE_M, _BESIDE_M = 0.02, 0.3

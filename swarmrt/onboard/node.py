@@ -30,10 +30,10 @@ from swarmrt.pilot.inputs import new_pilot
 from swarmrt.pilot.pilot import Pilot
 from swarmrt.protocol.clock import CYCLE_S, LEAD_S, PAUSE_S, TICK_S, TICKS_PER_CYCLE
 from swarmrt.protocol.messages import Command, Frame, Status
+from swarmrt.protocol.records import BODY_COLUMNS
 from swarmrt.radio.relay import with_place
+from swarmrt.scenario.goals import Goal
 from swarmrt.scenario.resolve import Resolved
-from swarmrt.world.missions.mission import Goal
-from swarmrt.world.sensors.sensors import NO_BODIES, NO_CLOUD
 
 # Plans are flown this much later than they say, which adds to the time that a replan may take.
 _DELAY_S = TICK_S
@@ -58,6 +58,9 @@ def for_outside(resolved: Resolved) -> Resolved:
     kind = "lidar" if scenario.sensor.kind == "sphere" else scenario.sensor.kind
     sensor = scenario.sensor.model_copy(update={"kind": kind, "bodies": "points"})
     return replace(resolved, scenario=scenario.model_copy(update={"sensor": sensor}))
+
+
+_NO_CLOUD, _NO_BODIES = np.empty((3, 0), np.int16), np.empty((0, BODY_COLUMNS), np.float32)
 
 
 class Node:
@@ -285,7 +288,7 @@ class Node:
         return Frame(
             self._tick, self._zero_s + own_s, (x, y, z), state.pose.yaw,
             (float(gx), float(gy), float(gz)), self._course.latest(self._zero_s), is_blind,
-            NO_CLOUD, NO_BODIES, (vx, vy, vz), strayed_m, float(state.noise_m), bool(landed),
+            _NO_CLOUD, _NO_BODIES, (vx, vy, vz), strayed_m, float(state.noise_m), bool(landed),
             bool(goal.lands), self._errand.goes_on,
         )  # fmt: skip
 

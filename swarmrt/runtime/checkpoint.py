@@ -13,16 +13,12 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from swarmrt.errors import InputError, RunError
 from swarmrt.network.sockets import Network
 from swarmrt.results.folder import writing
 from swarmrt.runtime.flight import Swarm, Watcher
 from swarmrt.scenario.resolve import Resolved
 from swarmrt.scenario.resting import settled
-from swarmrt.world.operation.courier import Errand, Task
-from swarmrt.world.operation.ledger import Stage
 from swarmrt.world.operation.operation import Operation
 from swarmrt.world.simulation import Simulation
 
@@ -86,11 +82,8 @@ class _Keeper:
 
     def _save(self, world: Simulation, operation: Operation, orders: set[int]) -> None:
         ledger, judge = operation.ledger, world.judge
-        state = {name: values.tolist() for name, values in _arrays(operation).items()} | {
-            "time_s": operation.now_s,
+        state = operation.state() | {
             "positions": (world.positions + world.resolved.origin).tolist(),
-            "history": operation.history,
-            "lowest_share": operation.batteries.lowest_share,
             "judge": [judge.collisions, judge.min_separation_m, judge.min_clearance_m],
         }
         rows = [
@@ -105,34 +98,10 @@ class _Keeper:
     def _restore(self, world: Simulation, operation: Operation) -> None:
         if not (state := _state_in(self._database)):
             return
-        ledger, judge = operation.ledger, world.judge
-        for name, values in _arrays(operation).items():
-            values[:] = state[name]
-        world.missions.is_called_off[:] = operation.batteries.grounded
-        operation.began_s = operation.now_s = state["time_s"]
+        operation.resume(state, self._database.execute("SELECT * FROM orders"))
         world.end_s -= state["time_s"]
-        operation.history, operation.batteries.lowest_share = (
-            state["history"],
-            state["lowest_share"],
-        )
+        judge = world.judge
         judge.collisions, judge.min_separation_m, judge.min_clearance_m = state["judge"]
-        for order, drone, picked_up_s, delivered_s in self._database.execute(
-            "SELECT * FROM orders"
-        ):
-            ledger.picked_up_s[order] = picked_up_s
-            if delivered_s is None:
-                ledger.move(order, Stage.ON_BOARD, drone)
-                operation.couriers[drone].order = order
-                operation.couriers[drone].change(Errand(Task.UNLOAD, ledger.pads_of(order)[1]))
-            else:
-                ledger.move(order, Stage.DELIVERED, drone)
-                ledger.delivered_s[order] = delivered_s
-
-
-def _arrays(operation: Operation) -> dict[str, np.ndarray[Any, Any]]:
-    names = ("charges_s", "airborne_s", "emptied", "grounded")
-    use = {"busy_s": operation.busy_s, "pads_used_s": operation.pads.used_s}
-    return {name: getattr(operation.batteries, name) for name in names} | use
 
 
 def _state_in(database: sqlite3.Connection) -> dict[str, Any] | None:

@@ -5,15 +5,13 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from swarmrt.errors import RunError
 from swarmrt.library.tables import Library
 from swarmrt.pilot.inputs import new_pilot
 from swarmrt.pilot.own_planner import Wishing
 from swarmrt.pilot.pilot import NO_BATCH, Pilot
-from swarmrt.protocol.messages import Batch
-from swarmrt.protocol.slots import commands_of, new_board
+from swarmrt.protocol.messages import Command
+from swarmrt.protocol.slots import commands_of, frame_in, new_board, port_of, write_command
 from swarmrt.radio.model import Radio
 from swarmrt.world.conditions import Life
 from swarmrt.world.simulation import Simulation
@@ -34,48 +32,37 @@ class InlineSwarm:
         planners: Sequence[Wishing] = (),
     ) -> None:
         """`planners`, one for each drone, stand in for the class that the scenario names."""
-        world.audit_plans(library)
         self._planners = planners
         self._world, self._library, self._inputs_folder = world, library, inputs_folder
         self._radio: Radio | None = None
         self.pilots: dict[int, Pilot] = {}
         self.ending: str | None = None
-        self._board, self._answer_in_place = new_board(len(world.ids)), False
+        self._board = new_board(len(world.ids))
 
     def exchange(self, due_at: float) -> None:
         world = self._world
         if world.lives_changed:
             self._follow_faults()
-        airspace, radio = world.airspace(), self._radio
-        batches = radio.deliver(airspace) if radio else [NO_BATCH] * len(airspace.listeners)
-        heard = dict(zip(airspace.listeners.tolist(), batches, strict=True))
-        if self._answer_in_place and heard:
-            frames = world.frames.post(self._board, airspace.listeners)
-            self._answer(
-                {drone: one for drone, one in heard.items() if drone not in frames}
-                if frames
-                else heard
-            )
-        else:
-            frames = {drone: world.frames.of(drone) for drone in heard}
-        for drone, frame in frames.items():
-            started = time.perf_counter()
-            command, beacon = self.pilots[drone].step(frame, (heard[drone],) if radio else ())
-            command.replan_s = time.perf_counter() - started
-            if world.obey(drone, command) and radio:
-                radio.transmit(beacon)
-
-    def _answer(self, heard: dict[int, Batch]) -> None:
-        board, pilots, took_s = self._board, self.pilots, []
-        for drone, batch in heard.items():
-            started = time.perf_counter()
-            pilots[drone].answer(board, drone, batch.beacons, batch.tick, batch.echo_tick)
+        airspace, radio, board = world.airspace(), self._radio, self._board
+        drones = airspace.listeners
+        batches = radio.deliver(airspace) if radio else [NO_BATCH] * len(drones)
+        if not len(drones):
+            return
+        too_large, messages, took_s = world.frames.post(board, drones), dict[int, Command](), []
+        for drone, batch in zip(drones.tolist(), batches, strict=True):
+            pilot, started = self.pilots[drone], time.perf_counter()
+            if pilot.answers_in_place and drone not in too_large:
+                pilot.answer(board, drone, batch.beacons, batch.tick, batch.echo_tick)
+            else:
+                frame = too_large.get(drone) or frame_in(port_of(board, drone))
+                messages[drone], _ = pilot.step(frame, (batch,) if radio else ())
+                write_command(board, drone, messages[drone])
             took_s.append(time.perf_counter() - started)
-        commands = commands_of(board, np.array(list(heard), np.int32))
+        commands = commands_of(board, drones)
         commands["replan_s"] = took_s
-        for drone in self._world.obey_all(commands):
-            if self._radio:
-                self._radio.transmit(pilots[drone].beacon)
+        for drone in world.obey_all(commands, messages):
+            if radio:
+                radio.transmit(self.pilots[drone].beacon)
 
     def interrupt(self) -> None:
         self.ending = "interrupted"
@@ -105,7 +92,6 @@ class InlineSwarm:
                     self._inputs_folder,
                     _fail,
                 )
-        self._answer_in_place = all(pilot.answers_in_place for pilot in self.pilots.values())
         if conditions.broker_is_down:
             self._radio = None
         elif self._radio is None:

@@ -71,6 +71,7 @@ def fly_untimed(resolved: Resolved, watchers: Sequence[Watcher]) -> Summary:
     """The same without the warm-up: kernels load in flight, which spoils the summary's timings."""
     library = library_for(resolved)
     world = Simulation(resolved, library)
+    world.audit_plans(library)
     try_users_code(world.settings, library)
     return fly(world, InlineSwarm(world, library, None), None, 0.0, None, watchers)
 
@@ -80,6 +81,7 @@ def prepare_inline(
 ) -> tuple[Simulation, InlineSwarm]:
     library = library_for(resolved)
     world = Simulation(resolved, library)
+    world.audit_plans(library)
     warm_up_world(library, len(resolved.ids))
     warm_up_radio()
     warm_up_pilot(world.settings, library)

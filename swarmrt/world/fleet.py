@@ -1,16 +1,18 @@
 """The vehicles and their autopilots, which turn each drone's commands into motion."""
 
 import math
+from collections.abc import Mapping
 
 import numpy as np
 
 from swarmrt.kernels.compiled import Array, kernel
 from swarmrt.library.tables import Timing
+from swarmrt.protocol.autopilot import Plans
+from swarmrt.protocol.clock import TICK_S
 from swarmrt.protocol.messages import Command
 from swarmrt.protocol.settings import PilotSettings
 from swarmrt.scenario.geometry import random_stream
 from swarmrt.world.autopilot.estimator import Estimator
-from swarmrt.world.autopilot.plans import Plans
 from swarmrt.world.autopilot.references import References
 from swarmrt.world.autopilot.wishes import Wishes
 from swarmrt.world.ground import Ground
@@ -29,7 +31,7 @@ _WANDER_PER_S = 4.0
 
 
 class Fleet:
-    """A tick goes: `obey` each command, `step`, `locate`."""
+    """A tick goes: `obey` the commands, `step` or `follow`, `locate`."""
 
     def __init__(
         self, vehicles: Vehicles, timing: Timing, settings: PilotSettings, yaw_rate: float
@@ -47,37 +49,44 @@ class Fleet:
         self.yaws, self.commanded_yaws = vehicles.yaws, vehicles.yaws.copy()
         self.feels_wind = vehicles.feels_wind
         self.latest_plans, self.has_new_plan = self._plans.latest, self._plans.is_new
-        self.ground: Ground | None = None  # only once some drone is to rest on it
+        self._ground: Ground | None = None  # only once some drone is to rest on it
         self._nobody = np.zeros(count, bool)
         self.off_plan_m = np.zeros(count)  # true distance from where the course says the drone is
         self.strayed_m = np.zeros(count)  # the most by the estimate, since the drone's last frame
 
     @property
     def landed(self) -> Array:
-        return self.ground.landed if self.ground else self._nobody
+        return self._ground.landed if self._ground else self._nobody
 
     @property
     def is_at_rest(self) -> bool:
         resting = STILL_SPEED + _WANDER_PER_S * self.estimate.noise_m[:, None]
         return bool((abs(self.velocities) < resting).all())
 
-    def obey(self, drone: int, command: Command, now_s: float, skew_s: float) -> bool:
-        """A run flies either plans or wishes, and refuses a command that holds the other."""
-        plan, wish = command.plan, command.velocity
-        if self._wishes:
-            taken = plan is None and (wish is None or self._wishes.accept(drone, wish, now_s))
-        else:
-            taken = wish is None and (plan is None or self.accept(drone, plan, now_s, skew_s))
-        if taken:
-            self.commanded_yaws[drone] = command.yaw
-        return taken
+    def stand(self, is_resting: Array) -> None:
+        """These start on the ground."""
+        if is_resting.any():
+            self._ground = Ground(self.positions, is_resting)
 
-    def obey_plain(self, commands: Array, is_plain: Array, now_s: float, skews_s: Array) -> None:
-        """For COMMAND records. `is_plain` says which to take, and then which were taken."""
-        self._plans.accept_all(commands, is_plain, now_s, skews_s, self.commanded_yaws)
+    def obey(
+        self,
+        commands: Array,
+        messages: Mapping[int, Command],
+        is_taken: Array,
+        now_s: float,
+        skews_s: Array,
+    ) -> None:
+        """`is_taken` says which COMMAND records to take, and then which were taken.
 
-    def accept(self, drone: int, plan: Array, now_s: float, skew_s: float) -> bool:
-        return self._plans.accept(drone, plan, now_s, skew_s)
+        A run flies either plans or wishes, and refuses a command that holds the other.
+        """
+        wishes = self._wishes
+        if wishes:
+            is_taken &= commands["has_plan"] == 0
+        for row, drone in enumerate(commands["drone"].tolist() if messages else ()):
+            if (command := messages.get(drone)) and command.velocity is not None and is_taken[row]:
+                is_taken[row] = bool(wishes and wishes.accept(drone, command.velocity, now_s))
+        self._plans.accept_all(commands, is_taken, now_s, skews_s, self.commanded_yaws)
 
     def step(self, now_s: float, winds: Array, landings: tuple[Array, Array] | None = None) -> None:
         """`landings` are the goals (N, 3), and which of them lie on the ground."""
@@ -88,13 +97,20 @@ class Fleet:
         if self._vehicles.has_inertia:
             _mislead(estimate.velocities, self.velocities, errors[:, 1], rows, REF_VELOCITY)
         _misread(self._inertial.errors, estimate.biases, rows)
-        if self.ground and landings:
-            self._vehicles.fly(rows, self.ground.hold(rows, references.coming, winds))
-            self.ground.bear(self.positions, self.velocities, references.coming, *landings)
+        if landings and not self._ground and landings[1].any():
+            self._ground = Ground(self.positions, self._nobody)
+        if self._ground and landings:
+            self._vehicles.fly(rows, self._ground.hold(rows, references.coming, winds))
+            self._ground.bear(self.positions, self.velocities, references.coming, *landings)
         else:
             self._vehicles.fly(rows, winds)
         self.off_plan_m.fill(0.0)
         _keep_furthest(self.positions, references.due, self.off_plan_m)
+
+    def follow(self, positions: Array, yaws: Array) -> None:
+        """In place of `step`, for vehicles that another simulator has flown, on its own ground."""
+        self._ground, self.velocities[:] = None, (positions - self.positions) / TICK_S
+        self.positions[:], self.yaws[:] = positions, yaws
 
     def locate(self, position_errors: Array) -> None:
         """Give the autopilots their inertial readings, and fixes that are off by this much."""

@@ -1,12 +1,9 @@
 """What each drone is told in a cycle: its estimated state, its goal and what its sensor sees."""
 
-from functools import partial
-
 import numpy as np
 
 from swarmrt.kernels.compiled import Array
 from swarmrt.kernels.pinned import pin
-from swarmrt.kernels.threads import Threads
 from swarmrt.protocol.clock import TICKS_PER_S
 from swarmrt.protocol.messages import Frame
 from swarmrt.protocol.records import BODY_COLUMNS, PLAN
@@ -17,11 +14,10 @@ from swarmrt.scenario.resolve import Resolved
 from swarmrt.world.conditions import Conditions
 from swarmrt.world.fleet import Fleet
 from swarmrt.world.missions.missions import Missions
-from swarmrt.world.posting import Instruments, write_clouds, write_headers
+from swarmrt.world.posting import Instruments, write_headers
 from swarmrt.world.sensors.sensors import Sensors
 from swarmrt.world.tally import Tally
 
-_DRONES_PER_THREAD = 40
 _FIRST_SEAT = np.zeros(1, np.int32)
 
 
@@ -35,7 +31,7 @@ class Frames:
         tally: Tally,
     ) -> None:
         self._fleet, self._conditions, self._tally = fleet, conditions, tally
-        self._threads, self._board = Threads(_DRONES_PER_THREAD), new_board(1)
+        self._board = new_board(1)
         self._port = port_of(self._board, 0)
         scenario, estimate = resolved.scenario, fleet.estimate
         # The last frame of each drone that is watched.
@@ -61,11 +57,9 @@ class Frames:
 
     def post(self, board: Board, drones: Array) -> dict[int, Frame]:
         """Write some drones' frames into their slots. Return those that are too large for that."""
-        fits, sensors = np.empty(len(drones), bool), self.sensors
-        write = partial(
-            write_clouds, board, drones, self._instruments, sensors.sensor, sensors.bodies, fits
-        )
-        self._threads.share(write, len(drones))
+        fits = self._conditions.blind[drones]
+        sighted = drones[~fits]
+        fits[~fits] = self.sensors.write(board, sighted, self._fleet.yaws[sighted])
         self._write_headers(board, written := drones[fits], written)
         for drone in self.tapped:
             if drone in written:

@@ -105,13 +105,15 @@ def _observe(
         reach_m = (radius_m if is_landing[drone] else max(clearance_m, radius_m)) + step_m
         sideways = math.hypot(x - before[drone, 0], y - before[drone, 1]) / TICK_S
         landing_m = radius_m if sideways < LANDING_SPEED else -1e9
-        room_m = room(scenery, x, y, z, reach_m, landing_m)
-        for substep in range(_SUBSTEPS if room_m < reach_m else 0):
-            share = substep / _SUBSTEPS
-            px = before[drone, 0] + share * (x - before[drone, 0])
-            py = before[drone, 1] + share * (y - before[drone, 1])
-            pz = before[drone, 2] + share * (z - before[drone, 2])
+        room_m = 1e9
+        for substep in range(_SUBSTEPS + 1):  # back along the way, if its end is near something
+            back = substep / _SUBSTEPS
+            px = x + back * (before[drone, 0] - x)
+            py = y + back * (before[drone, 1] - y)
+            pz = z + back * (before[drone, 2] - z)
             room_m = min(room_m, room(scenery, px, py, pz, reach_m, landing_m))
+            if room_m >= reach_m:
+                break
         if is_landing[drone] and room_m >= radius_m - 1e-9:
             ground_m = z - _GROUND_RADII * radius_m
             room_m = max(clearance(scenery, x, y, z, clearance_m, ground_m), radius_m)

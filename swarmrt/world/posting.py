@@ -1,11 +1,9 @@
-"""Writes the frames of all the drones that wake on a tick into their slots at once."""
+"""Writes what frames hold besides the sensor's data, for all the drones that wake on a tick."""
 
 from typing import NamedTuple
 
-from swarmrt.kernels.compiled import Array, kernel, threaded_kernel, whole
-from swarmrt.protocol.plan import point_of
-from swarmrt.protocol.slots import MAX_BODIES, MAX_POINTS, Board
-from swarmrt.world.sensors.sensing import Bodies, Sensor, sense
+from swarmrt.kernels.compiled import Array, kernel
+from swarmrt.protocol.slots import Board
 
 
 class Instruments(NamedTuple):
@@ -22,31 +20,6 @@ class Instruments(NamedTuple):
     goals: Array
     lands: Array
     legs: Array
-
-
-@threaded_kernel
-def write_clouds(
-    board: Board,
-    drones: Array,
-    read: Instruments,
-    sensor: Sensor,
-    bodies: Bodies,
-    fits: Array,
-    first: int,
-    end: int,
-) -> None:
-    """`fits` says for whom the slot was large enough."""
-    for row in range(first, end):
-        drone, slot = whole(drones[row]), board.slots[drones[row]]
-        slot["frame"]["points"], slot["frame"]["bodies"], fits[row] = 0, 0, True
-        if read.blind[drone]:
-            continue
-        cloud, seen = sense(sensor, bodies, drone, point_of(bodies.states[drone]), read.yaws[drone])
-        fits[row] = cloud.shape[1] <= MAX_POINTS and len(seen) <= MAX_BODIES
-        if fits[row]:
-            slot["frame"]["points"], slot["frame"]["bodies"] = cloud.shape[1], len(seen)
-            _copy(cloud.ravel(), slot["cloud"][:])
-            _copy(seen.ravel(), slot["bodies"].ravel())
 
 
 @kernel
@@ -71,13 +44,11 @@ def write_headers(
             frame["position"][axis] = read.positions[drone, axis]
             frame["velocity"][axis] = read.velocities[drone, axis]
             frame["goal"][axis] = read.goals[drone, axis]
-        _copy(leg["waypoints"].ravel()[: 4 * leg["count"]], frame["waypoints"].ravel())
+        for waypoint in range(leg["count"]):
+            for column in range(4):
+                frame["waypoints"][waypoint, column] = leg["waypoints"][waypoint, column]
+        if read.blind[drone]:
+            frame["points"] = frame["bodies"] = 0
         frame["flying"][0] = read.flying[drone]
         frame["flying"][0]["start_s"] += read.skews_s[drone]
         frame["tick"], read.strayed_m[drone] = tick, 0.0
-
-
-@kernel
-def _copy(source: Array, target: Array) -> None:
-    for item in range(len(source)):
-        target[item] = source[item]

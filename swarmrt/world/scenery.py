@@ -81,8 +81,10 @@ def room(
     scenery: Scenery, x: float, y: float, z: float, within_m: float, landing_m: float
 ) -> float:
     """The clearance. One below `landing_m` counts as that, if a little lift would restore it."""
-    room_m = clearance(scenery, x, y, z, within_m, _NO_GROUND)
-    if room_m < landing_m:
-        lifted_m = clearance(scenery, x, y, z + LANDING_DEPTH_M, within_m, _NO_GROUND)
-        room_m = max(room_m, min(lifted_m, landing_m))
+    room_m = -1e9
+    for lift_m in (0.0, LANDING_DEPTH_M):  # a loop, since each call is compiled into the caller
+        found_m = clearance(scenery, x, y, z + lift_m, within_m, _NO_GROUND)
+        room_m = max(room_m, min(found_m, landing_m) if lift_m else found_m)
+        if room_m >= landing_m:
+            break
     return room_m

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -73,33 +73,24 @@ class Tally:
         self.answered_s = np.zeros(count)
         self._off_wish_sum = self._off_wish_max = 0.0
 
-    def count(self, drone: int, command: Command, now_s: float) -> None:
-        status = command.status
-        self._statuses[status] += 1
-        if status & _REPLANNED:
-            self.replans.add(command.replan_s)
-        if status & _EVADED:
-            self.break_assumption("agreement", drone, now_s)
-        if status & _SEES_STRANGER:
-            self.break_assumption("hearing", drone, now_s)
-        if command.dropped:
-            self.dropped["drones"] += command.dropped
-        if status & _SHIELDED:
-            self._off_wish_sum += command.off_wish
-            self._off_wish_max = max(self._off_wish_max, command.off_wish)
-        if command.complaint and drone not in self.complaints:
-            self.complaints[drone] = command.complaint
-            self._log("planner_failed", [drone], why=command.complaint)
-        elif status & _WISHED:  # a restarted process has a new planner
-            self.complaints.pop(drone, None)
-        self.answered_s[drone] = now_s
-
-    def count_plain(self, commands: Array, is_plain: Array, margins_m: Array) -> None:
-        """For COMMAND records that tell of nothing but replans. It also notes their margins."""
-        if dropped := _count_plain(
-            commands, is_plain, self._statuses, self.replans.bins, margins_m
-        ):
+    def count(self, commands: Array, messages: Mapping[int, Command], now_s: float) -> None:
+        """Count COMMAND records. `messages` are by drone, and have what a user's planner adds."""
+        flags, dropped = _count(commands, self._statuses, self.replans.bins)
+        if dropped:
             self.dropped["drones"] += dropped
+        for flag, name in _WARNINGS:
+            if flags & flag:
+                for drone in commands["drone"][commands["status"] & flag > 0].tolist():
+                    self.break_assumption(name, drone, now_s)
+        for drone, command in messages.items():
+            if command.status & _SHIELDED:
+                self._off_wish_sum += command.off_wish
+                self._off_wish_max = max(self._off_wish_max, command.off_wish)
+            if command.complaint and drone not in self.complaints:
+                self.complaints[drone] = command.complaint
+                self._log("planner_failed", [drone], why=command.complaint)
+            elif command.status & _WISHED:  # a restarted process has a new planner
+                self.complaints.pop(drone, None)
 
     def shield(self) -> dict[str, Any]:
         """How often and how far the shield stepped in."""
@@ -125,6 +116,7 @@ class Tally:
 
 
 _REPLANNED, _, _EVADED, _, _SEES_STRANGER, _WISHED, _SHIELDED = map(int, Status)
+_WARNINGS = (_EVADED, "agreement"), (_SEES_STRANGER, "hearing")
 
 
 @kernel
@@ -146,15 +138,13 @@ def _add_all(bins: Array, seconds: Array) -> None:
 
 
 @kernel
-def _count_plain(
-    commands: Array, is_plain: Array, statuses: Array, replans: Array, margins_m: Array
-) -> int:
-    dropped = 0
+def _count(commands: Array, statuses: Array, replans: Array) -> tuple[int, int]:
+    """Return all flags that any command has set, and how many messages the drones dropped."""
+    flags = dropped = 0
     for row in range(len(commands)):
         command = commands[row]
-        if is_plain[row]:
-            statuses[command["status"]] += 1
-            dropped, margins_m[command["drone"]] = dropped + command["dropped"], command["margin_m"]
-            if command["status"] & _REPLANNED:
-                _add(replans, command["replan_s"])
-    return dropped
+        statuses[command["status"] & 255] += 1
+        flags, dropped = flags | command["status"], dropped + command["dropped"]
+        if command["status"] & _REPLANNED:
+            _add(replans, command["replan_s"])
+    return flags, dropped

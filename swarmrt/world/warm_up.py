@@ -3,7 +3,6 @@
 import numpy as np
 
 from swarmrt.library.tables import Library
-from swarmrt.protocol.plan import hover_at
 from swarmrt.protocol.slots import commands_of, new_board
 from swarmrt.scenario.resolve import resolve
 from swarmrt.world.simulation import Simulation
@@ -19,10 +18,8 @@ def warm_up_world(library: Library, count: int) -> None:
     world.frames.of(0)
     board, seats = new_board(1), np.zeros(1, np.int32)
     world.frames.post(board, seats)
-    commands = commands_of(board, seats)
-    world.obey_all(commands)
+    world.obey_all(commands_of(board, seats))
     world.tally.replans.add(1.0)
     world.tally.replans.add_all(np.zeros(1))
-    world.fleet.accept(0, hover_at(world.positions[0], 0.0), 0.0, 0.0)
     while world.tick <= 0:
         world.step()

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 from twins import positions_of, random_plan
 
+from swarmrt.protocol.autopilot import Plans
 from swarmrt.protocol.clock import LEAD_S, TICK_S
 from swarmrt.protocol.plan import remainder, stopping_length
 from swarmrt.scenario.resolve import resolve
 from swarmrt.world.autopilot.estimator import Estimator
-from swarmrt.world.autopilot.plans import Plans
 from swarmrt.world.autopilot.references import References
 from swarmrt.world.simulation import Simulation
 from swarmrt.world.vehicles.inertial import InertialUnits

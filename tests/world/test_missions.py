@@ -8,9 +8,9 @@ from twins import clearance
 
 import swarmrt
 from swarmrt.protocol.clock import TICKS_PER_S
+from swarmrt.scenario.goals import Goal
 from swarmrt.scenario.resolve import resolve
 from swarmrt.world.missions.dispatcher import Dispatcher
-from swarmrt.world.missions.mission import Goal
 from swarmrt.world.missions.missions import Missions
 from swarmrt.world.tally import Durations
 

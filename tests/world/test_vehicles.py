@@ -13,6 +13,7 @@ from swarmrt.protocol.clock import LEAD_S, TICK_S
 from swarmrt.protocol.messages import Command
 from swarmrt.protocol.plan import hover_at
 from swarmrt.protocol.settings import GRAVITY, PilotSettings
+from swarmrt.protocol.slots import as_record
 from swarmrt.scenario.limits import QUADROTOR_ACCEL
 from swarmrt.scenario.resolve import resolve
 from swarmrt.scenario.spacing import check_room
@@ -39,6 +40,13 @@ def fleet_of(library, count, ideal=False, **settings):
     return Fleet(vehicles, library.timing, PilotSettings((), **settings), np.pi)
 
 
+def obeys(fleet, drone=0, plan=None, wish=None, now_s=0.0):
+    command, is_taken = Command(0, plan, 0.0, 0, 0, 0, wish), np.ones(1, bool)
+    skews_s = np.zeros(len(fleet.positions))
+    fleet.obey(as_record(drone, command), {drone: command}, is_taken, now_s, skews_s)
+    return is_taken[0]
+
+
 def fly(fleet, ticks):
     calm, track = np.zeros_like(fleet.positions), []
     for tick in range(ticks):
@@ -54,7 +62,7 @@ def test_plans_from_rest_are_tracked_within_the_margin(library, ideal, least_m, 
     plans = [random_plan(library, rng, STILL, start_s=LEAD_S) for _ in range(100)]
     for drone, plan in enumerate(plans):
         plan["speed"] = 0
-        assert fleet.accept(drone, plan, 0.0, 0.0)
+        assert obeys(fleet, drone, plan)
     track, times_s = fly(fleet, 220), TICK_S * np.arange(1, 221)
     wanted = np.stack([positions_of(library.timing, plan, times_s) for plan in plans], axis=1)
     errors = np.linalg.norm(track - wanted, axis=2)
@@ -71,7 +79,7 @@ def test_the_autopilot_refuses_a_plan_that_is_late_jumps_or_is_invalid(library):
         new_plan(STILL, *onward, np.nan, 1, start_s=LEAD_S),
         hover_at((np.nan, 0, 0), LEAD_S),
     ):
-        assert not fleet.accept(0, plan, 0.0, 0.0)
+        assert not obeys(fleet, plan=plan)
     assert abs(fly(fleet, 20)).max() < 1e-9
 
 
@@ -92,7 +100,7 @@ def fly_wishes(fleet, wishes, ticks, first_tick=0):
     calm, states = np.zeros((1, 3)), []
     for tick in range(first_tick, ticks):
         if tick in wishes:
-            assert fleet.obey(0, Command(tick, None, 0.0, 0, 0, 0, wishes[tick]), tick * TICK_S, 0)
+            assert obeys(fleet, wish=wishes[tick], now_s=tick * TICK_S)
         fleet.step(tick * TICK_S, calm)
         fleet.locate(calm)
         states.append((fleet.positions[0].copy(), fleet.velocities[0].copy()))
@@ -121,14 +129,11 @@ def test_a_wish_is_held_while_it_is_renewed_and_then_the_drone_rests(library, id
 
 
 def test_a_run_flies_either_plans_or_finite_wishes(library):
-    def command(plan=None, wish=None):
-        return Command(0, plan, 0.0, 0, 0, 0, wish)
-
     shielded, bare = fleet_of(library, 1), fleet_of(library, 1, shield=False)
-    assert not shielded.obey(0, command(wish=(1.0, 0.0, 0.0)), 0.0, 0.0)
-    assert not bare.obey(0, command(plan=hover_at(STILL, LEAD_S)), 0.0, 0.0)
-    assert not bare.obey(0, command(wish=(np.nan, 0.0, 0.0)), 0.0, 0.0)
-    assert bare.obey(0, command(), 0.0, 0.0)
+    assert not obeys(shielded, wish=(1.0, 0.0, 0.0))
+    assert not obeys(bare, plan=hover_at(STILL, LEAD_S))
+    assert not obeys(bare, wish=(np.nan, 0.0, 0.0))
+    assert obeys(bare)
     assert max(abs(fly(fleet, 20)).max() for fleet in (shielded, bare)) < HOVER_M
 
 

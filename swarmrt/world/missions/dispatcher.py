@@ -10,8 +10,8 @@ from swarmrt.kernels.compiled import Array
 from swarmrt.protocol.clock import TICKS_PER_S
 from swarmrt.scenario.generate import ROOM_M
 from swarmrt.scenario.geometry import connected_places, random_stream
+from swarmrt.scenario.goals import Goal
 from swarmrt.scenario.resolve import Resolved
-from swarmrt.world.missions.mission import Goal
 
 _TRIES = 200
 # A drone whose delivery is older than this when the run ends has not arrived.

@@ -1,21 +1,9 @@
 """What a kind of mission decides: where each drone goes, and whether it has done its job."""
 
-from collections.abc import Sequence
-from typing import NamedTuple, Protocol
+from typing import Protocol
 
 from swarmrt.kernels.compiled import Array
-from swarmrt.protocol.messages import ARRIVAL_M
-
-
-class Goal(NamedTuple):
-    place: Sequence[float]  # in the flight's coordinates
-    tolerance_m: float = ARRIVAL_M
-    dwell_s: float = 0.0
-    lands: bool = False
-
-    @property
-    def is_a_stop(self) -> bool:
-        return self.lands or self.dwell_s > 0
+from swarmrt.scenario.goals import Goal
 
 
 class Mission(Protocol):

@@ -11,10 +11,11 @@ from swarmrt.kernels.compiled import Array, kernel
 from swarmrt.kernels.memory import record
 from swarmrt.protocol.clock import TICK_S, TICKS_PER_S
 from swarmrt.protocol.messages import ARRIVAL_M, MAX_WAYPOINTS
+from swarmrt.scenario.goals import Goal
 from swarmrt.scenario.resolve import Resolved
 from swarmrt.scenario.resting import rests
 from swarmrt.world.missions.dispatcher import Dispatcher
-from swarmrt.world.missions.mission import Goal, Mission
+from swarmrt.world.missions.mission import Mission
 from swarmrt.world.missions.waypoints import Waypoints
 from swarmrt.world.vehicles.seam import STILL_SPEED
 

@@ -2,7 +2,8 @@
 
 import math
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from typing import Any
 
 import numpy as np
 
@@ -127,6 +128,39 @@ class Operation:
             if not (is_lost[drone] or (is_held and not self._down_s[drone])):
                 return False
         return self._has_nothing_to_give and not self.pads.await_another_try
+
+    def state(self) -> dict[str, Any]:
+        """What a checkpoint keeps, besides the orders that have been picked up."""
+        return {name: values.tolist() for name, values in self._kept_arrays().items()} | {
+            "time_s": self.now_s,
+            "history": self.history,
+            "lowest_share": self.batteries.lowest_share,
+        }
+
+    def resume(
+        self, state: dict[str, Any], orders: Iterable[tuple[int, int, float, float | None]]
+    ) -> None:
+        """Each order has its number, its drone, and when it was picked up and delivered."""
+        for name, values in self._kept_arrays().items():
+            values[:] = state[name]
+        self._parking.call_off(np.flatnonzero(self.batteries.grounded))
+        self.began_s = self.now_s = state["time_s"]
+        self.history, self.batteries.lowest_share = state["history"], state["lowest_share"]
+        ledger = self.ledger
+        for order, drone, picked_up_s, delivered_s in orders:
+            ledger.picked_up_s[order] = picked_up_s
+            if delivered_s is None:
+                ledger.move(order, Stage.ON_BOARD, drone)
+                self.couriers[drone].order = order
+                self.couriers[drone].change(Errand(Task.UNLOAD, ledger.pads_of(order)[1]))
+            else:
+                ledger.move(order, Stage.DELIVERED, drone)
+                ledger.delivered_s[order] = delivered_s
+
+    def _kept_arrays(self) -> dict[str, Array]:
+        names = ("charges_s", "airborne_s", "emptied", "grounded")
+        use = {"busy_s": self.busy_s, "pads_used_s": self.pads.used_s}
+        return {name: getattr(self.batteries, name) for name in names} | use
 
     def _follow_losses(self, seen: Telemetry) -> None:
         self._down_s = (self._down_s + CYCLE_S) * seen.is_down

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from swarmrt.kernels.compiled import Array
+from swarmrt.scenario.goals import Goal
 from swarmrt.scenario.resolve import Resolved
-from swarmrt.world.missions.mission import Goal
 from swarmrt.world.missions.missions import Missions
 from swarmrt.world.operation.batteries import Batteries
 from swarmrt.world.operation.stands import Stands
@@ -47,9 +47,12 @@ class Parking:
         else:
             self.send(drone, stand)
 
+    def call_off(self, drones: int | Array) -> None:
+        self._batteries.grounded[drones] = self._missions.is_called_off[drones] = True
+
     def ground(self, drone: int, seen: Telemetry, why: str) -> None:
         """Take a drone out of service."""
-        self._batteries.grounded[drone] = self._missions.is_called_off[drone] = True
+        self.call_off(drone)
         position = seen.positions[drone]
         if not seen.is_resting[drone]:
             self.park(drone, None, seen)

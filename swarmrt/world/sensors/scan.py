@@ -58,15 +58,16 @@ def scan(
 
 @kernel
 def detect(bodies: Array, buckets: Buckets, own: int, range_m: float) -> Array:
-    near = np.empty(len(bodies), np.int32)
-    found = gather_near(buckets, bodies[own, 0], bodies[own, 1], range_m, near)
-    detections, count = np.empty((found, BODY_COLUMNS), np.float32), 0
-    for body in near[:found]:
-        square = 0.0
+    """The other bodies whose centres are in range, with their places relative to the drone."""
+    x, y, z = bodies[own, 0], bodies[own, 1], bodies[own, 2]
+    near, count = np.empty(len(bodies), np.int32), 0
+    for candidate in range(gather_near(buckets, x, y, range_m, near)):
+        body = near[count] = near[candidate]
+        dx, dy, dz = bodies[body, 0] - x, bodies[body, 1] - y, bodies[body, 2] - z
+        count += (body != own) & (dx * dx + dy * dy + dz * dz <= range_m * range_m)
+    detections = np.empty((count, BODY_COLUMNS), np.float32)
+    for row in range(count):
         for column in range(BODY_COLUMNS):
-            detections[count, column] = bodies[body, column] - (
-                bodies[own, column] if column < 3 else 0.0
-            )
-            square += detections[count, column] ** 2 if column < 3 else 0.0
-        count += body != own and square <= range_m**2
-    return detections[:count]
+            origin = bodies[own, column] if column < 3 else 0.0
+            detections[row, column] = bodies[near[row], column] - origin
+    return detections

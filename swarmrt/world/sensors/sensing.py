@@ -1,4 +1,4 @@
-"""One look of one sensor, of any kind: what is in range, what shows, and the errors."""
+"""Senses for a batch of drones, with any kind of sensor, and writes into their slots."""
 
 import math
 from typing import NamedTuple
@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from swarmrt.kernels.buckets import Buckets
-from swarmrt.kernels.compiled import Array, kernel
+from swarmrt.kernels.compiled import Array, stage, threaded_kernel, whole
 from swarmrt.protocol.messages import Point
 from swarmrt.protocol.records import BODY_COLUMNS
+from swarmrt.protocol.slots import MAX_BODIES, MAX_POINTS, Board
 from swarmrt.world.sensors.body_points import body_points
 from swarmrt.world.sensors.noise import degrade, draw
 from swarmrt.world.sensors.occlusion import (
@@ -47,8 +48,41 @@ class Bodies(NamedTuple):
     key: int  # of this tick's random errors
 
 
-@kernel
-def sense(
+@threaded_kernel
+def sense_into(
+    board: Board,
+    seats: Array,
+    sensor: Sensor,
+    bodies: Bodies,
+    drones: Array,
+    poses: Array,
+    fits: Array,
+    first: int,
+    end: int,
+) -> tuple[Array, Array]:
+    """`poses` (K, 4) are places and yaws. `fits` says for whom the slot was large enough.
+
+    Return the last drone's cloud and detections, whether or not they fitted.
+    """
+    cloud, seen = np.empty((3, 0), np.int16), np.empty((0, BODY_COLUMNS), np.float32)
+    for row in range(first, end):
+        eye, slot = (poses[row, 0], poses[row, 1], poses[row, 2]), board.slots[seats[row]]
+        cloud, seen = _look(sensor, bodies, whole(drones[row]), eye, poses[row, 3])
+        count, packed, rows = cloud.shape[1], slot["cloud"][:], slot["bodies"][:]
+        fits[row] = count <= MAX_POINTS and len(seen) <= MAX_BODIES
+        if fits[row]:
+            slot["frame"]["points"], slot["frame"]["bodies"] = count, len(seen)
+            for axis in range(3):
+                for point in range(count):
+                    packed[np.uint64(axis * count + point)] = cloud[axis, point]
+            for body in range(len(seen)):
+                for column in range(BODY_COLUMNS):
+                    rows[body, column] = seen[body, column]
+    return cloud, seen
+
+
+@stage
+def _look(
     sensor: Sensor, bodies: Bodies, drone: int, eye: Point, yaw: float
 ) -> tuple[Array, Array]:
     """Return the cloud (3, N) int16 and the detections (B, BODY_COLUMNS) float32."""

@@ -1,4 +1,4 @@
-"""The course of a drone that flies plans: whichever one it committed last."""
+"""Which plans an autopilot takes, and the course that they give, in our world or on board."""
 
 from typing import NamedTuple
 
@@ -114,7 +114,8 @@ def _accept(
     plans, knots = held.plans[drone], held.knots[drone]
     if plans[1]["start_s"] < start_s - INSTANT_S:
         plans[0] = plans[1]
-        time_plan(timing, plans[0], knots[0])
+        for knot in range(STRETCHES + 1):
+            knots[0, 0, knot], knots[0, 1, knot] = knots[1, 0, knot], knots[1, 1, knot]
     plans[1] = plan
     plans[1]["start_s"] = start_s
     time_plan(timing, plans[1], knots[1])

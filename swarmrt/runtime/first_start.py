@@ -26,7 +26,7 @@ from swarmrt.scenario.derived import library_spec, pilot_settings
 from swarmrt.scenario.load import load_scenario
 from swarmrt.startup import SINGLE_THREADED, start_quickly
 from swarmrt.text import progress_stream
-from swarmrt.world.posting import write_headers
+from swarmrt.world.sensors.sensing import sense_into
 from swarmrt.world.warm_up import warm_up_world
 
 # The processes compile about this many, and write a byte for each.
@@ -35,7 +35,7 @@ _KERNELS = 335
 
 def compile_kernels(scenario_file: Path) -> None:
     """It only saves time: whatever these processes fail to compile, the flight does itself."""
-    if not any(map(has_to_compile, (announce, write_headers, search_cubes))):
+    if not any(map(has_to_compile, (announce, sense_into, search_cubes))):
         return
     with (
         tempfile.TemporaryFile() as marks,

@@ -3,6 +3,7 @@
 import math
 import struct
 from collections.abc import Iterable, Sequence
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -33,7 +34,7 @@ from swarmrt.protocol.plan import (
 from swarmrt.protocol.records import MAX_COORDINATE_M, NO_TIME, PLAN
 from swarmrt.protocol.settings import SAMPLE_S
 from swarmrt.safety.belief import Belief, Kind, new_belief
-from swarmrt.scenario.derived import library_spec, pilot_settings
+from swarmrt.scenario.derived import least_margin_m, library_spec, pilot_settings
 
 _FORMAT = 1
 _HEADER = struct.Struct("<IId")  # the format, the library's tag, the start time
@@ -101,12 +102,17 @@ class Planner:
         costs: Sequence[CostTerm] = (),
     ) -> None:
         corners = _numbers(bounds, "bounds", (2, 3))
-        scenario = build_scenario(
+        limits = {"radius": radius, "max_speed": max_speed, "max_accel": max_accel}
+        # The vehicle is the caller's, so none of the simulated quadrotor's limits apply.
+        build = partial(
+            build_scenario,
             world={"bounds": corners},
-            vehicle={"radius": radius, "max_speed": max_speed, "max_accel": max_accel},
+            vehicle=limits | {"model": "ideal"},
             sensor={"range": sensor_range},
             drones=[{"start": corners.mean(axis=0)}],
-        )._resolved.scenario
+        )
+        margin_m = least_margin_m(build()._resolved.scenario.vehicle.max_accel)
+        scenario = build(planner={"margin": margin_m})._resolved.scenario
         self._settings = pilot_settings(scenario)
         self._origin = np.array(self._settings.origin)
         self._library = load_library(library_spec(scenario))
@@ -177,7 +183,7 @@ class Planner:
         packed = np.ascontiguousarray(np.rint(near.T / settings.cloud_unit_m), np.int16)
         draft, belief = new_belief(settings, library, 1, len(plans) + 1)
         remember_view(draft, origin, 0.0, 0.0)
-        sensed_m = remember_points(draft, packed, 0)
+        sensed_m = remember_points(draft, packed)
         now, knots, draft.views["range_m"] = draft.now[0], new_knots(), sensed_m
         now["horizon_m"] = min(max(sensed_m - settings.far_clearance_m, 0.0), library.spec.length)
         now["speed_cap"], now["tubes"] = settings.max_speed, len(plans)

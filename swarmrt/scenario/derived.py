@@ -10,7 +10,12 @@ from swarmrt.library.spec import PRESETS, LibrarySpec
 from swarmrt.protocol.clock import CYCLE_S
 from swarmrt.protocol.records import FINE_SPACING_M, MAX_COORDINATE_M
 from swarmrt.protocol.settings import PilotSettings
-from swarmrt.scenario.limits import QUADROTOR_DRAG_PER_S, QUADROTOR_LEAST_LIFT, QUADROTOR_TILT
+from swarmrt.scenario.limits import (
+    QUADROTOR_ACCEL,
+    QUADROTOR_DRAG_PER_S,
+    QUADROTOR_LEAST_LIFT,
+    QUADROTOR_TILT,
+)
 from swarmrt.scenario.schema import Scenario, Sensor
 
 _MAX_VOXELS = 40e6
@@ -36,12 +41,18 @@ def flight_origin(bounds: list[list[float]]) -> Array:
     return np.round(corners.mean(axis=0)) if abs(corners).max() > MAX_COORDINATE_M else np.zeros(3)
 
 
+def least_margin_m(max_accel: float) -> float:
+    return max(PilotSettings.margin_m, _MARGIN_PER_ACCEL_S2 * max_accel)
+
+
 def pilot_settings(scenario: Scenario) -> PilotSettings:
     vehicle, sensor, planner = scenario.vehicle, scenario.sensor, scenario.planner
     noise_m, dropout = sensor_errors(sensor)
     margin_m, is_quadrotor = PilotSettings.margin_m, vehicle.model == "quadrotor"
+    max_accel = vehicle.max_accel
     if is_quadrotor:
-        margin_m = max(margin_m, _MARGIN_PER_ACCEL_S2 * vehicle.max_accel)
+        max_accel = min(max_accel, QUADROTOR_ACCEL) if planner.shield else max_accel
+        margin_m = least_margin_m(max_accel)
     # An older cloud adds nothing to one that holds every surface in range.
     frames = 1 if sensor.kind == "sphere" and not dropout else _CLOUD_FRAMES
     horizon_m = scenario.library.length or PRESETS[scenario.library.paths]["length"]
@@ -54,7 +65,7 @@ def pilot_settings(scenario: Scenario) -> PilotSettings:
         radius_m=vehicle.radius,
         margin_m=planner.margin or margin_m,
         max_speed=vehicle.max_speed,
-        max_accel=vehicle.max_accel,
+        max_accel=max_accel,
         max_tilt=QUADROTOR_TILT if is_quadrotor else math.pi,
         least_lift=QUADROTOR_LEAST_LIFT * is_quadrotor,
         drag_per_s=QUADROTOR_DRAG_PER_S * is_quadrotor,

@@ -11,7 +11,6 @@ from swarmrt.errors import InputError
 from swarmrt.kernels.compiled import Array
 from swarmrt.protocol.settings import PilotSettings
 from swarmrt.scenario.derived import pilot_settings
-from swarmrt.scenario.limits import check_quadrotor_limits
 from swarmrt.scenario.resolve import Resolved
 from swarmrt.scenario.resting import rests
 from swarmrt.scenario.schema import Scenario
@@ -30,8 +29,6 @@ def check_room(resolved: Resolved) -> None:
     """For a flight, and not for loading: the folder of a run that failed this way still opens."""
     if resolved.scenario.vehicle.model != "ideal":
         _check_starts(resolved)
-    if resolved.scenario.vehicle.model == "quadrotor" and resolved.settings.shield:
-        check_quadrotor_limits(resolved.settings)
     _check_take_offs(resolved)
     check_goal_spacing(resolved.scenario)
 

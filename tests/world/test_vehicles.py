@@ -1,20 +1,16 @@
 """The quadrotor, the ideal model and the autopilot that flies plans on them."""
 
-import math
-from contextlib import nullcontext
-
 import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 from twins import new_plan, positions_of, random_plan
 
-from swarmrt.errors import InputError
 from swarmrt.protocol.clock import LEAD_S, TICK_S
 from swarmrt.protocol.messages import Command
 from swarmrt.protocol.plan import hover_at
 from swarmrt.protocol.settings import GRAVITY, PilotSettings
 from swarmrt.protocol.slots import as_record
-from swarmrt.scenario.limits import QUADROTOR_ACCEL
+from swarmrt.scenario.derived import library_spec
 from swarmrt.scenario.resolve import resolve
 from swarmrt.scenario.spacing import check_room
 from swarmrt.world.fleet import Fleet
@@ -186,23 +182,12 @@ def test_the_body_moves_only_by_thrust_gravity_and_drag():
     np.testing.assert_allclose(states[-1, :3], (0.3, -0.2, 0.1), atol=1e-3)
 
 
-def test_the_limit_on_acceleration_follows_from_the_tilt():
-    tilt = math.atan(quadrotor._MAX_TILT_TANGENT)
-    assert pytest.approx(GRAVITY * math.sin(tilt), abs=0.005) == QUADROTOR_ACCEL
-
-
 @pytest.mark.parametrize(
-    ("vehicle", "is_refused"),
-    [
-        ({"max_speed": 12, "max_accel": 10}, True),
-        ({"max_speed": 6, "max_accel": 10}, True),
-        ({"max_speed": 12, "max_accel": 10, "model": "ideal"}, False),
-        ({"max_speed": 3, "max_accel": 10}, False),
-        ({"max_speed": 15}, False),
-    ],
+    ("vehicle", "planned"),
+    [({"max_accel": 10}, 6), ({"max_accel": 10, "model": "ideal"}, 10), ({"max_accel": 5}, 5)],
 )
-def test_limits_that_the_quadrotor_cannot_track_are_refused(vehicle, is_refused):
+def test_plans_use_no_more_acceleration_than_the_quadrotor_can_reverse(vehicle, planned):
     world, drones = {"bounds": [[-9, -9, 0], [9, 9, 4]]}, [{"start": [0, 0, 2]}]
     resolved = resolve({"world": world, "vehicle": vehicle, "drones": drones})
-    with pytest.raises(InputError, match="cannot dive") if is_refused else nullcontext():
-        check_room(resolved)
+    check_room(resolved)
+    assert resolved.settings.max_accel == library_spec(resolved.scenario).max_accel == planned

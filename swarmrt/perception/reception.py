@@ -14,13 +14,18 @@ from swarmrt.kernels.memory import record
 from swarmrt.perception.peers import NEVER_HEARD, SILENT_TICKS
 from swarmrt.protocol.clock import TICKS_PER_CYCLE
 
-# Shares of the expected beacons that are missing. They differ, so that the drone does not dither.
-_POOR, _GOOD_AGAIN = 1 / 2, 1 / 3
+# The share of the expected beacons that is missing from a poor radio, at most. A drone follows a
+# neighbour that has given up at less than its own limit, and takes the radio back at less again.
+# Otherwise each would give up in turn, and cause a hold each time.
+_POOR, _FOLLOWING_SHARE, _GOOD_AGAIN_SHARE = 1 / 2, 1 / 2, 1 / 4
 # What a cycle's share counts for. One outage, however long, leaves the mean just short of poor.
 _WEIGHT = 1 - (1 - _POOR) ** (1 / (SILENT_TICKS / TICKS_PER_CYCLE + 1))
-# A neighbour that has missed no beacon for twice the time of a silence is listened to all the same.
-_STEADY_CYCLES = 2 * SILENT_TICKS // TICKS_PER_CYCLE
-_STATE = record("missing", "may_give_up is_poor came")
+_SILENT_CYCLES = SILENT_TICKS // TICKS_PER_CYCLE
+# A neighbour that has missed no beacon for ten silences is heeded all the same. On a poor radio,
+# hardly one does that by chance.
+_STEADY_CYCLES = 10 * _SILENT_CYCLES
+_HEARS_NOBODY = 2**32 - 1
+_STATE = record("missing", "may_give_up is_poor came one_gave_up")
 
 
 class Reception(NamedTuple):
@@ -44,6 +49,7 @@ def note_arrivals(reception: Reception, batch: Array, tick: int) -> None:
         if 0 <= sender < len(arrived) and arrived[sender] < tick:
             age, streak = tick - arrived[sender], reception.streaks[sender]
             state["came"] += age <= SILENT_TICKS
+            state["one_gave_up"] |= beacon["clock"]["misses"] == _HEARS_NOBODY
             streak = min(streak + 1, _STEADY_CYCLES) if age <= TICKS_PER_CYCLE else 0
             arrived[sender], reception.streaks[sender] = tick, streak
 
@@ -64,10 +70,14 @@ def judge_reception(reception: Reception, tick: int) -> None:
     expected = missing + state["came"]
     if expected:
         state["missing"] += _WEIGHT * (missing / expected - state["missing"])
-    # Among many, some neighbour is always falling silent at a loss that a few would bear.
-    limit = min(_POOR, (1 / (_STEADY_CYCLES * max(expected, 1))) ** (2 / _STEADY_CYCLES))
+    # In a crowd, a radio is poor once some pair of drones loses each other in every cycle.
+    limit = min(_POOR, max(expected, 1) ** (-2 / _SILENT_CYCLES))
     if state["is_poor"]:
-        limit *= _GOOD_AGAIN / _POOR
-    elif not (state["came"] and missing > limit * expected):  # an outage, or the end of one
-        limit = _POOR
-    state["came"], state["is_poor"] = 0, state["may_give_up"] * (state["missing"] > limit)
+        state["missing"] = min(state["missing"], _FOLLOWING_SHARE * limit)  # to recover soon
+        limit *= _GOOD_AGAIN_SHARE
+    else:
+        limit *= _FOLLOWING_SHARE if state["one_gave_up"] else 1.0
+        if not (state["came"] and missing > limit * expected):  # an outage, or the end of one
+            limit = _POOR
+    state["is_poor"] = state["may_give_up"] * (state["missing"] > limit)
+    state["came"] = state["one_gave_up"] = 0

@@ -7,7 +7,7 @@ import numpy as np
 from swarmrt.kernels.compiled import Array, Record, kernel, stage
 from swarmrt.protocol.clock import CYCLE_S
 from swarmrt.protocol.messages import Point
-from swarmrt.protocol.plan import new_knots, stopping_length
+from swarmrt.protocol.plan import distance, new_knots, point_of, stopping_length
 from swarmrt.protocol.settings import SAMPLE_S
 from swarmrt.safety.admit import ESCAPE, LAST_RESORT, Reason, admit
 from swarmrt.safety.belief import Belief, Kind, set_point
@@ -63,13 +63,14 @@ def _with_stops(belief: Belief) -> Array:
     It most likely does, at its own fence. Two that both fled would pick the same way out.
     """
     drone, centres = belief.drone[0], belief.centres[: belief.now[0]["tubes"]].copy()
-    stops = math.ceil((CYCLE_S + drone["max_speed"] / (2 * drone["max_accel"])) / SAMPLE_S)
     for number in range(len(centres)):
-        for sample in range(
-            stops, centres.shape[2] * (belief.tubes[number]["kind"] == Kind.STRANGER)
-        ):
-            for axis in range(3):
-                centres[number, axis, sample] = centres[number, axis, stops]
+        if belief.tubes[number]["kind"] == Kind.STRANGER:
+            track = centres[number]
+            speed = distance(point_of(track[:, 0]), point_of(track[:, 1])) / SAMPLE_S
+            stops = math.ceil((CYCLE_S + speed / (2 * drone["max_accel"])) / SAMPLE_S)
+            for sample in range(stops, track.shape[1]):
+                for axis in range(3):
+                    track[axis, sample] = track[axis, stops]
     return centres
 
 
@@ -110,8 +111,9 @@ def _score(plan: Record, belief: Belief, centres: Array, to_beat: float, extra: 
         ruling = admit(plan, belief, standard)
         if ruling.reason == Reason.NONE or (extra < 0 and ruling.reason > Reason.FENCE):
             return float(score)
-        score = min(score, _TIE_BREAK * score - belief.now[0]["margin_m"] / 2)
-        score -= _END_WEIGHT * (plan["length"] - ruling.length_m)  # the least of a risk
+        # A risk, however long, weighs less than a sure contact, which is a whole margin deep.
+        half_m, beyond_m = belief.now[0]["margin_m"] / 2, plan["length"] - ruling.length_m
+        score = min(score, -half_m) - half_m * beyond_m / (beyond_m + ample_m)
     return float(_BLOCKED + ruling.length_m - plan["length"])
 
 
@@ -123,8 +125,9 @@ def _room_on_way_m(belief: Belief, centres: Array, own: Array, room_m: float) ->
         tube = belief.tubes[number]
         closest_squares(own, centres[number], tube["flatten"], 0, squares)
         radius_m = tube["contact_m"] + tube["margin_m"] / 2
+        gained_m = in_hand_m * (tube["kind"] != Kind.COMMITTED)  # that one will be flown
         for step in range(1, len(squares)):  # the first is the same whatever is chosen
-            room_m = min(room_m, math.sqrt(squares[step]) - radius_m + in_hand_m * step)
+            room_m = min(room_m, math.sqrt(squares[step]) - radius_m + gained_m * step)
     return room_m
 
 

@@ -108,6 +108,8 @@ class Causes:
 
     def _shows(self, moment: _Moment, drone: int, place: Array) -> bool:
         x, y, z = eye = moment.positions[drone]
+        if math.dist(place, eye) > self._settings.sensor_range_m:
+            return False
         return self._sensors.shows((float(x), float(y), float(z)), (place - eye).astype(np.float32))
 
     def _was_hidden(self, drone: int, places: list[Array], time_s: float) -> bool:

@@ -63,7 +63,12 @@ class Climb:
         settings, at = now.settings, now.frame.position
         in_view_m = (abs(rise_m) + settings.separation_m) / math.tan(settings.half_view[1])
         way_m = min(in_view_m, settings.sensor_range_m / 2)
-        up_m = math.copysign(min(slope * way_m, abs(rise_m)), rise_m)
+        # Among other drones it stays level, or it would wedge itself between them.
+        up_m = (
+            0.0
+            if len(now.resting_crowd)
+            else math.copysign(min(slope * way_m, abs(rise_m)), rise_m)
+        )
         ways = np.column_stack(
             [way_m * np.cos(_BEARINGS), way_m * np.sin(_BEARINGS), 0 * _BEARINGS + up_m]
         )

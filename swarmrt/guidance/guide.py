@@ -79,7 +79,7 @@ class Guide:
             target = straight_to
         elif not self._settings.sees_all_round:
             target = self._climb.towards(now, target, stalled_s > STALLED_AFTER_S)
-            if self._climb.is_on_way_out(now_s):
+            if self._climb.is_on_way_out(now_s) and now.rest.length > UNDER_WAY_M:
                 note_progress(self._progress, at, now_s)
         advice["wants"], advice["target"], advice["is_straight"] = wants, target, bool(is_straight)
         advice["has_target"] = has_target = is_guiding or is_straight or target != frame.goal

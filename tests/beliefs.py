@@ -32,7 +32,7 @@ class Draft:
         eye = tuple(map(float, eye))
         cloud = np.ascontiguousarray(np.rint(offsets.T / self.settings.cloud_unit_m), np.int16)
         remember_view(self.draft, eye, float(yaw), time_s)
-        complete_m = self.draft.views[0]["range_m"] = remember_points(self.draft, cloud, 0)
+        complete_m = self.draft.views[0]["range_m"] = remember_points(self.draft, cloud)
         self.now["nearest_m"] = nearest_m(points_of(self.draft), eye)
         return complete_m
 

@@ -9,12 +9,12 @@ import numpy as np
 from swarmrt.guidance.segments import resting_places
 from swarmrt.kernels.compiled import Array, Record
 from swarmrt.perception.believe import Senses
-from swarmrt.perception.cloud import FLEETING
+from swarmrt.perception.cloud import UNCONFIRMED
 from swarmrt.perception.own_clock import stamp_of
 from swarmrt.protocol.messages import Frame
 from swarmrt.protocol.plan import Remainder
 from swarmrt.protocol.settings import PilotSettings
-from swarmrt.safety.belief import FINE, points_of
+from swarmrt.safety.belief import points_of
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,7 @@ class Situation:
         """(3, N): the points that are worth mapping."""
         points = points_of(self.senses.belief)
         return np.compress(
-            self.senses.belief.marks[: points.shape[1]] % FINE != FLEETING, points, axis=1
+            self.senses.belief.marks[: points.shape[1]] & UNCONFIRMED == 0, points, axis=1
         )
 
     @cached_property

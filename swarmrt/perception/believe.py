@@ -22,7 +22,13 @@ from swarmrt.perception.reception import (
     note_arrivals,
 )
 from swarmrt.perception.silence import Silence, new_silence, note_losses, set_mode
-from swarmrt.perception.strangers import Strangers, claims_of, new_strangers, track_strangers
+from swarmrt.perception.strangers import (
+    Strangers,
+    a_drone_moves,
+    claims_of,
+    new_strangers,
+    track_strangers,
+)
 from swarmrt.perception.tracks import TUBES_A_NEIGHBOUR, add_neighbours
 from swarmrt.perception.views import remember_view, views_for
 from swarmrt.protocol.clock import CYCLE_S, LEAD_S
@@ -91,8 +97,8 @@ def listen(
 
 @direct
 @kernel
-def believe(senses: Senses, port: Port, wanted_m: float, fleeting: int) -> None:
-    """`wanted_m` is how far the drone would like to plan. The cloud ends with `fleeting` points."""
+def believe(senses: Senses, port: Port, wanted_m: float) -> None:
+    """`wanted_m` is how far the drone would like to plan."""
     draft, roll, silence, frame = senses.draft, senses.roll, senses.silence, port.frame[0]
     drone, now, at, tick = draft.drone[0], draft.now[0], point_of(frame["position"]), frame["tick"]
     now_s = own_time_s(tick)
@@ -100,7 +106,7 @@ def believe(senses: Senses, port: Port, wanted_m: float, fleeting: int) -> None:
     if not frame["blind"]:
         remember_view(draft, at, frame["yaw"], now_s)
         cloud = port.cloud[: 3 * frame["points"]].reshape(3, frame["points"])
-        draft.views[0]["range_m"] = complete_m = remember_points(draft, cloud, fleeting)
+        draft.views[0]["range_m"] = complete_m = remember_points(draft, cloud)
         if complete_m < drone["sensor_range_m"]:  # the older views have lost points too
             for view in draft.views[1 : now["views"]]:
                 kept_m = max(complete_m - distance(point_of(view["eye"]), at), 0.0)
@@ -124,13 +130,14 @@ def believe(senses: Senses, port: Port, wanted_m: float, fleeting: int) -> None:
     track_strangers(
         senses.strangers, draft, roll, silence, frame, port.bodies[: frame["bodies"]], watch_m
     )
-    a_drone_moves = False
-    for one in senses.strangers.rows[: senses.strangers.used[0]]:
-        is_recent = now_s - one["seen_s"] < one["coasts_s"] + drone["turn_s"]
-        a_drone_moves |= one["may_be_drone"] and (
-            one["seen_s"] > now_s or (one["coasts_s"] > 0 and is_recent)
-        )
-    set_mode(silence, draft, now_s, a_drone_moves)
+    set_mode(
+        silence,
+        draft,
+        now_s,
+        a_drone_moves(
+            senses.strangers, drone, now_s, now["holds"] or tick == senses.clocks[0]["woke_tick"]
+        ),
+    )
     now["horizon_m"] *= not now["must_turn"]  # and until it has looked round
     now["fences"] = now["strangers"] = 0
     if senses.strangers.used[0]:

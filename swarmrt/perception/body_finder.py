@@ -1,7 +1,7 @@
 """Takes the bodies out of a cloud that does not label them, and finds their velocities.
 
 A body is a sphere. One that beacons or earlier frames lead us to expect is fitted where it should
-be, even beside a tree. Any other is found as a cluster of its own, or nearby as a round patch.
+be, even beside a tree. Any other is found from a point that was not there before.
 """
 
 import math
@@ -12,12 +12,13 @@ import numpy as np
 from swarmrt.kernels.compiled import Array, Record, kernel
 from swarmrt.kernels.memory import record, zeros
 from swarmrt.kernels.pinned import pin
-from swarmrt.perception.clusters import label_clusters
+from swarmrt.perception.cloud import join
 from swarmrt.perception.own_clock import own_time_s
 from swarmrt.perception.peers import FORGET_TICKS, OVERDUE_TICKS, SILENT_TICKS, Roll
-from swarmrt.perception.spheres import LEAST_POINTS, fit_clusters, fit_patches, mask, settle, taken
+from swarmrt.perception.spheres import mask, settle, sphere_through
 from swarmrt.perception.strangers import LONGEST_COAST_S, RESTING_SPEED
-from swarmrt.protocol.clock import CYCLE_S
+from swarmrt.perception.voxels import twins_of
+from swarmrt.protocol.clock import CYCLE_S, TICKS_PER_CYCLE
 from swarmrt.protocol.messages import Point
 from swarmrt.protocol.plan import distance, point_of, state_at
 from swarmrt.protocol.records import NO_TIME, POINT
@@ -30,9 +31,9 @@ _SEARCH_M = 0.12
 # A sphere of a drone's size, give or take this share, is a drone. Any other may be a piece of a
 # tree, until it has moved this far sideways.
 _SIZE_SHARE, _MOVED_M = 0.08, 0.05
-# Clusters are looked for within so many times the distance that counts as near, which bounds the
-# grid. Patches are dearer, and are looked for within so many seconds of flight.
-_CLUSTERS_WITHIN, _PATCHES_WITHIN_S = 10, 2.5
+# A search for a sphere starts from one in so many new points. The others take turns too, since a
+# body at rest may have come into view bit by bit.
+_NEW_STRIDE, _STRIDE = 4, 64
 _ZERO = (0.0, 0.0, 0.0)
 # A body `is_certain` if it is a drone or has moved. The corner of a box fits a sphere too, so one
 # that was never seen apart from other things has to keep a course.
@@ -49,23 +50,18 @@ def new_bodies() -> Bodies:
 
 
 @kernel
-def find_bodies(bodies: Bodies, belief: Belief, roll: Roll, port: Port) -> int:
-    """Rewrite a frame as a sensor with a tracker would give it.
-
-    Its cloud then ends with scraps, which are to be avoided but not mapped. Return how many.
-    """
+def find_bodies(bodies: Bodies, belief: Belief, roll: Roll, port: Port) -> None:
+    """Rewrite a frame as a sensor with a tracker would give it."""
     drone, frame = belief.drone[0], port.frame[0]
     if frame["blind"]:
-        return 0
+        return
     cloud = port.cloud[: 3 * frame["points"]].reshape(3, frame["points"])
     points, is_static = np.empty(cloud.shape, np.float32), np.ones(cloud.shape[1], np.bool_)
-    for axis in range(3):
-        for point in range(len(is_static)):
-            points[axis, point] = np.float32(cloud[axis, point]) * np.float32(drone["cloud_unit_m"])
+    join(belief, 0, cloud, _ZERO, points)
     now_s, frame["bodies"] = own_time_s(frame["tick"]), 0
     is_unclaimed = _find_heard(belief, roll, port, points, is_static)
     _find_known(bodies, drone, port, points, is_static)
-    is_scrap = _find_new(bodies, drone, frame, points, is_static)
+    _find_new(bodies, drone, frame, points, _seeds(belief, frame, cloud), is_static)
     # Only now, since a hidden body that was expected wrongly would mask the right one.
     for body in bodies.rows[: bodies.used[0]]:
         if body["is_certain"]:
@@ -73,15 +69,12 @@ def find_bodies(bodies: Bodies, belief: Belief, roll: Roll, port: Port) -> int:
         if body["is_certain"] and body["seen_s"] == now_s:
             _report(port, _expected(body, frame), point_of(body["velocity"]))
 
-    is_static &= is_unclaimed
-    kept = np.concatenate(
-        (np.flatnonzero(is_static & ~is_scrap), np.flatnonzero(is_static & is_scrap))
-    )
-    source, frame["points"] = cloud.copy(), len(kept)
+    filled = 0
     for axis in range(3):
-        for point in range(len(kept)):
-            port.cloud[axis * len(kept) + point] = source[axis, kept[point]]
-    return int(np.count_nonzero(is_static & is_scrap))
+        for point in range(len(is_static)):
+            port.cloud[filled] = cloud[axis, point]
+            filled += is_static[point] & is_unclaimed[point]
+    frame["points"] = filled // 3
 
 
 @kernel
@@ -186,47 +179,46 @@ def _find_known(bodies: Bodies, drone: Record, port: Port, points: Array, is_sta
 
 
 @kernel
-def _find_new(
-    bodies: Bodies, drone: Record, frame: Record, points: Array, is_static: Array
-) -> Array:
-    """Return which points are in small, distant clusters: those may be the edge of a body."""
-    squares = points[0] * points[0] + points[1] * points[1] + points[2] * points[2]
-    near = np.flatnonzero(is_static & (squares < (_CLUSTERS_WITHIN * drone["near_m"]) ** 2))
-    unknown, is_scrap, skin_m = (
-        taken(points, near),
-        np.zeros(len(is_static), np.bool_),
-        _skin_m(drone),
-    )
-    if not len(near):
-        return is_scrap
-    labels, clusters = label_clusters(unknown, 2 * drone["spacing_m"])
-    sizes = np.bincount(labels)
-    for point in range(len(near)):
-        is_far = squares[near[point]] > drone["fine_m"] ** 2
-        is_scrap[near[point]] = is_far and sizes[labels[point]] < 2 * LEAST_POINTS
-    patches = fit_patches(unknown, _PATCHES_WITHIN_S * max(drone["max_speed"], 1.0), skin_m)
-    spheres = np.concatenate((fit_clusters(unknown, labels, clusters, skin_m, 1.0), patches))
-    for number in range(len(spheres)):
-        sphere = spheres[number]
-        if abs(sphere[3] - drone["radius_m"]) < _SIZE_SHARE * drone["radius_m"]:
-            sphere[3] = drone["radius_m"]
-        if 0 < sphere[3] < drone["sensor_range_m"] and not _is_among(sphere, bodies, frame):
-            is_apart = number < clusters or _stands_apart(drone, unknown, sphere)
-            _add_sighting(bodies, drone, frame, sphere, is_apart)
-    return is_scrap
+def _seeds(belief: Belief, frame: Record, cloud: Array) -> Array:
+    """The points of a cloud from which to search."""
+    older, turn = belief.now[0]["points"], frame["tick"] // TICKS_PER_CYCLE
+    both = np.empty((3, older + cloud.shape[1]), np.float32)
+    join(belief, older, cloud, point_of(frame["position"]), both)
+    is_new = np.ones(both.shape[1], np.bool_)
+    for twin in twins_of(both, belief.drone[0]["spacing_m"] / math.sqrt(3))[:older]:
+        is_new[twin] = False
+    seeds, count, new = np.empty(cloud.shape[1] + 1, np.uint32), 0, turn
+    for point in range(cloud.shape[1]):
+        seeds[count], new = point, new + is_new[older + point]
+        count += (is_new[older + point] & (new % _NEW_STRIDE == 0)) | (
+            (point + turn) % _STRIDE == 0
+        )
+    return seeds[:count]
 
 
 @kernel
-def _stands_apart(drone: Record, points: Array, sphere: Array) -> bool:
-    """Whether no surface leads on from its points."""
-    on, round_it = np.ones(points.shape[1], np.bool_), np.ones(points.shape[1], np.bool_)
-    mask(points, _padded(drone, sphere), on)
-    mask(
-        points,
-        np.array([sphere[0], sphere[1], sphere[2], sphere[3] + math.sqrt(2) * drone["spacing_m"]]),
-        round_it,
-    )
-    return bool(np.count_nonzero(on) == np.count_nonzero(round_it))
+def _find_new(
+    bodies: Bodies, drone: Record, frame: Record, points: Array, seeds: Array, is_static: Array
+) -> None:
+    is_open, sphere, skin_m = is_static.copy(), np.empty(4), _skin_m(drone)
+    for seed in seeds:
+        if is_open[seed] and sphere_through(points, seed, skin_m, drone["sensor_range_m"], sphere):
+            if abs(sphere[3] - drone["radius_m"]) < _SIZE_SHARE * drone["radius_m"]:
+                sphere[3] = drone["radius_m"]
+            mask(points, _padded(drone, sphere), is_open)
+            if not _is_among(sphere, bodies, frame):
+                _add_sighting(
+                    bodies, drone, frame, sphere, _stands_apart(drone, points, sphere, is_open)
+                )
+
+
+@kernel
+def _stands_apart(drone: Record, points: Array, sphere: Array, is_open: Array) -> bool:
+    """Whether no surface leads on from it, among the points that no body explains."""
+    wider, is_beyond = sphere.copy(), is_open.copy()
+    wider[3] += math.sqrt(2) * drone["spacing_m"]
+    mask(points, wider, is_beyond)
+    return bool(is_beyond.sum() == is_open.sum())
 
 
 @kernel

@@ -12,8 +12,12 @@ LEAST_POINTS = 9
 _NARROWING, _ROUNDS = 0.7, 12
 # Of the points within a sphere's skin or inside it, this share may be inside.
 _INSIDE_SHARE = 0.1
-# A patch round every few points is tried. It is wide enough to tell a sphere from a cylinder.
-_SEED_STRIDE, _PATCH_M, _MOST_IN_PATCH, _LARGEST_PATCHED_M = LEAST_POINTS, 0.21, 64, 0.6
+# A fit begins with the points so near to one of them, which is enough to tell a sphere from a
+# cylinder, and takes in more of the sphere so many times. A large sphere has many points, but far
+# apart, so one seed in a few has a wider patch.
+_PATCH_M, _GROWTHS, _WIDE_STRIDE, _WIDE_PATCH_M = 0.21, 4, 7, 0.63
+# So many flags are read as one integer, and most of those are 0.
+_RUN = 8
 # Points have to cover this share of a sphere, or as much as that of one with this radius.
 _COVERED_SHARE, _DENSE_TO_M = 0.35, 0.8
 # A sphere that a tree hides or enters shows less. It is known by this share of those points, if
@@ -54,29 +58,21 @@ def _distance(points: Array, point: int, sphere: Array) -> float:
 
 
 @kernel
-def _within(points: Array, centre: Array, radius_m: float) -> Array:
-    """The indices of the points in a ball. They are marked first, since that loop vectorises."""
+def _between(points: Array, centre: Array, inner_m: float, outer_m: float) -> Array:
+    """The indices of the points in a shell."""
     x, y, z = np.float32(centre[0]), np.float32(centre[1]), np.float32(centre[2])
-    is_in, square, count = np.empty(points.shape[1], np.bool_), np.float32(radius_m**2), 0
-    for point in range(len(is_in)):
-        dx, dy, dz = points[0, point] - x, points[1, point] - y, points[2, point] - z
-        is_in[point] = dx * dx + dy * dy + dz * dz < square
-        count += is_in[point]
-    found, filled, point = np.empty(count, np.int32), 0, 0
-    while filled < count:
-        if is_in[point]:
-            found[filled], filled = point, filled + 1
-        point += 1
-    return found
-
-
-@kernel
-def taken(points: Array, indices: Array) -> Array:
-    taken = np.empty((3, len(indices)), np.float32)
-    for axis in range(3):
-        for column in range(len(indices)):
-            taken[axis, column] = points[axis, indices[column]]
-    return taken
+    inner, outer = np.float32(max(inner_m, 0.0) ** 2), np.float32(outer_m**2)
+    xs, ys, zs, total = points[0], points[1], points[2], points.shape[1]
+    is_in, found, count = np.zeros(total + _RUN, np.uint8), np.empty(total + 1, np.uint32), 0
+    for point in range(total):
+        square = (xs[point] - x) ** 2 + (ys[point] - y) ** 2 + (zs[point] - z) ** 2
+        is_in[point] = (inner <= square) & (square < outer)
+    runs = is_in[: -(-total // _RUN) * _RUN].view(np.uint64)
+    for run in range(len(runs)):
+        for point in range(run * _RUN, (run + 1) * _RUN if runs[run] else 0):
+            found[count] = point
+            count += is_in[point]
+    return found[:count]
 
 
 @kernel
@@ -85,7 +81,7 @@ def settle(points: Array, sphere: Array, within_m: float, skin_m: float) -> bool
 
     Points count less the further they are from its surface, so those of a tree beside it drop out.
     """
-    near = _within(points, sphere, sphere[3] + within_m + skin_m)
+    near = _between(points, sphere, 0.0, sphere[3] + within_m + skin_m)
     matrix, step, normal, band_m = np.empty((3, 3)), np.empty(3), np.empty(3), within_m + skin_m
     for _ in range(_ROUNDS if len(near) >= LEAST_POINTS else 0):
         matrix[:], step[:] = 0.0, 0.0
@@ -102,6 +98,8 @@ def settle(points: Array, sphere: Array, within_m: float, skin_m: float) -> bool
             return False
         for axis in range(3):
             sphere[axis] += min(max(step[axis], -band_m), band_m)
+        if band_m == 2 * skin_m and abs(step[0]) + abs(step[1]) + abs(step[2]) < skin_m / 10:
+            break
         band_m = max(_NARROWING * band_m, 2 * skin_m)
     return _shows(points, sphere, skin_m, 0.5)
 
@@ -110,7 +108,7 @@ def settle(points: Array, sphere: Array, within_m: float, skin_m: float) -> bool
 def _shows(points: Array, sphere: Array, skin_m: float, least_share: float) -> bool:
     """Whether the points show a sphere: a share of its `covering_points`, or fewer but exactly."""
     near = on = exact = polar = inside = 0
-    for point in _within(points, sphere, sphere[3] + 1.5 * skin_m):
+    for point in _between(points, sphere, 0.0, sphere[3] + 1.5 * skin_m):
         depth_m = sphere[3] - _distance(points, point, sphere)
         near, on = near + (depth_m <= 1.5 * skin_m), on + (abs(depth_m) <= skin_m)
         inside += depth_m > skin_m
@@ -125,73 +123,50 @@ def _shows(points: Array, sphere: Array, skin_m: float, least_share: float) -> b
 
 
 @kernel
-def fit_clusters(
-    points: Array, labels: Array, clusters: int, skin_m: float, least_share: float
-) -> Array:
-    """(clusters, 4): the sphere that all points with a label lie on, or a radius of 0.
-
-    They have to be `least_share` of its `covering_points`.
-    """
-    matrices, wanted, row = np.zeros((clusters, 4, 4)), np.zeros((clusters, 4)), np.ones(4)
-    for point in range(len(labels)):
-        square = 0.0
-        for axis in range(3):
-            row[1 + axis] = points[axis, point]
-            square += row[1 + axis] ** 2
-        for first in range(4):
-            wanted[labels[point], first] += row[first] * square
-            for second in range(4):
-                matrices[labels[point], first, second] += row[first] * row[second]
-    spheres = np.zeros((clusters, 4))
-    for label in range(clusters):
-        count = matrices[label, 0, 0]
-        if count >= LEAST_POINTS and _solve(matrices[label], wanted[label]):
-            square = wanted[label, 0]
-            for axis in range(3):
-                spheres[label, axis] = wanted[label, 1 + axis] / 2
-                square += spheres[label, axis] ** 2
-            spheres[label, 3] = math.sqrt(max(square, 0.0))
-            spheres[label, 3] *= count >= least_share * covering_points(spheres[label, 3])
-    for point in range(len(labels)):
-        sphere = spheres[labels[point]]
-        if abs(_distance(points, point, sphere) - sphere[3]) > 1.5 * skin_m:
-            sphere[3] = 0.0
-    return spheres
-
-
-@kernel
-def fit_patches(points: Array, within_m: float, skin_m: float) -> Array:
-    """(S, 4): small spheres within a distance, even those that touch something else."""
-    near, centre = taken(points, _within(points, np.zeros(3), within_m)), np.empty(3)
-    count = near.shape[1]
-    spheres, found, is_free = np.zeros((count // LEAST_POINTS + 1, 4)), 0, np.ones(count, np.bool_)
-    for seed in range(0, count, _SEED_STRIDE):
-        if not is_free[seed] or found == len(spheres):
-            continue
-        centre[0], centre[1], centre[2] = near[0, seed], near[1, seed], near[2, seed]
-        patch = taken(near, _within(near, centre, _PATCH_M)[:_MOST_IN_PATCH])
-        sphere = fit_clusters(patch, np.zeros(patch.shape[1], np.int32), 1, skin_m, 0.0)[0]
-        if 0 < sphere[3] < _LARGEST_PATCHED_M and _is_covered(near, sphere, skin_m):
-            spheres[found] = sphere
-            spheres[found, 3] += 2 * skin_m
-            mask(near, spheres[found], is_free)
-            spheres[found, 3], found = sphere[3], found + 1
-    return spheres[:found]
-
-
-@kernel
-def _is_covered(points: Array, sphere: Array, skin_m: float) -> bool:
-    """Fit the sphere to all points on it. Return whether they cover it."""
-    for band_m in (1.5 * skin_m, skin_m):  # the second leaves out most of a tree that it touches
-        near, count = _within(points, sphere, sphere[3] + band_m), 0
-        for point in near:
-            near[count] = point
-            count += _distance(points, point, sphere) >= sphere[3] - band_m
-        on = taken(points, near[:count])
-        sphere[:] = fit_clusters(on, np.zeros(count, np.int32), 1, skin_m, 0.0)[0]
-        if not 0 < sphere[3] < _LARGEST_PATCHED_M:
+def sphere_through(points: Array, seed: int, skin_m: float, most_m: float, sphere: Array) -> bool:
+    """Find the sphere that a point lies on, even one that touches something else."""
+    sphere[0], sphere[1], sphere[2] = points[0, seed], points[1, seed], points[2, seed]
+    on = _between(points, sphere, 0.0, _PATCH_M)
+    if len(on) < LEAST_POINTS and seed % _WIDE_STRIDE == 0:
+        on = _between(points, sphere, 0.0, _WIDE_PATCH_M)
+    for growth in range(_GROWTHS):
+        if not (len(on) >= LEAST_POINTS and _fit(points, on, sphere) and sphere[3] < most_m):
             return False
-    return _shows(points, sphere, skin_m, 1.0)
+        for point in on[: 0 if growth else len(on)]:
+            if abs(_distance(points, point, sphere) - sphere[3]) > 1.5 * skin_m:
+                return False
+        band_m = (
+            skin_m if growth else 1.5 * skin_m
+        )  # this leaves out most of a tree that it touches
+        before, on = len(on), _between(points, sphere, sphere[3] - band_m, sphere[3] + band_m)
+        if growth and len(on) <= before:
+            break
+    return len(on) >= _SHOWN_SHARE * covering_points(sphere[3]) and _shows(
+        points, sphere, skin_m, 1.0
+    )
+
+
+@kernel
+def _fit(points: Array, on: Array, sphere: Array) -> bool:
+    """By least squares, which are linear in the centre and in one more unknown."""
+    matrix, wanted = np.zeros((4, 4)), np.zeros(4)
+    for point in on:
+        row = (
+            1.0,
+            np.float64(points[0, point]),
+            np.float64(points[1, point]),
+            np.float64(points[2, point]),
+        )
+        square = row[1] ** 2 + row[2] ** 2 + row[3] ** 2
+        for first in range(4):
+            wanted[first] += row[first] * square
+            for second in range(4):
+                matrix[first, second] += row[first] * row[second]
+    if not _solve(matrix, wanted):
+        return False
+    sphere[0], sphere[1], sphere[2] = wanted[1] / 2, wanted[2] / 2, wanted[3] / 2
+    sphere[3] = math.sqrt(max(wanted[0] + sphere[0] ** 2 + sphere[1] ** 2 + sphere[2] ** 2, 0.0))
+    return True
 
 
 @kernel

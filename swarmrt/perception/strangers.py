@@ -180,6 +180,19 @@ def track_strangers(
 
 
 @kernel
+def a_drone_moves(strangers: Strangers, drone: Record, now_s: float, is_wary: bool) -> bool:
+    """Points give no velocity at first, so a drone that `is_wary` takes a new one to move."""
+    moves = False
+    for one in strangers.rows[: strangers.used[0]]:
+        is_recent = now_s - one["seen_s"] < one["coasts_s"] + drone["turn_s"]
+        is_new = is_wary and drone["sees_points_only"] != 0 and one["moved_s"] > now_s - CYCLE_S / 2
+        moves |= one["may_be_drone"] and (
+            is_new or one["seen_s"] > now_s or (one["coasts_s"] > 0 and is_recent)
+        )
+    return moves
+
+
+@kernel
 def nearest_to(strangers: Strangers, place: Point, at_s: float) -> float:
     least_m = 1e9
     for one in strangers.rows[: strangers.used[0]]:

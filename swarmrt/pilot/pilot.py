@@ -122,9 +122,9 @@ class Pilot:
 
     def _believe(self, port: Port) -> None:
         """It ends with the gate's review of the plans that the drone has."""
-        senses, bodies = self.senses, self._bodies
-        fleeting = find_bodies(bodies, senses.belief, senses.roll, port) if bodies else 0
-        believe(self.senses, port, self._crowd["horizon_m"], fleeting)
+        if self._bodies:
+            find_bodies(self._bodies, self.senses.belief, self.senses.roll, port)
+        believe(self.senses, port, self._crowd["horizon_m"])
         review_course(self._helm, port)
 
     def _aim(self, port: Port, now: Situation | None = None) -> None:

@@ -4,11 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from scipy import ndimage
 
 from swarmrt.kernels.pinned import pin
 from swarmrt.perception.body_finder import find_bodies, new_bodies
-from swarmrt.perception.clusters import label_clusters
 from swarmrt.pilot.pilot import Pilot
 from swarmrt.protocol.messages import Frame
 from swarmrt.protocol.plan import hover_at
@@ -79,14 +77,3 @@ def test_a_near_drone_that_stops_short_is_not_carried_on(frames, stop, velocity)
 def test_a_ball_that_is_partly_in_a_tree_is_tracked(frames):
     centre, frame = list(frames((1.15, -0.2, 0), (0, 0.25, 0), 0.22))[-1]
     np.testing.assert_allclose(frame.bodies, [[*centre, 0, 0.25, 0, 0.22]], atol=0.03)
-
-
-@pytest.mark.parametrize("count", [1, 30, 150, 2000])
-def test_clusters_are_those_that_scipy_finds(count):
-    cells = np.random.default_rng(count).integers(0, (20, 12, 7), (count, 3)).T
-    grid = np.zeros((20, 12, 7), bool)
-    grid[tuple(cells)] = True
-    wanted, clusters = ndimage.label(grid, np.ones((3, 3, 3)))
-    labels, found = label_clusters(np.ascontiguousarray(0.25 * cells - 1, np.float32), 0.25)
-    assert found == clusters == len(set(zip(labels, wanted[tuple(cells)], strict=True)))
-    assert set(labels) == set(range(clusters))

@@ -5,11 +5,11 @@ It does less than a pilot: no exact checks nearby, no verification and no commit
 
 import numpy as np
 
-from swarmrt.kernels.compiled import Array, Record
+from swarmrt.kernels.compiled import Array
 from swarmrt.library.tables import Library, Occupancy
 from swarmrt.protocol.clock import CYCLE_S, LEAD_S
 from swarmrt.protocol.messages import Frame
-from swarmrt.protocol.records import CLOUD_UNIT_M, NO_TIME, PLAN
+from swarmrt.protocol.records import CLOUD_UNIT_M, NO_TIME, PLAN, Plan
 from swarmrt.protocol.settings import SAMPLE_S, PilotSettings
 
 _SHARES = np.linspace(0, 1, 33)
@@ -90,7 +90,7 @@ class PlainPlanner:
         knots_s = np.cumsum(2 * np.diff(along) / (speeds[1:] + speeds[:-1] + 1e-9))
         return np.interp(elapsed_s, np.append(0, knots_s), along)
 
-    def _positions(self, plan: Record, times_s: Array) -> Array:
+    def _positions(self, plan: Plan, times_s: Array) -> Array:
         flown = self._flown(plan["arc"], plan["speed"], plan["length"], times_s - plan["start_s"])
         offsets = np.array(_on_arc(self._library.timing.curvature[plan["arc"]], flown))
         return np.asarray(

@@ -4,82 +4,103 @@ A drone with a clear way heads for its goal. For anything else it takes the advi
 """
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, TypedDict
 
-import numpy as np
-
-from swarmrt.guidance.crowd import count_crowd, keep_right, new_crowd
+from swarmrt.guidance.crowd import Crowd, count_crowd, keep_right, new_crowd
 from swarmrt.guidance.encounters import bear_right
 from swarmrt.guidance.progress import (
     AT_GOAL_M,
     STALLED_AFTER_S,
     UNDER_WAY_M,
+    Progress,
     is_ahead,
     new_progress,
     watch_progress,
 )
 from swarmrt.guidance.queueing import rivals_for
 from swarmrt.guidance.waypoints import aim_through, passing_speed
-from swarmrt.kernels.compiled import Array, Record, kernel
+from swarmrt.kernels.compiled import kernel
 from swarmrt.kernels.direct import direct
-from swarmrt.kernels.memory import record
 from swarmrt.kernels.pinned import pin
+from swarmrt.kernels.records import Rows, Vector, new_rows
 from swarmrt.perception.believe import Senses
 from swarmrt.perception.own_clock import own_time_s
 from swarmrt.protocol.messages import Point
 from swarmrt.protocol.plan import distance, place_on, point_of
-from swarmrt.protocol.records import NO_TIME, POINT
+from swarmrt.protocol.records import NO_TIME
 from swarmrt.protocol.settings import PilotSettings
-from swarmrt.protocol.slots import Port
-from swarmrt.safety.belief import set_point
+from swarmrt.protocol.slots import FrameRecord, Port
+from swarmrt.safety.belief import Drone, set_point
 from swarmrt.safety.commit import is_announced
-from swarmrt.safety.course import COURSE
+from swarmrt.safety.course import Course
 from swarmrt.safety.free_space import LEVEL_SHARE
 
-# `wants` is what the beacon tells, and `target` what the plan aims at. A drone at rest that finds
-# no plan makes room for itself, if it has less than `least_room_m`.
-AIM = record(
-    "speed_cap horizon_m early_stop_weight low_m high_m yaw waiting_since_s least_room_m",
-    "is_straight goes_on is_unreachable is_turning",
-    wants=POINT, target=POINT,
-)  # fmt: skip
-# What the guide hands over. It holds until `until_s`, unless something changes. `goal` stands in
-# for the frame's if it `has_goal`. With `has_target`, the drone does not head straight for either.
-ADVICE = record(
-    "until_s speed_cap horizon_m waiting_since_s",
-    "has_goal has_target is_guiding is_straight is_aside is_backing_off is_unreachable is_idle",
-    goal=POINT, wants=POINT, target=POINT,
-)  # fmt: skip
+
+class Aim(TypedDict):
+    speed_cap: float
+    horizon_m: float
+    early_stop_weight: float
+    low_m: float
+    high_m: float
+    yaw: float
+    waiting_since_s: float
+    least_room_m: float  # a drone at rest that has less, and finds no plan, makes room for itself
+    is_straight: int
+    goes_on: int
+    is_unreachable: int
+    is_turning: int
+    wants: Vector  # what the beacon tells
+    target: Vector  # what the plan aims at
+
+
+class Advice(TypedDict):
+    """What the guide hands over."""
+
+    until_s: float  # for how long it holds, unless something changes
+    speed_cap: float
+    horizon_m: float
+    waiting_since_s: float
+    has_goal: int  # then `goal` stands in for the frame's
+    has_target: int  # then the drone heads straight for neither
+    is_guiding: int
+    is_straight: int
+    is_aside: int
+    is_backing_off: int
+    is_unreachable: int
+    is_idle: int
+    goal: Vector
+    wants: Vector
+    target: Vector
 
 
 class Helm(NamedTuple):
     senses: Senses
-    course: Array  # (1,) of each of these records
-    progress: Array
-    crowd: Array
-    advice: Array
-    aim: Array
+    course: Rows[Course]
+    progress: Rows[Progress]
+    crowd: Rows[Crowd]
+    advice: Rows[Advice]
+    aim: Rows[Aim]
     guides: int  # 0 if `planner.guidance` is off
     bears_right: int
 
 
 def new_helm(settings: PilotSettings, senses: Senses, longest_m: float, bears_right: bool) -> Helm:
-    advice, aim = np.zeros(1, ADVICE), np.zeros(1, AIM)
+    advice, aim = new_rows(Advice), new_rows(Aim)
     advice["speed_cap"] = advice["horizon_m"] = advice["waiting_since_s"] = NO_TIME
     advice["is_idle"], aim["waiting_since_s"] = not settings.known_map, NO_TIME
     advice["until_s"], aim["low_m"], aim["high_m"] = NO_TIME, -NO_TIME, NO_TIME
-    records = np.zeros(1, COURSE), new_progress(settings), new_crowd(settings, longest_m)
+    records = new_rows(Course), new_progress(settings), new_crowd(settings, longest_m)
     flags = int(settings.guidance), int(settings.guidance and bears_right)
     return pin(Helm(senses, *records, advice, aim, *flags))
 
 
 @kernel
-def _goal_of(advice: Record, frame: Record) -> Point:
+def _goal_of(advice: Advice, frame: FrameRecord) -> Point:
     return point_of(advice["goal"]) if advice["has_goal"] else point_of(frame["goal"])
 
 
 @kernel
-def is_steep(drone: Record, at: Point, target: Point) -> bool:
+def is_steep(drone: Drone, at: Point, target: Point) -> bool:
     """Whether a camera may not have seen the way."""
     level_m, rise_m = math.hypot(target[0] - at[0], target[1] - at[1]), abs(target[2] - at[2])
     is_level = rise_m < AT_GOAL_M / 2 or rise_m < level_m * math.tan(
@@ -92,23 +113,17 @@ def is_steep(drone: Record, at: Point, target: Point) -> bool:
 @kernel
 def needs_advice(helm: Helm, port: Port) -> bool:
     """Call it once a cycle. It also keeps track of the drone's progress."""
-    belief, roll, frame, advice = (
-        helm.senses.belief,
-        helm.senses.roll,
-        port.frame[0],
-        helm.advice[0],
-    )
-    drone, now, progress, rest = (
-        belief.drone[0],
-        belief.now[0],
-        helm.progress[0],
-        helm.course[0]["rest"][0],
-    )
-    at, goal, now_s = (
-        point_of(frame["position"]),
-        _goal_of(advice, frame),
-        own_time_s(frame["tick"]),
-    )
+    belief = helm.senses.belief
+    roll = helm.senses.roll
+    frame = port.frame[0]
+    advice = helm.advice[0]
+    drone = belief.drone[0]
+    now = belief.now[0]
+    progress = helm.progress[0]
+    rest = helm.course[0]["rest"][0]
+    at = point_of(frame["position"])
+    goal = _goal_of(advice, frame)
+    now_s = own_time_s(frame["tick"])
     count_crowd(helm.crowd[0], now["neighbours"])
     is_content = distance(at, goal) < AT_GOAL_M and not advice["is_aside"]
     horizon_m = min(now["horizon_m"], advice["horizon_m"])
@@ -145,11 +160,9 @@ def needs_advice(helm: Helm, port: Port) -> bool:
 def take_aim(helm: Helm, port: Port) -> None:
     belief, frame, advice, aim = helm.senses.belief, port.frame[0], helm.advice[0], helm.aim[0]
     drone, rest, branch = belief.drone[0], helm.course[0]["rest"][0], helm.course[0]["branch"][0]
-    at, goal, leaves_from = (
-        point_of(frame["position"]),
-        _goal_of(advice, frame),
-        point_of(branch["origin"]),
-    )
+    at = point_of(frame["position"])
+    goal = _goal_of(advice, frame)
+    leaves_from = point_of(branch["origin"])
     speed_cap = min(belief.now[0]["speed_cap"], advice["speed_cap"])
     horizon_m = min(belief.now[0]["horizon_m"], advice["horizon_m"])
     count = frame["waypoint_count"] * (not advice["has_goal"])
@@ -173,16 +186,12 @@ def take_aim(helm: Helm, port: Port) -> None:
 
     set_point(aim["wants"], wants)
     set_point(aim["target"], target)
-    aim["speed_cap"], aim["horizon_m"], aim["is_straight"] = (
-        speed_cap,
-        horizon_m,
-        advice["is_straight"],
-    )
+    aim["speed_cap"] = speed_cap
+    aim["horizon_m"] = horizon_m
+    aim["is_straight"] = advice["is_straight"]
     aim["early_stop_weight"] = 1.0 if advice["is_guiding"] else drone["early_stop_weight"]
-    aim["waiting_since_s"], aim["is_unreachable"] = (
-        advice["waiting_since_s"],
-        advice["is_unreachable"],
-    )
+    aim["waiting_since_s"] = advice["waiting_since_s"]
+    aim["is_unreachable"] = advice["is_unreachable"]
     aim["goes_on"] = frame["goes_on"] and distance(wants, goal) < drone["separation_m"]
     is_placed = distance(at, goal) < AT_GOAL_M or advice["is_straight"] or frame["landed"]
     may_move = helm.guides and frame["tick"] > 0 and not (is_placed or frame["blind"])
@@ -200,7 +209,7 @@ def take_aim(helm: Helm, port: Port) -> None:
 
 
 @kernel
-def _yaw(helm: Helm, frame: Record, target: Point) -> float:
+def _yaw(helm: Helm, frame: FrameRecord, target: Point) -> float:
     """A camera looks along its plan. It turns round and round if it has none, or is alone."""
     belief, aim, rest = helm.senses.belief, helm.aim[0], helm.course[0]["rest"][0]
     drone, now, at = belief.drone[0], belief.now[0], frame["position"]

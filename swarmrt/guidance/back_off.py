@@ -4,9 +4,9 @@ import math
 import random
 from functools import cached_property
 
-from swarmrt.kernels.compiled import Record
 from swarmrt.protocol.messages import Frame, Point
 from swarmrt.protocol.settings import PilotSettings
+from swarmrt.safety.commit import LinkState
 from swarmrt.safety.free_space import LEVEL_SHARE
 
 # Long enough to announce a plan and fly out of a tight spot. A camera has to turn first.
@@ -14,7 +14,7 @@ _LASTS_S = 1.5
 
 
 class BackOff:
-    def __init__(self, settings: PilotSettings, link: Record) -> None:
+    def __init__(self, settings: PilotSettings, link: LinkState) -> None:
         self._settings, self._link = settings, link
         self.stay_at((0.0, 0.0, 0.0))
 

@@ -7,10 +7,12 @@ import numpy as np
 from swarmrt.guidance.aim import is_steep
 from swarmrt.guidance.progress import AT_GOAL_M
 from swarmrt.guidance.situation import Situation
-from swarmrt.kernels.compiled import Array, kernel
+from swarmrt.kernels.compiled import kernel
+from swarmrt.kernels.records import Rows
 from swarmrt.protocol.clock import CYCLE_S
 from swarmrt.protocol.messages import Point
 from swarmrt.protocol.plan import straight_between
+from swarmrt.protocol.records import Plan
 from swarmrt.safety.belief import Belief
 from swarmrt.safety.free_space import LEVEL_SHARE, seen_length
 from swarmrt.safety.solids import solid_length
@@ -127,7 +129,7 @@ def _parting(at: Point, target: Point, slope: float, turn: float) -> Point:
 
 
 @kernel
-def _open_m(belief: Belief, plans: Array) -> tuple[float, float]:
+def _open_m(belief: Belief, plans: Rows[Plan]) -> tuple[float, float]:
     """How far a plan is clear of what is known, and how far it was seen."""
     clear_m = solid_length(belief, plans[0], 1.0, True)
     return min(clear_m, plans[0]["length"]), seen_length(belief, plans[0])

@@ -1,11 +1,12 @@
 """How a drone behaves in a crowd: it plans a shorter way ahead, and keeps to the right."""
 
 import math
+from typing import TypedDict
 
 import numpy as np
 
-from swarmrt.kernels.compiled import Array, Record, kernel
-from swarmrt.kernels.memory import record
+from swarmrt.kernels.compiled import kernel
+from swarmrt.kernels.records import Rows, dtype_of
 from swarmrt.protocol.messages import Point
 from swarmrt.protocol.settings import PilotSettings
 
@@ -24,17 +25,23 @@ _VEER_GAIN = 0.2
 _LEAST_VEER_RAD = 0.01
 # It fades out from twice this far from the goal to here, or the drone would circle its goal.
 _VEER_BEYOND_M = 6.0
-CROWD = record("shortest_m longest_m horizon_m veer")
 
 
-def new_crowd(settings: PilotSettings, longest_m: float) -> Array:
+class Crowd(TypedDict):
+    shortest_m: float
+    longest_m: float
+    horizon_m: float
+    veer: float
+
+
+def new_crowd(settings: PilotSettings, longest_m: float) -> Rows[Crowd]:
     stopping_m = settings.max_speed**2 / (2 * settings.max_accel)
     shortest_m = min(settings.max_speed * _SHORTEST_PLAN_S + stopping_m, longest_m)
-    return np.array([(shortest_m, longest_m, longest_m, 0)], CROWD)
+    return np.array([(shortest_m, longest_m, longest_m, 0)], dtype_of(Crowd))
 
 
 @kernel
-def count_crowd(crowd: Record, neighbours: int) -> None:
+def count_crowd(crowd: Crowd, neighbours: int) -> None:
     """Short plans claim less of a crowd's room, and have fewer others to be checked against."""
     horizon_m, excess = crowd["horizon_m"], 0
     if neighbours > _CROWD:
@@ -43,10 +50,8 @@ def count_crowd(crowd: Record, neighbours: int) -> None:
     elif neighbours < _THINNED_SHARE * _CROWD:
         horizon_m = min(_GROW_FACTOR * horizon_m, crowd["longest_m"])
     wanted = min(excess * _VEER_PER_NEIGHBOUR_RAD, _MAX_VEER_RAD)
-    crowd["horizon_m"], crowd["veer"] = (
-        horizon_m,
-        crowd["veer"] + _VEER_GAIN * (wanted - crowd["veer"]),
-    )
+    crowd["horizon_m"] = horizon_m
+    crowd["veer"] = crowd["veer"] + _VEER_GAIN * (wanted - crowd["veer"])
 
 
 @kernel

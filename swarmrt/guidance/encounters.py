@@ -7,11 +7,12 @@ import math
 
 import numpy as np
 
-from swarmrt.kernels.compiled import Record, kernel
+from swarmrt.kernels.compiled import kernel
 from swarmrt.perception.peers import SILENT_TICKS, Roll
 from swarmrt.protocol.clock import TICKS_PER_S
 from swarmrt.protocol.messages import Point
 from swarmrt.protocol.plan import distance, point_of
+from swarmrt.protocol.records import Beacon
 
 # They aim to pass this many separations apart, since the tables keep plans wider than one.
 _PASS_SEPARATIONS = 1.5
@@ -38,7 +39,7 @@ def bear_right(roll: Roll, tick: int, at: Point, target: Point, apart_m: float) 
 
 
 @kernel
-def _turn_for(beacon: Record, tick: int, at: Point, target: Point, pass_m: float) -> float:
+def _turn_for(beacon: Beacon, tick: int, at: Point, target: Point, pass_m: float) -> float:
     """In radians, if both fly straight to where they want, equally fast, and turn alike."""
     plan, wants = beacon["committed"], point_of(beacon["wants"])
     speed = np.float64(plan["speed"])

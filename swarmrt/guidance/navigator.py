@@ -5,11 +5,11 @@ import math
 import numpy as np
 
 from swarmrt.guidance.following import NO_ROUTE, is_straight_on
-from swarmrt.guidance.progress import trail_of
+from swarmrt.guidance.progress import Progress, trail_of
 from swarmrt.guidance.route_map import NO_BEARING, RouteMap
 from swarmrt.guidance.segments import NO_SEGMENTS, gap_to
 from swarmrt.guidance.situation import Situation
-from swarmrt.kernels.compiled import Array, Record
+from swarmrt.kernels.compiled import Array
 from swarmrt.protocol.messages import Point
 from swarmrt.protocol.records import NO_TIME
 from swarmrt.protocol.settings import PilotSettings
@@ -41,7 +41,7 @@ _REMAP_SHARE = 0.2
 
 
 class Navigator:
-    def __init__(self, settings: PilotSettings, progress: Record) -> None:
+    def __init__(self, settings: PilotSettings, progress: Progress) -> None:
         self._settings, self._progress = settings, progress
         self._map: RouteMap | None = None
         self._trusts_known = bool(settings.known_map)

@@ -1,13 +1,14 @@
 """Where a drone has been lately, and when it last got anywhere."""
 
+from typing import Annotated, TypedDict
+
 import numpy as np
 
-from swarmrt.kernels.compiled import Array, Record, kernel
-from swarmrt.kernels.memory import record
+from swarmrt.kernels.compiled import Array, kernel
+from swarmrt.kernels.records import Rows, Vector, new_rows
 from swarmrt.protocol.clock import INSTANT_S, PAUSE_S
 from swarmrt.protocol.messages import Point
 from swarmrt.protocol.plan import distance, point_of
-from swarmrt.protocol.records import POINT
 from swarmrt.protocol.settings import PilotSettings
 from swarmrt.safety.belief import set_point
 
@@ -24,21 +25,29 @@ _PROGRESS_M, _FULL_SPEED = 0.25, 1.0  # m, m/s
 _AHEAD_COSINE = 0.8
 # The trail has a point each half cell, and is long enough to lead out of a gap.
 _TRAIL_STEP_M, _TRAIL_STEPS = 0.05, 15
-PROGRESS = record(
-    "enough_m trail_step_m frame_s made_s stalled_s",
-    "steps is_new_leg",
-    goal=POINT, made_at=POINT, trail=("f8", (_TRAIL_STEPS, 3)),
-)  # fmt: skip
 
 
-def new_progress(settings: PilotSettings) -> Array:
-    progress = np.zeros(1, PROGRESS)
+class Progress(TypedDict):
+    enough_m: float
+    trail_step_m: float
+    frame_s: float
+    made_s: float  # when the drone last made progress
+    stalled_s: float
+    steps: int
+    is_new_leg: int
+    goal: Vector
+    made_at: Vector
+    trail: Annotated[Array, ("<f8", (_TRAIL_STEPS, 3))]
+
+
+def new_progress(settings: PilotSettings) -> Rows[Progress]:
+    progress = new_rows(Progress)
     progress["enough_m"] = _PROGRESS_M * min(settings.max_speed / _FULL_SPEED, 1.0)
     progress["trail_step_m"], progress["frame_s"] = _TRAIL_STEP_M * settings.scale, -1e9
     return progress
 
 
-def trail_of(progress: Record) -> Array:
+def trail_of(progress: Progress) -> Array:
     """(T, 3), the oldest first."""
     steps = int(progress["steps"])
     return np.asarray(
@@ -48,7 +57,7 @@ def trail_of(progress: Record) -> Array:
 
 @kernel
 def watch_progress(
-    progress: Record, at: Point, goal: Point, plan_end: Point, now_s: float, may_rest: bool,
+    progress: Progress, at: Point, goal: Point, plan_end: Point, now_s: float, may_rest: int,
     is_direct: bool, speed_share: float, grace_s: float,
 ) -> None:  # fmt: skip
     """Work out for how long the drone has been stalled, beyond a grace."""
@@ -82,6 +91,6 @@ def is_ahead(origin: Point, heading: Point, target: Point) -> bool:
 
 
 @kernel
-def note_progress(progress: Record, at: Point, now_s: float) -> None:
+def note_progress(progress: Progress, at: Point, now_s: float) -> None:
     progress["made_s"] = max(now_s, 0.0)
     set_point(progress["made_at"], at)

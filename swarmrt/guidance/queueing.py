@@ -9,10 +9,12 @@ import numpy as np
 
 from swarmrt.guidance.situation import Situation
 from swarmrt.kernels.compiled import Array, kernel
+from swarmrt.kernels.records import Rows
 from swarmrt.perception.peers import SILENT_TICKS, Peers
 from swarmrt.perception.tracks import states_at
 from swarmrt.protocol.messages import Point
 from swarmrt.protocol.plan import distance, point_of
+from swarmrt.protocol.records import Beacon
 
 # In separations: how far off the second waits, and how much further each one after it.
 _FIRST_RING, _RING_STEP, _LAST_RING = 2.2, 0.45, 9.0
@@ -24,7 +26,7 @@ _SAME_M = 0.05
 def rivals_for(
     goal: Point,
     at: Point,
-    beacons: Array,
+    beacons: Rows[Beacon],
     heard: Array,
     tick: int,
     apart_m: float,

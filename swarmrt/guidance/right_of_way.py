@@ -18,8 +18,9 @@ from swarmrt.guidance.navigator import Navigator
 from swarmrt.guidance.segments import gap_to
 from swarmrt.guidance.situation import Situation
 from swarmrt.kernels.compiled import Array
+from swarmrt.kernels.records import Rows
 from swarmrt.perception.peers import Peers
-from swarmrt.protocol.records import NO_TIME
+from swarmrt.protocol.records import NO_TIME, Plan
 
 # A request outlasts the stall, or the others would close the gap at the first step into it.
 _ASK_FOR_S = 2.5
@@ -150,6 +151,6 @@ def _goal_is_taken(now: Situation) -> bool:
     )
 
 
-def _standing_places(plans: Array) -> Array:
+def _standing_places(plans: Rows[Plan]) -> Array:
     flown = np.minimum(plans["length"], _HELD_PLAN_M)[:, None]
     return np.asarray(plans["origin"] + flown * plans["heading"], np.float64)

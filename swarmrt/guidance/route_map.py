@@ -14,11 +14,12 @@ from swarmrt.guidance.atlas_store import (
 )
 from swarmrt.guidance.cubes import Ways
 from swarmrt.guidance.following import NO_ROUTE, Chart, cell_of, look_along
-from swarmrt.guidance.route_search import OUT_OF_ROOM, VISIT, Quest, search_cubes, walk_back
+from swarmrt.guidance.route_search import OUT_OF_ROOM, Quest, Visit, search_cubes, walk_back
 from swarmrt.guidance.segments import NO_SEGMENTS
 from swarmrt.guidance.sight_lines import corners_of, filled, line_is_clear, open_trail
 from swarmrt.kernels.compiled import Array
 from swarmrt.kernels.memory import zeros
+from swarmrt.kernels.records import new_rows
 from swarmrt.protocol.messages import Point
 from swarmrt.protocol.settings import NOISE_SIGMAS, PilotSettings
 
@@ -86,7 +87,7 @@ class RouteMap:
                 1 if is_aside else TOP_LEVEL, 0.0 if is_aside else greed, bearing, sensed,
                 climb_toll,
             )  # fmt: skip
-            visits = zeros(size, VISIT)
+            visits = new_rows(Visit, size)
             end = search_cubes(self._atlas, ways, quest, zeros(size, np.int64), visits)
             if end != OUT_OF_ROOM:
                 break

@@ -1,7 +1,7 @@
 """Weighted A* from cube to cube, with unknown space as free. Lengths are in cells here."""
 
 import heapq
-from typing import NamedTuple
+from typing import NamedTuple, TypedDict
 
 import numpy as np
 
@@ -16,14 +16,12 @@ from swarmrt.guidance.cubes import (
     nearest_in,
 )
 from swarmrt.guidance.segments import gap_to
-from swarmrt.kernels.compiled import Array, Record, kernel
+from swarmrt.kernels.compiled import Array, kernel
+from swarmrt.kernels.records import Float32, Int32, Rows, Vector32
 from swarmrt.protocol.messages import Point
-from swarmrt.protocol.plan import distance
+from swarmrt.protocol.plan import distance, point_of
 
 NO_WAY, OUT_OF_ROOM = -1, -2
-VISIT = np.dtype(
-    [("at", "f4", 3), ("length", "f4"), ("toll", "f4"), ("before", "i4"), ("state", "i4")]
-)
 _OPEN, _DONE = 1, 2
 # Tolls are detours for each unit flown. The first is that of a cell that is almost blocked. The
 # second is that of passing through a drone, which has to be asked to move.
@@ -42,6 +40,14 @@ _MOST_BESIDE = 1 << 14
 _DIAGONALS = np.array([step for step in np.ndindex(3, 3, 3) if step.count(1) == 1]) - 1
 
 
+class Visit(TypedDict):
+    at: Vector32
+    length: Float32
+    toll: Float32
+    before: Int32
+    state: Int32
+
+
 class Quest(NamedTuple):
     start: Point
     goal: Point
@@ -52,11 +58,6 @@ class Quest(NamedTuple):
     bearing: Point  # its length is the toll for leaving at right angles to it
     bearing_reach: float  # how far from the start that toll is paid
     climb_toll: float  # for each unit up or down
-
-
-@kernel
-def place_of(visit: Record) -> Point:
-    return np.float64(visit["at"][0]), np.float64(visit["at"][1]), np.float64(visit["at"][2])
 
 
 @kernel
@@ -111,7 +112,7 @@ def _is_end(ways: Ways, quest: Quest, level: int, first: Cell, at: Point, slack:
 
 
 @kernel
-def search_cubes(atlas: Atlas, ways: Ways, quest: Quest, keys: Array, visits: Array) -> int:
+def search_cubes(atlas: Atlas, ways: Ways, quest: Quest, keys: Array, visits: Rows[Visit]) -> int:
     """Fill the zeroed hash table of `keys` and `visits`. Return the slot of the route's end."""
     slack = _GOAL_SLACK if closeness_at(atlas, quest.goal) >= ways.blocked else 0.9
     key = key_of(0, cell_at(quest.start))
@@ -125,7 +126,7 @@ def search_cubes(atlas: Atlas, ways: Ways, quest: Quest, keys: Array, visits: Ar
         visit = chord = visits[slot]
         if visit["state"] == _DONE:
             continue
-        visit["state"], here = _DONE, place_of(visit)
+        visit["state"], here = _DONE, point_of(visit["at"])
         level, first = cube_of(keys[slot])
         if _is_end(ways, quest, level, first, here, slack):
             return slot
@@ -142,11 +143,11 @@ def search_cubes(atlas: Atlas, ways: Ways, quest: Quest, keys: Array, visits: Ar
             at, closeness = entry_to(atlas, ways, level, first, here)
             if closeness >= blocked:
                 continue
-            length = chord["length"] + distance(place_of(chord), at)
+            length = chord["length"] + distance(point_of(chord["at"]), at)
             toll = visit["toll"] + _toll(ways, quest, here, at, closeness, 1 << level)
             estimate = length + toll + _least_ahead(quest, at)
             if onward["state"] == _OPEN:
-                ahead = _least_ahead(quest, place_of(onward))
+                ahead = _least_ahead(quest, point_of(onward["at"]))
                 if estimate >= onward["length"] + onward["toll"] + ahead:
                     continue
             elif (room := room - 1) < 0:
@@ -160,13 +161,13 @@ def search_cubes(atlas: Atlas, ways: Ways, quest: Quest, keys: Array, visits: Ar
 
 
 @kernel
-def walk_back(visits: Array, end: int) -> Array:
+def walk_back(visits: Rows[Visit], end: int) -> Array:
     """The places (R, 3) from the start to a visit, and a spare row."""
     count, slot = 1, end
     while visits[slot]["before"] != slot:
         count, slot = count + 1, visits[slot]["before"]
     route, slot = np.empty((count + 1, 3)), end
     for step in range(count - 1, -1, -1):
-        route[step, 0], route[step, 1], route[step, 2] = place_of(visits[slot])
+        route[step, 0], route[step, 1], route[step, 2] = point_of(visits[slot]["at"])
         slot = visits[slot]["before"]
     return route

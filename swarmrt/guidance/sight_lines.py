@@ -86,11 +86,9 @@ def filled(corners: Array) -> Array:
     route = np.empty((counts[-1] + 1, 3))
     for leg in range(len(corners)):
         before = max(leg - 1, 0)
-        start, end, steps = (
-            _point(corners, before),
-            _point(corners, leg),
-            counts[leg] - counts[before],
-        )
+        start = _point(corners, before)
+        end = _point(corners, leg)
+        steps = counts[leg] - counts[before]
         for step in range(counts[before], counts[leg] + 1):
             share = (step - counts[before]) / max(steps, 1)
             route[step, 0], route[step, 1], route[step, 2] = _between(start, end, share)

@@ -7,14 +7,15 @@ from functools import cached_property
 import numpy as np
 
 from swarmrt.guidance.segments import resting_places
-from swarmrt.kernels.compiled import Array, Record
+from swarmrt.kernels.compiled import Array
 from swarmrt.perception.believe import Senses
 from swarmrt.perception.cloud import UNCONFIRMED
 from swarmrt.perception.own_clock import stamp_of
 from swarmrt.protocol.messages import Frame
 from swarmrt.protocol.plan import Remainder
 from swarmrt.protocol.settings import PilotSettings
-from swarmrt.safety.belief import points_of
+from swarmrt.safety.belief import Now, points_of
+from swarmrt.safety.course import Course
 
 
 @dataclass(frozen=True)
@@ -22,11 +23,10 @@ class Situation:
     frame: Frame  # by the own clock
     settings: PilotSettings  # with the present margin
     senses: Senses
-    course: Record
+    course: Course
 
     @cached_property
-    def known(self) -> Record:
-        """The belief's NOW."""
+    def known(self) -> Now:
         return self.senses.belief.now[0]
 
     @property

@@ -51,11 +51,9 @@ def _keeps_to(start: Point, end: Point, waypoints: Array) -> bool:
     dx, dy, dz = end[0] - start[0], end[1] - start[1], end[2] - start[2]
     span = dx * dx + dy * dy + dz * dz + 1e-12
     for row in range(len(waypoints)):
-        x, y, z = (
-            waypoints[row, 0] - start[0],
-            waypoints[row, 1] - start[1],
-            waypoints[row, 2] - start[2],
-        )
+        x = waypoints[row, 0] - start[0]
+        y = waypoints[row, 1] - start[1]
+        z = waypoints[row, 2] - start[2]
         share = min(max((x * dx + y * dy + z * dz) / span, 0.0), 1.0)
         if (
             distance((x, y, z), (share * dx, share * dy, share * dz))

@@ -14,8 +14,6 @@ from numpy.typing import NDArray
 from swarmrt.kernels.cache import enable_cache
 
 Array = NDArray[Any]
-# One element of a structured array. NumPy's own type for it cannot describe its fields.
-Record = Any
 # A number as an int of 64 bits, whatever its width was.
 whole = cast(Callable[[Any], int], np.int64)
 

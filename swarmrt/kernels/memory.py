@@ -18,9 +18,3 @@ def zeros(count: int, dtype: Any) -> Array:
     # NumPy would ask for huge pages, and malloc might reuse and clear memory; a private mapping
     # costs only the pages that are touched, and returns them when it is dropped.
     return np.ndarray(count, dtype, mmap.mmap(-1, size, flags=mmap.MAP_PRIVATE))
-
-
-def record(floats: str = "", integers: str = "", **others: Any) -> np.dtype[Any]:
-    """The type of some state that kernels share with Python, from its fields' names."""
-    fields = [(name, "f8") for name in floats.split()] + [(name, "i8") for name in integers.split()]
-    return np.dtype([*fields, *others.items()], align=True)

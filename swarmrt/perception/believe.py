@@ -2,17 +2,16 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
-from swarmrt.kernels.compiled import Array, Record, kernel
+from swarmrt.kernels.compiled import kernel
 from swarmrt.kernels.direct import direct
 from swarmrt.kernels.pinned import pin
+from swarmrt.kernels.records import Rows, new_rows
 from swarmrt.library.tables import Library
 from swarmrt.perception.cloud import UNFACED_FRAMES, remember_points
 from swarmrt.perception.fences import add_strangers
 from swarmrt.perception.hearsay import hear_of_strangers
-from swarmrt.perception.margin import new_margin, speed_share, update_margin
-from swarmrt.perception.own_clock import CLOCKS, own_time_s, read_clock
+from swarmrt.perception.margin import Margin, new_margin, speed_share, update_margin
+from swarmrt.perception.own_clock import Clocks, own_time_s, read_clock
 from swarmrt.perception.peers import Peers, Roll, hear, take_survey
 from swarmrt.perception.reception import (
     Reception,
@@ -33,11 +32,11 @@ from swarmrt.perception.tracks import TUBES_A_NEIGHBOUR, add_neighbours
 from swarmrt.perception.views import remember_view, views_for
 from swarmrt.protocol.clock import CYCLE_S, LEAD_S
 from swarmrt.protocol.plan import distance, place_on, point_of
-from swarmrt.protocol.records import NO_TIME
+from swarmrt.protocol.records import NO_TIME, Beacon
 from swarmrt.protocol.settings import FLARE_M, PilotSettings
-from swarmrt.protocol.slots import Board, Port
+from swarmrt.protocol.slots import Board, FrameRecord, Port
 from swarmrt.safety.belief import Belief, new_belief, points_of, set_point, wider_m
-from swarmrt.safety.commit import new_commitments
+from swarmrt.safety.commit import Commitments, LinkState, new_commitments
 from swarmrt.safety.solids import nearest_m
 
 # A drone loses this share of its speed for each further cycle that its announcements have to wait.
@@ -53,9 +52,9 @@ class Senses(NamedTuple):
     reception: Reception
     silence: Silence
     strangers: Strangers
-    clocks: Array  # (1,) of each of these records
-    margin: Array
-    rules: Array
+    clocks: Rows[Clocks]
+    margin: Rows[Margin]
+    rules: Rows[Commitments]
 
 
 def new_senses(settings: PilotSettings, library: Library, peers: Peers) -> Senses:
@@ -67,7 +66,7 @@ def new_senses(settings: PilotSettings, library: Library, peers: Peers) -> Sense
         Senses(
             *new_belief(settings, library, views_for(settings), tubes), peers.roll, reception,
             new_silence(drones), strangers,
-            np.zeros(1, CLOCKS), new_margin(settings), new_commitments(),
+            new_rows(Clocks), new_margin(settings), new_commitments(),
         )
     )  # fmt: skip
 
@@ -75,7 +74,13 @@ def new_senses(settings: PilotSettings, library: Library, peers: Peers) -> Sense
 @direct
 @kernel
 def listen(
-    senses: Senses, board: Board, seat: int, batch: Array, tick: int, echo_tick: int, is_last: bool
+    senses: Senses,
+    board: Board,
+    seat: int,
+    batch: Rows[Beacon],
+    tick: int,
+    echo_tick: int,
+    is_last: bool,
 ) -> None:
     """Take in a frame's clock and margin, and one of its batches."""
     frame, clocks, link = board.slots[seat]["frame"], senses.clocks[0], senses.roll.link[0]
@@ -152,7 +157,7 @@ def believe(senses: Senses, port: Port, wanted_m: float) -> None:
 
 
 @kernel
-def _note_ground(draft: Belief, frame: Record) -> None:
+def _note_ground(draft: Belief, frame: FrameRecord) -> None:
     """The nearest pad is where the drone's plan last left it standing, or where it is to land."""
     now, plan, goal = draft.now[0], frame["flying"][0], point_of(frame["goal"])
     end = place_on(plan, draft.timing.curvature[plan["arc"]], plan["length"])
@@ -164,7 +169,7 @@ def _note_ground(draft: Belief, frame: Record) -> None:
 
 
 @kernel
-def _set_limits(draft: Belief, link: Record, now_s: float, wanted_m: float) -> float:
+def _set_limits(draft: Belief, link: LinkState, now_s: float, wanted_m: float) -> float:
     """How far and how fast a new plan may be. Return how far the drone flies before it starts."""
     drone, now, wait_cycles = draft.drone[0], draft.now[0], link["wait_cycles"]
     now["budget_s"] = 0.0 if drone["bare_protocol"] else wait_cycles * CYCLE_S

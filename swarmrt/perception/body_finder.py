@@ -5,13 +5,13 @@ be, even beside a tree. Any other is found from a point that was not there befor
 """
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, TypedDict
 
 import numpy as np
 
-from swarmrt.kernels.compiled import Array, Record, kernel
-from swarmrt.kernels.memory import record, zeros
+from swarmrt.kernels.compiled import Array, kernel
 from swarmrt.kernels.pinned import pin
+from swarmrt.kernels.records import Rows, Vector, new_rows
 from swarmrt.perception.cloud import join
 from swarmrt.perception.own_clock import own_time_s
 from swarmrt.perception.peers import FORGET_TICKS, OVERDUE_TICKS, SILENT_TICKS, Roll
@@ -21,10 +21,10 @@ from swarmrt.perception.voxels import twins_of
 from swarmrt.protocol.clock import CYCLE_S, TICKS_PER_CYCLE
 from swarmrt.protocol.messages import Point
 from swarmrt.protocol.plan import distance, point_of, state_at
-from swarmrt.protocol.records import NO_TIME, POINT
+from swarmrt.protocol.records import NO_TIME
 from swarmrt.protocol.settings import NOISE_SIGMAS
-from swarmrt.protocol.slots import MAX_BODIES, Port
-from swarmrt.safety.belief import Belief, set_point
+from swarmrt.protocol.slots import MAX_BODIES, FrameRecord, Port
+from swarmrt.safety.belief import Belief, Drone, set_point
 
 # How far from where it is expected a body is looked for.
 _SEARCH_M = 0.12
@@ -35,18 +35,27 @@ _SIZE_SHARE, _MOVED_M = 0.08, 0.05
 # body at rest may have come into view bit by bit.
 _NEW_STRIDE, _STRIDE = 4, 64
 _ZERO = (0.0, 0.0, 0.0)
-# A body `is_certain` if it is a drone or has moved. The corner of a box fits a sphere too, so one
-# that was never seen apart from other things has to keep a course.
-_BODY = record("radius_m seen_s", "is_certain is_apart", place=POINT, velocity=POINT, first=POINT)
+
+
+class _Body(TypedDict):
+    """The corner of a box fits a sphere too, so one that was never apart has to keep a course."""
+
+    radius_m: float
+    seen_s: float
+    is_certain: int  # it is a drone, or has moved
+    is_apart: int  # from other things, at some time
+    place: Vector
+    velocity: Vector
+    first: Vector
 
 
 class Bodies(NamedTuple):
-    rows: Array  # those that no beacon explains
+    rows: Rows[_Body]  # those that no beacon explains
     used: Array  # (1,)
 
 
 def new_bodies() -> Bodies:
-    return pin(Bodies(zeros(MAX_BODIES, _BODY), np.zeros(1, np.int64)))
+    return pin(Bodies(new_rows(_Body, MAX_BODIES), np.zeros(1, np.int64)))
 
 
 @kernel
@@ -78,18 +87,18 @@ def find_bodies(bodies: Bodies, belief: Belief, roll: Roll, port: Port) -> None:
 
 
 @kernel
-def _skin_m(drone: Record) -> float:
+def _skin_m(drone: Drone) -> float:
     """A surface's points lie this close to it, for rounding and for noise."""
     return float(4 * drone["cloud_unit_m"] + (NOISE_SIGMAS + 0.5) * drone["sensor_noise_m"])
 
 
 @kernel
-def _padded(drone: Record, sphere: Array) -> Array:
+def _padded(drone: Drone, sphere: Array) -> Array:
     return np.array([sphere[0], sphere[1], sphere[2], sphere[3] + 2 * _skin_m(drone)])
 
 
 @kernel
-def _expected(body: Record, frame: Record) -> Array:
+def _expected(body: _Body, frame: FrameRecord) -> Array:
     """As a sphere, relative to the eye."""
     sphere, age_s = np.full(4, body["radius_m"]), own_time_s(frame["tick"]) - body["seen_s"]
     for axis in range(3):
@@ -115,18 +124,14 @@ def _find_heard(belief: Belief, roll: Roll, port: Port, points: Array, is_static
     would leave the plan that all count on. Return the points that no plan may explain.
     """
     drone, frame, sphere = belief.drone[0], port.frame[0], np.empty(4)
-    at, now_s, is_unclaimed = (
-        point_of(frame["position"]),
-        own_time_s(frame["tick"]),
-        is_static.copy(),
-    )
+    at = point_of(frame["position"])
+    now_s = own_time_s(frame["tick"])
+    is_unclaimed = is_static.copy()
     for row in range(roll.link[0]["rows"]):
         beacon, age = roll.beacons[row], frame["tick"] - roll.heard[row]
         has_two = age > OVERDUE_TICKS and beacon["announced_s"] < NO_TIME
-        allowed_m, radius_m = (
-            beacon["margin_m"] + belief.now[0]["margin_m"],
-            beacon["radius_mm"] / 1e3,
-        )
+        allowed_m = beacon["margin_m"] + belief.now[0]["margin_m"]
+        radius_m = beacon["radius_mm"] / 1e3
         for is_announced in range((1 + has_two) * (age <= FORGET_TICKS)):
             plan = beacon["announced"] if is_announced else beacon["committed"]
             if (
@@ -152,7 +157,7 @@ def _find_heard(belief: Belief, roll: Roll, port: Port, points: Array, is_static
 
 
 @kernel
-def _find_known(bodies: Bodies, drone: Record, port: Port, points: Array, is_static: Array) -> None:
+def _find_known(bodies: Bodies, drone: Drone, port: Port, points: Array, is_static: Array) -> None:
     """Follow the bodies of earlier frames. One that does not show is carried on for a while."""
     frame, older, bodies.used[0] = port.frame[0], bodies.rows[: bodies.used[0]].copy(), 0
     now_s = own_time_s(frame["tick"])
@@ -179,7 +184,7 @@ def _find_known(bodies: Bodies, drone: Record, port: Port, points: Array, is_sta
 
 
 @kernel
-def _seeds(belief: Belief, frame: Record, cloud: Array) -> Array:
+def _seeds(belief: Belief, frame: FrameRecord, cloud: Array) -> Array:
     """The points of a cloud from which to search."""
     older, turn = belief.now[0]["points"], frame["tick"] // TICKS_PER_CYCLE
     both = np.empty((3, older + cloud.shape[1]), np.float32)
@@ -198,7 +203,7 @@ def _seeds(belief: Belief, frame: Record, cloud: Array) -> Array:
 
 @kernel
 def _find_new(
-    bodies: Bodies, drone: Record, frame: Record, points: Array, seeds: Array, is_static: Array
+    bodies: Bodies, drone: Drone, frame: FrameRecord, points: Array, seeds: Array, is_static: Array
 ) -> None:
     is_open, sphere, skin_m = is_static.copy(), np.empty(4), _skin_m(drone)
     for seed in seeds:
@@ -213,7 +218,7 @@ def _find_new(
 
 
 @kernel
-def _stands_apart(drone: Record, points: Array, sphere: Array, is_open: Array) -> bool:
+def _stands_apart(drone: Drone, points: Array, sphere: Array, is_open: Array) -> bool:
     """Whether no surface leads on from it, among the points that no body explains."""
     wider, is_beyond = sphere.copy(), is_open.copy()
     wider[3] += math.sqrt(2) * drone["spacing_m"]
@@ -222,7 +227,7 @@ def _stands_apart(drone: Record, points: Array, sphere: Array, is_open: Array) -
 
 
 @kernel
-def _is_among(sphere: Array, bodies: Bodies, frame: Record) -> bool:
+def _is_among(sphere: Array, bodies: Bodies, frame: FrameRecord) -> bool:
     """Whether it has been found in this frame already."""
     is_among = False
     for body in bodies.rows[: bodies.used[0]]:
@@ -233,7 +238,7 @@ def _is_among(sphere: Array, bodies: Bodies, frame: Record) -> bool:
 
 @kernel
 def _add_sighting(
-    bodies: Bodies, drone: Record, frame: Record, sphere: Array, is_apart: bool
+    bodies: Bodies, drone: Drone, frame: FrameRecord, sphere: Array, is_apart: bool
 ) -> None:
     """It is the nearest hidden body of its size that can have got there, or else a new one."""
     row, is_drone = bodies.used[0], sphere[3] == drone["radius_m"]
@@ -258,7 +263,7 @@ def _add_sighting(
 
 
 @kernel
-def _move(body: Record, drone: Record, frame: Record, sphere: Array) -> None:
+def _move(body: _Body, drone: Drone, frame: FrameRecord, sphere: Array) -> None:
     """The drone's own noise makes a body seem to shift, so small changes count for little."""
     at, before, now_s = frame["position"], point_of(body["place"]), own_time_s(frame["tick"])
     x, y, z = place = sphere[0] + at[0], sphere[1] + at[1], sphere[2] + at[2]

@@ -8,12 +8,12 @@ import math
 
 import numpy as np
 
-from swarmrt.kernels.compiled import Array, Record, kernel
+from swarmrt.kernels.compiled import Array, kernel
 from swarmrt.perception.voxels import twins_of
 from swarmrt.protocol.clock import CYCLE_S
 from swarmrt.protocol.messages import Point
 from swarmrt.protocol.plan import point_of
-from swarmrt.safety.belief import FINE, Belief, points_of
+from swarmrt.safety.belief import FINE, Belief, Drone, View, points_of
 from swarmrt.safety.free_space import faces
 
 # The mark of a point that has shown only once, and so may be the edge of a body. It is not mapped.
@@ -93,7 +93,7 @@ def _squares(points: Array, eye: Point) -> Array:
 
 @kernel
 def _age(
-    drone: Record, view: Record, points: Array, squares: Array, before: Array, marks: Array
+    drone: Drone, view: View, points: Array, squares: Array, before: Array, marks: Array
 ) -> None:
     # At the edge of a view, the points that would take a point's place may not show.
     back_m = (

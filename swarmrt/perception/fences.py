@@ -6,9 +6,10 @@ stay apart. Any other body is only expected to keep its course.
 
 import math
 
-from swarmrt.kernels.compiled import Array, Record, kernel
+from swarmrt.kernels.compiled import Array, kernel
 from swarmrt.perception.strangers import (
     SWERVE,
+    Stranger,
     Strangers,
     expected,
     is_on_plan,
@@ -51,7 +52,7 @@ def add_strangers(
 
 
 @kernel
-def _add_tube(draft: Belief, one: Record, touch_m: float, age_s: float) -> None:
+def _add_tube(draft: Belief, one: Stranger, touch_m: float, age_s: float) -> None:
     """A dodge has to begin in time and to pass the body, so it is followed for twice as long."""
     drone, now = draft.drone[0], draft.now[0]
     tube, centres = draft.tubes[now["tubes"]], draft.centres[now["tubes"]]
@@ -71,7 +72,7 @@ def _add_tube(draft: Belief, one: Record, touch_m: float, age_s: float) -> None:
 
 @kernel
 def _add_camera_fences(
-    draft: Belief, one: Record, apart_m: float, is_recent: bool, may_be_there: bool
+    draft: Belief, one: Stranger, apart_m: float, is_recent: bool, may_be_there: bool
 ) -> None:
     """A camera loses sight of a drone that is steeply above or below it.
 
@@ -103,7 +104,7 @@ def _add_camera_fences(
 
 
 @kernel
-def _add_fence(draft: Belief, one: Record, apart_m: float, flatten: float, share: float) -> None:
+def _add_fence(draft: Belief, one: Stranger, apart_m: float, flatten: float, share: float) -> None:
     """It stays where it was drawn. By the time that a plan heeds it, the stranger has flown on."""
     now, (x, y, z) = draft.now[0], point_of(one["seen_from"])
     to_x, to_y, to_z = expected(one, one["seen_s"] + LEAD_S + CYCLE_S)

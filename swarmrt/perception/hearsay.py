@@ -7,7 +7,7 @@ payload, unless a user's planner has put something there.
 
 import numpy as np
 
-from swarmrt.kernels.compiled import Record, kernel, strict_kernel
+from swarmrt.kernels.compiled import kernel, strict_kernel
 from swarmrt.perception.own_clock import own_time_s
 from swarmrt.perception.peers import Roll
 from swarmrt.perception.strangers import (
@@ -21,14 +21,15 @@ from swarmrt.perception.strangers import (
 from swarmrt.protocol.clock import CYCLE_S, TICKS_PER_CYCLE
 from swarmrt.protocol.messages import Point
 from swarmrt.protocol.plan import distance, point_of
-from swarmrt.protocol.records import MAX_COORDINATE_M, NO_TIME
+from swarmrt.protocol.records import MAX_COORDINATE_M, NO_TIME, Beacon
+from swarmrt.safety.belief import Drone
 
 # The payload is eight floats: a place, a velocity, and these. A radius of 0 is no news.
 _RADIUS, _AGE = 6, 7
 
 
 @kernel
-def tell(strangers: Strangers, drone: Record, tick: int, beacon: Record) -> None:
+def tell(strangers: Strangers, drone: Drone, tick: int, beacon: Beacon) -> None:
     """Only of what it has seen itself, so that no rumour goes round, and that keeps its course."""
     news, count = beacon["payload"][:].view(np.float32), strangers.used[0]
     news[:] = 0
@@ -48,9 +49,7 @@ def tell(strangers: Strangers, drone: Record, tick: int, beacon: Record) -> None
 
 
 @strict_kernel
-def hear_of_strangers(
-    strangers: Strangers, drone: Record, roll: Roll, at: Point, tick: int
-) -> None:
+def hear_of_strangers(strangers: Strangers, drone: Drone, roll: Roll, at: Point, tick: int) -> None:
     """From the beacons that are new. What the drone knows already, or is itself, is no news."""
     for row in range(roll.link[0]["rows"]):
         beacon = roll.beacons[row]

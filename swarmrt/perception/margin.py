@@ -1,16 +1,16 @@
 """How far a drone may be from its plan, by what it has measured of itself."""
 
 import math
+from typing import TypedDict
 
-import numpy as np
-
-from swarmrt.kernels.compiled import Array, Record, kernel
-from swarmrt.kernels.memory import record
+from swarmrt.kernels.compiled import kernel
+from swarmrt.kernels.records import Rows, Vector, new_rows
 from swarmrt.protocol.clock import CYCLE_S
 from swarmrt.protocol.messages import ARRIVAL_M
 from swarmrt.protocol.plan import distance, point_of
 from swarmrt.protocol.records import MAX_MARGIN_M
 from swarmrt.protocol.settings import PilotSettings
+from swarmrt.protocol.slots import FrameRecord
 
 # The next error may be this many times the worst so far, and the estimate this many deviations off.
 _STRAY_FACTOR, _NOISE_SIGMAS = 1.5, 4.0
@@ -33,21 +33,27 @@ _MOVING_SHARE = 0.1
 # Between these margins, the speed falls to this share: most vehicles stray less when slower.
 _SLOWS_FROM_M, _SLOWEST_AT_M, _SLOWEST_SHARE = 0.1, 0.3, 0.5
 _FADING = 0.5 ** (CYCLE_S / _HALF_LIFE_S)
-MARGIN = record(
-    "least_m max_speed hard_change disturbed_m manoeuvred_m manoeuvre_until_s flown_s speeds",
-    "is_fixed",
-    velocity=("f8", 3),
-)
 
 
-def new_margin(settings: PilotSettings) -> Array:
-    margin = np.zeros(1, MARGIN)
+class Margin(TypedDict):
+    least_m: float
+    max_speed: float
+    hard_change: float
+    disturbed_m: float
+    manoeuvred_m: float
+    manoeuvre_until_s: float
+    flown_s: float
+    speeds: float
+    is_fixed: int
+    velocity: Vector
+
+
+def new_margin(settings: PilotSettings) -> Rows[Margin]:
+    margin = new_rows(Margin)
     margin["least_m"], margin["is_fixed"] = settings.margin_m, settings.margin_is_fixed
     margin["max_speed"] = settings.max_speed
-    margin["hard_change"], margin["manoeuvre_until_s"] = (
-        _HARD_SHARE * settings.max_accel * CYCLE_S,
-        -1e9,
-    )
+    margin["hard_change"] = _HARD_SHARE * settings.max_accel * CYCLE_S
+    margin["manoeuvre_until_s"] = -1e9
     return margin
 
 
@@ -59,7 +65,7 @@ def speed_share(least_m: float, margin_m: float) -> float:
 
 
 @kernel
-def update_margin(margin: Record, frame: Record, now_s: float) -> float:
+def update_margin(margin: Margin, frame: FrameRecord, now_s: float) -> float:
     """Call it once a cycle. It returns the margin that then holds."""
     is_there = distance(point_of(frame["position"]), point_of(frame["goal"])) <= ARRIVAL_M
     stays_down = is_there and frame["landed"] and frame["lands"] and not frame["goes_on"]
@@ -80,7 +86,7 @@ def update_margin(margin: Record, frame: Record, now_s: float) -> float:
 
 
 @kernel
-def _worst_stray_m(margin: Record, frame: Record, now_s: float) -> float:
+def _worst_stray_m(margin: Margin, frame: FrameRecord, now_s: float) -> float:
     change = distance(point_of(frame["velocity"]), point_of(margin["velocity"]))
     for axis in range(3):
         margin["velocity"][axis] = frame["velocity"][axis]

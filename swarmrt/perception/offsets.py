@@ -4,26 +4,15 @@ A beacon cannot arrive before it was sent, which bounds the offset from above. T
 its own upper bound, which is the lower one. The two are a round trip apart, and drift widens them.
 """
 
+from typing import TypedDict
+
 import numpy as np
 
-from swarmrt.kernels.compiled import Array, Record, kernel, strict_kernel
+from swarmrt.kernels.compiled import Array, kernel, strict_kernel
+from swarmrt.kernels.records import Float32, Int32, Rows
 from swarmrt.protocol.clock import MAX_CLOCK_S, MAX_DRIFT, TICK_S
-from swarmrt.protocol.records import ECHOES
+from swarmrt.protocol.records import ECHOES, Beacon, Clock
 
-OFFSET = np.dtype(
-    [
-        ("low_s", "<f8"),
-        ("high_s", "<f8"),
-        ("at_s", "<f8"),  # when the bounds held, by the own steady clock
-        ("echoed_s", "<f8"),  # when the neighbour was last answered
-        # The most that its plans may be early or late, against the times that are stored.
-        ("early_s", "<f4"),
-        ("late_s", "<f4"),
-        ("gap_m", "<f4"),  # from the drone, roughly
-        ("epoch", "<i4"),
-    ],
-    align=True,
-)
 _UNKNOWN_S = -4 * MAX_CLOCK_S
 # Until a neighbour has echoed, its quickest beacon is assumed to have taken no longer than this.
 _ASSUMED_TRANSIT_S = 1.0
@@ -32,8 +21,19 @@ _APART_DRIFT = 2 * MAX_DRIFT
 _FIRST_ECHO_S = 1e3
 
 
+class Offset(TypedDict):
+    low_s: float
+    high_s: float
+    at_s: float  # when the bounds held, by the own steady clock
+    echoed_s: float  # when the neighbour was last answered
+    early_s: Float32  # the most that its plans may be early, against the times that are stored
+    late_s: Float32
+    gap_m: Float32  # from the drone, roughly
+    epoch: Int32
+
+
 @strict_kernel
-def clock_is_valid(clock: Record) -> bool:
+def clock_is_valid(clock: Clock) -> bool:
     is_valid = abs(clock["sent_s"]) < MAX_CLOCK_S and abs(clock["stamp_s"]) < MAX_CLOCK_S
     for echo in range(ECHOES):
         is_valid &= abs(clock["echo_s"][echo]) < 2 * MAX_CLOCK_S
@@ -41,7 +41,7 @@ def clock_is_valid(clock: Record) -> bool:
 
 
 @kernel
-def narrow(offset: Record, clock: Record, arrived_s: float, own: int, epoch: int) -> float:
+def narrow(offset: Offset, clock: Clock, arrived_s: float, own: int, epoch: int) -> float:
     """Take in the clock of a beacon that arrived at a time. Return the likeliest offset."""
     low_s, high_s, apparent_s = _UNKNOWN_S, -_UNKNOWN_S, arrived_s - clock["sent_s"]
     if offset["epoch"] == clock["epoch"] != 0:
@@ -66,7 +66,7 @@ def narrow(offset: Record, clock: Record, arrived_s: float, own: int, epoch: int
 
 
 @kernel
-def write_echoes(offsets: Array, beacons: Array, peers: Array, clock: Record) -> None:
+def write_echoes(offsets: Rows[Offset], beacons: Rows[Beacon], peers: Array, clock: Clock) -> None:
     """Answer those of the rows `peers` that are nearest and have waited longest."""
     sent_s, urgencies = clock["sent_s"], np.empty(len(peers))
     for row in range(len(peers)):
@@ -78,10 +78,8 @@ def write_echoes(offsets: Array, beacons: Array, peers: Array, clock: Record) ->
             row = other if urgencies[other] > urgencies[row] else row
         offset, urgencies[row] = offsets[peers[row]], -1.0
         clock["echo_s"][echo] = offset["high_s"] + _APART_DRIFT * abs(sent_s - offset["at_s"])
-        clock["echo_peer"][echo], clock["echo_epoch"][echo] = (
-            beacons[peers[row]]["sender"],
-            offset["epoch"],
-        )
+        clock["echo_peer"][echo] = beacons[peers[row]]["sender"]
+        clock["echo_epoch"][echo] = offset["epoch"]
         offset["echoed_s"] = sent_s
     for echo in range(len(peers), ECHOES):
         clock["echo_epoch"][echo] = 0

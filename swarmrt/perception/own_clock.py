@@ -9,21 +9,28 @@
 The others are kept as what they are ahead of the own clock.
 """
 
+from typing import TypedDict
+
 import numpy as np
 
-from swarmrt.kernels.compiled import Record, kernel, strict_kernel
-from swarmrt.kernels.memory import record
+from swarmrt.kernels.compiled import kernel, strict_kernel
 from swarmrt.protocol.clock import INSTANT_S, MAX_DRIFT, PAUSE_S, TICKS_PER_S
 
-# `woke_tick` is the first tick, or the first after a pause.
-CLOCKS = record(
-    "given_ahead_s steady_ahead_s", "logical_ahead_ticks epoch first_tick woke_tick tick"
-)
 _EPOCHS = 2**16 - 1
 
 
+class Clocks(TypedDict):
+    given_ahead_s: float
+    steady_ahead_s: float
+    logical_ahead_ticks: int
+    epoch: int
+    first_tick: int
+    woke_tick: int  # the first tick, or the first after a pause
+    tick: int
+
+
 @kernel
-def read_clock(clocks: Record, tick: int, given_s: float) -> None:
+def read_clock(clocks: Clocks, tick: int, given_s: float) -> None:
     ahead_s = given_s - own_time_s(tick)
     if abs(ahead_s) < INSTANT_S:
         ahead_s = 0.0
@@ -47,5 +54,5 @@ def own_time_s(tick: int) -> float:
 
 
 @kernel
-def stamp_of(clocks: Record) -> float:
+def stamp_of(clocks: Clocks) -> float:
     return own_time_s(clocks["tick"] + clocks["logical_ahead_ticks"])

@@ -9,13 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from swarmrt.kernels.compiled import Array, Record, kernel, strict_kernel, whole
-from swarmrt.kernels.memory import record, zeros
+from swarmrt.kernels.compiled import Array, kernel, strict_kernel, whole
+from swarmrt.kernels.memory import zeros
 from swarmrt.kernels.pinned import pin
 from swarmrt.kernels.prefetch import prefetch
+from swarmrt.kernels.records import Rows, dtype_of, new_rows
 from swarmrt.library.tables import Library, Timing
-from swarmrt.perception.offsets import OFFSET, clock_is_valid, narrow, write_echoes
-from swarmrt.perception.own_clock import stamp_of
+from swarmrt.perception.offsets import Offset, clock_is_valid, narrow, write_echoes
+from swarmrt.perception.own_clock import Clocks, stamp_of
 from swarmrt.protocol.clock import (
     CYCLE_S,
     LEAD_S,
@@ -28,7 +29,6 @@ from swarmrt.protocol.messages import Point
 from swarmrt.protocol.plan import distance, plan_is_valid, point_of
 from swarmrt.protocol.records import (
     BEACON,
-    CLOCK,
     MAX_COORDINATE_M,
     MAX_COPIES,
     MAX_DOWNWASH,
@@ -36,8 +36,11 @@ from swarmrt.protocol.records import (
     MAX_PAYLOAD,
     MAX_RADIUS_M,
     NO_TIME,
+    Beacon,
+    Clock,
 )
 from swarmrt.protocol.settings import PilotSettings
+from swarmrt.safety.commit import LAGS, LinkState
 
 # A neighbour whose latest beacon is older is no longer waited for, or trusted to follow its plan.
 SILENT_TICKS = TICKS_PER_S
@@ -51,30 +54,25 @@ _LEAST_CONTENTION_S = 1.5
 _MISS_BITS = 32
 # A drone wakes with cold caches, so a sender's row is asked for this many beacons ahead.
 _AHEAD = 6
-# The delay budget is judged by this many cycles.
-_LAGS = 8
-LINK_STATE = record(
-    "contention_m staying_m loss known_until_s",
-    "index tag radius_mm rows echo_tick cycles dropped live anyone_waiting wait_cycles",
-    lags_s=("f8", _LAGS),
-)
 
 
 class Roll(NamedTuple):
-    beacons: Array  # BEACON, by row
+    beacons: Rows[Beacon]
     heard: Array  # the tick on which each was sent
-    offsets: Array  # OFFSET
+    offsets: Rows[Offset]
     row_of: Array  # by sender; it holds only while that row's beacon is the sender's
-    link: Array  # (1,) LINK_STATE
-    echoes: Array  # (1,) CLOCK, for this cycle's beacon
+    link: Rows[LinkState]
+    echoes: Rows[Clock]  # for this cycle's beacon
 
 
 class Peers:
     """The roll as Python sees it: only the rows that are in use."""
 
     def __init__(self, index: int, settings: PilotSettings, library: Library) -> None:
-        arrays = (zeros(settings.drones, kind) for kind in (BEACON, np.int32, OFFSET, np.int16))
-        self.roll = pin(Roll._make([*arrays, np.zeros(1, LINK_STATE), np.zeros(1, CLOCK)]))
+        arrays = (
+            zeros(settings.drones, kind) for kind in (BEACON, np.int32, dtype_of(Offset), np.int16)
+        )
+        self.roll = pin(Roll._make([*arrays, new_rows(LinkState), new_rows(Clock)]))
         self.link = link = self.roll.link[0]
         link["contention_m"] = _contention_m(settings, library)
         link["staying_m"] = min(
@@ -85,7 +83,7 @@ class Peers:
         link["echo_tick"], link["cycles"] = NEVER_HEARD, 1
 
     @property
-    def beacons(self) -> Array:
+    def beacons(self) -> Rows[Beacon]:
         return self.roll.beacons[: self.link["rows"]]
 
     @property
@@ -93,7 +91,7 @@ class Peers:
         return self.roll.heard[: self.link["rows"]]
 
     @property
-    def offsets(self) -> Array:
+    def offsets(self) -> Rows[Offset]:
         return self.roll.offsets[: self.link["rows"]]
 
     def live_rows(self, tick: int) -> Array:
@@ -115,7 +113,7 @@ def _contention_m(settings: PilotSettings, library: Library) -> float:
 
 
 @strict_kernel
-def _is_valid(timing: Timing, beacon: Record) -> bool:
+def _is_valid(timing: Timing, beacon: Beacon) -> bool:
     wants = beacon["wants"]
     return bool(
         abs(beacon["quiet_until_s"]) <= NO_TIME
@@ -135,13 +133,13 @@ def _is_valid(timing: Timing, beacon: Record) -> bool:
 
 
 @kernel
-def is_deaf(beacon: Record, index: int) -> bool:
+def is_deaf(beacon: Beacon, index: int) -> bool:
     """Whether its sender says that it does not hear a drone."""
     return bool(beacon["clock"]["misses"] >> index % _MISS_BITS & 1)
 
 
 @kernel
-def copies_needed(link: Record) -> int:
+def copies_needed(link: LinkState) -> int:
     return 1 if link["loss"] < 0.02 else 3 if link["loss"] < 0.1 else MAX_COPIES
 
 
@@ -162,7 +160,7 @@ def _expect(roll: Roll, sender: int) -> None:
 
 
 @strict_kernel
-def hear(timing: Timing, roll: Roll, clocks: Record, batch: Array, tick: int) -> None:
+def hear(timing: Timing, roll: Roll, clocks: Clocks, batch: Rows[Beacon], tick: int) -> None:
     """Store the valid news. The beacons that are invalid, stale or repeated count as dropped."""
     link, beacons, heard, taken, missed = roll.link[0], roll.beacons, roll.heard, 0, 0
     own, steady_ahead_s = link["index"], clocks["steady_ahead_s"]
@@ -203,7 +201,7 @@ def hear(timing: Timing, roll: Roll, clocks: Record, batch: Array, tick: int) ->
 
 
 @kernel
-def take_survey(roll: Roll, clocks: Record, at: Point) -> None:
+def take_survey(roll: Roll, clocks: Clocks, at: Point) -> None:
     """Call it once a cycle. It also chooses whom this cycle's beacon echoes."""
     link, tick = roll.link[0], clocks["tick"]
     known, count, now_s = np.empty(link["rows"], np.int32), 0, tick / TICKS_PER_S
@@ -235,20 +233,20 @@ def take_survey(roll: Roll, clocks: Record, at: Point) -> None:
 
 
 @kernel
-def _set_delay_budget(link: Record, lag_s: float) -> None:
+def _set_delay_budget(link: LinkState, lag_s: float) -> None:
     """How long an announcement needs: the most lag of two thirds of the last few cycles."""
     lags_s = link["lags_s"]
-    lags_s[link["cycles"] % _LAGS] = lag_s
+    lags_s[link["cycles"] % LAGS] = lag_s
     link["cycles"] += 1
-    count, usual_s = min(link["cycles"], _LAGS), 0.0
+    count, usual_s = min(link["cycles"], LAGS), 0.0
     for one in range(count):
         shorter = 0
         for other in range(count):
             shorter += lags_s[other] < lags_s[one]
         usual_s = max(usual_s, lags_s[one] if shorter <= count * 2 // 3 else 0.0)
-    link["wait_cycles"] = min((usual_s + SAME_STAMP_S) / CYCLE_S + 1, MAX_WAIT_CYCLES)
+    link["wait_cycles"] = min(int((usual_s + SAME_STAMP_S) / CYCLE_S) + 1, MAX_WAIT_CYCLES)
 
 
 @kernel
-def radio_is_down(link: Record, clocks: Record) -> bool:
+def radio_is_down(link: LinkState, clocks: Clocks) -> bool:
     return bool(clocks["tick"] - max(link["echo_tick"], clocks["first_tick"]) > SILENT_TICKS)

@@ -5,14 +5,15 @@ every commit, and each time it falls silent the drone has to hold. A beacon that
 one that was lost, which the commit rules allow for.
 """
 
-from typing import NamedTuple
+from typing import NamedTuple, TypedDict
 
 import numpy as np
 
 from swarmrt.kernels.compiled import Array, kernel
-from swarmrt.kernels.memory import record
+from swarmrt.kernels.records import Rows, new_rows
 from swarmrt.perception.peers import NEVER_HEARD, SILENT_TICKS
 from swarmrt.protocol.clock import TICKS_PER_CYCLE
+from swarmrt.protocol.records import Beacon
 
 # The share of the expected beacons that is missing from a poor radio, at most. A drone follows a
 # neighbour that has given up at less than its own limit, and takes the radio back at less again.
@@ -25,23 +26,30 @@ _SILENT_CYCLES = SILENT_TICKS // TICKS_PER_CYCLE
 # hardly one does that by chance.
 _STEADY_CYCLES = 10 * _SILENT_CYCLES
 _HEARS_NOBODY = 2**32 - 1
-_STATE = record("missing", "may_give_up is_poor came one_gave_up")
+
+
+class _State(TypedDict):
+    missing: float  # the mean share
+    may_give_up: int
+    is_poor: int
+    came: int
+    one_gave_up: int
 
 
 class Reception(NamedTuple):
     arrived: Array  # by sender: the tick of the last cycle in which a beacon came
     streaks: Array  # by sender: the cycles in a row in which one came
-    state: Array  # (1,)
+    state: Rows[_State]
 
 
 def new_reception(drones: int, may_give_up: bool) -> Reception:
-    state = np.zeros(1, _STATE)
+    state = new_rows(_State)
     state["may_give_up"] = may_give_up
     return Reception(np.full(drones, NEVER_HEARD, np.int32), np.zeros(drones, np.int8), state)
 
 
 @kernel
-def note_arrivals(reception: Reception, batch: Array, tick: int) -> None:
+def note_arrivals(reception: Reception, batch: Rows[Beacon], tick: int) -> None:
     """A sender is expected in each cycle, until it counts as silent."""
     arrived, state = reception.arrived, reception.state[0]
     for beacon in batch:

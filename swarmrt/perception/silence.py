@@ -10,41 +10,51 @@ got through. So a drone that holds keeps to its own until the others' have ended
 """
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, TypedDict
 
 import numpy as np
 
-from swarmrt.kernels.compiled import Array, Record, kernel
-from swarmrt.kernels.memory import record
-from swarmrt.perception.own_clock import own_time_s
+from swarmrt.kernels.compiled import Array, kernel
+from swarmrt.kernels.records import Rows, new_rows
+from swarmrt.perception.own_clock import Clocks, own_time_s
 from swarmrt.perception.peers import OVERDUE_TICKS, SILENT_TICKS, Roll, is_deaf, radio_is_down
 from swarmrt.protocol.clock import TICKS_PER_CYCLE
 from swarmrt.protocol.plan import distance, point_of, state_at
 from swarmrt.protocol.records import NO_TIME
 from swarmrt.protocol.settings import SAMPLE_S
+from swarmrt.protocol.slots import FrameRecord
 from swarmrt.safety.belief import Belief
 
 # A lost neighbour may be heard again only when it is back in range, so it is given up after this.
 _MISSED_FOR_S = 60.0
 # What a drone knows of a neighbour's link.
 HEARD, MISSING, JUST_LOST = range(3)
-# `turn_left` is the angle that the sensor has yet to turn, before it has looked all round.
-_STATE = record("hold_until_s missed_until_s turn_left yaw", "missing is_overdue")
+
+
+class _State(TypedDict):
+    hold_until_s: float
+    missed_until_s: float
+    turn_left: float  # the angle that the sensor has yet to turn, before it has looked all round
+    yaw: float
+    missing: int
+    is_overdue: int
 
 
 class Silence(NamedTuple):
     links: Array  # by sender
-    state: Array  # (1,)
+    state: Rows[_State]
 
 
 def new_silence(drones: int) -> Silence:
-    state = np.zeros(1, _STATE)
+    state = new_rows(_State)
     state["hold_until_s"] = -NO_TIME
     return Silence(np.zeros(drones, np.int8), state)
 
 
 @kernel
-def note_losses(silence: Silence, draft: Belief, roll: Roll, clocks: Record, frame: Record) -> None:
+def note_losses(
+    silence: Silence, draft: Belief, roll: Roll, clocks: Clocks, frame: FrameRecord
+) -> None:
     """A neighbour that does not hear this drone is lost too, so that both act alike."""
     state, link, now, tick = silence.state[0], roll.link[0], draft.now[0], frame["tick"]
     now_s, is_down = own_time_s(tick), radio_is_down(link, clocks) and len(silence.links) > 1
@@ -79,7 +89,7 @@ def note_losses(silence: Silence, draft: Belief, roll: Roll, clocks: Record, fra
 
 
 @kernel
-def _is_near(draft: Belief, roll: Roll, row: int, frame: Record) -> bool:
+def _is_near(draft: Belief, roll: Roll, row: int, frame: FrameRecord) -> bool:
     """Whether a neighbour's recent plan puts it so near that it cannot just have left the range."""
     plan, near_m = roll.beacons[row]["committed"], roll.link[0]["staying_m"]
     if frame["tick"] - roll.heard[row] > 3 * SILENT_TICKS:

@@ -1,20 +1,20 @@
 """The bodies that no beacon explains. Each is remembered until its place has been seen empty."""
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, TypedDict
 
 import numpy as np
 
-from swarmrt.kernels.compiled import Array, Record, kernel
-from swarmrt.kernels.memory import record, zeros
+from swarmrt.kernels.compiled import Array, kernel
+from swarmrt.kernels.records import Rows, Vector, new_rows
 from swarmrt.perception.peers import SILENT_TICKS, Roll
 from swarmrt.perception.silence import HEARD, JUST_LOST, Silence
 from swarmrt.protocol.clock import CYCLE_S, LEAD_S
 from swarmrt.protocol.messages import Point
 from swarmrt.protocol.plan import distance, point_of
-from swarmrt.protocol.records import POINT
 from swarmrt.protocol.settings import NOISE_SIGMAS, SAMPLE_S
-from swarmrt.safety.belief import Belief, points_of, set_point
+from swarmrt.protocol.slots import FrameRecord
+from swarmrt.safety.belief import Belief, Drone, points_of, set_point
 from swarmrt.safety.free_space import faces, is_hidden
 
 RESTING_SPEED = 0.08  # m/s; a hovering drone is slower
@@ -25,23 +25,32 @@ SWERVE = 0.15
 # Memory is bounded: besides a place for each drone, there are so many.
 _SPARE = 64
 _ZERO = (0.0, 0.0, 0.0)
-# `place` and `velocity` are as it was last seen, from `seen_from`. It is taken to fly on for
-# `coasts_s`, and took up its course at `first_speed`.
-# `sender` is -1, unless this is where the plan of a silent neighbour ends.
-STRANGER = record(
-    "radius_m seen_s moved_s coasts_s first_speed",
-    "sender may_be_drone is_hearsay seen_empty",
-    place=POINT, velocity=POINT, seen_from=POINT,
-)  # fmt: skip
+
+
+class Stranger(TypedDict):
+    """As it was last seen."""
+
+    radius_m: float
+    seen_s: float
+    moved_s: float
+    coasts_s: float  # for how long it is taken to fly on
+    first_speed: float  # at which it took up its course
+    sender: int  # -1, unless this is where the plan of a silent neighbour ends
+    may_be_drone: int
+    is_hearsay: int
+    seen_empty: int
+    place: Vector
+    velocity: Vector
+    seen_from: Vector
 
 
 class Strangers(NamedTuple):
-    rows: Array  # STRANGER
+    rows: Rows[Stranger]
     used: Array  # (1,)
 
 
 def new_strangers(drones: int) -> Strangers:
-    return Strangers(zeros(drones + _SPARE, STRANGER), np.zeros(1, np.int64))
+    return Strangers(new_rows(Stranger, drones + _SPARE), np.zeros(1, np.int64))
 
 
 @kernel
@@ -51,34 +60,34 @@ def _moved_on(place: Point, velocity: Point, for_s: float) -> Point:
 
 
 @kernel
-def expected(one: Record, at_s: float) -> Point:
+def expected(one: Stranger, at_s: float) -> Point:
     flown_s = min(max(at_s - one["seen_s"], 0.0), one["coasts_s"])
     return _moved_on(point_of(one["place"]), point_of(one["velocity"]), flown_s)
 
 
 @kernel
-def speed_of(one: Record) -> float:
+def speed_of(one: Stranger) -> float:
     return distance(point_of(one["velocity"]), _ZERO)
 
 
 @kernel
-def is_steady(drone: Record, one: Record) -> bool:
+def is_steady(drone: Drone, one: Stranger) -> bool:
     """Whether it has kept its course longer than a drone would. A fast one may hold its plan."""
     is_slow = not one["may_be_drone"] or speed_of(one) < (1 + SWERVE) * drone["max_speed"] / 2
     return bool(is_slow and one["coasts_s"] > 2 * drone["dodge_s"] + drone["turn_s"])
 
 
 @kernel
-def is_parked(drone: Record, one: Record) -> bool:
+def is_parked(drone: Drone, one: Stranger) -> bool:
     """Whether it has been seen to rest for so long that it is most likely dead, or on its goal."""
     return bool(one["seen_s"] > one["moved_s"] + drone["hides_s"] / 2)
 
 
 @kernel
 def add_stranger(
-    strangers: Strangers, drone: Record, place: Point, velocity: Point, radius_m: float,
+    strangers: Strangers, drone: Drone, place: Point, velocity: Point, radius_m: float,
     seen_s: float, seen_from: Point,
-) -> Record:  # fmt: skip
+) -> Stranger:  # fmt: skip
     """In a full memory, it takes the last place."""
     row = min(strangers.used[0], len(strangers.rows) - 1)
     one, strangers.used[0] = strangers.rows[row], row + 1
@@ -126,7 +135,7 @@ def claims_of(draft: Belief, roll: Roll, silence: Silence, tick: int, heard: boo
 
 @kernel
 def track_strangers(
-    strangers: Strangers, draft: Belief, roll: Roll, silence: Silence, frame: Record,
+    strangers: Strangers, draft: Belief, roll: Roll, silence: Silence, frame: FrameRecord,
     bodies: Array, within_m: float,
 ) -> None:  # fmt: skip
     """Take in the bodies of a frame that are within a distance."""
@@ -180,7 +189,7 @@ def track_strangers(
 
 
 @kernel
-def a_drone_moves(strangers: Strangers, drone: Record, now_s: float, is_wary: bool) -> bool:
+def a_drone_moves(strangers: Strangers, drone: Drone, now_s: float, is_wary: int) -> bool:
     """Points give no velocity at first, so a drone that `is_wary` takes a new one to move."""
     moves = False
     for one in strangers.rows[: strangers.used[0]]:
@@ -202,7 +211,7 @@ def nearest_to(strangers: Strangers, place: Point, at_s: float) -> float:
 
 @kernel
 def _carry_over(
-    drone: Record, older: Array, is_found: Array, seen: Record, jitter_m: float
+    drone: Drone, older: Rows[Stranger], is_found: Array, seen: Stranger, jitter_m: float
 ) -> None:
     """Find which body a sighting is. The longer it has kept its course, the longer it will."""
     place, nearest, least_m = point_of(seen["place"]), -1, 1e9
@@ -220,17 +229,13 @@ def _carry_over(
     if nearest < 0:
         return
     one, is_found[nearest] = older[nearest], True
-    age_s, off_m = (
-        max(seen["seen_s"] - one["seen_s"], CYCLE_S),
-        _off_course_m(one, place, seen["seen_s"]),
-    )
+    age_s = max(seen["seen_s"] - one["seen_s"], CYCLE_S)
+    off_m = _off_course_m(one, place, seen["seen_s"])
     allowed = SWERVE * one["first_speed"] + RESTING_SPEED / 2 + jitter_m / age_s
     change = abs(distance(point_of(one["place"]), place) / age_s - one["first_speed"])
     if one["coasts_s"] and max(off_m / age_s, change) < allowed:
-        seen["may_be_drone"], seen["first_speed"] = (
-            seen["may_be_drone"] & one["may_be_drone"],
-            one["first_speed"],
-        )
+        seen["may_be_drone"] = seen["may_be_drone"] & one["may_be_drone"]
+        seen["first_speed"] = one["first_speed"]
         if not seen["coasts_s"]:  # points give no velocity in the first frame that shows a body
             set_point(seen["velocity"], point_of(one["velocity"]))
         seen["coasts_s"] = min(max(seen["coasts_s"], one["coasts_s"] + age_s), LONGEST_COAST_S)
@@ -239,13 +244,13 @@ def _carry_over(
 
 
 @kernel
-def _off_course_m(one: Record, place: Point, now_s: float) -> float:
+def _off_course_m(one: Stranger, place: Point, now_s: float) -> float:
     course = _moved_on(point_of(one["place"]), point_of(one["velocity"]), now_s - one["seen_s"])
     return distance(course, place)
 
 
 @kernel
-def _has_gone(draft: Belief, one: Record, frame: Record, now_s: float) -> bool:
+def _has_gone(draft: Belief, one: Stranger, frame: FrameRecord, now_s: float) -> bool:
     """One whose place is empty may be just beside it, until the sensor has been all round.
 
     A drone may also be just above or below, so a camera has to see that too, and then remembers it

@@ -4,16 +4,17 @@ import math
 
 import numpy as np
 
-from swarmrt.kernels.compiled import Array, Record, kernel
+from swarmrt.kernels.compiled import Array, kernel
+from swarmrt.kernels.records import Rows
 from swarmrt.library.tables import Timing
 from swarmrt.perception.peers import FORGET_TICKS, SILENT_TICKS, Roll, is_deaf
 from swarmrt.protocol.clock import INSTANT_S
 from swarmrt.protocol.messages import Point
 from swarmrt.protocol.plan import new_knots, sample_plan, state_at
-from swarmrt.protocol.records import NO_TIME
+from swarmrt.protocol.records import NO_TIME, Beacon, Plan
 from swarmrt.protocol.settings import SAMPLE_S
-from swarmrt.safety.belief import Belief, Kind, set_point
-from swarmrt.safety.commit import goes_before
+from swarmrt.safety.belief import Belief, Drone, Kind, Tube, set_point
+from swarmrt.safety.commit import Commitments, goes_before
 
 # Doubt about a neighbour's clock is paid for in margin. More than a sample's worth is first split
 # among copies of its tubes at other times, which take up less room.
@@ -22,14 +23,14 @@ TUBES_A_NEIGHBOUR = 2 * (1 + _MOST_SLICES)
 
 
 @kernel
-def contact_m(drone: Record, radius_m: float) -> float:
+def contact_m(drone: Drone, radius_m: float) -> float:
     """How near a body's centre may come. Each path strays from the line between its samples."""
     return float(drone["separation_m"] - 2 * drone["margin_m"] - drone["radius_m"] + radius_m)
 
 
 @kernel
 def add_neighbours(
-    draft: Belief, roll: Roll, rules: Record, at: Point, tick: int, reach_m: float
+    draft: Belief, roll: Roll, rules: Commitments, at: Point, tick: int, reach_m: float
 ) -> None:
     """Those whose plans may come near a plan that stays within a distance of the drone."""
     drone, now, link, knots = draft.drone[0], draft.now[0], roll.link[0], new_knots()
@@ -53,10 +54,8 @@ def add_neighbours(
         span_s = (offset["early_s"] + offset["late_s"]) * moves
         slices = min(math.ceil(span_s / _SLICE_S), _MOST_SLICES) if span_s > _SLICE_S else 0
         for copy in range(-1, slices):  # first at the likeliest time
-            late_s, doubt_s = (
-                0.0,
-                0.0 if slices else max(offset["early_s"], offset["late_s"]) * moves,
-            )
+            late_s = 0.0
+            doubt_s = 0.0 if slices else max(offset["early_s"], offset["late_s"]) * moves
             if copy >= 0:
                 doubt_s = span_s / (2 * slices)
                 late_s = (2 * copy + 1) * doubt_s - offset["early_s"]
@@ -72,7 +71,7 @@ def add_neighbours(
 
 
 @kernel
-def _add_plan(draft: Belief, plan: Record, first_s: float, branches: int, knots: Array) -> Record:
+def _add_plan(draft: Belief, plan: Plan, first_s: float, branches: int, knots: Array) -> Tube:
     """A plan that `branches` follows the tube before it until it starts."""
     number = draft.now[0]["tubes"]
     tube, centres = draft.tubes[number], draft.centres[number]
@@ -86,7 +85,7 @@ def _add_plan(draft: Belief, plan: Record, first_s: float, branches: int, knots:
 
 
 @kernel
-def _may_come_within(plan: Record, at: Point, within_m: float) -> bool:
+def _may_come_within(plan: Plan, at: Point, within_m: float) -> bool:
     # The arc lies within half its length of the point half that length along its first tangent,
     # give or take how far it bends away; a quarter circle bends by 0.65 of its length in all.
     square = 0.0
@@ -97,7 +96,9 @@ def _may_come_within(plan: Record, at: Point, within_m: float) -> bool:
 
 
 @kernel
-def states_at(timing: Timing, beacons: Array, peers: Array, now_s: float) -> tuple[Array, Array]:
+def states_at(
+    timing: Timing, beacons: Rows[Beacon], peers: Array, now_s: float
+) -> tuple[Array, Array]:
     """The same (K, 3), for the committed plans of some peers."""
     positions, velocities = np.empty((len(peers), 3)), np.empty((len(peers), 3))
     for row in range(len(peers)):

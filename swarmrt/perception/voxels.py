@@ -17,11 +17,9 @@ def twins_of(points: Array, voxel_m: float) -> Array:
     frame after frame, until holes opened in a surface that is out of view.
     """
     count, scale = points.shape[1], np.float32(1 / voxel_m)
-    keys, twins, left = (
-        np.empty(count, np.uint32),
-        np.empty(count, np.uint32),
-        np.empty(count, np.uint32),
-    )
+    keys = np.empty(count, np.uint32)
+    twins = np.empty(count, np.uint32)
+    left = np.empty(count, np.uint32)
     xs, ys, zs = points[0], points[1], points[2]
     for point in range(count):
         x, y = np.int32(np.floor(xs[point] * scale)), np.int32(np.floor(ys[point] * scale))

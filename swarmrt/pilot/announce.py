@@ -39,18 +39,14 @@ def announce(mind: Mind, port: Port) -> None:
     """Write the command and the beacon."""
     senses, course, aim = mind.helm.senses, mind.helm.course[0], mind.helm.aim[0]
     drone, now, rules = senses.belief.drone[0], senses.belief.now[0], senses.rules[0]
-    link, clocks, command, beacon = (
-        senses.roll.link[0],
-        senses.clocks[0],
-        port.command[0],
-        mind.beacon[0],
-    )
+    link = senses.roll.link[0]
+    clocks = senses.clocks[0]
+    command = port.command[0]
+    beacon = mind.beacon[0]
 
-    command["tick"], command["yaw"], command["margin_m"] = (
-        clocks["tick"],
-        aim["yaw"],
-        now["margin_m"],
-    )
+    command["tick"] = clocks["tick"]
+    command["yaw"] = aim["yaw"]
+    command["margin_m"] = now["margin_m"]
     command["has_plan"], command["plan"][0] = course["is_new"], course["committed"][0]
     command["plan"][0]["start_s"] += clocks["given_ahead_s"]
     command["status"] = course["status"] | _UNREACHABLE * aim["is_unreachable"]
@@ -64,10 +60,8 @@ def announce(mind: Mind, port: Port) -> None:
     beacon["radius_mm"] = link["radius_mm"]
     beacon["downwash_percent"] = math.ceil(100 * drone["downwash"] - 1e-6)
     beacon["margin_m"], beacon["clock"] = now["margin_m"], senses.roll.echoes[0]
-    beacon["quiet_until_s"], beacon["announced_s"] = (
-        promise(rules, stamp_of(clocks)),
-        rules["made_s"],
-    )
+    beacon["quiet_until_s"] = promise(rules, stamp_of(clocks))
+    beacon["announced_s"] = rules["made_s"]
     beacon["committed"] = course["committed"][0]
     beacon["announced"] = rules["plan"][0] if is_announced(rules) else course["committed"][0]
     beacon["committed"]["start_s"] += clocks["steady_ahead_s"]

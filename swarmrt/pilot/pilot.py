@@ -11,21 +11,21 @@ from swarmrt.guidance.aim import needs_advice, new_helm, take_aim
 from swarmrt.guidance.guide import Guide
 from swarmrt.guidance.landing import Landing, Stage
 from swarmrt.guidance.situation import Situation
-from swarmrt.kernels.compiled import Array
 from swarmrt.kernels.pinned import pin
+from swarmrt.kernels.records import Rows, dtype_of
 from swarmrt.library.tables import Library
 from swarmrt.perception.believe import believe, listen, new_senses
 from swarmrt.perception.body_finder import find_bodies, new_bodies
 from swarmrt.perception.peers import NEVER_HEARD, Peers
 from swarmrt.pilot.announce import announce, review_course
 from swarmrt.pilot.own_planner import OwnPlanner, Wishing
-from swarmrt.pilot.replan import PLANNING, Mind, query_for, replan
+from swarmrt.pilot.replan import Mind, Planning, query_for, replan
 from swarmrt.pilot.shield import Shield
 from swarmrt.planner.costs import apply_terms, named_terms
 from swarmrt.planner.kit import new_kit
 from swarmrt.protocol.messages import Batch, Command, Frame, Point, Status
 from swarmrt.protocol.plan import straight_on
-from swarmrt.protocol.records import BEACON, NO_TIME
+from swarmrt.protocol.records import BEACON, NO_TIME, Beacon
 from swarmrt.protocol.settings import PilotSettings
 from swarmrt.protocol.slots import (
     Board,
@@ -71,7 +71,7 @@ class Pilot:
         self.beacon = memory[_BEACON_AT:].data
         self.message = memory[_BEACON_AT - TOKEN_BYTES :].data
         kit = new_kit(library) if self._terms else _shared_kit(library)
-        planning = np.array([(-NO_TIME, 0, 0)], PLANNING)
+        planning = np.array([(-NO_TIME, 0, 0)], dtype_of(Planning))
         self.mind = pin(Mind(helm, kit, planning, memory[_BEACON_AT:].view(BEACON)))
         self._crowd, self._advice = helm.crowd[0], helm.advice[0]
         self._board = new_board(1)
@@ -103,7 +103,9 @@ class Pilot:
             command = as_command(self._port.command)
         return command, bytes(self.beacon)
 
-    def answer(self, board: Board, seat: int, beacons: Array, tick: int, echo_tick: int) -> None:
+    def answer(
+        self, board: Board, seat: int, beacons: Rows[Beacon], tick: int, echo_tick: int
+    ) -> None:
         """The same, for a frame in a slot and one batch. It writes the command there."""
         listen(self.senses, board, seat, beacons, tick, echo_tick, True)
         self.respond(board, seat)

@@ -1,13 +1,13 @@
 """The third and fourth steps of a cycle: the planner proposes, and the gate admits."""
 
-from typing import NamedTuple
+from typing import NamedTuple, TypedDict
 
 import numpy as np
 
 from swarmrt.guidance.aim import Helm
-from swarmrt.kernels.compiled import Array, Record, kernel, stage
+from swarmrt.kernels.compiled import Array, kernel, stage
 from swarmrt.kernels.direct import direct
-from swarmrt.kernels.memory import record
+from swarmrt.kernels.records import Rows
 from swarmrt.perception.own_clock import own_time_s, stamp_of
 from swarmrt.planner.choose import (
     LENGTH_COST,
@@ -24,7 +24,7 @@ from swarmrt.planner.query import Query
 from swarmrt.protocol.clock import CYCLE_S, FIRST_ANNOUNCEMENT_TICK, INSTANT_S
 from swarmrt.protocol.messages import Status
 from swarmrt.protocol.plan import distance, place_on, point_of
-from swarmrt.protocol.records import NO_TIME, PLAN
+from swarmrt.protocol.records import NO_TIME, PLAN, Beacon, Plan
 from swarmrt.protocol.settings import SAMPLE_S
 from swarmrt.safety.admit import NEW, Reason, admit
 from swarmrt.safety.belief import Belief
@@ -48,8 +48,12 @@ _BRAKING_STOPS = 1.5
 # A cramped drone moves at this share of its speed, since hard manoeuvres are what it strays in.
 _CRAMPED_SHARE = 0.3
 _REPLANNED = int(Status.REPLANNED)
-# When the next replan is due, and whether the committed and the announced plan stop early.
-PLANNING = record("due_s", "stops_early next_stops_early")
+
+
+class Planning(TypedDict):
+    due_s: float  # the next replan
+    stops_early: int  # the committed plan
+    next_stops_early: int  # the announced one
 
 
 class Mind(NamedTuple):
@@ -57,8 +61,8 @@ class Mind(NamedTuple):
 
     helm: Helm
     kit: Kit
-    planning: Array  # (1,) of each of these records
-    beacon: Array
+    planning: Rows[Planning]
+    beacon: Rows[Beacon]
 
 
 @direct
@@ -70,10 +74,8 @@ def replan(mind: Mind) -> None:
     drone, course, tick = belief.drone[0], helm.course[0], clocks["tick"]
     if course["is_new"]:
         planning["stops_early"] = planning["next_stops_early"]
-    at_once, in_conflict = (
-        drone["bare_protocol"] or is_urgent(course, belief),
-        course["spare_s"] < NO_TIME,
-    )
+    at_once = drone["bare_protocol"] or is_urgent(course, belief)
+    in_conflict = course["spare_s"] < NO_TIME
     start = course["rest"][:] if at_once else course["branch"][:]
     query, is_cramped = query_for(helm), _is_cramped(helm)
     is_there = query.speed == 0 and distance(query.origin, query.target) < 2 * LEAST_PROGRESS_M
@@ -150,7 +152,7 @@ def _is_cramped(helm: Helm) -> bool:
 
 
 @kernel
-def _worth(belief: Belief, plan: Record, query: Query, stops_early: int) -> float:
+def _worth(belief: Belief, plan: Plan, query: Query, stops_early: int) -> float:
     """The score of what is left of the committed plan; UNUSABLE if it is not worth keeping."""
     end = place_on(plan, belief.timing.curvature[plan["arc"]], plan["length"])
     progress = distance(query.origin, query.target) - distance(end, query.target)
@@ -166,7 +168,7 @@ def _worth(belief: Belief, plan: Record, query: Query, stops_early: int) -> floa
 
 @stage
 def best_admitted(
-    kit: Kit, belief: Belief, query: Query, worth: float, may_brake: bool, out: Array
+    kit: Kit, belief: Belief, query: Query, worth: float, may_brake: bool, out: Rows[Plan]
 ) -> tuple[bool, bool]:
     """Write the best plan that passes and beats `worth`. Return whether it did, and stops early.
 
@@ -198,7 +200,7 @@ def best_admitted(
 
 @stage
 def _first_admitted(
-    kit: Kit, belief: Belief, query: Query, costs: Array, to_beat: float, plan: Record
+    kit: Kit, belief: Belief, query: Query, costs: Array, to_beat: float, plan: Plan
 ) -> tuple[float, bool]:
     paths, ranking, has_marked = kit.paths, mark_paths(kit, belief, query), False
     rate_paths(paths, query, ranking, costs)

@@ -8,8 +8,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from swarmrt.guidance.aim import Advice
 from swarmrt.guidance.situation import Situation
-from swarmrt.kernels.compiled import Array, Record
+from swarmrt.kernels.compiled import Array
 from swarmrt.library.tables import Library
 from swarmrt.pilot.own_planner import STILL
 from swarmrt.protocol.clock import CYCLE_S, LEAD_S
@@ -44,7 +45,7 @@ class Shield:
         self._aim: Point | None = None
         self._aimed_along, self._ahead = STILL, Remainder()
 
-    def follow(self, wish: Point, now: Situation, advice: Record) -> Frame:
+    def follow(self, wish: Point, now: Situation, advice: Advice) -> Frame:
         """Return the frame with the wish's goal, and advise its speed and horizon."""
         frame, speed = now.frame, math.hypot(*wish)
         steps = speed / self._max_speed * _SPEED_STEPS
@@ -78,7 +79,7 @@ class Shield:
         ahead = self._ahead.take(self._library.timing, _newest(now), at_s)
         return ahead.length > 0 and _dot(ahead.heading, along) < _SAME_WAY_COSINE
 
-    def _keeps(self, aim: Point, frame: Frame, along: Point, speed: float, advice: Record) -> bool:
+    def _keeps(self, aim: Point, frame: Frame, along: Point, speed: float, advice: Advice) -> bool:
         is_guiding, before = bool(advice["is_guiding"]), self._aimed_along
         if along is STILL:
             return is_guiding and before is STILL  # it is standing aside

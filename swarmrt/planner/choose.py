@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from swarmrt.kernels.compiled import Array, Record, kernel
+from swarmrt.kernels.compiled import Array, kernel
 from swarmrt.library.arcs import NEVER, closest_reach, length_of, point_at_reach, reach_of
 from swarmrt.library.tables import Paths, Timing
 from swarmrt.planner.frame import align_frame, place_path, to_local
@@ -18,6 +18,7 @@ from swarmrt.planner.obstacles import mark_planes, mark_solids
 from swarmrt.planner.query import Query
 from swarmrt.protocol.messages import Point
 from swarmrt.protocol.plan import stopping_length
+from swarmrt.protocol.records import Plan
 from swarmrt.safety.belief import Belief
 
 UNUSABLE = -1e9
@@ -94,7 +95,7 @@ def rate_paths(paths: Paths, query: Query, ranking: Ranking, costs: Array) -> No
 
 
 @kernel
-def propose(paths: Paths, query: Query, ranking: Ranking, plan: Record) -> tuple[int, bool]:
+def propose(paths: Paths, query: Query, ranking: Ranking, plan: Plan) -> tuple[int, bool]:
     """Write the best path as a plan. Return the path, and whether it stops early."""
     scores, path = ranking.scores, 0
     for other in range(len(scores)):

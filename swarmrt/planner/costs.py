@@ -105,10 +105,8 @@ def survey_paths(kit: Kit, belief: Belief, query: Query) -> tuple[Array, Array, 
     paths, ranking = kit.paths, mark_paths(kit, belief, query)
     mark_moving(kit, belief, query, ranking)
     frame, scores = ranking.frame, ranking.scores
-    points, are_early = (
-        np.empty((len(scores), _POINTS_PER_PATH, 3)),
-        np.empty(len(scores), np.bool_),
-    )
+    points = np.empty((len(scores), _POINTS_PER_PATH, 3))
+    are_early = np.empty(len(scores), np.bool_)
     for path in range(len(scores)):
         scores[path], reach, are_early[path] = rate_path(paths, path, query, ranking)
         for step in range(_POINTS_PER_PATH):

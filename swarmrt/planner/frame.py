@@ -4,10 +4,11 @@ import math
 
 import numpy as np
 
-from swarmrt.kernels.compiled import Array, Record, kernel
+from swarmrt.kernels.compiled import Array, kernel
 from swarmrt.library.arcs import Real
 from swarmrt.library.tables import Paths
 from swarmrt.protocol.messages import Point
+from swarmrt.protocol.records import Plan
 
 
 @kernel
@@ -41,7 +42,7 @@ def to_local(frame: Array, x: Real, y: Real, z: Real) -> tuple[Real, Real, Real]
 
 
 @kernel
-def place_path(paths: Paths, path: int, frame: Array, plan: Record) -> None:
+def place_path(paths: Paths, path: int, frame: Array, plan: Plan) -> None:
     """Give a plan the geometry of one path of the library."""
     plan["arc"] = paths.arc[path]
     for axis in range(3):

@@ -50,10 +50,10 @@ def timetable(timing: Timing, speed: float, cap: float, horizon_m: float, progre
 def mark_neighbours(kit: Kit, belief: Belief, query: Query, frame: Array, free: Array) -> None:
     """End each path where it would come near a tube while that is there."""
     drone, table, paths, first_sample = belief.drone[0], kit.temporal, kit.paths, query.first_sample
-    last, progress = kit.timed_for[0], kit.times[: len(kit.times) - first_sample]
+    timed, progress = kit.timed_for[0], kit.times[: len(kit.times) - first_sample]
     asked = query.speed, query.speed_cap, query.horizon_m, first_sample
-    if asked != (last["speed"], last["speed_cap"], last["horizon_m"], last["first_sample"]):
-        last["speed"], last["speed_cap"], last["horizon_m"], last["first_sample"] = asked
+    if asked != (timed["speed"], timed["speed_cap"], timed["horizon_m"], timed["first_sample"]):
+        timed["speed"], timed["speed_cap"], timed["horizon_m"], timed["first_sample"] = asked
         timetable(belief.timing, query.speed, query.speed_cap, query.horizon_m, progress)
     # The table adds this to the separation, for the way between two samples.
     sweep_m, taller = drone["max_speed"] * SAMPLE_S / 2, drone["downwash"] - 1

@@ -1,19 +1,21 @@
 """The state of each drone's radio. A link is as bad as the worse of its two ends."""
 
-import numpy as np
+from typing import Annotated, TypedDict
 
-LINK = np.dtype(
-    [
-        ("delay", "<f4"),
-        ("jitter", "<f4"),
-        ("loss", "<f4"),
-        ("burst_loss", "<f4"),
-        ("burst_length", "<f4"),
-        ("duplicate", "<f4"),
-        ("reorder", "<f4"),
-        ("bandwidth", "<f4"),  # bytes a second that the drone can receive; 0 is no limit
-        # A link is cut if the sender's `cut_from` and the receiver's `cut_to` share a bit.
-        ("cut_from", "<u8"),
-        ("cut_to", "<u8"),
-    ]
-)
+from swarmrt.kernels.records import Float32, dtype_of
+
+
+class Link(TypedDict):
+    delay: Float32
+    jitter: Float32
+    loss: Float32
+    burst_loss: Float32
+    burst_length: Float32
+    duplicate: Float32
+    reorder: Float32
+    bandwidth: Float32  # bytes a second that the drone can receive; 0 is no limit
+    cut_from: Annotated[int, "<u8"]  # a link is cut if this and the receiver's `cut_to` share a bit
+    cut_to: Annotated[int, "<u8"]
+
+
+LINK = dtype_of(Link)

@@ -5,12 +5,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from swarmrt.kernels.compiled import Array, Record, kernel, strict_kernel, whole
+from swarmrt.kernels.compiled import Array, kernel, strict_kernel, whole
 from swarmrt.library.arcs import Real, point_at_reach, reach_of
 from swarmrt.library.tables import Timing
 from swarmrt.protocol.clock import MAX_CLOCK_S
 from swarmrt.protocol.messages import Point
-from swarmrt.protocol.records import MAX_COORDINATE_M, PLAN
+from swarmrt.protocol.records import MAX_COORDINATE_M, PLAN, Plan
 
 # A plan's acceleration is constant on each of this many equal stretches.
 STRETCHES = 64
@@ -136,7 +136,7 @@ def fill_knots(
 
 
 @kernel
-def time_plan(timing: Timing, plan: Record, knots: Array) -> None:
+def time_plan(timing: Timing, plan: Plan, knots: Array) -> None:
     speed, length, cap = float(plan["speed"]), float(plan["length"]), float(plan["speed_cap"])
     fill_knots(
         timing, whole(plan["arc"]), np.float64(speed), np.float64(length), np.float64(cap), knots
@@ -160,7 +160,7 @@ def advance(
 
 
 @kernel
-def place_on(plan: Record, curvature: float, flown: float) -> tuple[float, float, float]:
+def place_on(plan: Plan, curvature: float, flown: float) -> tuple[float, float, float]:
     ahead, aside = point_at_reach(curvature, reach_of(curvature, flown))
     origin, heading, bend = plan["origin"], plan["heading"], plan["bend"]
     return (
@@ -178,7 +178,7 @@ def turn_after(curvature: float, flown: float) -> tuple[float, float]:
 
 
 @kernel
-def state_at(timing: Timing, plan: Record, at_s: float) -> tuple[Point, Point]:
+def state_at(timing: Timing, plan: Plan, at_s: float) -> tuple[Point, Point]:
     """The position and the velocity that a plan gives for a time."""
     knots, curvature, heading, bend = (
         new_knots(),
@@ -200,7 +200,7 @@ def state_at(timing: Timing, plan: Record, at_s: float) -> tuple[Point, Point]:
 
 @kernel
 def sample_plan(
-    timing: Timing, plan: Record, first_s: float, step_s: float, knots: Array, out: Array
+    timing: Timing, plan: Plan, first_s: float, step_s: float, knots: Array, out: Array
 ) -> int:
     """Fill `out` (3, K) with positions; return the first sample at rest. The last always is."""
     time_plan(timing, plan, knots)
@@ -279,7 +279,7 @@ def point_along(timing: Timing, plans: Array, flown: float) -> tuple[float, floa
 
 
 @strict_kernel
-def plan_is_valid(timing: Timing, plan: Record) -> bool:
+def plan_is_valid(timing: Timing, plan: Plan) -> bool:
     """Whether kernels can safely evaluate a plan. Each test is written so that NaN fails it."""
     if not 0 <= plan["arc"] < len(timing.length):
         return False

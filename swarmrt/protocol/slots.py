@@ -8,42 +8,71 @@ import mmap
 import os
 import struct
 from copy import deepcopy
-from typing import NamedTuple
+from typing import Annotated, NamedTuple, TypedDict
 
 import numpy as np
 
 from swarmrt.kernels.compiled import Array, kernel
-from swarmrt.kernels.memory import record
 from swarmrt.kernels.pinned import pin
+from swarmrt.kernels.records import Rows, Vector, dtype_of
 from swarmrt.protocol.clock import TICKS_PER_S
 from swarmrt.protocol.messages import MAX_WAYPOINTS, NO_WAYPOINTS, Command, Frame
 from swarmrt.protocol.plan import delayed
-from swarmrt.protocol.records import BODY_COLUMNS, PLAN, POINT
+from swarmrt.protocol.records import BODY_COLUMNS, PLAN, Plan
 
 NO_TICK = -(2**31)
 MAX_POINTS, MAX_BODIES = 32_768, 1024
 _INTEGER_BYTES = 8
-FRAME = record(
-    "time_s yaw strayed_m noise_m",
-    "tick blind landed lands goes_on points bodies waypoint_count",
-    position=POINT, velocity=POINT, goal=POINT, flying=(PLAN, (1,)),
-    waypoints=("f8", (MAX_WAYPOINTS, 4)),
-)  # fmt: skip
+
+
+class FrameRecord(TypedDict):
+    """A `Frame` without its cloud and bodies, of which it has the counts."""
+
+    time_s: float
+    yaw: float
+    strayed_m: float
+    noise_m: float
+    tick: int
+    blind: int
+    landed: int
+    lands: int
+    goes_on: int
+    points: int
+    bodies: int
+    waypoint_count: int
+    position: Vector
+    velocity: Vector
+    goal: Vector
+    flying: Rows[Plan]
+    waypoints: Annotated[Array, ("<f8", (MAX_WAYPOINTS, 4))]
+
+
+class CommandRecord(TypedDict):
+    yaw: float
+    margin_m: float
+    replan_s: float
+    radio_s: float
+    tick: int
+    drone: int
+    has_plan: int
+    status: int
+    neighbours: int
+    dropped: int
+    plan: Rows[Plan]
+
+
+class Slot(TypedDict):
+    command: CommandRecord
+    released: int
+    frame: FrameRecord
+    cloud: Annotated[Array, ("<i2", 3 * MAX_POINTS)]
+    bodies: Annotated[Array, ("<f4", (MAX_BODIES, BODY_COLUMNS))]
+
+
+COMMAND, _CONTENTS = dtype_of(CommandRecord), dtype_of(Slot)
 # A frame's header up to its waypoints, but for the tick, which is written last.
 _BEFORE_TICK, _AFTER_TICK = struct.Struct("4d"), struct.Struct(f"7q9d{PLAN.itemsize}s")
-COMMAND = record(
-    "yaw margin_m replan_s radio_s",
-    "tick drone has_plan status neighbours dropped",
-    plan=(PLAN, (1,)),
-)
 _BEFORE_PLAN = struct.Struct("4d6q")
-_CONTENTS = record(
-    command=COMMAND,
-    released="i8",
-    frame=FRAME,
-    cloud=("i2", 3 * MAX_POINTS),
-    bodies=("f4", (MAX_BODIES, BODY_COLUMNS)),
-)
 _FRAME_AT = COMMAND.itemsize + _INTEGER_BYTES
 _AFTER_TICK_AT = _FRAME_AT + _BEFORE_TICK.size + _INTEGER_BYTES
 # Whole pages, so that a drone can map its own alone.
@@ -59,14 +88,14 @@ SLOT = np.dtype(
 
 
 class Board(NamedTuple):
-    slots: Array  # (N,) SLOT
+    slots: Rows[Slot]  # laid out as SLOT
 
 
 class Port(NamedTuple):
     """One drone's frame and command, wherever they are. The frame says how much is in use."""
 
-    frame: Array  # (1,) FRAME
-    command: Array  # (1,) COMMAND
+    frame: Rows[FrameRecord]
+    command: Rows[CommandRecord]
     cloud: Array  # the points (3, N) are at its start
     bodies: Array
 
@@ -126,7 +155,9 @@ def write_frame(board: Board, seat: int, frame: Frame) -> None:
 def frame_in(port: Port, ahead_s: float = 0.0) -> Frame:
     """Its times are set back by `ahead_s`. Its cloud and bodies stay in the port."""
     header = port.frame[0]
-    time_s, yaw, strayed_m, noise_m, tick, *flags, points, bodies, waypoints = header.item()[:12]
+    time_s, yaw, strayed_m, noise_m, tick, *flags, points, bodies, waypoints = port.frame.item()[
+        :12
+    ]
     position, velocity, goal = (
         tuple(header[name].tolist()) for name in ("position", "velocity", "goal")
     )

@@ -10,10 +10,10 @@ import numpy as np
 
 from swarmrt.errors import WireError
 from swarmrt.kernels.buckets import gather_near, sort_into_buckets
-from swarmrt.kernels.compiled import Array, Record, kernel
+from swarmrt.kernels.compiled import Array, kernel
 from swarmrt.kernels.pinned import pin
 from swarmrt.protocol.clock import CYCLE_S, TICK_S, TICKS_PER_CYCLE
-from swarmrt.protocol.links import LINK
+from swarmrt.protocol.links import LINK, Link
 from swarmrt.protocol.messages import Airspace, Batch
 from swarmrt.protocol.records import BEACON, BEACON_HEADER, MAX_COPIES
 
@@ -116,7 +116,7 @@ def _chance(link: int, message: int, purpose: int) -> float:
 
 @kernel
 def _arrivals(
-    source: Record, sink: Record, link: int, sent: int, copies: int, tick: int
+    source: Link, sink: Link, link: int, sent: int, copies: int, tick: int
 ) -> tuple[int, int]:
     """How many times a message arrives in the cycle before `tick`, and the first tick of those."""
     burst_loss = max(source["burst_loss"], sink["burst_loss"])

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from swarmrt.kernels.compiled import Record, kernel
+from swarmrt.kernels.compiled import kernel
 from swarmrt.protocol.clock import CYCLE_S
 from swarmrt.protocol.plan import STRETCHES, TIME, advance, new_knots, stopping_length
-from swarmrt.protocol.records import NO_TIME
+from swarmrt.protocol.records import NO_TIME, Plan
 from swarmrt.protocol.settings import SAMPLE_S
 from swarmrt.safety.belief import Belief
 from swarmrt.safety.free_space import seen_length
@@ -57,7 +57,7 @@ class Ruling(NamedTuple):
 
 
 @kernel
-def admit(plan: Record, belief: Belief, standard: int) -> Ruling:
+def admit(plan: Plan, belief: Belief, standard: int) -> Ruling:
     """It reads nothing else, and changes nothing."""
     drone, now, shares = belief.drone[0], belief.now[0], _SHARES[standard]
     curvature = belief.timing.curvature[plan["arc"]]
@@ -99,7 +99,7 @@ def admit(plan: Record, belief: Belief, standard: int) -> Ruling:
 
 
 @kernel
-def _keeps_limits(plan: Record, belief: Belief) -> bool:
+def _keeps_limits(plan: Plan, belief: Belief) -> bool:
     """The shortest stop is allowed, whatever the horizon."""
     now, shortest_m = belief.now[0], stopping_length(belief.timing, plan["arc"], plan["speed"])
     longest_m = min(max(now["horizon_m"], shortest_m), belief.timing.length[plan["arc"]])

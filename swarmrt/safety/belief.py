@@ -5,47 +5,115 @@ Perception writes a draft. Every later step reads the same memory through arrays
 
 import math
 from enum import IntEnum
-from typing import NamedTuple
+from typing import NamedTuple, TypedDict
 
 import numpy as np
 from numba.extending import register_jitable
 
-from swarmrt.kernels.compiled import Array, Record, kernel
-from swarmrt.kernels.memory import record, zeros
+from swarmrt.kernels.compiled import Array, kernel
+from swarmrt.kernels.memory import zeros
 from swarmrt.kernels.pinned import pin
+from swarmrt.kernels.records import Float32, Int32, Rows, Vector, new_rows
 from swarmrt.library.tables import Library, Timing
 from swarmrt.protocol.clock import CYCLE_S, MAX_WAIT_CYCLES
 from swarmrt.protocol.messages import Point
-from swarmrt.protocol.records import POINT
 from swarmrt.protocol.settings import SAMPLE_S, PilotSettings
 
-# The settings that kernels read. The clearances are those for the least margin.
-_SETTINGS = (
-    "radius_m margin_m downwash max_speed max_accel max_tilt least_lift drag_per_s dodge_s scale "
-    "separation_m near_m fine_m near_clearance_m far_clearance_m take_off_m "
-    "sensor_range_m sensor_noise_m spacing_m cloud_unit_m turn_s hides_s alone_speed "
-    "dodging_speed turning_m replan_period_s early_stop_weight radio_range_m"
-)
-_COUNTS = "drones cloud_frames max_points occludes sees_all_round sees_points_only bare_protocol"
-DRONE = record(
-    f"{_SETTINGS} half_width half_height cos_width cos_height sin_height braking_m", _COUNTS
-)
-# What holds in this cycle. `first_s` is the time of the tubes' first sample, `budget_s` the time
-# from an announcement to its commit, and a view older than `seen_since_s` counts for nothing.
-NOW = record(
-    "first_s budget_s margin_m horizon_m speed_cap seen_since_s nearest_m",
-    "points views tubes fences neighbours strangers landed holds is_counted_on is_alone "
-    "radio_is_down has_woken must_turn",
-    pad=POINT,
-)
-# A pose of the sensor. `frames` counts those that were taken from about there.
-VIEW = record("east north range_m time_s", "frames place", eye=POINT)
-# A body is within `margin_m` of its centre at first, and `growth_m` further with each sample until
-# it rests. `contact_m` is the distance at which it touches the drone, after heights are flattened.
-TUBE = np.dtype(
-    [(name, "f4") for name in ("contact_m", "margin_m", "growth_m", "flatten")]
-    + [(name, "i4") for name in ("resting_from", "kind", "row")]
-)
+
+class Drone(TypedDict):
+    """The `PilotSettings` that kernels read. The clearances are those for the least margin."""
+
+    radius_m: float
+    margin_m: float
+    downwash: float
+    max_speed: float
+    max_accel: float
+    max_tilt: float
+    least_lift: float
+    drag_per_s: float
+    dodge_s: float
+    scale: float
+    separation_m: float
+    near_m: float
+    fine_m: float
+    near_clearance_m: float
+    far_clearance_m: float
+    take_off_m: float
+    sensor_range_m: float
+    sensor_noise_m: float
+    spacing_m: float
+    cloud_unit_m: float
+    turn_s: float
+    hides_s: float
+    alone_speed: float
+    dodging_speed: float
+    turning_m: float
+    replan_period_s: float
+    early_stop_weight: float
+    radio_range_m: float
+    drones: int
+    cloud_frames: int
+    max_points: int
+    occludes: int
+    sees_all_round: int
+    sees_points_only: int
+    bare_protocol: int
+    half_width: float
+    half_height: float
+    cos_width: float
+    cos_height: float
+    sin_height: float
+    braking_m: float  # at 1 m/s
+
+
+class Now(TypedDict):
+    """What holds in this cycle."""
+
+    first_s: float  # the time of the tubes' first sample
+    budget_s: float  # from an announcement to its commit
+    margin_m: float
+    horizon_m: float
+    speed_cap: float
+    seen_since_s: float  # an older view counts for nothing
+    nearest_m: float  # to a solid point
+    points: int  # these four say how much of the belief's arrays is in use
+    views: int
+    tubes: int
+    fences: int
+    neighbours: int
+    strangers: int
+    landed: int
+    holds: int
+    is_counted_on: int
+    is_alone: int
+    radio_is_down: int
+    has_woken: int
+    must_turn: int
+    pad: Vector
+
+
+class View(TypedDict):
+    """A pose of the sensor."""
+
+    east: float
+    north: float
+    range_m: float
+    time_s: float
+    frames: int  # that were taken from about there
+    place: int
+    eye: Vector
+
+
+class Tube(TypedDict):
+    contact_m: Float32  # at which the body touches the drone, after heights are flattened
+    margin_m: Float32  # how far it may be from its centre at first
+    growth_m: Float32  # and further with each sample, until it rests
+    flatten: Float32
+    resting_from: Int32
+    kind: Int32
+    row: Int32  # of its beacon
+
+
 # The mark of a point that was in view from near by, where a sensor's points lie twice as close.
 FINE = 256
 
@@ -61,47 +129,50 @@ class Kind(IntEnum):
 
 
 class Belief(NamedTuple):
-    """The arrays have room to spare. `now` says how much of each is in use."""
+    """The arrays have room to spare."""
 
     timing: Timing
-    drone: Array  # (1,) DRONE
-    now: Array  # (1,) NOW
+    drone: Rows[Drone]
+    now: Rows[Now]
     bounds: Array  # (6, 4) planes n . x <= d; the last is the floor
     fences: Array  # (F, 4) the same, halfway to each stranger
     floats: Array  # the solid points (3, N) are at its start
     marks: Array  # (N,) their ages, plus FINE
-    views: Array  # VIEW, the newest first
+    views: Rows[View]  # the newest first
     centres: Array  # (M, 3, K), a sample apart. The last holds for ever.
-    tubes: Array  # (M,) TUBE
+    tubes: Rows[Tube]
 
 
 def new_belief(
     settings: PilotSettings, library: Library, views: int, tubes: int
 ) -> tuple[Belief, Belief]:
     """The draft, and the same for reading. Room that is never used takes no memory."""
-    drone, now, samples = _as_record(settings), np.zeros(1, NOW), samples_for(library)
+    drone, now, samples = _as_record(settings), new_rows(Now), samples_for(library)
     now["margin_m"], now["pad"] = settings.margin_m, -1e6
     low, high = np.array(settings.bounds)
     bounds = np.column_stack([np.vstack([np.eye(3), -np.eye(3)]), np.concatenate([high, -low])])
-    arrays = (
-        drone, now, bounds.astype(np.float32), zeros(8 * tubes, np.float32).reshape(-1, 4),
-        zeros(3 * settings.max_points, np.float32), zeros(settings.max_points, np.int16),
-        np.zeros(views, VIEW),
-        zeros(tubes * 3 * samples, np.float32).reshape(-1, 3, samples), zeros(tubes, TUBE),
+    draft = Belief(
+        library.timing, drone, now, bounds.astype(np.float32),
+        zeros(8 * tubes, np.float32).reshape(-1, 4), zeros(3 * settings.max_points, np.float32),
+        zeros(settings.max_points, np.int16), new_rows(View, views),
+        zeros(tubes * 3 * samples, np.float32).reshape(-1, 3, samples), new_rows(Tube, tubes),
     )  # fmt: skip
-    frozen = [array.view() for array in arrays]
+    frozen = [np.asarray(array).view() for array in draft[1:]]
     for array in frozen:
         array.setflags(write=False)
-    return pin(Belief(library.timing, *arrays)), pin(Belief(library.timing, *frozen))
+    return pin(draft), pin(Belief(library.timing, *frozen))
 
 
-def _as_record(settings: PilotSettings) -> Array:
-    drone = np.zeros(1, DRONE)
-    for name in (*_SETTINGS.split(), *_COUNTS.split()):
-        drone[name] = getattr(settings, name)
-    width, height = drone["half_width"], drone["half_height"] = settings.half_view
-    drone["cos_width"], drone["cos_height"] = math.cos(width), math.cos(height)
-    drone["sin_height"], drone["braking_m"] = math.sin(height), settings.braking_m(1.0)
+def _as_record(settings: PilotSettings) -> Rows[Drone]:
+    drone, (width, height) = new_rows(Drone), settings.half_view
+    derived = {"half_width": width, "half_height": height, "braking_m": settings.braking_m(1.0)}
+    derived |= {
+        "cos_width": math.cos(width),
+        "cos_height": math.cos(height),
+        "sin_height": math.sin(height),
+    }
+    for name in Drone.__annotations__:
+        drone[name] = derived[name] if name in derived else getattr(settings, name)
     return drone
 
 
@@ -127,5 +198,5 @@ def wider_m(belief: Belief) -> float:
 
 
 @kernel
-def set_point(field: Record, point: Point) -> None:
+def set_point(field: Array, point: Point) -> None:
     field[0], field[1], field[2] = point

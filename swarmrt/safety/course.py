@@ -1,29 +1,44 @@
 """The plan that a drone flies, and the only two ways in which it changes: `review` and `adopt`."""
 
+from typing import TypedDict
+
 import numpy as np
 
-from swarmrt.kernels.compiled import Array, Record, kernel, stage
-from swarmrt.kernels.memory import record
+from swarmrt.kernels.compiled import kernel, stage
+from swarmrt.kernels.records import Rows
 from swarmrt.protocol.clock import CYCLE_S
 from swarmrt.protocol.messages import Status
 from swarmrt.protocol.plan import distance, new_knots, point_of, stopping_length, write_remainder
-from swarmrt.protocol.records import NO_TIME, PLAN
+from swarmrt.protocol.records import NO_TIME, Plan
 from swarmrt.safety.admit import DUE, FOUND, HELD, KEPT, Reason, admit
 from swarmrt.safety.belief import Belief, Kind
-from swarmrt.safety.commit import Objection, announce, is_announced, is_due, objection_to, settle
+from swarmrt.safety.commit import (
+    Commitments,
+    LinkState,
+    Objection,
+    announce,
+    is_announced,
+    is_due,
+    objection_to,
+    settle,
+)
 from swarmrt.safety.tubes import NO_MEETING, first_meeting, first_sample, sampled
 
-_PLAN = PLAN, (1,)
-# `rest` is what is left of the committed plan when a command takes over, and `branch` when an
-# announced one would. `spare_s` is how long the drone can wait before it has to leave it.
-COURSE = record(
-    "spare_s", "is_new is_unannounced status", committed=_PLAN, rest=_PLAN, branch=_PLAN
-)
 _WITHDREW, _EVADED = int(Status.WITHDREW), int(Status.EVADED)
 
 
+class Course(TypedDict):
+    spare_s: float  # how long the drone can wait before it has to leave the committed plan
+    is_new: int
+    is_unannounced: int
+    status: int
+    committed: Rows[Plan]
+    rest: Rows[Plan]  # what is left of it when a command takes over
+    branch: Rows[Plan]  # and when an announced plan would
+
+
 @stage
-def review(course: Record, rules: Record, belief: Belief, link: Record, tick: int) -> None:
+def review(course: Course, rules: Commitments, belief: Belief, link: LinkState, tick: int) -> None:
     """Commit or withdraw an announced plan that is due, and check the plan that then holds."""
     now, timing = belief.now[0], belief.timing
     course["is_new"], course["status"] = False, 0
@@ -56,7 +71,7 @@ def review(course: Record, rules: Record, belief: Belief, link: Record, tick: in
 
 
 @kernel
-def stop_short(rest: Array, belief: Belief, out: Array) -> bool:
+def stop_short(rest: Rows[Plan], belief: Belief, out: Rows[Plan]) -> bool:
     """The shortest stop on the committed plan. Even a blind drone knows that way to be free."""
     out[0] = rest[0]
     out[0]["length"] = stopping_length(belief.timing, rest[0]["arc"], rest[0]["speed"])
@@ -70,13 +85,13 @@ def stop_short(rest: Array, belief: Belief, out: Array) -> bool:
 
 
 @kernel
-def is_urgent(course: Record, belief: Belief) -> bool:
+def is_urgent(course: Course, belief: Belief) -> bool:
     """Whether there is no time to announce a plan, and to try once more if it is withdrawn."""
     return bool(course["spare_s"] < belief.now[0]["budget_s"] + CYCLE_S)
 
 
 @kernel
-def _leaves_from(plan: Record, start: Record) -> bool:
+def _leaves_from(plan: Plan, start: Plan) -> bool:
     off = abs(plan["speed"] - start["speed"]) + distance(
         point_of(plan["origin"]), point_of(start["origin"])
     )
@@ -88,7 +103,7 @@ def _leaves_from(plan: Record, start: Record) -> bool:
 
 @kernel
 def adopt(
-    course: Record, rules: Record, belief: Belief, plan: Array, tick: int, stamp_s: float
+    course: Course, rules: Commitments, belief: Belief, plan: Rows[Plan], tick: int, stamp_s: float
 ) -> None:
     """For a plan that was admitted, or is the fallback. It is announced if there is time."""
     now, at_once = belief.now[0], belief.drone[0]["bare_protocol"] or is_urgent(course, belief)

@@ -4,10 +4,12 @@ import math
 
 import numpy as np
 
-from swarmrt.kernels.compiled import Array, Record, kernel, stage
+from swarmrt.kernels.compiled import Array, kernel, stage
+from swarmrt.kernels.records import Rows
 from swarmrt.protocol.clock import CYCLE_S
 from swarmrt.protocol.messages import Point
 from swarmrt.protocol.plan import distance, new_knots, point_of, stopping_length
+from swarmrt.protocol.records import Plan
 from swarmrt.protocol.settings import SAMPLE_S
 from swarmrt.safety.admit import ESCAPE, LAST_RESORT, Reason, admit
 from swarmrt.safety.belief import Belief, Kind, set_point
@@ -24,7 +26,7 @@ _BLOCKED = -1e3
 
 
 @stage
-def take_most_room(rest: Array, belief: Belief, speed_cap: float, out: Array) -> bool:
+def take_most_room(rest: Rows[Plan], belief: Belief, speed_cap: float, out: Rows[Plan]) -> bool:
     """Write a plan that leaves more room than `rest` (1,) of the committed one, if there is one.
 
     It crosses a fence, enters unseen space or uses up the margin towards solids only if every other
@@ -75,7 +77,7 @@ def _with_stops(belief: Belief) -> Array:
 
 
 @kernel
-def _turn_onto(plan: Record, way: int) -> None:
+def _turn_onto(plan: Plan, way: int) -> None:
     angle = math.tau * (way % _ROLLS) / _ROLLS
     cosine, sine = math.cos(angle), math.sin(angle)
     if plan["speed"] == 0:
@@ -93,7 +95,7 @@ def _turn_onto(plan: Record, way: int) -> None:
 
 
 @stage
-def _score(plan: Record, belief: Belief, centres: Array, to_beat: float, extra: float) -> float:
+def _score(plan: Plan, belief: Belief, centres: Array, to_beat: float, extra: float) -> float:
     """The dear checks can only lower it, so they are made only while it beats a score.
 
     `extra` is below 0 on the committed arc, which was seen when it was new.

@@ -8,10 +8,11 @@ import math
 
 import numpy as np
 
-from swarmrt.kernels.compiled import Array, Record, kernel, stage
+from swarmrt.kernels.compiled import Array, kernel, stage
 from swarmrt.protocol.messages import Point
 from swarmrt.protocol.plan import distance, place_on, point_of, turn_after
-from swarmrt.safety.belief import Belief, points_of
+from swarmrt.protocol.records import Plan
+from swarmrt.safety.belief import Belief, Drone, View, points_of
 
 # A camera never sees the top and bottom of the space just ahead of it. It takes them to be free on
 # a way that climbs or sinks by no more than this share of the angle that it sees.
@@ -23,7 +24,7 @@ _TOP_AND_BOTTOM = 0b11 << len(_LEVEL)
 
 
 @kernel
-def faces(drone: Record, view: Record, place: Point) -> bool:
+def faces(drone: Drone, view: View, place: Point) -> bool:
     """Whether a place is within the field of view, which is held level."""
     x, y, z = place[0] - view["eye"][0], place[1] - view["eye"][1], place[2] - view["eye"][2]
     level = math.sqrt(x * x + y * y)
@@ -33,7 +34,7 @@ def faces(drone: Record, view: Record, place: Point) -> bool:
 
 
 @kernel
-def is_hidden(drone: Record, points: Array, eye: Point, place: Point, radius_m: float) -> bool:
+def is_hidden(drone: Drone, points: Array, eye: Point, place: Point, radius_m: float) -> bool:
     """Whether a point lies in the cone from an eye to a ball.
 
     Each point also hides what is behind the gaps round it, which are wider far from the eye.
@@ -53,7 +54,7 @@ def is_hidden(drone: Record, points: Array, eye: Point, place: Point, radius_m: 
 
 
 @kernel
-def seen_length(belief: Belief, plan: Record) -> float:
+def seen_length(belief: Belief, plan: Plan) -> float:
     """How far along a plan the whole drone stays in space that was seen empty."""
     drone, curvature = belief.drone[0], belief.timing.curvature[plan["arc"]]
     heading, bend, length, seen = plan["heading"], plan["bend"], float(plan["length"]), 0.0
@@ -115,15 +116,13 @@ def _leading(ahead: Point) -> int:
 
 
 @kernel
-def _faced(drone: Record, view: Record, place: Point, radius_m: float) -> int:
+def _faced(drone: Drone, view: View, place: Point, radius_m: float) -> int:
     """The bits of the probes round a place that a view faces."""
     bits, eye = 0, view["eye"]
     for probe in range(len(_PROBES)):
-        x, y, z = (
-            radius_m * _PROBES[probe, 0],
-            radius_m * _PROBES[probe, 1],
-            radius_m * _PROBES[probe, 2],
-        )
+        x = radius_m * _PROBES[probe, 0]
+        y = radius_m * _PROBES[probe, 1]
+        z = radius_m * _PROBES[probe, 2]
         bits |= int(faces(drone, view, (place[0] + x, place[1] + y, place[2] + z))) << probe
     level_m = math.hypot(place[0] - eye[0], place[1] - eye[1])
     is_level = abs(place[2] - eye[2]) <= level_m * math.tan(LEVEL_SHARE * drone["half_height"])

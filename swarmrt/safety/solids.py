@@ -7,10 +7,11 @@ import math
 
 import numpy as np
 
-from swarmrt.kernels.compiled import Array, Record, kernel
+from swarmrt.kernels.compiled import Array, kernel
 from swarmrt.library.arcs import NEVER, ball_crossing, length_of, plane_crossing
 from swarmrt.protocol.messages import ARRIVAL_M, Point
 from swarmrt.protocol.plan import place_on, point_of
+from swarmrt.protocol.records import Plan
 from swarmrt.protocol.settings import FLARE_M, NOISE_SIGMAS, TOUCHDOWN_SPEED
 from swarmrt.safety.belief import FINE, Belief, points_of, wider_m
 
@@ -23,7 +24,7 @@ _STEEP = 0.5
 
 
 @kernel
-def solid_length(belief: Belief, plan: Record, share: float, is_fresh: bool) -> float:
+def solid_length(belief: Belief, plan: Plan, share: float, is_fresh: bool) -> float:
     """`share` of the margin has to be left. A plan `is_fresh` until it is adopted."""
     drone, now, curvature = belief.drone[0], belief.now[0], belief.timing.curvature[plan["arc"]]
     if is_over_pad(belief, plan):  # it is slow and straight, and a pad may be beside a wall
@@ -75,7 +76,7 @@ def _is_down(belief: Belief, place: Point) -> bool:
 
 
 @kernel
-def is_over_pad(belief: Belief, plan: Record) -> bool:
+def is_over_pad(belief: Belief, plan: Plan) -> bool:
     """Whether a plan goes straight up or down within that column."""
     end = place_on(plan, 0.0, plan["length"])
     is_steep = plan["arc"] == 0 and abs(plan["heading"][2]) > _STEEP
@@ -83,7 +84,7 @@ def is_over_pad(belief: Belief, plan: Record) -> bool:
 
 
 @kernel
-def _lands(belief: Belief, plan: Record) -> bool:
+def _lands(belief: Belief, plan: Plan) -> bool:
     """A plan may come down onto the ground if it is upright, and slow on its last stretch."""
     heading, height_m = plan["heading"], plan["origin"][2] - plan["length"]
     lowest_m = belief.now[0]["pad"][2] - _ROUNDING_M
@@ -95,7 +96,7 @@ def _lands(belief: Belief, plan: Record) -> bool:
 
 @kernel
 def _length_clear_of(
-    belief: Belief, plan: Record, near_m: float, far_m: float, ground_m: float
+    belief: Belief, plan: Plan, near_m: float, far_m: float, ground_m: float
 ) -> float:
     """It keeps `near_m` from the fine points, and ignores those of the ground."""
     origin, heading, bend = plan["origin"], plan["heading"], plan["bend"]
@@ -117,7 +118,7 @@ def _length_clear_of(
 
 
 @kernel
-def length_within(planes: Array, plan: Record, curvature: float, clearance_m: float) -> float:
+def length_within(planes: Array, plan: Plan, curvature: float, clearance_m: float) -> float:
     """For planes (M, 4) of unit normals n and offsets d: how far n . x stays below d by so much."""
     reach = np.float64(NEVER)
     for plane in planes:

@@ -5,19 +5,21 @@ A plan that dives, or brakes in a climb, may ask for more than that though it ke
 
 import math
 
-from swarmrt.kernels.compiled import Array, Record, kernel
+from swarmrt.kernels.compiled import Array, kernel
 from swarmrt.library.tables import Timing
 from swarmrt.protocol.clock import LEAD_S
 from swarmrt.protocol.messages import Point
 from swarmrt.protocol.plan import SPEED, STRETCHES, TIME, distance, state_at, turn_after
+from swarmrt.protocol.records import Plan
 from swarmrt.protocol.settings import GRAVITY
+from swarmrt.safety.belief import Drone
 
 SWING_S = 2 * LEAD_S
 
 
 @kernel
 def followed_length(
-    drone: Record, plan: Record, curvature: float, knots: Array, allowed_m: float
+    drone: Drone, plan: Plan, curvature: float, knots: Array, allowed_m: float
 ) -> float:
     """How far it goes before what the rotors lack would have taken the drone so far off it."""
     length, most = plan["length"], drone["max_accel"] + drone["drag_per_s"] * drone["max_speed"]
@@ -46,7 +48,7 @@ def followed_length(
 
 
 @kernel
-def may_swing_too_far(drone: Record) -> bool:
+def may_swing_too_far(drone: Drone) -> bool:
     return bool(
         drone["max_tilt"] < math.pi
         and drone["max_accel"] > GRAVITY * math.sin(drone["max_tilt"] / 2)
@@ -54,7 +56,7 @@ def may_swing_too_far(drone: Record) -> bool:
 
 
 @kernel
-def thrust_during(timing: Timing, plan: Record, from_s: float) -> Point:
+def thrust_during(timing: Timing, plan: Plan, from_s: float) -> Point:
     """The mean, over the time for which the autopilot smooths a change of plan."""
     before, after = state_at(timing, plan, from_s)[1], state_at(timing, plan, from_s + SWING_S)[1]
     x, y, z = after[0] - before[0], after[1] - before[1], after[2] - before[2]
@@ -62,7 +64,7 @@ def thrust_during(timing: Timing, plan: Record, from_s: float) -> Point:
 
 
 @kernel
-def can_swing(drone: Record, timing: Timing, before: Point, plan: Record) -> bool:
+def can_swing(drone: Drone, timing: Timing, before: Point, plan: Plan) -> bool:
     """Whether a plan begins by turning the thrust no further than from a hover to the most tilt."""
     x, y, z = after = thrust_during(timing, plan, plan["start_s"])
     sizes = distance(before, (0.0, 0.0, 0.0)) * distance(after, (0.0, 0.0, 0.0))

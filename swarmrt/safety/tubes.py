@@ -4,12 +4,13 @@ import math
 
 import numpy as np
 
-from swarmrt.kernels.compiled import Array, Record, kernel
+from swarmrt.kernels.compiled import Array, kernel
 from swarmrt.protocol.clock import INSTANT_S
 from swarmrt.protocol.messages import Point
 from swarmrt.protocol.plan import sample_plan
+from swarmrt.protocol.records import Plan
 from swarmrt.protocol.settings import SAMPLE_S
-from swarmrt.safety.belief import Belief
+from swarmrt.safety.belief import Belief, Tube
 
 # A drone that is already inside a tube may leave it, but come no nearer than this.
 APPROACH_M = 2e-4
@@ -17,14 +18,14 @@ NO_MEETING = -1
 
 
 @kernel
-def sampled(belief: Belief, plan: Record, knots: Array) -> tuple[Array, int]:
+def sampled(belief: Belief, plan: Plan, knots: Array) -> tuple[Array, int]:
     """A plan's positions (3, K) at the times of the tubes, and its first sample at rest."""
     own = np.empty((3, belief.centres.shape[2]), np.float32)
     return own, sample_plan(belief.timing, plan, belief.now[0]["first_s"], SAMPLE_S, knots, own)
 
 
 @kernel
-def first_sample(belief: Belief, plan: Record) -> int:
+def first_sample(belief: Belief, plan: Plan) -> int:
     """Until a plan starts, the drone flies another."""
     return int(max((plan["start_s"] - belief.now[0]["first_s"]) / SAMPLE_S + INSTANT_S, 0.0))
 
@@ -46,7 +47,7 @@ def closest_squares(own: Array, centres: Array, flatten: float, first: int, out:
 
 
 @kernel
-def gap_m(centres: Array, tube: Record, sample: int, place: Point) -> float:
+def gap_m(centres: Array, tube: Tube, sample: int, place: Point) -> float:
     """From a place to the centre of a tube at one of its samples."""
     x, y = centres[0, sample] - place[0], centres[1, sample] - place[1]
     return math.sqrt(x * x + y * y + ((centres[2, sample] - place[2]) * tube["flatten"]) ** 2)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from swarmrt.kernels.compiled import Array, Record, kernel
+from swarmrt.kernels.compiled import Array, kernel
 from swarmrt.library.tables import Timing
 from swarmrt.protocol.messages import Point
 from swarmrt.protocol.plan import (
@@ -24,6 +24,7 @@ from swarmrt.protocol.plan import (
     time_plan,
     turn_after,
 )
+from swarmrt.protocol.records import Plan
 from swarmrt.protocol.settings import PilotSettings
 from swarmrt.world.causes import Causes
 from swarmrt.world.fleet import Fleet
@@ -119,7 +120,7 @@ def _shifted(place: Point, shift: Array, flatten: float) -> Point:
 
 @kernel
 def _meets_scenery(
-    scenery: Scenery, timing: Timing, plan: Record, knots: Array, shift: Array, radius_m: float
+    scenery: Scenery, timing: Timing, plan: Plan, knots: Array, shift: Array, radius_m: float
 ) -> float:
     """When the plan first touches an obstacle or the bounds."""
     curvature, top_speed = timing.curvature[plan["arc"]], knots[SPEED].max() + 1e-9
@@ -144,10 +145,10 @@ def _meets_scenery(
 @kernel
 def _meets_plan(
     timing: Timing,
-    plan: Record,
+    plan: Plan,
     knots: Array,
     shift: Array,
-    other: Record,
+    other: Plan,
     other_knots: Array,
     other_shift: Array,
     apart_m: float,

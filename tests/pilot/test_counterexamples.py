@@ -5,12 +5,13 @@ import pytest
 from pilots import EASTWARD, GO, NORTHWARD, Drone, announce, closest, cycle, withdrew
 
 from swarmrt.errors import WireError
-from swarmrt.perception.peers import LINK_STATE
+from swarmrt.kernels.records import dtype_of
 from swarmrt.protocol.clock import TICKS_PER_CYCLE
 from swarmrt.protocol.plan import hover_at
 from swarmrt.protocol.wire import TOKEN_BYTES
 from swarmrt.radio.vetting import Vetting
 from swarmrt.safety import commit
+from swarmrt.safety.commit import LinkState
 
 PLAN = hover_at((0, 0, 1), 0.0)
 
@@ -87,7 +88,7 @@ def test_vetting_keeps_a_beacon_off_the_air_if_its_plan_was_refused(rivals):
 
 
 def test_a_plan_announced_before_neighbours_fell_silent_is_withdrawn():
-    (rules,), (link,) = commit.new_commitments(), np.zeros(1, LINK_STATE)
+    (rules,), (link,) = commit.new_commitments(), np.zeros(1, dtype_of(LinkState))
     link["echo_tick"], link["known_until_s"] = -20, 1e9
     commit.announce(rules, PLAN, 0, 0.0, 1, False)
     assert commit.objection_to(rules, 4, link, True, True) == commit.Objection.FELL_SILENT

@@ -1,13 +1,14 @@
 """The bookkeeping of a drone's wake. It is compiled, since Python is slow with cold caches."""
 
-from typing import NamedTuple
+from typing import NamedTuple, TypedDict
 
 import numpy as np
 
 from swarmrt.kernels.compiled import Array, kernel, strict_kernel
 from swarmrt.kernels.direct import direct
-from swarmrt.kernels.memory import record, zeros
+from swarmrt.kernels.memory import zeros
 from swarmrt.kernels.pinned import pin
+from swarmrt.kernels.records import Rows, new_rows
 from swarmrt.perception.believe import Senses, listen
 from swarmrt.perception.peers import NEVER_HEARD
 from swarmrt.pilot.pilot import Pilot
@@ -15,26 +16,32 @@ from swarmrt.protocol.records import BEACON
 from swarmrt.protocol.slots import NO_TICK, Board, new_board
 from swarmrt.protocol.wire import BATCH_HEADER_BYTES, read_batch_header
 
-# The ticks are those of the last frame that was answered, of the last that came as a message, and
-# of the last batch. `dropped` counts the bad messages since the last answer.
-LOG = record(
-    "began_s beacon_sent_s radio_s",
-    "answered_tick message_tick batch_tick echo_tick batch_bytes dropped",
-)
 # A batch has two beacons of each neighbour on average, at most. Delays can bunch them.
 _BEACONS_A_DRONE, _BEACONS_BESIDES = 4, 256
+
+
+class Log(TypedDict):
+    began_s: float
+    beacon_sent_s: float
+    radio_s: float
+    answered_tick: int  # of the last frame that was answered
+    message_tick: int  # of the last that came as a message
+    batch_tick: int
+    echo_tick: int
+    batch_bytes: int
+    dropped: int  # the bad messages since the last answer
 
 
 class Wake(NamedTuple):
     senses: Senses
     board: Board  # the drone's slot
-    log: Array  # (1,)
+    log: Rows[Log]
     inbox: Array  # uint8: it starts with the last batch, unless `batch_bytes` is 0
 
 
 def new_wake(pilot: Pilot, board: Board | None) -> Wake:
     """Without a board it gets a slot that stays empty."""
-    board, log = board or new_board(1), np.zeros(1, LOG)
+    board, log = board or new_board(1), new_rows(Log)
     log["answered_tick"] = log["message_tick"] = log["batch_tick"] = NO_TICK
     slot = board.slots[0]
     slot["released"] = slot["frame"]["tick"]  # whatever is in it was for an earlier process

@@ -4,11 +4,12 @@ import math
 from collections import deque
 from collections.abc import Callable
 from itertools import islice
+from typing import Annotated, TypedDict
 
 import numpy as np
 
 from swarmrt.kernels.compiled import Array, kernel
-from swarmrt.kernels.memory import record
+from swarmrt.kernels.records import dtype_of
 from swarmrt.protocol.clock import TICK_S, TICKS_PER_S
 from swarmrt.protocol.messages import ARRIVAL_M, MAX_WAYPOINTS
 from swarmrt.scenario.goals import Goal
@@ -23,7 +24,12 @@ from swarmrt.world.vehicles.seam import STILL_SPEED
 # positions, and the visit has to show in them too.
 _SURELY_M = 3e-4
 # What a drone is told besides its goal: whether it goes on, and the waypoints to fly through.
-LEG = record("", "goes_on count", waypoints=("f8", (MAX_WAYPOINTS, 4)))
+
+
+class Leg(TypedDict):
+    goes_on: int
+    count: int
+    waypoints: Annotated[Array, ("<f8", (MAX_WAYPOINTS, 4))]
 
 
 class Missions:
@@ -33,7 +39,7 @@ class Missions:
         self.goals = resolved.local_starts
         self.lands = rests(resolved.local_obstacles, self.goals, scenario.vehicle.radius)
         self._left: list[deque[Goal]] = [deque() for _ in range(count)]  # with the current one
-        self.legs = np.zeros(count, LEG)
+        self.legs = np.zeros(count, dtype_of(Leg))
         self._gaps_m = np.zeros(count)  # to the current goal
         self._tolerances_m = np.full(count, ARRIVAL_M)
         self._open = np.zeros(count, bool)  # the current goal is yet to be reached

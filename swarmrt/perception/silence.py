@@ -28,7 +28,7 @@ from swarmrt.safety.belief import Belief
 # A lost neighbour may be heard again only when it is back in range, so it is given up after this.
 _MISSED_FOR_S = 60.0
 # What a drone knows of a neighbour's link.
-HEARD, MISSING, JUST_LOST = range(3)
+HEARD, MISSING, JUST_LOST, ONE_WAY = range(4)
 
 
 class _State(TypedDict):
@@ -55,7 +55,10 @@ def new_silence(drones: int) -> Silence:
 def note_losses(
     silence: Silence, draft: Belief, roll: Roll, clocks: Clocks, frame: FrameRecord
 ) -> None:
-    """A neighbour that does not hear this drone is lost too, so that both act alike."""
+    """A neighbour that does not hear this drone is lost too, so that both act alike.
+
+    It is lost again if it falls silent, since it has been told that it is heard.
+    """
     state, link, now, tick = silence.state[0], roll.link[0], draft.now[0], frame["tick"]
     now_s, is_down = own_time_s(tick), radio_is_down(link, clocks) and len(silence.links) > 1
     has_woken, begins = tick == clocks["woke_tick"], is_down and not now["radio_is_down"]
@@ -71,8 +74,10 @@ def note_losses(
         state["is_overdue"] |= is_near and is_heard
         if is_heard:
             silence.links[sender], state["missing"] = HEARD, state["missing"] - (was != HEARD)
+        elif was == ONE_WAY and age > SILENT_TICKS:
+            silence.links[sender], begins = JUST_LOST, begins or is_near
         elif was != HEARD:
-            silence.links[sender] = MISSING
+            silence.links[sender] = MISSING if age > SILENT_TICKS else ONE_WAY
         elif is_near:
             silence.links[sender], state["missing"], begins = JUST_LOST, state["missing"] + 1, True
             state["missed_until_s"] = now_s + _MISSED_FOR_S

@@ -155,3 +155,8 @@ def test_an_escape_does_not_press_a_neighbour_to_widen_a_strangers_berth(number,
 )
 def test_a_flight_at_the_limits_has_no_collision_unless_out_of_sight(case):
     assert rare_flight(case).summary["collision_causes"].keys() <= {"sight"}
+
+
+def test_a_drone_holds_for_a_neighbour_that_it_loses_before_the_link_works_both_ways():
+    verdict = rare_flight("link-lost-while-half-open")
+    assert verdict.failed is None, verdict.detail

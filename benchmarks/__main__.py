@@ -23,7 +23,7 @@ PARTS = {
     "against": "benchmarks.against:side_by_side",
     "sensors": "benchmarks.sensors:conditions",
     "lidar-capacity": "benchmarks.sensors:most_lidar_drones",
-    "environment": "benchmarks.environment:agent_steps",
+    "calls": "benchmarks.calls:everything",
     "dispatch": "benchmarks.dispatch:cost_per_order",
     "onboard": "benchmarks.onboard:one_node",
     "library": "benchmarks.library:cold_builds",
@@ -39,7 +39,7 @@ ON_REQUEST = (
     "against",
     "sensors",
     "lidar-capacity",
-    "environment",
+    "calls",
     "dispatch",
     "onboard",
 )
@@ -57,7 +57,14 @@ def main() -> None:
         parser.error(f"{folder}: {error.strerror}")
 
     request = Request(
-        folder, given.drones, given.seconds, given.repeats, given.commit, given.installs
+        folder,
+        given.drones,
+        given.seconds,
+        given.repeats,
+        given.commit,
+        given.installs,
+        given.only,
+        given.seed,
     )
     wanted, machine = given.parts or PARTS.keys() - ON_REQUEST, describe_machine()
     tables: list[Table] = []
@@ -86,6 +93,8 @@ def _parser() -> argparse.ArgumentParser:
         metavar="DIR",
         help="keeps earlier commits",
     )
+    add("--only", action="append", metavar="TEXT", help="the calls that mention it; repeatable")
+    add("--seed", type=count, default=Request.seed, metavar="N", help="of the inputs of calls")
     return parser
 
 

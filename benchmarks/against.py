@@ -6,7 +6,7 @@ import tomli_w
 
 from benchmarks.earlier import installed
 from benchmarks.flights import SECONDS, UNPACED, fly, forest_at_constant_density
-from benchmarks.meter import SWARMRT, Metered
+from benchmarks.meter import PYTHON, Metered
 from benchmarks.results import Request, Row, Table
 
 _RELEASE = "f382c66"
@@ -14,7 +14,7 @@ _RELEASE = "f382c66"
 
 def side_by_side(request: Request) -> Iterator[Table]:
     commit = request.commit or _RELEASE
-    commands = {commit: installed(commit, request.installs), "now": SWARMRT}
+    pythons = {commit: installed(commit, request.installs), "now": PYTHON}
     rows, seconds = [], request.seconds or SECONDS
     for drones in request.drones or [1000]:
         file = request.folder / f"scale-{drones}.toml"
@@ -22,9 +22,9 @@ def side_by_side(request: Request) -> Iterator[Table]:
         swap = ["swap-1000", "--drones", str(drones), "--duration", str(seconds)]
         for name, arguments in (("scale", [str(file)]), ("swap-1000", swap)):
             found = []
-            for version, command in commands.items():
+            for version, python in pythons.items():
                 folder = request.folder / f"{name}-{drones}-{version.replace('/', '-')}"
-                found.append(_figures(fly([*arguments, UNPACED], folder, drones, command)))
+                found.append(_figures(fly([*arguments, UNPACED], folder, drones, python)))
                 rows.append({"flight": name, "drones": drones, "version": version} | found[-1])
             ratios = {key: found[0][key] / found[1][key] for key in found[0]}
             rows.append({"flight": name, "drones": drones, "version": "before / now"} | ratios)

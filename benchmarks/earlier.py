@@ -9,7 +9,7 @@ _ROOT = Path(__file__).parents[1]
 
 
 def installed(commit: str, installs: Path) -> tuple[str, ...]:
-    """The `swarmrt` command of that commit. An installation that was completed is used again."""
+    """The Python that has that commit. An installation that was completed is used again."""
     name = _output("git", "-C", _ROOT, "rev-parse", "--verify", f"{commit}^{{commit}}")
     tree = installs.absolute() / name[:12]
     python, done = tree / ".venv/bin/python", tree / ".venv/installed"
@@ -22,7 +22,7 @@ def installed(commit: str, installs: Path) -> tuple[str, ...]:
         _output(python, "-m", "pip", "install", "-q", "-c", tree / "constraints.txt", "-e", tree)
         done.touch()
     # Neither the current folder nor PYTHONPATH may put the working tree in its place.
-    return "env", "-u", "PYTHONPATH", "PYTHONSAFEPATH=1", str(python), "-m", "swarmrt"
+    return "env", "-u", "PYTHONPATH", "PYTHONSAFEPATH=1", str(python)
 
 
 def _output(*command: str | Path) -> str:

@@ -13,7 +13,7 @@ from typing import Any
 
 import tomli_w
 
-from benchmarks.meter import SWARMRT, WEIGHED_DRONES, Metered, run_metered
+from benchmarks.meter import PYTHON, SWARMRT, WEIGHED_DRONES, Metered, run_metered
 from benchmarks.results import Request, Row, Table
 
 # 20 and 100 are here to be a tenth of 200 and 1,000.
@@ -120,19 +120,20 @@ def _duration(request: Request) -> list[str]:
 
 
 def fly(
-    arguments: list[str], folder: Path, drone_processes: int, swarmrt: tuple[str, ...] = SWARMRT
+    arguments: list[str], folder: Path, drone_processes: int, python: tuple[str, ...] = PYTHON
 ) -> Metered:
-    _fill_caches(swarmrt)
+    fill_caches(python)
     print(f"Flying into {folder}", file=sys.stderr, flush=True)
-    return run_metered(arguments, folder, drone_processes, swarmrt)
+    return run_metered(arguments, folder, drone_processes, python)
 
 
 @cache
-def _fill_caches(swarmrt: tuple[str, ...]) -> None:
+def fill_caches(python: tuple[str, ...]) -> None:
     """Build the library and compile the kernels, which only a machine's first run does."""
     with tempfile.TemporaryDirectory() as scratch:
         flight = ["demo", "--drones", "2", "--duration", "1", "--engine", "inline"]
-        subprocess.run([*swarmrt, "run", *flight, "--out", f"{scratch}/run"], capture_output=True)
+        command = [*python, *SWARMRT, "run", *flight, "--out", f"{scratch}/run"]
+        subprocess.run(command, capture_output=True)
 
 
 def _tables(name: str, what: str, runs: list[Metered], arrivals: bool) -> Iterator[Table]:

@@ -7,7 +7,7 @@ import time
 from collections.abc import Iterator
 from pathlib import Path
 
-from benchmarks.meter import SWARMRT
+from benchmarks.meter import PYTHON, SWARMRT
 from benchmarks.results import Request, Row, Table
 from swarmrt.library.spec import PRESETS
 
@@ -21,7 +21,7 @@ def build_from_cold(paths: int) -> Row:
     with tempfile.TemporaryDirectory() as cache:
         began = time.perf_counter()
         subprocess.run(
-            [*SWARMRT, "library", "build", "--set", f"library.paths={paths}"],
+            [*PYTHON, *SWARMRT, "library", "build", "--set", f"library.paths={paths}"],
             env=os.environ | {"SWARMRT_CACHE": cache, "NUMBA_CACHE_DIR": cache},
             stdout=subprocess.DEVNULL,
             check=True,

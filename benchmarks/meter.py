@@ -15,7 +15,8 @@ from typing import Any
 
 import psutil
 
-SWARMRT = (sys.executable, "-m", "swarmrt")
+PYTHON = (sys.executable,)
+SWARMRT = ("-m", "swarmrt")
 ROLES = ("drones", "world", "broker", "hosts", "launcher")
 _ROLE_BY_NAME = {"swarmrt-world": "world", "swarmrt-broker": "broker"}
 # A small swarm that is not paced is done in a second or two, and is cheap to read.
@@ -39,12 +40,12 @@ class Metered:
 
 
 def run_metered(
-    arguments: list[str], folder: Path, drone_processes: int, swarmrt: Sequence[str] = SWARMRT
+    arguments: list[str], folder: Path, drone_processes: int, python: Sequence[str] = PYTHON
 ) -> Metered:
     log = folder.with_name(f"{folder.name}.log")
     began_at, own_cpu_s = time.time(), time.process_time()
     with log.open("w") as output:
-        command = [*swarmrt, "run", *arguments, "--out", str(folder)]
+        command = [*python, *SWARMRT, "run", *arguments, "--out", str(folder)]
         launcher = subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=output, stderr=output)
         meter = _Meter(launcher.pid, drone_processes)
         try:

@@ -21,6 +21,8 @@ class Request:
     repeats: int = 10
     commit: str | None = None
     installs: Path = Path("runs/earlier")
+    only: list[str] | None = None
+    seed: int = 1
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ import tomli_w
 
 from benchmarks.earlier import installed
 from benchmarks.flights import UNPACED, fly, forest_at_constant_density
-from benchmarks.meter import SWARMRT, Metered
+from benchmarks.meter import PYTHON, Metered
 from benchmarks.results import Request, Row, Table
 from swarmrt.scenario.fields import MAX_DRONES
 
@@ -79,8 +79,8 @@ def _write_scene(condition: str, drones: int, seconds: float, folder: Path) -> P
     return file
 
 
-def _fly(file: Path, drones: int, version: str, swarmrt: tuple[str, ...] = SWARMRT) -> Metered:
-    return fly([str(file), UNPACED], file.with_name(f"{file.stem}-{version}"), drones, swarmrt)
+def _fly(file: Path, drones: int, version: str, python: tuple[str, ...] = PYTHON) -> Metered:
+    return fly([str(file), UNPACED], file.with_name(f"{file.stem}-{version}"), drones, python)
 
 
 def _cpu_ms(run: Metered, role: str | None = None) -> float:

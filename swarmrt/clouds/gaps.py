@@ -3,12 +3,14 @@
 A gap belongs to the surface if it is no wider than the spacing of the points round it explains.
 """
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial import Delaunay, cKDTree
+from scipy.spatial import cKDTree
 
 from swarmrt.clouds.body import MAX_POINTS, TOO_FINE
+from swarmrt.clouds.delaunay import Cells, triangulate
 from swarmrt.clouds.mesh import circumcircles, sample_faces
 from swarmrt.errors import InputError
 from swarmrt.kernels.compiled import Array
@@ -212,24 +214,30 @@ def _triangles(points: Array, patches: _Patches, width_m: float, bounds: Array) 
         shadow = points[rows]
         shadow[:, axis] = plane_m
         points, patch_of = np.vstack([points, shadow]), np.append(patch_of, patch_of[rows])
-    # Grids are full of ties, which a little noise breaks. Far corners give a flat cloud a volume.
-    shaken = points + np.random.default_rng(0).normal(0, width_m / 1000, points.shape)
+    # Far corners give a flat cloud a volume.
     far = points.mean(axis=0) + 4 * np.ptp(points) * np.vstack([np.eye(3), -np.eye(3)])
-    # These are the usual options, and Q5, which skips a slow measure of precision that is not used.
-    cells = Delaunay(np.vstack([shaken, far]), qhull_options="Qbb Qc Qz Q12 Q5")
+    along_m = np.append(patches.gaps_m[patch_of[:own]], patches.edge_m[patch_of[own:]])
+    across_m, surface_normals = patches.across_m[patch_of], patches.normals[patch_of]
     found = []
-    for side in range(4):
-        is_first = cells.neighbors[:, side] < np.arange(len(cells.simplices))
-        faces = np.delete(cells.simplices[is_first], side, axis=1)
-        faces = faces[(faces < len(points)).all(axis=1)]
-        _, radii_m, normals = circumcircles(points[faces])
-        patch = patch_of[faces]
+    for faces in _faces(triangulate(np.vstack([points, far]), width_m / 1000), len(points)):
+        _, radii_m, normals = circumcircles(points.take(faces, axis=0))
+        wide = np.flatnonzero(radii_m > width_m)
+        faces, radii_m, normals = faces[wide], radii_m[wide], normals[wide]
         # A wide gap is closed only along its surface, and not across to the wall opposite.
-        is_along = abs(np.einsum("fi,fci->fc", normals, patches.normals[patch])) > 0.6
-        along_m = np.where(faces < own, patches.gaps_m[patch], patches.edge_m[patch])
-        widest_m = np.where(is_along, along_m, patches.across_m[patch]).max(axis=1)
-        found.append(points[faces[(radii_m > width_m) & (radii_m <= widest_m)]])
-    return np.concatenate(found)
+        is_along = abs(np.einsum("fi,fci->fc", normals, surface_normals.take(faces, axis=0))) > 0.6
+        widest_m = np.maximum.reduce(list(np.where(is_along, along_m[faces], across_m[faces]).T))
+        found.append(faces[radii_m <= widest_m])
+    return np.asarray(points.take(np.concatenate(found), axis=0))
+
+
+def _faces(cells: Cells, count: int) -> Iterator[Array]:
+    """(F, 3), some at a time: each face between the first `count` points, once."""
+    for start in range(0, len(cells.corners), _AT_ONCE):
+        corners, beside = (one[start : start + _AT_ONCE] for one in cells)
+        for side in range(4):
+            is_first = beside[:, side] < start + np.arange(len(beside))
+            faces = np.delete(corners[is_first], side, axis=1)
+            yield faces[np.maximum.reduce(list(faces.T)) < count]
 
 
 def _covered(triangles: Array, width_m: float) -> Array:

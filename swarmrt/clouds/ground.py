@@ -8,6 +8,7 @@ from scipy.sparse import coo_array, csgraph
 from scipy.spatial import Delaunay, QhullError, cKDTree
 
 from swarmrt.clouds.body import MAX_POINTS, TOO_FINE
+from swarmrt.clouds.delaunay import triangulate
 from swarmrt.clouds.mesh import circumcircles, sample_faces
 from swarmrt.errors import InputError
 from swarmrt.kernels.compiled import Array
@@ -30,6 +31,7 @@ _SPARSE = 1.42
 _COVERED_SHARE = 0.15
 # Terrain covers this share of its outline. What covers less is things that stand apart.
 _TERRAIN_SHARE = 0.4
+_SHAKE_M = 1e-6
 _NO_FACES = np.empty((0, 3, 3))
 _NOWHERE = np.empty((0, 3))
 
@@ -59,8 +61,11 @@ class Ground:
     def highest_within(self, low: Array, high: Array) -> float:
         """In the rectangle between two corners."""
         low, high = low[:2] - self.spacing_m, high[:2] + self.spacing_m
-        inside = ((self.points[:, :2] >= low) & (self.points[:, :2] <= high)).all(axis=1)
-        return float(self.points[inside, 2].max(initial=self.floor_m))
+        return float(self.points[self._is_within(low, high), 2].max(initial=self.floor_m))
+
+    def _is_within(self, low: Array, high: Array) -> Array:
+        x, y, _ = self.points.T
+        return np.asarray((x >= low[0]) & (x <= high[0]) & (y >= low[1]) & (y <= high[1]))
 
     def resting_height(self, x: float, y: float, radius_m: float) -> float:
         """Of the centre of a drone that is set down there."""
@@ -80,15 +85,12 @@ class Ground:
         """With points on the triangles between its own, as far as those are within some bounds."""
         points, gap_m = self.points, _WIDEST_GAP * self.spacing_m
         if bounds is not None:
-            low, high = bounds[0, :2] - gap_m, bounds[1, :2] + gap_m
-            points = points[((points[:, :2] > low) & (points[:, :2] < high)).all(axis=1)]
+            points = points[self._is_within(bounds[0] - gap_m, bounds[1] + gap_m)]
         if len(points) * (self.spacing_m / spacing_m) ** 2 > 2 * MAX_POINTS:
             raise InputError(TOO_FINE)
-        corners = _triangles(points)[0]
-        filling = sample_faces(
-            corners[_sides_m(corners).max(axis=1) < gap_m], spacing_m, MAX_POINTS
-        )
-        return Ground(self.floor_m, filling, spacing_m)
+        corners = _short_triangles(points, gap_m)
+        filling = sample_faces(corners, spacing_m, MAX_POINTS, with_corners=False)
+        return Ground(self.floor_m, np.concatenate([points, filling]), spacing_m)
 
     def over_holes(self, spacing_m: float, bounds: Array) -> Array:
         """Points across its holes, where those are within some bounds and above their floor."""
@@ -187,8 +189,23 @@ def find_ground(points: Array, places: Array = _NOWHERE) -> Ground:
     return Ground(float(floor_m), on_ground, spacing_m, cells)
 
 
+def _short_triangles(points: Array, gap_m: float) -> Array:
+    """(F, 3, 3): those of Delaunay from above whose sides are all shorter than a gap."""
+    if not len(points):
+        return _NO_FACES
+    faces = triangulate(points[:, :2], _SHAKE_M).corners
+    a, b, c = (points[:, :2].T.take(corner, axis=1) for corner in faces.T)
+    longest_m2 = np.maximum.reduce([(side**2).sum(axis=0) for side in (a - b, b - c, c - a)])
+    # Shaking makes triangles of the points in line along a grid's edge, which would stand upright.
+    is_wide = abs((b - a)[0] * (c - a)[1] - (b - a)[1] * (c - a)[0]) > _SHAKE_M * gap_m
+    return np.asarray(points.take(faces[is_wide & (longest_m2 < gap_m**2)], axis=0))
+
+
 def _triangles(points: Array) -> tuple[Array, Array]:
-    """Those of Delaunay from above (F, 3, 3), and the one opposite each corner (F, 3) or -1."""
+    """Those of Delaunay from above (F, 3, 3), and the one opposite each corner (F, 3) or -1.
+
+    These are Qhull's, since the search for holes needs the exact outline.
+    """
     try:
         found = Delaunay(points[:, :2] - points[:1, :2])
     except (QhullError, ValueError):  # there are too few, or all are in a line

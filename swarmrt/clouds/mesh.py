@@ -3,45 +3,70 @@
 import numpy as np
 
 from swarmrt.clouds.body import TOO_FINE
+from swarmrt.clouds.vectors import Vector, between, cross, dot, length, minus, row_of, times
 from swarmrt.errors import InputError
-from swarmrt.kernels.compiled import Array
+from swarmrt.kernels.compiled import Array, strict_kernel
 
 
-def sample_faces(corners: Array, spacing_m: float, at_most: int) -> Array:
+def sample_faces(
+    corners: Array, spacing_m: float, at_most: int, with_corners: bool = True
+) -> Array:
     """Rows of points parallel to the longest edge of each triangle (F, 3, 3) that needs any."""
-    opposite = np.linalg.norm(np.roll(corners, 1, axis=1) - np.roll(corners, 2, axis=1), axis=2)
-    large = opposite.max(axis=1, initial=0) > spacing_m
-    corners, opposite = corners[large], opposite[large]
-    faces, tip = np.arange(len(corners)), opposite.argmax(axis=1)
-    apex, left, right = (corners[faces, (tip + turn) % 3] for turn in range(3))
-    heights = np.linalg.norm(np.cross(left - apex, right - apex), axis=1) / opposite.max(axis=1)
-    face, share = _steps(heights / spacing_m, at_most)
-    starts = left[face] + share * (apex - left)[face]
-    ends = right[face] + share * (apex - right)[face]
-    row, share = _steps(np.linalg.norm(ends - starts, axis=1) / spacing_m, at_most)
-    points = (ends - starts)[row]
-    points *= share
-    points += starts[row]
-    return np.asarray(points)
-
-
-def _steps(lengths: Array, at_most: int) -> tuple[Array, Array]:
-    """Steps of up to 1 along each length, with its ends: whose each is, and its share of it."""
-    counts = np.ceil(lengths) + 1
-    if not counts.sum() <= at_most:
+    corners = np.require(corners, np.float64, "CW")
+    count = _sample(corners, float(spacing_m), with_corners, at_most, np.empty((0, 3)))
+    if count > at_most:
         raise InputError(TOO_FINE)
-    counts = counts.astype(np.int64)
-    owner = np.repeat(np.arange(len(counts)), counts)
-    step = np.arange(len(owner)) - (np.cumsum(counts) - counts)[owner]
-    return owner, (step / np.maximum(counts - 1, 1)[owner])[:, None]
+    points = np.empty((count, 3))
+    _sample(corners, float(spacing_m), with_corners, at_most, points)
+    return points
 
 
+@strict_kernel
+def _sample(corners: Array, spacing_m: float, with_corners: bool, at_most: int, out: Array) -> int:
+    """Count the points until there are too many, and write those that `out` has room for."""
+    count = 0
+    for face in corners:
+        apex, left, right = _longest_last(row_of(face, 0), row_of(face, 1), row_of(face, 2))
+        base_m = length(minus(left, right))
+        if base_m <= spacing_m:
+            continue
+        rows = np.ceil(length(cross(minus(left, apex), minus(right, apex))) / base_m / spacing_m)
+        if not (rows <= at_most and base_m / spacing_m <= at_most):
+            return at_most + 1
+        for row in range(int(rows) + 1):
+            share = row / max(rows, 1)
+            start, end = between(left, apex, share), between(right, apex, share)
+            steps = int(np.ceil(length(minus(end, start)) / spacing_m))
+            for step in range(steps + 1):
+                if with_corners or not (share == 1 or (row == 0 and step in (0, steps))):
+                    if count < len(out):
+                        place = between(start, end, step / max(steps, 1))
+                        out[count, 0], out[count, 1], out[count, 2] = place
+                    count += 1
+            if count > at_most:
+                return count
+    return count
+
+
+@strict_kernel
+def _longest_last(a: Vector, b: Vector, c: Vector) -> tuple[Vector, Vector, Vector]:
+    """The corners in turn, from the one opposite the longest edge."""
+    bc, ca, ab = length(minus(b, c)), length(minus(c, a)), length(minus(a, b))
+    return (a, b, c) if bc >= max(ca, ab) else (b, c, a) if ca >= ab else (c, a, b)
+
+
+@strict_kernel
 def circumcircles(corners: Array) -> tuple[Array, Array, Array]:
     """The centres, radii and unit normals of triangles (F, 3, 3). A flat one gets NaN."""
-    first, second = corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]
-    normals = np.cross(first, second)
-    squares = [(one**2).sum(axis=1, keepdims=True) for one in (first, second, normals)]
-    with np.errstate(divide="ignore", invalid="ignore"):
-        offsets = np.cross(squares[0] * second - squares[1] * first, normals) / (2 * squares[2])
-        units = normals / np.sqrt(squares[2])
-    return corners[:, 0] + offsets, np.linalg.norm(offsets, axis=1), units
+    count = len(corners)
+    centres, radii, normals = np.empty((count, 3)), np.empty(count), np.empty((count, 3))
+    for face in range(count):
+        origin = row_of(corners[face], 0)
+        a, b = minus(row_of(corners[face], 1), origin), minus(row_of(corners[face], 2), origin)
+        normal = cross(a, b)
+        offset = cross(minus(times(b, dot(a, a)), times(a, dot(b, b))), normal)
+        offset = times(offset, 0.5 / dot(normal, normal))
+        radii[face], normal = length(offset), times(normal, 1 / length(normal))
+        for axis in range(3):
+            centres[face, axis], normals[face, axis] = origin[axis] + offset[axis], normal[axis]
+    return centres, radii, normals

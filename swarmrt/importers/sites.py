@@ -13,7 +13,7 @@ from pydantic import ValidationError
 
 from swarmrt.clouds.body import MAX_POINTS
 from swarmrt.clouds.cloud import read_cloud
-from swarmrt.clouds.geometry import Geometry
+from swarmrt.clouds.geometry import Geometry, extent_of
 from swarmrt.clouds.ground import Ground, find_ground
 from swarmrt.clouds.mesh import sample_faces
 from swarmrt.errors import InputError
@@ -86,7 +86,7 @@ def from_map(path: Path, layout: Layout, folder: Path, note: Note) -> Site:
     """`folder` is where the scenario will be kept."""
     cloud = read_cloud(path, layout.map_unit, layout.map_up, layout.spacing_m, layout.map_viewpoint)
     points, ground = cloud.points, find_ground(cloud.points)
-    extent = np.array([points.min(axis=0), points.max(axis=0)])
+    extent = extent_of(points)
     world: dict[str, Any] = {"map": _name_from(folder.resolve(), path.parent.resolve() / path.name)}
     if cloud.has_viewpoint:
         world["map_viewpoint"] = layout.map_viewpoint

@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from swarmrt.clouds.body import MAX_POINTS, TOO_FINE
+from swarmrt.clouds.geometry import extent_of
 from swarmrt.errors import InputError
 from swarmrt.kernels.compiled import Array
 from swarmrt.protocol.records import FINE_SPACING_M
@@ -32,6 +34,8 @@ def read_map(
     except InputError as error:
         raise InputError(f"world.map: {error}") from None
     inside, described = _within(cloud.points, bounds), cloud.describe()
+    if len(inside) + len(filling) > MAX_POINTS:  # the run's copy of it could not be read
+        raise InputError(f"world.map: {_cannot_be_closed(TOO_FINE)}")
     if not (as_flown or len(filling) or _is_met(cloud.points, inside)):
         raise InputError(
             f"world.map: {path.name} lies outside world.bounds, so no drone would meet it: it runs "
@@ -115,10 +119,7 @@ def _filling(points: Array, scenario: Scenario, places: Array, spacing_m: float)
         near = _within(points, bounds + np.array([[-_MARGIN_M], [_MARGIN_M]]))
         others = close_gaps(near, max(radius_m, spacing_m), closed, bounds)
     except InputError as error:
-        raise InputError(
-            f"drones could pass between its points, and {error}. Narrow world.bounds or, if only "
-            f"the points themselves are obstacles, {_AS_THEY_ARE}"
-        ) from None
+        raise InputError(_cannot_be_closed(str(error))) from None
     patches = Ground(ground.floor_m, over_holes, spacing_m)
     for place in places if len(over_holes) else ():
         if patches.buries(place, radius_m):
@@ -130,13 +131,20 @@ def _filling(points: Array, scenario: Scenario, places: Array, spacing_m: float)
     return np.concatenate([between, over_holes, _short_of(all_places, others, near, radius_m)])
 
 
+def _cannot_be_closed(why: str) -> str:
+    return (
+        f"drones could pass between its points, and {why}. Narrow world.bounds or, if only the "
+        f"points themselves are obstacles, {_AS_THEY_ARE}"
+    )
+
+
 def _short_of(places: Array, added: Array, cloud: Array, radius_m: float) -> Array:
     """A place in the gap between a cloud and the bounds shows that it is real, on that side."""
     from scipy.spatial import cKDTree
 
     if not len(added):
         return added
-    outline = np.array([(axis.min(), axis.max()) for axis in cloud.T]).T
+    outline = extent_of(cloud)
     beyond = cKDTree(added[~_is_inside(added, outline)])
     touched = places[beyond.query(places)[0] < radius_m]
     is_open = [(touched < outline[0]).any(axis=0), (touched > outline[1]).any(axis=0)]

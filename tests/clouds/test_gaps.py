@@ -8,6 +8,7 @@ from scipy.spatial.transform import Rotation
 import swarmrt
 from swarmrt.clouds.ply_writer import write_ply
 from swarmrt.errors import InputError
+from swarmrt.scenario import maps
 from swarmrt.scenario.resolve import resolve
 
 RADIUS_M = 0.15
@@ -181,6 +182,13 @@ def test_a_cloud_too_wide_to_close_is_refused(tmp_path):
     bounds = [[-1600, -1600, 0], [1600, 1600, 40]]
     keys = site(tmp_path, ground(0.5) * 400, bounds=bounds)
     with pytest.raises(InputError, match=r"could pass between its points.*Narrow world.bounds"):
+        resolve(keys)
+
+
+def test_a_cloud_whose_copy_could_not_be_read_again_is_refused(tmp_path, monkeypatch):
+    keys = site(tmp_path, np.vstack([wall(1), ground(0.5, slope)]))
+    monkeypatch.setattr(maps, "MAX_POINTS", len(resolve(keys).obstacles.points) - 1)
+    with pytest.raises(InputError, match=r"points that a map can have.*Narrow world.bounds"):
         resolve(keys)
 
 

@@ -1,11 +1,11 @@
 """What an agent of the PettingZoo environment is shown: only what its drone knows."""
 
 import math
-from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import NDArray
 
+from swarmrt.kernels.compiled import Array, strict_kernel
 from swarmrt.pilot.own_planner import DroneInfo, Seen
 
 NEIGHBOURS, SECTORS = 6, 16
@@ -13,7 +13,7 @@ _OWN, _PER_NEIGHBOUR = 9, 7
 SIZE = _OWN + NEIGHBOURS * _PER_NEIGHBOUR + SECTORS
 # Points further above or below are in no sector.
 _BAND_M = 0.5
-_ROUND = np.linspace(0, math.tau, 256, endpoint=False)
+_OUTLINE_POINTS = 256
 
 
 class Puppet:
@@ -34,37 +34,52 @@ def observe(
     """`own` (3, 3) is the estimated position and velocity, and the goal."""
     position, observation = own[0], np.zeros(SIZE, np.float32)
     observation[:6], observation[6:_OWN] = own[:2].ravel(), own[2] - position
-    sectors = observation[-SECTORS:]
-    sectors[:] = range_m
+    observation[-SECTORS:] = range_m
     if seen is None:
         return observation
+    age_s, heard = now_s - seen.time_s, np.ones((len(seen.neighbours), _PER_NEIGHBOUR))
     if seen.neighbours:
-        rows = np.ones((len(seen.neighbours), _PER_NEIGHBOUR))
-        rows[:, 3:6] = [one.velocity for one in seen.neighbours]
-        rows[:, :3] = [one.position for one in seen.neighbours]
-        rows[:, :3] += rows[:, 3:6] * (now_s - seen.time_s) - position
-        nearest = rows[np.argsort((rows[:, :3] ** 2).sum(axis=1))[:NEIGHBOURS]]
-        observation[_OWN : _OWN + nearest.size] = nearest.ravel()
-    level = seen.cloud[abs(seen.cloud[:, 2] - position[2]) < _BAND_M, :2] - position[:2]
-    east, north = np.concatenate([level, *_outlines(seen, position, now_s)]).T
-    sector = np.rint(np.arctan2(north, east) * (SECTORS / math.tau)).astype(int) % SECTORS
-    np.minimum.at(sectors, sector, np.hypot(east, north).astype(np.float32))
+        heard[:, :3] = [one.position for one in seen.neighbours]
+        heard[:, 3:6] = [one.velocity for one in seen.neighbours]
+    _mark_sectors(observation[-SECTORS:], position, seen.cloud, seen.bodies, heard, age_s)
+    heard[:, :3] += heard[:, 3:6] * age_s - position
+    nearest = heard[np.argsort((heard[:, :3] ** 2).sum(axis=1))[:NEIGHBOURS]]
+    observation[_OWN : _OWN + nearest.size] = nearest.ravel()
     return observation
 
 
-def _outlines(
-    seen: Seen, position: NDArray[np.float64], now_s: float
-) -> Iterator[NDArray[np.float64]]:
-    """(K, 2) from the drone: points round each moving obstacle and each drone that is not heard."""
-    heard = np.reshape([one.position for one in seen.neighbours], (-1, 3))
-    for body in seen.bodies:
-        centre, velocity, radius_m = body[:3], body[3:6], body[6]
-        if (np.linalg.norm(heard - centre, axis=1) < radius_m).any():
-            continue
-        east, north, up = centre + velocity * (now_s - seen.time_s) - position
+@strict_kernel
+def _mark_sectors(
+    sectors: Array, position: Array, cloud: Array, bodies: Array, heard: Array, age_s: float
+) -> None:
+    """With the cloud, and with points round each moving obstacle and drone that is not heard."""
+    x, y, z = position
+    for row in range(len(cloud)):
+        if abs(cloud[row, 2] - z) < _BAND_M:
+            _mark(sectors, cloud[row, 0] - x, cloud[row, 1] - y)
+    for body in bodies:
+        east, north = body[0] + body[3] * age_s - x, body[1] + body[4] * age_s - y
         # Where it is widest within the band.
-        widest_m2 = radius_m**2 - max(abs(up) - _BAND_M, 0.0) ** 2
-        if widest_m2 > 0:
-            angles = _ROUND + math.atan2(-north, -east)  # the first is the nearest point
-            ring = math.sqrt(widest_m2) * np.column_stack([np.cos(angles), np.sin(angles)])
-            yield ring + np.array([east, north])
+        widest_m2 = body[6] ** 2 - max(abs(body[2] + body[5] * age_s - z) - _BAND_M, 0.0) ** 2
+        if widest_m2 > 0 and not _is_heard(body, heard):
+            radius_m, nearest = math.sqrt(widest_m2), math.atan2(-north, -east)
+            for step in range(_OUTLINE_POINTS):
+                angle = nearest + step * (math.tau / _OUTLINE_POINTS)
+                _mark(
+                    sectors, east + radius_m * math.cos(angle), north + radius_m * math.sin(angle)
+                )
+
+
+@strict_kernel
+def _is_heard(body: Array, heard: Array) -> bool:
+    apart_m2 = math.inf
+    for one in heard:
+        x, y, z = one[0] - body[0], one[1] - body[1], one[2] - body[2]
+        apart_m2 = min(apart_m2, x * x + y * y + z * z)
+    return bool(apart_m2 < body[6] ** 2)
+
+
+@strict_kernel
+def _mark(sectors: Array, east: float, north: float) -> None:
+    sector = round(math.atan2(north, east) * (SECTORS / math.tau)) % SECTORS
+    sectors[sector] = min(sectors[sector], math.sqrt(east * east + north * north))

@@ -25,6 +25,7 @@ from swarmrt.scenario.geometry import Obstacles
 from swarmrt.scenario.resolve import Resolved
 
 _MAX_SEGMENTS = 120_000
+_SHADES, _SEGMENTS_PER_LAYER = 64, 5000
 _MAX_POINTS = 150_000
 _MAX_MARKED_COLLISIONS = 1000
 _GIF_FRAMES = 100
@@ -147,13 +148,16 @@ class _Sheet:
         ]  # fmt: skip
 
     def add_paths(self, tracks: Tracks) -> list[Artist]:
-        ends = np.stack([tracks.positions[:-1], tracks.positions[1:]], axis=2).reshape(-1, 2, 3)
-        colours = style.speed_colours(tracks.speeds.ravel() / self._scenario.vehicle.max_speed)
+        lines, shares = _lines_by_speed(tracks, self._scenario.vehicle.max_speed)
+        colours = style.speed_colours(shares)
         width = 1.3 if self._dot > 3 and tracks.times_s[-1] < 200 else 0.4
         return [
             axes.add_collection(
                 LineCollection(
-                    list(ends[..., columns]), colors=colours, linewidths=width, capstyle="round"
+                    [line[:, columns] for line in lines],
+                    colors=colours,
+                    linewidths=width,
+                    capstyle="round",
                 ),
                 autolim=False,
             )
@@ -202,6 +206,19 @@ class _Sheet:
     def image(self) -> Image.Image:
         pixels = self.canvas.buffer_rgba()  # type: ignore[no-untyped-call]
         return Image.fromarray(np.asarray(pixels)).convert("RGB")
+
+
+def _lines_by_speed(tracks: Tracks, max_speed: float) -> tuple[list[Array], Array]:
+    """Broken lines (K, 3), and the share of the top speed on each. Later ones lie on top.
+
+    A line costs far more to draw than a segment of one, so segments of one shade share a line.
+    """
+    before, after = tracks.positions[:-1], tracks.positions[1:]
+    segments = np.stack([before, after, np.full_like(after, np.nan)], axis=2).reshape(-1, 3, 3)
+    shades = np.rint(np.minimum(tracks.speeds.ravel() / max_speed, 1) * (_SHADES - 1)).astype(int)
+    keys = np.arange(len(shades)) // _SEGMENTS_PER_LAYER * _SHADES + shades
+    found = np.unique(keys)
+    return [segments[keys == key].reshape(-1, 3) for key in found], found % _SHADES / (_SHADES - 1)
 
 
 def _draw_obstacles(plan: Axes, side: Axes, obstacles: Obstacles) -> None:

@@ -50,7 +50,11 @@ def everything(request: Request) -> Iterator[Table]:
             for prefix, python in pythons.items():
                 figures = _time([*python, *words], folder / "scratch")
                 rows[-1] |= {prefix + name: value for name, value in figures.items()}
-            print(f"{label}: {rows[-1].get('cpu_s', math.nan):.1f} s of CPU", file=sys.stderr, flush=True)
+            print(
+                f"{label}: {rows[-1].get('cpu_s', math.nan):.1f} s of CPU",
+                file=sys.stderr,
+                flush=True,
+            )
     method = (
         "Each call is a new process, timed from its start to its end, with the kernels compiled. "
         f"CPU counts its children too. The inputs are drawn from seed {request.seed}."
@@ -95,7 +99,8 @@ def _imports(folder: Path, seed: int) -> Iterator[Call]:
 
     for what, name, write, sizes in (
         ("points, 400 a m²", "scan.ply", partial(cloud, 400, 1.0), (200_000, 5_000_000)),
-        ("points, 20 a m²", "survey.ply", partial(cloud, 20, 0.2), (50_000, 1_000_000)),
+        ("points, 80 a m²", "drone.ply", partial(cloud, 80, 0.5), (500_000,)),
+        ("points, 20 a m²", "survey.ply", partial(cloud, 20, 0.2), (50_000, 500_000)),
         ("triangles", "mesh.stl", inputs.write_mesh, (200_000,)),
         ("cells across, MovingAI", "grid.map", inputs.write_grid, (32, 512)),
         ("Gazebo models", "world.sdf", inputs.write_world, (20, 3000)),

@@ -99,6 +99,15 @@ def test_the_search_finds_the_largest_swarm_in_real_time(monkeypatch, tmp_path, 
     assert len(table.rows) < 12
 
 
+def test_the_chosen_calls_are_timed_on_inputs_that_they_accept(library, tmp_path):
+    chosen = ["--help", "32 cells", "20 Gazebo", "20 drones in a", "500 points", "for 20 s, csv"]
+    done = bench("calls", *(f"--only={text}" for text in chosen), "--out", tmp_path / "out")
+    assert done.returncode == 0, done.stderr
+    [table] = json.loads((tmp_path / "out/results.json").read_text())["tables"]
+    assert [row.get("cpu_s", 0) > 0 for row in table["rows"]] == [True] * len(chosen), done.stderr
+    assert table["rows"][1]["per_cpu_s"].endswith(" plans")
+
+
 def test_a_scene_has_its_points_and_neighbours(scene):
     flying = [cycle for cycles in scene.cycles.values() for cycle in cycles if cycle[0].tick >= 0]
     assert {(frame.cloud.shape[1], len(batch.beacons)) for frame, [batch] in flying} == {

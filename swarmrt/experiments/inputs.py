@@ -13,8 +13,8 @@ from swarmrt.errors import InputError
 from swarmrt.experiments.flights import Flight
 from swarmrt.experiments.pool import Json
 from swarmrt.provenance import digest, file_digest
+from swarmrt.scenario.built_in import builtin_scenarios
 from swarmrt.scenario.bundle import Content, gather, write_copy
-from swarmrt.scenario.load import builtin_scenarios
 from swarmrt.scenario.resolve import Resolved
 
 INPUTS = "inputs"

@@ -8,13 +8,12 @@ import shlex
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
-from importlib import resources
 from pathlib import Path
 from typing import Any
 
 from swarmrt.errors import InputError
+from swarmrt.scenario.built_in import MOST_DRONES, builtin_scenarios, drone_range
 from swarmrt.scenario.checks import refuse_too_many_obstacles
-from swarmrt.scenario.drone_counts import MOST_DRONES, drone_range
 from swarmrt.scenario.fields import MAX_DRONES, MAX_FAULTS
 from swarmrt.scenario.resolve import Resolved, resolve
 from swarmrt.scenario.slips import mend_text
@@ -35,12 +34,6 @@ _SLIPS = (
     (r"=\s*-?\d+,\d+\s*(#|$)", "use a decimal point"),
     (r'=\s*"[^"]*\\', "write paths with / or in single quotes"),
 )
-
-
-def builtin_scenarios() -> dict[str, Path]:
-    folder = resources.files("swarmrt.scenarios")
-    files = (Path(str(entry)) for entry in folder.iterdir() if entry.name.endswith(".toml"))
-    return {file.stem: file for file in sorted(files, key=lambda file: file.stem)}
 
 
 def load_scenario(

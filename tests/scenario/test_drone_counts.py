@@ -5,8 +5,8 @@ import re
 import pytest
 
 from swarmrt.errors import InputError
-from swarmrt.scenario.drone_counts import MOST_DRONES
-from swarmrt.scenario.load import builtin_scenarios, load_scenario
+from swarmrt.scenario.built_in import MOST_DRONES, builtin_scenarios
+from swarmrt.scenario.load import load_scenario
 
 
 def test_the_list_states_each_range(cli):

@@ -9,7 +9,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.spatial.distance import cdist, pdist
 
-from swarmrt.scenario.load import builtin_scenarios, load_scenario, parse_override
+from swarmrt.scenario.built_in import builtin_scenarios
+from swarmrt.scenario.load import load_scenario, parse_override
 from swarmrt.scenario.resolve import resolve
 from swarmrt.scenario.write import format_toml
 

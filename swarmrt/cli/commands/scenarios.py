@@ -11,8 +11,7 @@ def register(app: typer.Typer) -> None:
 
 def list_scenarios() -> None:
     """List the built-in scenarios."""
-    from swarmrt.scenario.drone_counts import drone_range
-    from swarmrt.scenario.load import builtin_scenarios
+    from swarmrt.scenario.built_in import builtin_scenarios, drone_range
 
     builtins = builtin_scenarios()
     width = max(map(len, builtins)) + 2

@@ -1,4 +1,7 @@
-"""How many drones each built-in scenario is made for."""
+"""The built-in scenarios, and how many drones each is made for. It imports nothing heavy."""
+
+from importlib import resources
+from pathlib import Path
 
 # Each flies with `--drones` from 1 to this many.
 MOST_DRONES = {
@@ -16,6 +19,12 @@ MOST_DRONES = {
     "swap-1000": 1000,
     "swap-8": 100,
 }
+
+
+def builtin_scenarios() -> dict[str, Path]:
+    folder = resources.files("swarmrt.scenarios")
+    files = (Path(str(entry)) for entry in folder.iterdir() if entry.name.endswith(".toml"))
+    return {file.stem: file for file in sorted(files, key=lambda file: file.stem)}
 
 
 def drone_range(builtin: str) -> str:

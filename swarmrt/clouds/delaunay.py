@@ -40,7 +40,7 @@ def _shaken_cells(points: Array, shake_m: float) -> Cells | None:
     points = points + np.random.default_rng(0).normal(0, shake_m, points.shape)
     # Each point is near the last, so its cell is soon found. The rounds go from coarse to fine.
     order = cKDTree(points, balanced_tree=False, compact_nodes=False).indices
-    rounds = np.random.default_rng(0).geometric(0.9, count).astype(np.int8)
+    rounds = np.random.default_rng(0).geometric(0.9, (count,)).astype(np.int8)
     order = order[np.argsort(-rounds, kind="stable")]
     places, far_m = np.zeros((count + axes + 1, 3)), _FAR * (np.ptp(points - points[0]) + shake_m)
     places[:count, :axes] = points[order] - points[0]

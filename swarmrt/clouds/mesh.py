@@ -12,7 +12,7 @@ def sample_faces(
     corners: Array, spacing_m: float, at_most: int, with_corners: bool = True
 ) -> Array:
     """Rows of points parallel to the longest edge of each triangle (F, 3, 3) that needs any."""
-    corners = np.require(corners, np.float64, "CW")
+    corners = np.require(corners, np.float64, ["C", "W"])
     count = _sample(corners, float(spacing_m), with_corners, at_most, np.empty((0, 3)))
     if count > at_most:
         raise InputError(TOO_FINE)

@@ -6,6 +6,7 @@ from scipy.spatial import cKDTree
 from scipy.spatial.transform import Rotation
 
 import swarmrt
+from swarmrt.clouds.ground import find_ground
 from swarmrt.clouds.ply_writer import write_ply
 from swarmrt.errors import InputError
 from swarmrt.scenario import maps
@@ -147,6 +148,15 @@ def test_a_hole_in_the_ground_is_closed(tmp_path, spacing_m, is_hole):
     keys = site(tmp_path, points[~is_hole(*points.T[:2])])
     whole = ground(0.07, slope)
     assert room(keys, whole[(abs(whole[:, :2]) < 3.85).all(axis=1)]).max() < RADIUS_M
+
+
+def test_a_grid_of_hills_is_filled_along_its_surface_even_at_its_edge():
+    def hills(x, y):
+        return 2 + np.sin(2 * x) / 3 + np.sin(2 * y) / 3
+
+    filled = find_ground(ground(0.5, hills)).filled(0.1).points
+    assert abs(filled[:, 2] - hills(*filled.T[:2])).max() < 0.1
+    assert cKDTree(filled[:, :2]).query(ground(0.04)[:, :2])[0].max() < 0.1 / np.sqrt(2)
 
 
 @pytest.fixture

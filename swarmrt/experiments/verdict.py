@@ -77,7 +77,7 @@ def _only_held_are_left(operation: Operation) -> bool:
         if ledger.counts[Stage.DELIVERED]:
             is_left &= operation.is_overdue | (ledger.stages == Stage.OUT_OF_RANGE)
     # A pad is also closed when landings miss it, and that is the pilot's doing.
-    blocked = {pad for pad, why in pads.closed.items() if why.endswith("blocks it")}
+    blocked = pads.blocked
     has_no_charger = bool(pads.chargers) and blocked.issuperset(pads.chargers)
     return all(
         has_no_charger or blocked.intersection(ledger.pads_of(order))

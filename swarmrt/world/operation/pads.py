@@ -28,6 +28,7 @@ class Pads:
         self.holders: dict[int, int] = {}  # by pad
         self._queues: dict[int, int] = {}  # the pad of each drone that is near it, first come first
         self.closed: dict[int, str] = {}  # with the reason
+        self.blocked: set[int] = set()  # those of them on which a drone that is out rests
         self._missed: dict[int, tuple[float, str]] = {}
         self._misses: Counter[int] = Counter()
         self.used_s = np.zeros(len(pads))
@@ -75,8 +76,10 @@ class Pads:
                 del self.holders[pad]
         self._missed = {pad: one for pad, one in self._missed.items() if now_s < one[0]}
         closed = {pad: why for pad, (_, why) in self._missed.items()}
+        self.blocked = set()
         for drone in np.flatnonzero(is_out).tolist():
             blocked = np.flatnonzero(self._blocked_by(positions[drone])).tolist()
+            self.blocked.update(blocked)
             closed |= dict.fromkeys(blocked, f"drone {self._ids[drone]} blocks it")
             for pad in [pad for pad, one in self.holders.items() if one == drone]:
                 self.holders[pad] = drone if pad in blocked else NOBODY

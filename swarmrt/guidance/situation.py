@@ -42,9 +42,10 @@ class Situation:
     def sensed(self) -> Array:
         """(3, N): the points that are worth mapping."""
         points = points_of(self.senses.belief)
-        return np.compress(
-            self.senses.belief.marks[: points.shape[1]] & UNCONFIRMED == 0, points, axis=1
-        )
+        if not self.settings.sees_points_only:
+            return np.array(points)
+        is_confirmed = self.senses.belief.marks[: points.shape[1]] & UNCONFIRMED == 0
+        return np.compress(is_confirmed, points, axis=1)
 
     @cached_property
     def resting_crowd(self) -> Array:

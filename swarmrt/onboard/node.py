@@ -29,8 +29,7 @@ from swarmrt.onboard.timeline import Timeline
 from swarmrt.pilot.inputs import new_pilot
 from swarmrt.pilot.pilot import Pilot
 from swarmrt.protocol.clock import CYCLE_S, LEAD_S, PAUSE_S, TICK_S, TICKS_PER_CYCLE
-from swarmrt.protocol.messages import Command, Frame, Status
-from swarmrt.protocol.records import BODY_COLUMNS
+from swarmrt.protocol.messages import NO_BODIES, NO_CLOUD, Command, Frame, Status
 from swarmrt.radio.relay import with_place
 from swarmrt.scenario.goals import Goal
 from swarmrt.scenario.resolve import Resolved
@@ -58,9 +57,6 @@ def for_outside(resolved: Resolved) -> Resolved:
     kind = "lidar" if scenario.sensor.kind == "sphere" else scenario.sensor.kind
     sensor = scenario.sensor.model_copy(update={"kind": kind, "bodies": "points"})
     return replace(resolved, scenario=scenario.model_copy(update={"sensor": sensor}))
-
-
-_NO_CLOUD, _NO_BODIES = np.empty((3, 0), np.int16), np.empty((0, BODY_COLUMNS), np.float32)
 
 
 class Node:
@@ -288,7 +284,7 @@ class Node:
         return Frame(
             self._tick, self._zero_s + own_s, (x, y, z), state.pose.yaw,
             (float(gx), float(gy), float(gz)), self._course.latest(self._zero_s), is_blind,
-            _NO_CLOUD, _NO_BODIES, (vx, vy, vz), strayed_m, float(state.noise_m), bool(landed),
+            NO_CLOUD, NO_BODIES, (vx, vy, vz), strayed_m, float(state.noise_m), bool(landed),
             bool(goal.lands), self._errand.goes_on,
         )  # fmt: skip
 

@@ -15,6 +15,7 @@ from swarmrt.perception.tracks import states_at
 from swarmrt.protocol.messages import MAX_COMPLAINT, Point
 from swarmrt.protocol.records import BODY_COLUMNS, MAX_PAYLOAD
 from swarmrt.protocol.settings import PilotSettings
+from swarmrt.safety.belief import points_of
 from swarmrt.user_code import explain, load_code
 
 STILL: Point = (0.0, 0.0, 0.0)
@@ -110,25 +111,19 @@ class OwnPlanner:
         return STILL
 
     def _seen(self, now: Situation, peers: Peers) -> Seen:
-        frame, ids = now.frame, self._ids
+        frame, ids, origin = now.frame, self._ids, self._origin
         heard = peers.live_rows(frame.tick)
-        senders = peers.beacons["sender"]
-        heard = heard[np.argsort(senders[heard])]
-        positions, velocities = states_at(self._timing, peers.beacons, heard, frame.time_s)
-        sizes, payloads = peers.beacons["payload_size"][heard].tolist(), peers.beacons["payload"]
-        neighbours = [
-            Neighbour(
-                ids[senders[peer]],
-                position,
-                velocity,
-                payloads[peer, :size].tobytes() if size else b"",
-            )
-            for peer, position, velocity, size in zip(
-                heard.tolist(), positions + self._origin, velocities, sizes, strict=True
-            )
+        beacons = peers.beacons
+        heard = heard[np.argsort(beacons["sender"][heard])]
+        positions, velocities = states_at(self._timing, beacons, heard, frame.time_s)
+        names = [ids[sender] for sender in beacons["sender"][heard].tolist()]
+        sizes, data = beacons["payload_size"][heard].tolist(), beacons["payload"][heard].tobytes()
+        payloads = [
+            data[row * MAX_PAYLOAD :][:size] if size else b"" for row, size in enumerate(sizes)
         ]
+        neighbours = list(map(Neighbour, names, positions + origin, velocities, payloads))
         position, velocity, goal = np.array([frame.position, frame.velocity, frame.goal])
-        cloud, origin = np.add(now.sensed.T, self._origin, order="C"), self._origin
+        cloud = np.stack(points_of(now.senses.belief) + origin[:, None], axis=1)
         position, bodies = position + origin, frame.bodies.astype(np.float64)
         bodies[:, :3] += position
         return Seen(frame.time_s, position, velocity, goal + origin, cloud, neighbours, bodies)

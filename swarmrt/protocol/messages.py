@@ -9,6 +9,7 @@ from enum import IntFlag
 import numpy as np
 
 from swarmrt.kernels.compiled import Array
+from swarmrt.protocol.records import BODY_COLUMNS
 
 Point = tuple[float, float, float]
 # A drone this near to its goal has reached it.
@@ -16,6 +17,7 @@ ARRIVAL_M = 0.1
 MAX_COMPLAINT = 300
 MAX_WAYPOINTS = 24
 NO_WAYPOINTS = np.empty((0, 4))
+NO_CLOUD, NO_BODIES = np.empty((3, 0), np.int16), np.empty((0, BODY_COLUMNS), np.float32)
 
 
 @dataclass(slots=True)

@@ -8,12 +8,11 @@ import pytest
 from swarmrt.kernels.pinned import pin
 from swarmrt.perception.body_finder import find_bodies, new_bodies
 from swarmrt.pilot.pilot import Pilot
-from swarmrt.protocol.messages import Frame
+from swarmrt.protocol.messages import NO_BODIES, Frame
 from swarmrt.protocol.plan import hover_at
 from swarmrt.protocol.settings import PilotSettings
 from swarmrt.protocol.slots import new_board, port_of, read_frame, write_frame
 from swarmrt.world.sensors.body_points import body_points
-from swarmrt.world.sensors.sensors import NO_BODIES
 
 ANGLES, HEIGHTS = np.meshgrid(np.arange(19) * 2 * np.pi / 19, np.arange(-1, 2, 0.1))
 TREE = np.array([1.5 + 0.3 * np.cos(ANGLES), 0.3 * np.sin(ANGLES), HEIGHTS]).reshape(3, -1)
@@ -21,12 +20,13 @@ TREE = np.array([1.5 + 0.3 * np.cos(ANGLES), 0.3 * np.sin(ANGLES), HEIGHTS]).res
 
 @pytest.fixture
 def frames(library):
-    def separated(place, velocity, radius_m, noise_m=0.0, moves=4):
+    def separated(place, velocity, radius_m, noise_m=0.0, moves=4, others=()):
         settings, here = PilotSettings(((-9, -9, -9), (9, 9, 9))), (0.0, 0.0, 0.0)
         bodies, senses, board = new_bodies(), Pilot(0, settings, library).senses, new_board(1)
         for cycle in range(5):
             centre = np.add(place, np.multiply(velocity, 0.2 * min(cycle, moves)))
-            body = np.array([[*centre, 0, 0, 0, radius_m]], np.float32)
+            centres = [centre, *(centre + other for other in others)]
+            body = np.array([[*one, 0, 0, 0, radius_m] for one in centres], np.float32)
             cloud = np.rint(1e3 * np.hstack([TREE, body_points(body, 5.0, True)])).astype(np.int16)
             frame = Frame(
                 4 * cycle, 0.2 * cycle, here, 0.0, here, hover_at(here, 0), False, cloud, NO_BODIES
@@ -45,8 +45,15 @@ def frames(library):
         ((1.5, 0.6, 0), (0, 0, 0), 0.15),
         ((1.2, -0.55, 0), (0.15, 0, 0), 0.25),
         ((4, 2, 0), (-3, 0, 0), 0.4),
+        ((-3, 1, 0), (0, -1, 0), 2.0),
     ],
-    ids=["a drone", "a drone beside a tree", "a slow ball beside a tree", "a fast ball"],
+    ids=[
+        "a drone",
+        "a drone beside a tree",
+        "a slow ball beside a tree",
+        "a fast ball",
+        "a huge ball",
+    ],
 )
 def test_a_body_is_tracked_and_leaves_only_the_tree_in_the_cloud(frames, place, velocity, radius_m):
     centre, frame = list(frames(place, velocity, radius_m))[-1]
@@ -77,3 +84,10 @@ def test_a_near_drone_that_stops_short_is_not_carried_on(frames, stop, velocity)
 def test_a_ball_that_is_partly_in_a_tree_is_tracked(frames):
     centre, frame = list(frames((1.15, -0.2, 0), (0, 0.25, 0), 0.22))[-1]
     np.testing.assert_allclose(frame.bodies, [[*centre, 0, 0.25, 0, 0.22]], atol=0.03)
+
+
+def test_two_large_balls_that_overlap_are_both_tracked(frames):
+    centre, frame = list(frames((-3, 0, 0), (0.5, 0, 0), 1.0, others=[(0, 1.5, 0)]))[-1]
+    found = frame.bodies[np.argsort(frame.bodies[:, 1])]
+    wanted = [[*np.add(centre, (0, aside_m, 0)), 0.5, 0, 0, 1] for aside_m in (0, 1.5)]
+    np.testing.assert_allclose(found, wanted, atol=0.03)

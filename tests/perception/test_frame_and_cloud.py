@@ -7,6 +7,7 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 from scipy.spatial import cKDTree
 
+from swarmrt.perception.voxels import twins_of
 from swarmrt.planner.frame import align_frame
 from swarmrt.protocol.records import FINE_SPACING_M
 from swarmrt.protocol.settings import PilotSettings
@@ -103,3 +104,11 @@ def test_a_surface_out_of_view_does_not_wear_away_as_the_drone_moves(memory):
         draft.look(HERE + rng.uniform(-0.04, 0.04, 3))
     assert len(remembered) > 10
     np.testing.assert_array_equal(draft.points, remembered)
+
+
+@pytest.mark.parametrize("count", [0, 1, 40, 5000])
+def test_each_point_is_given_the_last_of_its_voxel(count):
+    cells = np.random.default_rng(count).integers(-12, 12, (count, 3))
+    last = {tuple(cell): row for row, cell in enumerate(cells)}
+    twins = twins_of(np.ascontiguousarray(0.25 * (cells.T + 0.5), np.float32), 0.25)
+    assert twins.tolist() == [last[tuple(cell)] for cell in cells]

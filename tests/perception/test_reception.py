@@ -10,11 +10,12 @@ from swarmrt.protocol.records import BEACON
 from swarmrt.scenario.load import load_scenario
 
 
-def poor_cycles(deliveries, neighbours=10):
+def poor_cycles(deliveries, neighbours=10, one_gave_up=False):
     """Whether the radio is given up after each cycle, in which that share of beacons comes."""
     reception, rng, found = new_reception(neighbours, True), np.random.default_rng(1), []
     beacons = np.zeros(neighbours, BEACON)
     beacons["sender"] = range(neighbours)
+    beacons["clock"]["misses"][0] = one_gave_up * (2**32 - 1)
     for cycle, share in enumerate(deliveries):
         note_arrivals(reception, beacons[rng.random(neighbours) < share], cycle * TICKS_PER_CYCLE)
         judge_reception(reception, cycle * TICKS_PER_CYCLE)
@@ -36,6 +37,12 @@ def test_a_lossy_radio_is_kept_while_most_beacons_come():
 def test_a_poor_radio_is_given_up_and_taken_back_within_seconds(share):
     is_poor = poor_cycles([share] * 100 + [1] * 20)
     assert all(is_poor[25:100]) and not any(is_poor[112:])
+
+
+@pytest.mark.parametrize("one_gave_up", [False, True])
+def test_a_drone_follows_a_neighbour_that_gives_up_a_lossy_radio_but_not_a_good_one(one_gave_up):
+    assert any(poor_cycles([0.82] * 100, 30, one_gave_up)) == one_gave_up
+    assert not any(poor_cycles([0.97] * 100, 30, one_gave_up))
 
 
 def test_a_steady_neighbour_is_heard_among_poor_ones():

@@ -5,11 +5,10 @@ from twins import positions_of, separation
 
 from swarmrt.pilot.pilot import Pilot
 from swarmrt.protocol.clock import TICK_S, TICKS_PER_CYCLE
-from swarmrt.protocol.messages import Batch, Frame, Status
+from swarmrt.protocol.messages import NO_BODIES, NO_CLOUD, Batch, Frame, Status
 from swarmrt.protocol.plan import hover_at
 from swarmrt.protocol.records import BEACON, NO_TIME
 from swarmrt.protocol.settings import PilotSettings
-from swarmrt.world.sensors.sensors import NO_BODIES, NO_CLOUD
 
 SETTINGS = PilotSettings(bounds=((-20, -20, 0), (20, 20, 3)), drones=8, margin_is_fixed=True)
 # Flown at the same time, these two meet at the origin.

@@ -7,10 +7,10 @@ import pytest
 from flights import fly
 from pilots import EASTWARD, NORTHWARD, SETTINGS, Drone
 
-from swarmrt.protocol.messages import Frame
+from swarmrt.perception.cloud import UNCONFIRMED
+from swarmrt.protocol.messages import NO_BODIES, NO_CLOUD, Frame
 from swarmrt.safety.free_space import faces
 from swarmrt.scenario.resolve import resolve
-from swarmrt.world.sensors.sensors import NO_BODIES, NO_CLOUD
 
 CAMERA = replace(SETTINGS, field_of_view=(80.0, 60.0), occludes=True, cloud_frames=15)
 
@@ -54,3 +54,13 @@ def test_a_stored_beacon_without_a_radius_is_of_the_drones_own_size(library):
 def test_a_lone_drone_needs_no_broker(library):
     keys = {"world": {"bounds": [[-4, -4, 0], [4, 4, 3]]}, "faults": [{"kind": "broker_down"}]}
     fly(resolve(keys | {"drones": [{"start": [-3, 0, 1], "goal": [3, 0, 1]}]})).assert_right()
+
+
+def test_points_that_showed_once_stay_solid_and_are_mapped_when_they_show_again(library):
+    drone = Drone(library, 0, EASTWARD, replace(CAMERA, sees_points_only=True))
+    edge = np.array([[3000, 3000], [0, 200], [0, 0]], np.int16)
+    away = [(np.pi, False, NO_CLOUD)] * 5
+    belief = belief_after(drone, (0.0, False, edge), *away)
+    assert belief.now[0]["points"] == 2 and (belief.marks[:2] & UNCONFIRMED).all()
+    belief = belief_after(drone, (0.0, False, edge))
+    assert belief.now[0]["points"] == 2 and not (belief.marks[:2] & UNCONFIRMED).any()

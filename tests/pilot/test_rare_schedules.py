@@ -160,3 +160,8 @@ def test_a_flight_at_the_limits_has_no_collision_unless_out_of_sight(case):
 def test_a_drone_holds_for_a_neighbour_that_it_loses_before_the_link_works_both_ways():
     verdict = rare_flight("link-lost-while-half-open")
     assert verdict.failed is None, verdict.detail
+
+
+def test_a_drone_that_restarts_holds_until_it_knows_that_what_it_sees_rests():
+    verdict = rare_flight("restart-at-speed-among-points")
+    assert verdict.failed is None, verdict.detail

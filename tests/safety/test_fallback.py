@@ -13,6 +13,7 @@ from swarmrt.protocol.plan import plan_is_valid, remainder, stopping_length
 from swarmrt.protocol.records import PLAN
 from swarmrt.protocol.settings import SAMPLE_S
 from swarmrt.safety.admit import ESCAPE, Reason
+from swarmrt.safety.belief import Kind
 from swarmrt.safety.fallback import room_at_m, take_most_room
 
 seeds = st.integers(0, 2**32)
@@ -139,3 +140,13 @@ def test_the_fallback_joins_on_smoothly_and_stays_clear_of_the_points(library, s
     assert plan["length"][0] >= 0.999 * shortest_m
     places = walk(library.timing, plan)[1]
     assert np.linalg.norm(places[:, None] - scene.points, axis=2).min() >= scene.settings.radius_m
+
+
+def test_it_crosses_a_fence_rather_than_stop_where_a_neighbour_will_fly_much_later(library):
+    scene = Scene(library, bounds=DUCT)
+    rest, stop_m = line(3, speed=1), stopping_length(library.timing, 0, 1.0)
+    scene.put_fence(EAST, stop_m + 0.05).put_body(
+        HERE + stop_m * EAST + 4 * NORTH, -NORTH, Kind.COMMITTED, moves_s=4.5
+    )
+    plan = fall_back(scene, rest)
+    assert closest_m(scene, rest if plan is None else plan) > CONTACT_M

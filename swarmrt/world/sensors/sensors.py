@@ -18,8 +18,6 @@ from swarmrt.world.sensors.sensing import Bodies, Sensor, sense_into
 from swarmrt.world.sensors.surfaces import sample_surfaces
 
 _DRONES_PER_THREAD = 40
-NO_CLOUD = np.empty((3, 0), np.int16)
-NO_BODIES = np.empty((0, BODY_COLUMNS), np.float32)
 
 
 class Sensors:

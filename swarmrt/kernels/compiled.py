@@ -32,14 +32,6 @@ def _sources(module: str) -> frozenset[bytes]:
     return frozenset([text]).union(*map(_sources, imported))
 
 
-def _ignore_literals(dispatcher: Any) -> None:
-    """numba would compile a kernel again for each constant that another kernel passes to it."""
-    template_for = dispatcher.get_call_template
-    dispatcher.get_call_template = lambda kinds, named: template_for(
-        [numba.types.unliteral(kind) for kind in kinds], named
-    )
-
-
 def _compile(function: _Function, **options: Any) -> _Function:
     # numba notices a change only in a kernel's own file. It names cache files after the kernel,
     # so this suffix makes a change in a kernel that it calls count too.
@@ -53,7 +45,6 @@ def _compile(function: _Function, **options: Any) -> _Function:
     )
     if not numba.config.DISABLE_JIT:
         enable_cache(compiled)
-        _ignore_literals(compiled)
     return cast(_Function, compiled)
 
 

@@ -9,6 +9,8 @@ from collections.abc import Callable
 from functools import partial, update_wrapper
 from typing import Any, TypeVar, cast
 
+from numba.types import unliteral
+
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 # Each kernel, and what its callers call.
 _registered: list[tuple[Any, Any]] = []
@@ -26,8 +28,10 @@ def trust_types() -> list[str]:
     """Call it after the warm-up. It returns the kernels that have not exactly one code to call."""
     searched = []
     for kernel, call in _registered:
-        if len(kernel.overloads) == 1:
-            code = kernel.overloads[kernel.signatures[0]].entry_point
+        # Another kernel that passes it a constant gets a code of its own.
+        general = [kinds for kinds in kernel.signatures if kinds == tuple(map(unliteral, kinds))]
+        if len(general) == 1:
+            code = kernel.overloads[general[0]].entry_point
             call.__setstate__((code, (), {}, vars(call)))  # in place: its callers hold on to it
         else:
             searched.append(kernel.__name__)

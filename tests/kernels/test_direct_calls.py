@@ -4,6 +4,7 @@ import os
 import subprocess
 import sys
 
+import numba
 import numpy as np
 from flights import CASES, fly
 
@@ -58,6 +59,14 @@ def test_flights_keep_the_types_of_the_warm_up_and_fly_the_same_without_the_sear
         [sys.executable, __file__], env=env, capture_output=True, text=True, timeout=300
     )
     assert done.returncode == 0, done.stderr
+
+
+def test_the_code_for_a_constant_is_never_the_one_that_is_trusted(monkeypatch):
+    monkeypatch.setattr(direct, "_registered", [])
+    doubled = direct.direct(numba.njit(lambda number: 2 * number))
+    assert numba.njit(lambda: doubled(1))() == 2 and doubled(3) == 6
+    assert len(doubled.__wrapped__.signatures) == 2
+    assert direct.trust_types() == [] and doubled(5) == 10
 
 
 if __name__ == "__main__":

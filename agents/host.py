@@ -15,7 +15,6 @@ from swarmrt.network.keys import AGENTS
 from swarmrt.pilot.pilot import Pilot
 from swarmrt.pilot.warm_up import warm_up_pilot
 from swarmrt.protocol.wire import decode_frame, encode_frame
-from swarmrt.runtime.processes.heap import fill_holes
 from swarmrt.runtime.processes.orders import Brief, Child
 from swarmrt.runtime.processes.supervisor import HostConfig, Supervisor
 from swarmrt.runtime.processes.wake import warm_up_wake
@@ -36,7 +35,6 @@ def serve_agents(config: HostConfig) -> None:
         warm_up_wake(Pilot(0, replace(brief.settings, own_planner=""), library))
         trust_types()
         uvloop.run(asyncio.sleep(0))  # its first run imports and sets up what drones then share
-        fill_holes()
         is_plain = not (brief.settings.own_planner or config.inputs_folder)
         pilot = Pilot(0, brief.settings, library) if is_plain else None
         return partial(fly_drone, config, brief, library, pilot)

@@ -5,11 +5,9 @@ import pkgutil
 import shutil
 import signal
 import sys
-from importlib import import_module
 from pathlib import Path
 
 from swarmrt.errors import InputError, RunError
-from swarmrt.runtime.processes.heap import fill_holes
 from swarmrt.runtime.processes.linux import end_with_parent, set_process_name
 from swarmrt.runtime.processes.table import ROLES
 from swarmrt.runtime.signals import exit_on_signals
@@ -35,8 +33,6 @@ def main(name: str, launcher: int, sockets: Path, config: str) -> None:
         signal.signal(signal.SIGUSR1, follow_launcher)
         end_with_parent(launcher, signal.SIGUSR1)
         # Imported late, so that the signal above is in place within a moment of the start.
-        if name == "agents":
-            _make_room_for_own_modules()
         from swarmrt.network.sockets import Network
 
         entry, network = pkgutil.resolve_name(role.entry), Network.in_folder(sockets)
@@ -51,13 +47,6 @@ def main(name: str, launcher: int, sockets: Path, config: str) -> None:
     finally:
         if is_orphan:
             shutil.rmtree(sockets, ignore_errors=True)
-
-
-def _make_room_for_own_modules() -> None:
-    """The drones run our code, which would else be strewn among numba's."""
-    for library in ("numba", "uvloop", "zmq"):
-        import_module(library)
-    fill_holes()
 
 
 if __name__ == "__main__":

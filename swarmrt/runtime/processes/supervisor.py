@@ -1,5 +1,6 @@
 """A host: joins the world, then forks, pauses and kills its children as it is ordered to."""
 
+import gc
 import math
 import os
 import signal
@@ -14,7 +15,6 @@ from typing import NoReturn
 from swarmrt.errors import InputError, RunError, WireError
 from swarmrt.network.link import WorldLink
 from swarmrt.network.sockets import Context, Network, is_readable, offer
-from swarmrt.runtime.processes.heap import settle_heap
 from swarmrt.runtime.processes.linux import end_with_parent
 from swarmrt.runtime.processes.orders import (
     HEARTBEAT_S,
@@ -27,6 +27,7 @@ from swarmrt.runtime.processes.orders import (
     decode_instruction,
 )
 from swarmrt.runtime.processes.password import read_password
+from swarmrt.startup import USUAL_THRESHOLDS
 from swarmrt.text import printable
 
 # A brief that cannot be answered may be the last of a world that has died. Not for this long.
@@ -127,7 +128,10 @@ class Supervisor:
             self._kill(set(self._children))
             self._run_child = self._prepare(instruction)
             self._library, self._run = instruction.library.key, str(run)
-            settle_heap()
+            # A child's collector would write to every object, and so copy all that is shared.
+            gc.collect()
+            gc.freeze()
+            gc.set_threshold(*USUAL_THRESHOLDS)
             return True
         if instruction.children is None or instruction.number == self._obeyed:
             return False

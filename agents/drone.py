@@ -180,8 +180,9 @@ class Drone:
                 listen(wake.senses, wake.board, 0, one.beacons, one.tick, one.echo_tick, False)
             listen_to_inbox(wake, monotonic())
             self._pilot.respond(wake.board, 0)
+            ended_s = monotonic()
             self._send_beacon(self._pilot.message, NOBLOCK)
-            release_slot(wake, monotonic())
+            release_slot(wake, ended_s)
         if self._patience:
             self._patience.cancel()
             self._patience = None
@@ -192,10 +193,11 @@ class Drone:
         self._set_batch_aside()
         log, began_s = self._log, monotonic()
         command, _ = self._pilot.step(frame, self._unread)
+        ended_s = monotonic()
         self._send_beacon(self._pilot.message, NOBLOCK)
-        command.replan_s, command.radio_s = monotonic() - began_s, float(log["radio_s"])
+        command.replan_s, command.radio_s = ended_s - began_s, float(log["radio_s"])
         command.dropped += int(log["dropped"])
-        note_answer(self._wake, frame.tick, monotonic())
+        note_answer(self._wake, frame.tick, ended_s)
         self._frame = None
         self._unread.clear()
         if self._troubles:

@@ -1,6 +1,7 @@
 """The proxy: beacons come in on SUB, and each drone's share of them goes out on PUB."""
 
 import time
+from collections import deque
 from contextlib import suppress
 from dataclasses import replace
 
@@ -8,9 +9,11 @@ import numpy as np
 import zmq
 
 from swarmrt.errors import WireError
+from swarmrt.kernels.compiled import Array
 from swarmrt.network.dialer import REDIAL_S, Dialer
 from swarmrt.network.sockets import NOBLOCK, Context, Network, is_readable, offer
 from swarmrt.protocol import wire
+from swarmrt.protocol.clock import TICKS_PER_CYCLE
 from swarmrt.protocol.messages import Airspace, Report
 from swarmrt.protocol.records import BEACON
 from swarmrt.protocol.wire import TOKEN_BYTES, TOPIC
@@ -25,6 +28,8 @@ _STRAGGLER_WAIT_S = 0.05
 _PORTION = 2000
 _LEAST_SHARE, _MOST_SHARES = 32, 8
 _GREETING_MS = 20
+# The order of serving turns by this share in each cycle, which spreads the last places evenly.
+_GOLDEN_RATIO = 0.618
 _NO_TICK = -(2**30)
 _BEACON_BYTES = BEACON.itemsize
 
@@ -33,6 +38,12 @@ def run_proxy(network: Network, brief: Brief, child: Child) -> None:
     set_process_name("swarmrt-broker")
     keep_free_memory()
     Proxy(Context(network.io_threads), network, brief, child.token).serve()
+
+
+def _in_turn(airspace: Airspace) -> Array:
+    """The last to be served are the first to be late, and one that is always late falls silent."""
+    share = airspace.tick // TICKS_PER_CYCLE * _GOLDEN_RATIO % 1
+    return np.roll(airspace.listeners, int(share * len(airspace.listeners)))
 
 
 class Proxy:
@@ -70,13 +81,20 @@ class Proxy:
             is_readable(self._uplink)  # a socket greets new peers only when it is used
             if self._take_subscriptions():
                 self._report(_NO_TICK)
-            if is_readable(self._world):
-                try:
-                    self._serve_tick(self._world.recv())
-                except WireError:
-                    self._dropped += 1
+            self._serve_ticks()
 
-    def _serve_tick(self, data: bytes) -> None:
+    def _serve_ticks(self) -> None:
+        """A proxy that is behind sends each drone only its latest batch, and so catches up."""
+        waiting: deque[bytes] = deque()
+        while len(waiting) < _PORTION and is_readable(self._world):
+            waiting.append(self._world.recv())
+        while waiting:
+            try:
+                self._serve_tick(waiting.popleft(), is_stale=len(waiting) >= TICKS_PER_CYCLE)
+            except WireError:
+                self._dropped += 1
+
+    def _serve_tick(self, data: bytes, is_stale: bool = False) -> None:
         airspace, tokens, speakers = wire.decode_airspace(data, self._drones)
         self._has_served = True
         self._silent.intersection_update(drone for drone in speakers if self._tuned_in[drone])
@@ -88,8 +106,8 @@ class Proxy:
             self._uplink.poll(int(1e3 * left_s) + 1)
             self._take_beacons()
 
+        listeners = airspace.listeners[:0] if is_stale else _in_turn(airspace)
         # In shares, so that the first drones plan while the radio is worked out for the rest.
-        listeners = airspace.listeners
         shares = min(1 + len(listeners) // _LEAST_SHARE, _MOST_SHARES)
         for share in np.array_split(listeners, shares):
             self._send_batches(replace(airspace, listeners=share))

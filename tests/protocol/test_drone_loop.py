@@ -27,7 +27,7 @@ from swarmrt.protocol import wire
 from swarmrt.protocol.messages import Batch
 from swarmrt.protocol.records import BEACON
 from swarmrt.protocol.slots import NO_TICK, as_command, new_board, write_frame
-from swarmrt.runtime.processes.orders import FRAME_IN_SLOT, Child
+from swarmrt.runtime.processes.orders import FRAME_IN_SLOT, OVERDUE, Child
 from swarmrt.runtime.processes.wake import warm_up_wake
 
 TOKEN = TOKENS[0]
@@ -88,7 +88,7 @@ async def rig(request, library):
             assert await received(downlink) == b"\1" + wire.TOPIC.pack(0)
             rig = SimpleNamespace(
                 world=world, downlink=downlink, beacons=beacons, ask=ask, cycle=cycle, pilot=pilot,
-                flight=tasks[0], network=network, context=ours, uplink=uplink,
+                flight=tasks[0], network=network, context=ours, uplink=uplink, board=board,
             )  # fmt: skip
             yield rig
         finally:
@@ -155,6 +155,18 @@ async def test_any_frame_may_come_as_a_message(rig, library):
         )
         command = await rig.cycle(tick, batch, **choice)
         assert (command.tick, command.neighbours, command.dropped) == (tick, 1, 0)
+
+
+@pytest.mark.parametrize("rig", ["slot"], indirect=True)
+async def test_an_overdue_frame_is_handed_back_and_its_batch_is_still_heard(rig, library):
+    await rig.ask(0, on_the_wire(batch_at(library, 0)))
+    rig.board.slots["released"] = OVERDUE  # before the drone's turn in the loop
+    async with asyncio.timeout(30):
+        while rig.board.slots["released"] != 0:
+            await asyncio.sleep(0.001)
+    assert (await rig.cycle(4, on_the_wire(Batch(4, 0, NOBODY)))).neighbours == 1
+    first = await asyncio.wait_for(rig.beacons.get(), 30)
+    assert np.frombuffer(first.removeprefix(TOKEN), BEACON)["tick"] == 4
 
 
 async def test_a_drone_whose_batch_never_comes_still_answers(rig):

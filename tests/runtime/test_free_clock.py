@@ -12,6 +12,7 @@ from overload import fly_overloaded
 
 from swarmrt.runtime.launch import prepare_inline
 from swarmrt.runtime.processes.noticeboard import Noticeboard
+from swarmrt.runtime.processes.orders import OVERDUE
 from swarmrt.scenario.load import load_scenario
 
 pytestmark = pytest.mark.usefixtures("library")
@@ -57,3 +58,14 @@ def test_a_frame_that_a_dead_process_left_in_its_slot_does_not_bar_one_without_a
     assert board.unanswered() == {0, 1}
     board.is_mapped[1] = False
     assert board.unanswered() == {0}
+
+
+def test_only_frames_that_have_no_answer_become_overdue():
+    board = Noticeboard(prepare_inline(load_scenario("swap-8"))[0])
+    board.is_mapped[:] = True
+    board.post([0, 1])
+    slots = board._board.slots
+    slots["released"][0] = slots["command"]["tick"][0] = slots["frame"]["tick"][0]
+    board.mark_overdue()
+    assert (slots["released"] == OVERDUE).nonzero()[0].tolist() == [1]
+    assert board.take_commands()["drone"].tolist() == [0] and board.unanswered() == {1}

@@ -1,6 +1,8 @@
 """The world's side of the processes engine when the clock waits for nobody.
 
 A plan takes over one tick after the sensing that it answers, so that is a command's deadline.
+A drone that has not begun by then skips the frame in its slot. Else a queue of cycles that can
+only be late would make the next ones late too, and an overload would never end.
 """
 
 import time
@@ -65,6 +67,8 @@ class FreeSwarm(ProcessSwarm):
         while self._asked and not self.ending and (left_s := due_at - time.monotonic()) > 0:
             self._listen(self._asked, min(left_s, TICK_S))
 
+        self._noticeboard.mark_overdue()
+        self._obey()
         missed, self._asked = self._asked, set()
         if not self.ending:
             self._deadlines += len(listeners)

@@ -9,6 +9,7 @@ from swarmrt.kernels.compiled import Array, kernel
 from swarmrt.protocol.messages import Frame
 from swarmrt.protocol.slots import NO_TICK, SLOT, Board, commands_of, map_board
 from swarmrt.runtime.processes.linux import new_memory_file
+from swarmrt.runtime.processes.orders import OVERDUE
 from swarmrt.world.simulation import Simulation
 
 # Nothing wakes the world when a command is written. It looks again after this long for each drone
@@ -43,6 +44,14 @@ class Noticeboard:
         """The drones whose processes have a frame in their slots."""
         return set(np.flatnonzero(self._is_out & self.is_mapped).tolist())
 
+    def mark_overdue(self) -> None:
+        """Tell the drones that have yet to answer that it is too late to begin.
+
+        If this overwrites a release, that drone releases its slot again at its next wake.
+        """
+        released = self._board.slots["released"]
+        released[self._is_out & (released != self._board.slots["frame"]["tick"])] = OVERDUE
+
     def take_commands(self) -> Array:
         """The COMMAND records that have been written since the last call."""
         return commands_of(self._board, _answered(self._board, self._is_out))
@@ -54,7 +63,7 @@ def nap_s(awaited: int) -> float:
 
 @kernel
 def _answered(board: Board, is_out: Array) -> Array:
-    """A new process releases the frame that it finds without an answer."""
+    """A frame that is overdue, or was for an earlier process, is released without an answer."""
     seats, count = np.empty(len(is_out), np.int32), 0
     for seat in range(len(is_out)):
         slot = board.slots[seat]

@@ -11,6 +11,7 @@ from swarmrt.errors import WireError
 from swarmrt.library.spec import LibrarySpec
 from swarmrt.network.keys import AGENTS, BROKER
 from swarmrt.protocol.settings import PilotSettings
+from swarmrt.protocol.slots import NO_TICK
 from swarmrt.protocol.wire import TOKEN_BYTES, Kind, expect, pack, unpack
 from swarmrt.text import printable_line
 
@@ -20,6 +21,8 @@ HEARTBEAT_S = 0.25
 READY_AGAIN_S = 5.0
 # World to drone: no batch will come to wake it for the frame in its slot.
 FRAME_IN_SLOT = pack(int(Kind.FRAME))
+# World to drone, in place of a slot's `released`: the deadline of its frame has passed.
+OVERDUE = NO_TICK - 1
 _TROUBLE = pack(int(Kind.TROUBLE), "")[:-1]
 
 

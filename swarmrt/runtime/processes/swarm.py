@@ -18,7 +18,7 @@ from swarmrt.network.sockets import Socket
 from swarmrt.protocol import wire
 from swarmrt.protocol.clock import TICKS_PER_CYCLE
 from swarmrt.protocol.messages import Command, Frame
-from swarmrt.protocol.slots import as_command
+from swarmrt.protocol.slots import COMMAND, as_command, as_record
 from swarmrt.runtime.processes.absentees import who_is_missing
 from swarmrt.runtime.processes.noticeboard import Noticeboard, nap_s
 from swarmrt.runtime.processes.orders import FRAME_IN_SLOT, Brief, decode_trouble
@@ -52,6 +52,8 @@ class ProcessSwarm:
         self._asked: set[int] = set()
         self._awaited: set[int] = set()
         self._speakers: list[int] = []
+        # This tick's answers as COMMAND records, and whole if they came as messages.
+        self._records, self._messages = bytearray(), dict[int, Command]()
         # Those that missed a deadline are not waited for until they are heard again after a
         # tick that recedes with each miss, so that one slow process cannot hold up the rest.
         self._excused_until: dict[int, int] = {}
@@ -107,6 +109,7 @@ class ProcessSwarm:
         for drone in self._unwoken(listeners, has_radio):
             self._wake(drone, has_radio)
         self._collect(set(listeners) - behind)
+        self._obey()
 
     def wait(self, seconds: float) -> None:
         deadline = time.monotonic() + seconds
@@ -223,17 +226,25 @@ class ProcessSwarm:
         self._latency.add_all(commands["radio_s"].copy())
         drones = commands["drone"].tolist()
         is_due = np.array(list(map(self._accept, drones, commands["tick"].tolist())))
-        self._speakers += self._world.obey_all(commands if is_due.all() else commands[is_due])
+        self._records += (commands if is_due.all() else commands[is_due]).tobytes()
         for row in np.flatnonzero(~is_due).tolist():
             self._refuse(drones[row], as_command(commands[row : row + 1]))
 
     def _read_command(self, drone: int, command: Command) -> None:
         if command.radio_s:
             self._latency.add(command.radio_s)
-        if not self._accept(drone, command.tick):
+        if self._accept(drone, command.tick):
+            self._records += as_record(drone, command).tobytes()
+            self._messages[drone] = command
+        else:
             self._refuse(drone, command)
-        elif self._world.obey(drone, command):
-            self._speakers.append(drone)
+
+    def _obey(self) -> None:
+        """Once a tick, since a call costs more than a command does."""
+        if self._records:
+            commands = np.frombuffer(self._records, COMMAND)
+            self._speakers += self._world.obey_all(commands, self._messages)
+            self._records, self._messages = bytearray(), {}
 
     def _accept(self, seat: int, tick: int) -> bool:
         """Note an answer to that tick. Return whether it is one that was asked for."""

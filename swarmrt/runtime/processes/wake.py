@@ -15,6 +15,7 @@ from swarmrt.pilot.pilot import Pilot
 from swarmrt.protocol.records import BEACON
 from swarmrt.protocol.slots import NO_TICK, Board, new_board
 from swarmrt.protocol.wire import BATCH_HEADER_BYTES, read_batch_header
+from swarmrt.runtime.processes.orders import OVERDUE
 
 # A batch has two beacons of each neighbour on average, at most. Delays can bunch them.
 _BEACONS_A_DRONE, _BEACONS_BESIDES = 4, 256
@@ -61,8 +62,10 @@ def warm_up_wake(pilot: Pilot) -> None:
 @direct
 @kernel
 def open_tick(wake: Wake) -> int:
-    """That of the frame that awaits an answer, or NO_TICK."""
+    """That of the frame that awaits an answer, or NO_TICK. It hands an overdue one back."""
     log, slot = wake.log[0], wake.board.slots[0]
+    if slot["released"] == OVERDUE:
+        slot["released"] = slot["frame"]["tick"]
     if log["message_tick"] > log["answered_tick"]:
         return int(log["message_tick"])
     return NO_TICK if slot["released"] == slot["frame"]["tick"] else int(slot["frame"]["tick"])

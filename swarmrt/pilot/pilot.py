@@ -117,10 +117,10 @@ class Pilot:
         self._cycle(self._port)
 
     def _cycle(self, port: Port) -> None:
-        self._believe(port)
-        self._aim(port)
-        self._replan()
-        announce(self.mind, port)
+        self._believe(port)  # the frame and the beacons become a belief, which nothing then changes
+        self._aim(port)  # guidance picks a target
+        self._replan()  # the planner proposes, and the gate admits
+        announce(self.mind, port)  # the command and the beacon
 
     def _believe(self, port: Port) -> None:
         """It ends with the gate's review of the plans that the drone has."""

@@ -70,14 +70,14 @@ def _main(part: str, scenario_file: str, parent: str) -> None:
     library = load_library(library_spec(resolved.scenario), resolved.library_file)
     settings = replace(pilot_settings(resolved.scenario), costs=(), own_planner="")
     with event.install_listener("numba:compile", _Marker()):
-        if part == "pilot":  # by the time that it needs them, the first two below are cached
-            warm_up_pilot(settings, library)
+        if part == "pilot":  # by the time that it needs the replan, that is cached
+            warm_up_routes()
             warm_up_radio()
+            warm_up_pilot(settings, library)
             if sys.platform == "linux":
                 warm_up_wake(Pilot(0, settings, library))
         else:
             warm_up_replan(settings, library)
-            warm_up_routes()
             warm_up_world(library, len(resolved.ids))
 
 

@@ -169,7 +169,8 @@ class Drone:
     def _answer(self) -> None:
         """The beacon goes before the command, and the broker holds it until that is taken.
 
-        Otherwise a process that hung between the two would fly a plan that it has told nobody of.
+        libzmq's thread may not have sent it when the process dies. It is then a lost beacon, and
+        neighbours have already heard of any plan but an evasion.
         """
         if self._frame:
             self._answer_message(self._frame)

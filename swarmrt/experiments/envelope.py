@@ -5,6 +5,7 @@ import random
 from typing import Any, NamedTuple
 
 from swarmrt.experiments.pool import Json
+from swarmrt.scenario.derived import pilot_settings
 from swarmrt.scenario.faults import MAX_CUTS
 from swarmrt.scenario.schema import Scenario
 
@@ -188,7 +189,8 @@ def _course(scenario: Scenario, speed: float, radius_m: float, rng: random.Rando
     meets_s = share * math.dist(drone.start, goal) / scenario.vehicle.max_speed
     start = [round(at - meets_s * part, 3) for at, part in zip(aim, velocity, strict=True)]
     vehicle = scenario.vehicle
-    stop_m = vehicle.max_speed * _WARNING_S + vehicle.max_speed**2 / (2 * vehicle.max_accel)
+    braking_m = vehicle.max_speed**2 / (2 * pilot_settings(scenario).max_accel)
+    stop_m = vehicle.max_speed * _WARNING_S + braking_m
     if any(
         math.dist(start, one.start) < stop_m + vehicle.radius + radius_m for one in scenario.drones
     ):

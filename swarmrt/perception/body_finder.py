@@ -12,7 +12,7 @@ import numpy as np
 from swarmrt.kernels.compiled import Array, kernel
 from swarmrt.kernels.pinned import pin
 from swarmrt.kernels.records import Rows, Vector, new_rows
-from swarmrt.perception.cloud import join
+from swarmrt.perception.cloud import join, nearest_of, squares_from
 from swarmrt.perception.own_clock import own_time_s
 from swarmrt.perception.peers import FORGET_TICKS, OVERDUE_TICKS, SILENT_TICKS, Roll
 from swarmrt.perception.spheres import mask, settle, sphere_through
@@ -34,6 +34,8 @@ _SIZE_SHARE, _MOVED_M = 0.08, 0.05
 # A search for a sphere starts from one in so many new points. The others take turns too, since a
 # body at rest may have come into view bit by bit.
 _NEW_STRIDE, _STRIDE = 4, 64
+# Each search reads the whole cloud, so only the nearest are made.
+_MOST_SEEDS = 400
 _ZERO = (0.0, 0.0, 0.0)
 
 
@@ -195,10 +197,12 @@ def _seeds(belief: Belief, frame: FrameRecord, cloud: Array) -> Array:
     seeds, count, new = np.empty(cloud.shape[1] + 1, np.uint32), 0, turn
     for point in range(cloud.shape[1]):
         seeds[count], new = point, new + is_new[older + point]
-        count += (is_new[older + point] & (new % _NEW_STRIDE == 0)) | (
-            (point + turn) % _STRIDE == 0
-        )
-    return seeds[:count]
+        is_picked = is_new[older + point] & (new % _NEW_STRIDE == 0)
+        count += is_picked | ((point + turn) % _STRIDE == 0)
+    if count <= _MOST_SEEDS:
+        return seeds[:count]
+    squares = squares_from(both, point_of(frame["position"]))[older:]
+    return nearest_of(seeds[:count], squares, belief.drone[0]["sensor_range_m"], _MOST_SEEDS)[0]
 
 
 @kernel
@@ -212,9 +216,8 @@ def _find_new(
                 sphere[3] = drone["radius_m"]
             mask(points, _padded(drone, sphere), is_open)
             if not _is_among(sphere, bodies, frame):
-                _add_sighting(
-                    bodies, drone, frame, sphere, _stands_apart(drone, points, sphere, is_open)
-                )
+                is_apart = _stands_apart(drone, points, sphere, is_open)
+                _add_sighting(bodies, drone, frame, sphere, is_apart)
 
 
 @kernel

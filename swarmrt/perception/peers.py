@@ -51,7 +51,7 @@ OVERDUE_TICKS = 2 * TICKS_PER_CYCLE
 NEVER_HEARD = -(2**30)
 # However short the radio's range, a neighbour that could be met this soon is waited for.
 _LEAST_CONTENTION_S = 1.5
-_MISS_BITS = 32
+MISS_BITS = 32
 # A drone wakes with cold caches, so a sender's row is asked for this many beacons ahead.
 _AHEAD = 6
 
@@ -135,7 +135,7 @@ def _is_valid(timing: Timing, beacon: Beacon) -> bool:
 @kernel
 def is_deaf(beacon: Beacon, index: int) -> bool:
     """Whether its sender says that it does not hear a drone."""
-    return bool(beacon["clock"]["misses"] >> index % _MISS_BITS & 1)
+    return bool(beacon["clock"]["misses"] >> index % MISS_BITS & 1)
 
 
 @kernel
@@ -215,7 +215,7 @@ def take_survey(roll: Roll, clocks: Clocks, at: Point) -> None:
         roll.offsets[row]["gap_m"], known[count], count = gap, row, count + 1
         if age > SILENT_TICKS:
             continue
-        live, hears = live + 1, hears | 1 << beacon["sender"] % _MISS_BITS
+        live, hears = live + 1, hears | 1 << beacon["sender"] % MISS_BITS
         flown = (now_s - plan["start_s"]) * plan["speed_cap"]
         if gap - min(max(flown, 0.0), plan["length"]) < link["contention_m"]:
             known_until_s = min(known_until_s, beacon["quiet_until_s"])

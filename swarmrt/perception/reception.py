@@ -11,7 +11,7 @@ import numpy as np
 
 from swarmrt.kernels.compiled import Array, kernel
 from swarmrt.kernels.records import Rows, new_rows
-from swarmrt.perception.peers import NEVER_HEARD, SILENT_TICKS
+from swarmrt.perception.peers import MISS_BITS, NEVER_HEARD, SILENT_TICKS
 from swarmrt.protocol.clock import TICKS_PER_CYCLE
 from swarmrt.protocol.records import Beacon
 
@@ -25,7 +25,8 @@ _SILENT_CYCLES = SILENT_TICKS // TICKS_PER_CYCLE
 # A neighbour that has missed no beacon for ten silences is heeded all the same. On a poor radio,
 # hardly one does that by chance.
 _STEADY_CYCLES = 10 * _SILENT_CYCLES
-_HEARS_NOBODY = 2**32 - 1
+# What a beacon says if its sender has given up, or has only just started.
+_HEARS_NOBODY = 2**MISS_BITS - 1
 
 
 class _State(TypedDict):
@@ -33,7 +34,7 @@ class _State(TypedDict):
     may_give_up: int
     is_poor: int
     came: int
-    one_gave_up: int
+    one_is_deaf: int
 
 
 class Reception(NamedTuple):
@@ -57,7 +58,7 @@ def note_arrivals(reception: Reception, batch: Rows[Beacon], tick: int) -> None:
         if 0 <= sender < len(arrived) and arrived[sender] < tick:
             age, streak = tick - arrived[sender], reception.streaks[sender]
             state["came"] += age <= SILENT_TICKS
-            state["one_gave_up"] |= beacon["clock"]["misses"] == _HEARS_NOBODY
+            state["one_is_deaf"] |= beacon["clock"]["misses"] == _HEARS_NOBODY
             streak = min(streak + 1, _STEADY_CYCLES) if age <= TICKS_PER_CYCLE else 0
             arrived[sender], reception.streaks[sender] = tick, streak
 
@@ -84,8 +85,8 @@ def judge_reception(reception: Reception, tick: int) -> None:
         state["missing"] = min(state["missing"], _FOLLOWING_SHARE * limit)  # to recover soon
         limit *= _GOOD_AGAIN_SHARE
     else:
-        limit *= _FOLLOWING_SHARE if state["one_gave_up"] else 1.0
+        limit *= _FOLLOWING_SHARE if state["one_is_deaf"] else 1.0
         if not (state["came"] and missing > limit * expected):  # an outage, or the end of one
             limit = _POOR
     state["is_poor"] = state["may_give_up"] * (state["missing"] > limit)
-    state["came"] = state["one_gave_up"] = 0
+    state["came"] = state["one_is_deaf"] = 0

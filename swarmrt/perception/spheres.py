@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from swarmrt.kernels.compiled import Array, kernel
+from swarmrt.protocol.plan import point_of
 from swarmrt.protocol.records import FINE_SPACING_M
 
 # Fewer points lie on some sphere by chance.
@@ -135,15 +136,12 @@ def sphere_through(points: Array, seed: int, skin_m: float, most_m: float, spher
         for point in on[: 0 if growth else len(on)]:
             if abs(_distance(points, point, sphere) - sphere[3]) > 1.5 * skin_m:
                 return False
-        band_m = (
-            skin_m if growth else 1.5 * skin_m
-        )  # this leaves out most of a tree that it touches
+        band_m = skin_m if growth else 1.5 * skin_m  # narrow, to leave out a tree that it touches
         before, on = len(on), _between(points, sphere, sphere[3] - band_m, sphere[3] + band_m)
         if growth and len(on) <= before:
             break
-    return len(on) >= _SHOWN_SHARE * covering_points(sphere[3]) and _shows(
-        points, sphere, skin_m, 1.0
-    )
+    has_enough = len(on) >= _SHOWN_SHARE * covering_points(sphere[3])
+    return has_enough and _shows(points, sphere, skin_m, 1.0)
 
 
 @kernel
@@ -151,13 +149,8 @@ def _fit(points: Array, on: Array, sphere: Array) -> bool:
     """By least squares, which are linear in the centre and in one more unknown."""
     matrix, wanted = np.zeros((4, 4)), np.zeros(4)
     for point in on:
-        row = (
-            1.0,
-            np.float64(points[0, point]),
-            np.float64(points[1, point]),
-            np.float64(points[2, point]),
-        )
-        square = row[1] ** 2 + row[2] ** 2 + row[3] ** 2
+        x, y, z = point_of(points[:, point])
+        row, square = (1.0, x, y, z), x * x + y * y + z * z
         for first in range(4):
             wanted[first] += row[first] * square
             for second in range(4):

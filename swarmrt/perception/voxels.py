@@ -17,13 +17,12 @@ def twins_of(points: Array, voxel_m: float) -> Array:
     frame after frame, until holes opened in a surface that is out of view.
     """
     count, scale = points.shape[1], np.float32(1 / voxel_m)
-    keys = np.empty(count, np.uint32)
-    twins = np.empty(count, np.uint32)
-    left = np.empty(count, np.uint32)
+    keys = np.empty(count, np.uint64)
+    twins, left = np.empty(count, np.uint32), np.empty(count, np.uint32)
     xs, ys, zs = points[0], points[1], points[2]
     for point in range(count):
         x, y = np.int32(np.floor(xs[point] * scale)), np.int32(np.floor(ys[point] * scale))
-        keys[point] = x * 2**21 + y * 2**10 + np.int32(np.floor(zs[point] * scale))
+        keys[point] = x * 2**42 + y * 2**21 + np.int32(np.floor(zs[point] * scale))
         left[point] = point
     bits, factor = int(math.log2(count + 1)) + 1, _SCRAMBLE
     table, shift = np.empty(1 << bits, np.uint32), np.uint64(64 - bits)

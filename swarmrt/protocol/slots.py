@@ -1,7 +1,8 @@
 """A frame and its command as one record, which the world and a drone on its host both map.
 
 Kernels read and write it in place. The world writes a frame, with its tick last. The drone writes
-its command, and then that tick as `released`. Only then does the world touch the slot again.
+its command, and then that tick as `released`. Only then does the world write another frame. On a
+free clock, it may mark the slot as overdue meanwhile.
 """
 
 import mmap
@@ -154,10 +155,8 @@ def write_frame(board: Board, seat: int, frame: Frame) -> None:
 
 def frame_in(port: Port, ahead_s: float = 0.0) -> Frame:
     """Its times are set back by `ahead_s`. Its cloud and bodies stay in the port."""
-    header = port.frame[0]
-    time_s, yaw, strayed_m, noise_m, tick, *flags, points, bodies, waypoints = port.frame.item()[
-        :12
-    ]
+    header, numbers = port.frame[0], port.frame.item()[:12]
+    time_s, yaw, strayed_m, noise_m, tick, *flags, points, bodies, waypoints = numbers
     position, velocity, goal = (
         tuple(header[name].tolist()) for name in ("position", "velocity", "goal")
     )

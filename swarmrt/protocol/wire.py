@@ -14,9 +14,8 @@ import numpy as np
 from numba.extending import register_jitable
 
 from swarmrt.errors import WireError
-from swarmrt.kernels.compiled import Array, strict_kernel
+from swarmrt.kernels.compiled import Array, kernel, strict_kernel, whole
 from swarmrt.kernels.direct import direct
-from swarmrt.kernels.system import big_endian
 from swarmrt.library.tables import Timing
 from swarmrt.protocol.clock import MAX_CLOCK_S
 from swarmrt.protocol.links import LINK
@@ -201,9 +200,9 @@ def read_batch_header(data: Array) -> tuple[bool, int, int, float]:
     """The same for a kernel: whether the batch is sound, its tick, its echo and its held time."""
     if len(data) < BATCH_HEADER_BYTES:
         return False, 0, 0, 0.0
-    kind, count = big_endian(data, 4, 2), big_endian(data, 6, 2) & 0xFFFF
-    tick, echo_tick = big_endian(data, 8, 4), big_endian(data, 12, 4)
-    held_s = float(np.int64(big_endian(data, 16, 8)).view(np.float64))
+    kind, count = _big_endian(data, 4, 2), _big_endian(data, 6, 2) & 0xFFFF
+    tick, echo_tick = _big_endian(data, 8, 4), _big_endian(data, 12, 4)
+    held_s = float(np.int64(_big_endian(data, 16, 8)).view(np.float64))
     return _batch_is_sound(len(data), kind, count, tick, echo_tick, held_s), tick, echo_tick, held_s
 
 
@@ -253,3 +252,12 @@ def decode_report(data: bytes, drones: int) -> Report:
     if len(fields[2]) != drones or min(fields[3:]) < 0:
         raise WireError("a report with an impossible value")
     return Report(*fields[1:])
+
+
+@kernel
+def _big_endian(data: Array, first: int, size: int) -> int:
+    """The signed number in some bytes that came over a socket."""
+    number = -whole(data[first] >> 7)
+    for at in range(first, first + size):
+        number = number << 8 | data[at]
+    return number

@@ -126,12 +126,22 @@ def resolve(keys: dict[str, Any], folder: Path = Path(), as_flown: bool = False)
             raise InputError(f"formation: {cause}") from None
         raise
     check_pads(scenario, obstacles)
-    notes += _speed_notes(scenario)
+    notes += _speed_notes(scenario) + _accel_notes(scenario)
     finished = {
         "drones": sorted(drones, key=lambda drone: drone.id or 0),
         "duration": scenario.duration or _ample_duration(scenario, orders),
     }
     return Resolved(scenario.model_copy(update=finished), obstacles, tuple(notes), orders)
+
+
+def _accel_notes(scenario: Scenario) -> list[str]:
+    planned, given = pilot_settings(scenario).max_accel, scenario.vehicle.max_accel
+    if planned == given:
+        return []
+    return [
+        f"vehicle.max_accel: plans and their library use {planned:g} m/s², since the quadrotor "
+        f"cannot follow plans of {given:g}"
+    ]
 
 
 def _speed_notes(scenario: Scenario) -> list[str]:

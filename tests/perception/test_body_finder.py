@@ -7,6 +7,8 @@ import pytest
 
 from swarmrt.kernels.pinned import pin
 from swarmrt.perception.body_finder import find_bodies, new_bodies
+from swarmrt.perception.cloud import remember_points
+from swarmrt.perception.views import remember_view
 from swarmrt.pilot.pilot import Pilot
 from swarmrt.protocol.messages import NO_BODIES, Frame
 from swarmrt.protocol.plan import hover_at
@@ -14,26 +16,32 @@ from swarmrt.protocol.settings import PilotSettings
 from swarmrt.protocol.slots import new_board, port_of, read_frame, write_frame
 from swarmrt.world.sensors.body_points import body_points
 
+SETTINGS = PilotSettings(((-9, -9, -9), (9, 9, 9)), cloud_frames=15, sees_points_only=True)
 ANGLES, HEIGHTS = np.meshgrid(np.arange(19) * 2 * np.pi / 19, np.arange(-1, 2, 0.1))
 TREE = np.array([1.5 + 0.3 * np.cos(ANGLES), 0.3 * np.sin(ANGLES), HEIGHTS]).reshape(3, -1)
 
 
 @pytest.fixture
 def frames(library):
-    def separated(place, velocity, radius_m, noise_m=0.0, moves=4, others=()):
-        settings, here = PilotSettings(((-9, -9, -9), (9, 9, 9))), (0.0, 0.0, 0.0)
+    def separated(place, velocity, radius_m, noise_m=0.0, moves=4, others=(), scenery=TREE):
+        settings, here = SETTINGS, (0.0, 0.0, 0.0)
         bodies, senses, board = new_bodies(), Pilot(0, settings, library).senses, new_board(1)
         for cycle in range(5):
             centre = np.add(place, np.multiply(velocity, 0.2 * min(cycle, moves)))
             centres = [centre, *(centre + other for other in others)]
             body = np.array([[*one, 0, 0, 0, radius_m] for one in centres], np.float32)
-            cloud = np.rint(1e3 * np.hstack([TREE, body_points(body, 5.0, True)])).astype(np.int16)
+            cloud = np.rint(1e3 * np.hstack([scenery, body_points(body, 5.0, True)])).astype(
+                np.int16
+            )
             frame = Frame(
                 4 * cycle, 0.2 * cycle, here, 0.0, here, hover_at(here, 0), False, cloud, NO_BODIES
             )
             write_frame(board, 0, replace(frame, noise_m=noise_m))
             find_bodies(bodies, senses.belief, senses.roll, pin(port_of(board, 0)))
-            yield centre, read_frame(board, 0)
+            found = read_frame(board, 0)
+            remember_view(senses.draft, here, 0.0, 0.2 * cycle)
+            remember_points(senses.draft, found.cloud)
+            yield centre, found
 
     return separated
 
@@ -91,3 +99,10 @@ def test_two_large_balls_that_overlap_are_both_tracked(frames):
     found = frame.bodies[np.argsort(frame.bodies[:, 1])]
     wanted = [[*np.add(centre, (0, aside_m, 0)), 0.5, 0, 0, 1] for aside_m in (0, 1.5)]
     np.testing.assert_allclose(found, wanted, atol=0.03)
+
+
+def test_a_near_drone_is_found_at_once_in_a_cloud_too_large_to_search_whole(frames):
+    x, y = np.mgrid[-3:3:0.04, -3:3:0.04].reshape(2, -1)
+    floor = np.array([x, y, 0 * x - 2])
+    centre, frame = next(frames((1, 0, 0), (0, 0, 0), 0.15, scenery=floor))
+    np.testing.assert_allclose(frame.bodies[:, :3], [centre], atol=0.02)

@@ -112,3 +112,9 @@ def test_each_point_is_given_the_last_of_its_voxel(count):
     last = {tuple(cell): row for row, cell in enumerate(cells)}
     twins = twins_of(np.ascontiguousarray(0.25 * (cells.T + 0.5), np.float32), 0.25)
     assert twins.tolist() == [last[tuple(cell)] for cell in cells]
+
+
+def test_voxels_that_are_a_power_of_two_apart_are_not_twins():
+    cells = np.vstack([np.zeros(3), *(np.eye(3) * 2**power for power in range(16))])
+    twins = twins_of(np.ascontiguousarray(0.25 * (cells.T + 0.5), np.float32), 0.25)
+    assert twins.tolist() == list(range(len(cells)))

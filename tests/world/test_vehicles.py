@@ -191,3 +191,4 @@ def test_plans_use_no_more_acceleration_than_the_quadrotor_can_reverse(vehicle, 
     resolved = resolve({"world": world, "vehicle": vehicle, "drones": drones})
     check_room(resolved)
     assert resolved.settings.max_accel == library_spec(resolved.scenario).max_accel == planned
+    assert any("max_accel" in note for note in resolved.notes) == (planned < vehicle["max_accel"])

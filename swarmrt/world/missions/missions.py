@@ -23,10 +23,11 @@ from swarmrt.world.vehicles.seam import STILL_SPEED
 # A drone is sent on, or its run ended, only this far within its tolerance: recordings round
 # positions, and the visit has to show in them too.
 _SURELY_M = 3e-4
-# What a drone is told besides its goal: whether it goes on, and the waypoints to fly through.
 
 
 class Leg(TypedDict):
+    """What a drone is told besides its goal: whether it goes on, and what to fly through."""
+
     goes_on: int
     count: int
     waypoints: Annotated[Array, ("<f8", (MAX_WAYPOINTS, 4))]

@@ -9,11 +9,12 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from swarmrt.clouds.vectors import Vector, cross, dot, minus, row_of
+from swarmrt.errors import InputError
 from swarmrt.kernels.compiled import Array, strict_kernel
 
 # The first cell holds all the points. Its corners are this many times their extent away.
 _FAR = 100
-_NONE = -1
+_NONE, _TRIES = -1, 4
 
 
 class Cells(NamedTuple):
@@ -29,9 +30,10 @@ def triangulate(points: Array, shake_m: float) -> Cells:
     Cells on the hull are left out if they are so flat that their sphere is far wider than it.
     """
     # As with Qhull's joggle, the noise grows if rounding has still decided a tie wrongly.
-    while not (cells := _shaken_cells(points, shake_m)):
-        shake_m *= 10
-    return cells
+    for power in range(_TRIES):
+        if cells := _shaken_cells(points, shake_m * 10**power):
+            return cells
+    raise InputError("the gaps between its points cannot be found; set world.map_fill = false")
 
 
 def _shaken_cells(points: Array, shake_m: float) -> Cells | None:

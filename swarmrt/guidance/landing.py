@@ -20,7 +20,6 @@ from swarmrt.guidance.situation import Situation
 from swarmrt.protocol.messages import ARRIVAL_M, Frame, Point
 from swarmrt.protocol.plan import Remainder
 from swarmrt.protocol.settings import FLARE_M, NOISE_SIGMAS, TOUCHDOWN_SPEED, PilotSettings
-from swarmrt.protocol.slots import FrameRecord
 
 # A drone under way ends above its goal within this, and at a height within this.
 _ABOVE_M, _LEVEL_M = 0.06, 0.05
@@ -50,10 +49,9 @@ class Landing:
         self._stands_at, self._stand_noise_m = self._above, math.inf
         self._is_on_goal = False
 
-    def is_concerned(self, frame: FrameRecord) -> bool:
-        return bool(frame["lands"] or frame["landed"] or self.state is not State.FLYING)
-
     def steer(self, now: Situation) -> Stage:
+        if self.state is State.FLYING and not (now.frame.lands or now.frame.landed):
+            return Stage(now.frame.goal)
         frame, rest = now.frame, now.rest
         self._advance(now, rest)
         match self.state:

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from swarmrt.kernels.compiled import kernel
+from swarmrt.kernels.compiled import kernel, stage
 from swarmrt.kernels.direct import direct
 from swarmrt.kernels.pinned import pin
 from swarmrt.kernels.records import Rows, new_rows
@@ -100,8 +100,7 @@ def listen(
         take_survey(senses.roll, clocks, point_of(frame["position"]))
 
 
-@direct
-@kernel
+@stage
 def believe(senses: Senses, port: Port, wanted_m: float) -> None:
     """`wanted_m` is how far the drone would like to plan."""
     draft, roll, silence, frame = senses.draft, senses.roll, senses.silence, port.frame[0]

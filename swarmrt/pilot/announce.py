@@ -1,10 +1,11 @@
-"""The two ends of a cycle: what the autopilot flies, and what the neighbours are told."""
+"""The two ends of a cycle: what the drone knows and flies, and what it tells others."""
 
 import math
 
 from swarmrt.guidance.aim import Helm
 from swarmrt.kernels.compiled import kernel
 from swarmrt.kernels.direct import direct
+from swarmrt.perception.believe import believe
 from swarmrt.perception.hearsay import tell
 from swarmrt.perception.own_clock import stamp_of
 from swarmrt.perception.peers import copies_needed
@@ -21,16 +22,21 @@ _UNREACHABLE, _SEES_STRANGER = int(Status.UNREACHABLE), int(Status.SEES_STRANGER
 
 @direct
 @kernel
-def review_course(helm: Helm, port: Port) -> None:
-    """The committed plan is whichever the autopilot took last."""
+def take_stock(helm: Helm, port: Port) -> bool:
+    """Form the belief, and have the gate review the plans. Return whether the goal is a plain one.
+
+    It is not if the drone lands, stands on the ground, or has been advised to go elsewhere first.
+    """
+    believe(helm.senses, port, helm.crowd[0]["horizon_m"])
     senses, course, frame = helm.senses, helm.course[0], port.frame[0]
     clocks, rules = senses.clocks[0], senses.rules[0]
     # A process that joins a flight may be a restart, whose promises the others still hold.
     if frame["tick"] == clocks["first_tick"] >= 0 and senses.belief.drone[0]["drones"] > 1:
         keep_quiet(rules, stamp_of(clocks) + MAX_WAIT_CYCLES * CYCLE_S)
-    course["committed"][0] = frame["flying"][0]
+    course["committed"][0] = frame["flying"][0]  # whichever the autopilot took last
     course["committed"][0]["start_s"] -= clocks["given_ahead_s"]
     review(course, rules, senses.belief, senses.roll.link[0], frame["tick"])
+    return not (frame["lands"] or frame["landed"] or helm.advice[0]["has_goal"])
 
 
 @direct

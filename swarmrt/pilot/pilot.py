@@ -9,15 +9,15 @@ import numpy as np
 
 from swarmrt.guidance.aim import needs_advice, new_helm, take_aim
 from swarmrt.guidance.guide import Guide
-from swarmrt.guidance.landing import Landing, Stage
+from swarmrt.guidance.landing import Landing, State
 from swarmrt.guidance.situation import Situation
 from swarmrt.kernels.pinned import pin
 from swarmrt.kernels.records import Rows, dtype_of
 from swarmrt.library.tables import Library
-from swarmrt.perception.believe import believe, listen, new_senses
+from swarmrt.perception.believe import listen, new_senses
 from swarmrt.perception.body_finder import find_bodies, new_bodies
 from swarmrt.perception.peers import NEVER_HEARD, Peers
-from swarmrt.pilot.announce import announce, review_course
+from swarmrt.pilot.announce import announce, take_stock
 from swarmrt.pilot.own_planner import OwnPlanner, Wishing
 from swarmrt.pilot.replan import Mind, Planning, query_for, replan
 from swarmrt.pilot.shield import Shield
@@ -73,7 +73,6 @@ class Pilot:
         kit = new_kit(library) if self._terms else _shared_kit(library)
         planning = np.array([(-NO_TIME, 0, 0)], dtype_of(Planning))
         self.mind = pin(Mind(helm, kit, planning, memory[_BEACON_AT:].view(BEACON)))
-        self._crowd, self._advice = helm.crowd[0], helm.advice[0]
         self._board = new_board(1)
         self._sit_at(self._board, 0)
 
@@ -117,27 +116,23 @@ class Pilot:
         self._cycle(self._port)
 
     def _cycle(self, port: Port) -> None:
-        self._believe(port)  # the frame and the beacons become a belief, which nothing then changes
-        self._aim(port)  # guidance picks a target
+        is_plain = self._believe(port)  # no later step can change the belief
+        self._aim(port, None if is_plain else self._situation(port))  # guidance picks a target
         self._replan()  # the planner proposes, and the gate admits
         announce(self.mind, port)  # the command and the beacon
 
-    def _believe(self, port: Port) -> None:
-        """It ends with the gate's review of the plans that the drone has."""
+    def _believe(self, port: Port) -> bool:
+        """Return whether the drone simply flies to the frame's goal."""
         if self._bodies:
             find_bodies(self._bodies, self.senses.belief, self.senses.roll, port)
-        believe(self.senses, port, self._crowd["horizon_m"])
-        review_course(self._helm, port)
+        return take_stock(self._helm, port) and self._landing.state is State.FLYING
 
-    def _aim(self, port: Port, now: Situation | None = None) -> None:
-        """`now` has the goal that a wish stands for."""
-        advice, straight_to = self._advice, None
-        if now or advice["has_goal"] or self._landing.is_concerned(self._frame):
-            now = now or self._situation(port)
-            is_low = self._landing.is_concerned(self._frame)
-            goal, straight_to, speed_cap = (
-                self._landing.steer(now) if is_low else Stage(now.frame.goal)
-            )
+    def _aim(self, port: Port, now: Situation | None) -> None:
+        """With `now`, a landing or a user's wish may put another goal in the frame's place."""
+        straight_to = None
+        if now:
+            advice = self._helm.advice[0]
+            goal, straight_to, speed_cap = self._landing.steer(now)
             advice["has_goal"], advice["goal"] = bool(self._own) or goal != now.frame.goal, goal
             advice["speed_cap"] = min(advice["speed_cap"] if self._own else NO_TIME, speed_cap)
             now = replace(now, frame=replace(now.frame, goal=goal))
@@ -158,7 +153,6 @@ class Pilot:
     def _sit_at(self, board: Board, seat: int, too_large: Frame | None = None) -> None:
         self._seat = None if too_large else (id(board), seat)
         self._seated, self._port = board, pin(port_of(board, seat, too_large))
-        self._frame = self._port.frame[0]
 
     def _situation(self, port: Port) -> Situation:
         margin_m = float(self.senses.belief.now[0]["margin_m"])
@@ -175,7 +169,7 @@ class Pilot:
         beacon["payload"], beacon["payload_size"] = 0, len(own.payload)
         beacon["payload"][0, : len(own.payload)] = np.frombuffer(own.payload, np.uint8)
         if self._settings.shield:
-            aimed = self._shield.follow(wish, now, self._advice)
+            aimed = self._shield.follow(wish, now, self._helm.advice[0])
             self._aim(port, replace(now, frame=aimed))
             self._replan()
         else:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from swarmrt.kernels.compiled import kernel
+from swarmrt.kernels.compiled import kernel, whole
 from swarmrt.protocol.clock import CYCLE_S
 from swarmrt.protocol.plan import STRETCHES, TIME, advance, new_knots, stopping_length
 from swarmrt.protocol.records import NO_TIME, Plan
@@ -16,8 +16,8 @@ from swarmrt.safety.solids import is_over_pad, length_within, solid_length
 from swarmrt.safety.thrust import followed_length
 from swarmrt.safety.tubes import NO_MEETING, first_meeting, first_sample, sampled
 
-# What a plan is checked as.
-NEW, DUE, KEPT, HELD, FOUND, ESCAPE, LAST_RESORT = range(7)
+# What a plan is checked as. For each plain int, the gate would be compiled once more.
+NEW, DUE, KEPT, HELD, FOUND, STOP, ESCAPE, LAST_RESORT = map(whole, range(8))
 # The share of each margin that it has to leave; below 0, the thing does not count. A committed plan
 # may use half, or noise would condemn it. One that is due is sampled at other times than when new.
 _SOLIDS, _FENCES, _TUBES = 0, 1, 2
@@ -29,6 +29,7 @@ _SHARES = np.array(
         [0.5, 1.0, 0.5, 0.5, 0.50, -1, -1],  # KEPT: committed
         [0.5, -1, 0.5, -1, 0.00, -1, -1],  # HELD: committed, and silent neighbours count on it
         [-1, -1, 0.5, -1, -1, -1, -1],  # FOUND: held by a drone that has just woken
+        [0.5, 1.0, 1.0, 1.0, 1.00, 1.00, 1.0],  # STOP: new, but on the committed arc
         [0.5, 1.0, -1, -1, -1, -1, -1],  # ESCAPE: the fallback weighs the tubes itself
         [0.25, -1, -1, -1, -1, -1, -1],  # LAST_RESORT: no vehicle is exactly on its plan
     ]

@@ -8,10 +8,10 @@ from swarmrt.kernels.compiled import kernel, stage
 from swarmrt.kernels.records import Rows
 from swarmrt.protocol.clock import CYCLE_S
 from swarmrt.protocol.messages import Status
-from swarmrt.protocol.plan import distance, new_knots, point_of, stopping_length, write_remainder
+from swarmrt.protocol.plan import distance, point_of, stopping_length, write_remainder
 from swarmrt.protocol.records import NO_TIME, Plan
-from swarmrt.safety.admit import DUE, FOUND, HELD, KEPT, Reason, admit
-from swarmrt.safety.belief import Belief, Kind
+from swarmrt.safety.admit import DUE, FOUND, HELD, KEPT, STOP, Reason, admit
+from swarmrt.safety.belief import Belief
 from swarmrt.safety.commit import (
     Commitments,
     LinkState,
@@ -22,7 +22,6 @@ from swarmrt.safety.commit import (
     objection_to,
     settle,
 )
-from swarmrt.safety.tubes import NO_MEETING, first_meeting, first_sample, sampled
 
 _WITHDREW, _EVADED = int(Status.WITHDREW), int(Status.EVADED)
 
@@ -59,6 +58,9 @@ def review(course: Course, rules: Commitments, belief: Belief, link: LinkState, 
     write_remainder(timing, committed, now["first_s"], course["rest"][:])
     write_remainder(timing, committed, now["first_s"] + now["budget_s"], course["branch"][:])
 
+    if course["is_new"] and not now["fences"]:  # it has just passed all that follows
+        course["spare_s"] = NO_TIME
+        return
     is_held = now["is_counted_on"] and not course["is_unannounced"]
     standard = (FOUND if now["has_woken"] else HELD) if is_held else KEPT
     drone, ruling = belief.drone[0], admit(rest, belief, standard)
@@ -75,13 +77,8 @@ def stop_short(rest: Rows[Plan], belief: Belief, out: Rows[Plan]) -> bool:
     """The shortest stop on the committed plan. Even a blind drone knows that way to be free."""
     out[0] = rest[0]
     out[0]["length"] = stopping_length(belief.timing, rest[0]["arc"], rest[0]["speed"])
-    own, resting = sampled(belief, out[0], new_knots())
-    is_clear = (
-        first_meeting(belief, own, first_sample(belief, out[0]), resting, np.ones(Kind.LATER + 1))
-        == NO_MEETING
-    )
     is_shorter = out[0]["length"] < rest[0]["length"]
-    return bool(is_clear and is_shorter and admit(out[0], belief, KEPT).reason == Reason.NONE)
+    return bool(is_shorter and admit(out[0], belief, STOP).reason == Reason.NONE)
 
 
 @kernel

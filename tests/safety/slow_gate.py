@@ -8,7 +8,7 @@ import numpy as np
 from twins import knots_of, positions_of, shape_of
 
 from swarmrt.protocol.settings import GRAVITY, NOISE_SIGMAS, SAMPLE_S
-from swarmrt.safety.admit import DUE, ESCAPE, FOUND, HELD, KEPT, LAST_RESORT, NEW
+from swarmrt.safety.admit import DUE, ESCAPE, FOUND, HELD, KEPT, LAST_RESORT, NEW, STOP
 from swarmrt.safety.belief import FINE, Kind
 
 STEP_M, STEP_S = 0.002, 0.005
@@ -18,20 +18,21 @@ STANDARDS = {
     "kept": KEPT,
     "held": HELD,
     "found": FOUND,
+    "stop": STOP,
     "escape": ESCAPE,
     "last resort": LAST_RESORT,
 }
 # The share of its margin that a standard keeps from a thing. What is not listed does not count.
-SOLID_SHARES = {NEW: 1, DUE: 0.5, KEPT: 0.5, HELD: 0.5, ESCAPE: 0.5, LAST_RESORT: 0.25}
+SOLID_SHARES = {NEW: 1, DUE: 0.5, KEPT: 0.5, HELD: 0.5, STOP: 0.5, ESCAPE: 0.5, LAST_RESORT: 0.25}
 TUBE_SHARES = {
-    Kind.OBSTACLE: {NEW: 1, DUE: 0.5, KEPT: 0.5, HELD: 0.5, FOUND: 0.5},
-    Kind.STRANGER: {NEW: 1, DUE: 0.5, KEPT: 0.5},
-    Kind.COMMITTED: {NEW: 1, DUE: 0.95, KEPT: 0.5, HELD: 0},
-    Kind.POSSIBLE: {NEW: 1, DUE: 0.95},
-    Kind.LATER: {NEW: 1},
+    Kind.OBSTACLE: {NEW: 1, STOP: 1, DUE: 0.5, KEPT: 0.5, HELD: 0.5, FOUND: 0.5},
+    Kind.STRANGER: {NEW: 1, STOP: 1, DUE: 0.5, KEPT: 0.5},
+    Kind.COMMITTED: {NEW: 1, STOP: 1, DUE: 0.95, KEPT: 0.5, HELD: 0},
+    Kind.POSSIBLE: {NEW: 1, STOP: 1, DUE: 0.95},
+    Kind.LATER: {NEW: 1, STOP: 1},
 }
 # How many cycles of flight a plan may go beyond a fence.
-FENCE_CYCLES = {NEW: 0, DUE: 1, KEPT: 0, ESCAPE: 0}
+FENCE_CYCLES = {NEW: 0, DUE: 1, KEPT: 0, STOP: 0, ESCAPE: 0}
 
 
 def walk(timing, plan):

@@ -14,7 +14,7 @@ from swarmrt.kernels.compiled import Array, strict_kernel
 
 # The first cell holds all the points. Its corners are this many times their extent away.
 _FAR = 100
-_NONE, _TRIES = -1, 4
+_NONE, _TRIES = -1, 10
 
 
 class Cells(NamedTuple):

@@ -224,7 +224,9 @@ def _find_new(
 def _stands_apart(drone: Drone, points: Array, sphere: Array, is_open: Array) -> bool:
     """Whether no surface leads on from it, among the points that no body explains."""
     wider, is_beyond = sphere.copy(), is_open.copy()
-    wider[3] += math.sqrt(2) * drone["spacing_m"]
+    is_coarse = distance(point_of(sphere), _ZERO) + sphere[3] > drone["fine_m"]
+    is_doubtful = is_coarse and sphere[3] != drone["radius_m"]
+    wider[3] += math.sqrt(2) * drone["spacing_m"] * (1 + is_doubtful)
     mask(points, wider, is_beyond)
     return bool(is_beyond.sum() == is_open.sum())
 

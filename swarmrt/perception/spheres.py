@@ -141,7 +141,22 @@ def sphere_through(points: Array, seed: int, skin_m: float, most_m: float, spher
         if growth and len(on) <= before:
             break
     has_enough = len(on) >= _SHOWN_SHARE * covering_points(sphere[3])
-    return has_enough and _shows(points, sphere, skin_m, 1.0)
+    return has_enough and _is_spread(points, on, sphere) and _shows(points, sphere, skin_m, 1.0)
+
+
+@kernel
+def _is_spread(points: Array, on: Array, sphere: Array) -> bool:
+    """Points that nearly coincide count once. The eight corners of any box lie on a sphere."""
+    apart, count = np.empty((LEAST_POINTS, 3)), 0
+    for point in on:
+        is_new = True
+        for other in range(count):
+            is_new &= _distance(points, point, apart[other]) > sphere[3] / 4
+        apart[count, 0], apart[count, 1], apart[count, 2] = point_of(points[:, point])
+        count += is_new
+        if count == LEAST_POINTS:
+            return True
+    return False
 
 
 @kernel

@@ -106,3 +106,12 @@ def test_a_near_drone_is_found_at_once_in_a_cloud_too_large_to_search_whole(fram
     floor = np.array([x, y, 0 * x - 2])
     centre, frame = next(frames((1, 0, 0), (0, 0, 0), 0.15, scenery=floor))
     np.testing.assert_allclose(frame.bodies[:, :3], [centre], atol=0.02)
+
+
+@pytest.mark.parametrize("thick_m", [0.02, 0.1])
+def test_the_corner_of_a_distant_shelf_is_no_body(frames, thick_m):
+    shelf = np.mgrid[2:3:0.2, 1:2:0.2, 0 : thick_m + 0.01 : thick_m].reshape(3, -1)
+    is_edge = np.isin(shelf[:2].round(1), (1, 1.8, 2, 2.8)).any(axis=0)
+    scenery = np.hstack([shelf, shelf[:, is_edge]])  # each face has the points of its edges
+    found = list(frames((50, 0, 0), (0, 0, 0), 0.15, scenery=scenery))
+    assert all(frame.cloud.shape == scenery.shape and not len(frame.bodies) for _, frame in found)

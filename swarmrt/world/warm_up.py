@@ -14,7 +14,6 @@ def warm_up_world(library: Library, count: int) -> None:
     drones = [{"start": [0.5, 0, 0]}, {"start": [0, 0, 1]}][:count]
     keys = {"world": {"bounds": [[-1, -1, 0], [1, 1, 2]]}, "drones": drones}
     world = Simulation(resolve(keys), library)
-    world.audit_plans(library)
     world.frames.of(0)
     board, seats = new_board(1), np.zeros(1, np.int32)
     world.frames.post(board, seats)

@@ -161,8 +161,8 @@ def _note_ground(draft: Belief, frame: FrameRecord) -> None:
     now, plan, goal = draft.now[0], frame["flying"][0], point_of(frame["goal"])
     end = place_on(plan, draft.timing.curvature[plan["arc"]], plan["length"])
     now["landed"] = frame["landed"]
-    if frame["landed"]:
-        set_point(now["pad"], end)
+    if frame["landed"]:  # a real vehicle still stands there when its take-off has been planned
+        set_point(now["pad"], point_of(plan["origin"]) if plan["origin"][2] < end[2] else end)
     if frame["lands"] and distance(end, goal) < distance(end, point_of(now["pad"])) + FLARE_M:
         set_point(now["pad"], goal)
 

@@ -9,6 +9,7 @@ from pilots import EASTWARD, NORTHWARD, SETTINGS, Drone
 
 from swarmrt.perception.cloud import UNCONFIRMED
 from swarmrt.protocol.messages import NO_BODIES, NO_CLOUD, Frame
+from swarmrt.protocol.plan import straight_between
 from swarmrt.safety.free_space import faces
 from swarmrt.scenario.resolve import resolve
 
@@ -64,3 +65,11 @@ def test_points_that_showed_once_stay_solid_and_are_mapped_when_they_show_again(
     assert belief.now[0]["points"] == 2 and (belief.marks[:2] & UNCONFIRMED).all()
     belief = belief_after(drone, (0.0, False, edge))
     assert belief.now[0]["points"] == 2 and not (belief.marks[:2] & UNCONFIRMED).any()
+
+
+def test_the_pad_stays_on_the_ground_while_a_slow_vehicle_has_yet_to_lift_off(library):
+    pad, top = (0.0, 0.0, 0.15), (0.0, 0.0, 0.6)
+    pilot = Drone(library, 0, (pad, top)).pilot
+    frame = Frame(0, 0.0, pad, 0.0, top, straight_between(pad, top), False, NO_CLOUD, NO_BODIES)
+    pilot.step(replace(frame, landed=True), [])
+    assert pilot.senses.belief.now[0]["pad"] == pytest.approx(pad)

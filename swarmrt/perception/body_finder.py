@@ -72,7 +72,7 @@ def find_bodies(bodies: Bodies, belief: Belief, roll: Roll, port: Port) -> None:
     now_s, frame["bodies"] = own_time_s(frame["tick"]), 0
     is_unclaimed = _find_heard(belief, roll, port, points, is_static)
     _find_known(bodies, drone, port, points, is_static)
-    _find_new(bodies, drone, frame, points, _seeds(belief, frame, cloud), is_static)
+    _find_new(bodies, drone, frame, points, _seeds(belief, frame, cloud, is_static), is_static)
     # Only now, since a hidden body that was expected wrongly would mask the right one.
     for body in bodies.rows[: bodies.used[0]]:
         if body["is_certain"]:
@@ -186,8 +186,8 @@ def _find_known(bodies: Bodies, drone: Drone, port: Port, points: Array, is_stat
 
 
 @kernel
-def _seeds(belief: Belief, frame: FrameRecord, cloud: Array) -> Array:
-    """The points of a cloud from which to search."""
+def _seeds(belief: Belief, frame: FrameRecord, cloud: Array, is_static: Array) -> Array:
+    """The points of a cloud from which to search, among those that no body explains yet."""
     older, turn = belief.now[0]["points"], frame["tick"] // TICKS_PER_CYCLE
     both = np.empty((3, older + cloud.shape[1]), np.float32)
     join(belief, older, cloud, point_of(frame["position"]), both)
@@ -198,7 +198,7 @@ def _seeds(belief: Belief, frame: FrameRecord, cloud: Array) -> Array:
     for point in range(cloud.shape[1]):
         seeds[count], new = point, new + is_new[older + point]
         is_picked = is_new[older + point] & (new % _NEW_STRIDE == 0)
-        count += is_picked | ((point + turn) % _STRIDE == 0)
+        count += is_static[point] & (is_picked | ((point + turn) % _STRIDE == 0))
     if count <= _MOST_SEEDS:
         return seeds[:count]
     squares = squares_from(both, point_of(frame["position"]))[older:]

@@ -45,10 +45,13 @@ def add_strangers(
         # In a hold, the plan that it is on says more than its velocity.
         if may_be_there and not (now["is_counted_on"] and is_on_plan(silent, place)):
             _add_tube(draft, one, touch_m, age_s)
-        if one["may_be_drone"] and drone["sees_all_round"] and is_recent:
-            _add_fence(draft, one, touch_m + 2 * now["margin_m"], 1 / drone["downwash"], _OWN_SHARE)
-        elif one["may_be_drone"] and not drone["sees_all_round"] and age_s < drone["hides_s"]:
-            _add_camera_fences(draft, one, touch_m + 2 * now["margin_m"], is_recent, may_be_there)
+        apart_m, fences = touch_m + 2 * now["margin_m"], now["fences"]
+        may_be_lost = not (drone["sees_all_round"] or is_parked(drone, one))
+        if one["may_be_drone"] and may_be_lost and age_s < drone["hides_s"]:
+            _add_camera_fences(draft, one, apart_m, is_recent, may_be_there)
+        if one["may_be_drone"] and is_recent and now["fences"] == fences:
+            share = _OWN_SHARE if drone["sees_all_round"] else _CAMERA_SHARE
+            _add_fence(draft, one, apart_m, 1 / drone["downwash"], share)
 
 
 @kernel
@@ -80,10 +83,6 @@ def _add_camera_fences(
     in height of one that it has lost, which may be flying along with it.
     """
     drone, rise_m = draft.drone[0], one["place"][2] - one["seen_from"][2]
-    if is_parked(drone, one):
-        if is_recent:
-            _add_fence(draft, one, apart_m, 1 / drone["downwash"], _CAMERA_SHARE)
-        return
     spare_m = abs(rise_m) - apart_m * drone["downwash"]
     in_view_m = abs(rise_m) * drone["cos_height"] / drone["sin_height"] + drone["radius_m"]
     level_m = math.hypot(

@@ -115,3 +115,10 @@ def test_the_corner_of_a_distant_shelf_is_no_body(frames, thick_m):
     scenery = np.hstack([shelf, shelf[:, is_edge]])  # each face has the points of its edges
     found = list(frames((50, 0, 0), (0, 0, 0), 0.15, scenery=scenery))
     assert all(frame.cloud.shape == scenery.shape and not len(frame.bodies) for _, frame in found)
+
+
+def test_large_bodies_that_are_known_do_not_keep_further_ones_from_being_found(frames):
+    ring = [(3.4 + 0.1 * step) * np.array([np.cos(step), np.sin(step), 0]) for step in range(6)]
+    others = [place - ring[0] for place in ring[1:]]
+    found = frames(ring[0], (0, 0.15, 0), 1.0, others=others, scenery=np.empty((3, 0)))
+    assert len(list(found)[-1][1].bodies) == 6

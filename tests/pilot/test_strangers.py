@@ -71,3 +71,13 @@ def test_a_goal_just_clear_of_a_dead_drones_downwash_is_reached(bodies):
         "duration": 10,
     }
     fly(resolve(keys)).assert_right(removed=[0])
+
+
+@pytest.mark.parametrize("way", [(1, 0, 0), (1.5, 0, 0.7), (3.5, 0, 0.9), (4, 0, -2)])
+def test_a_camera_has_a_fence_towards_every_silent_drone_that_it_sees(library, way):
+    camera = Drone(library, 0, ((0, 0, 2.5), (0, 0, 2.5)), CAMERA)
+    camera.bodies = np.array([[*way, 0, 0, 0, 0.15]], np.float32)
+    camera.wake(0)
+    belief = camera.pilot.senses.belief
+    fences = belief.fences[: belief.now[0]["fences"]]
+    assert (fences[:, :3] @ (camera.start + np.divide(way, 2)) > fences[:, 3]).any()

@@ -89,7 +89,7 @@ def _add_camera_fences(
         one["place"][0] - one["seen_from"][0], one["place"][1] - one["seen_from"][1]
     )
     may_slip = level_m < in_view_m + drone["alone_speed"] * drone["turn_s"]
-    if may_be_there and spare_m < drone["radius_m"] and (is_recent or may_slip):
+    if may_be_there and spare_m < drone["radius_m"]:
         _add_fence(draft, one, max(apart_m, in_view_m), 0.0, _CAMERA_SHARE)
     if (
         may_slip

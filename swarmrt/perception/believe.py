@@ -111,9 +111,10 @@ def believe(senses: Senses, port: Port, wanted_m: float) -> None:
         remember_view(draft, at, frame["yaw"], now_s)
         cloud = port.cloud[: 3 * frame["points"]].reshape(3, frame["points"])
         draft.views[0]["range_m"] = complete_m = remember_points(draft, cloud)
-        if complete_m < drone["sensor_range_m"]:  # the older views have lost points too
-            for view in draft.views[1 : now["views"]]:
-                kept_m = max(complete_m - distance(point_of(view["eye"]), at), 0.0)
+        for view in draft.views[1 : now["views"]]:  # each has lost the points beyond that
+            kept_m = max(complete_m - distance(point_of(view["eye"]), at), 0.0)
+            # Once its eye is out of range, so may be what hid a place from there.
+            if complete_m < drone["sensor_range_m"] or kept_m < drone["radius_m"]:
                 view["range_m"] = min(view["range_m"], kept_m)
     now["nearest_m"] = nearest_m(points_of(draft), at)
 

@@ -20,6 +20,7 @@ LEVEL_SHARE = 1 / 3
 # Where the drone's outline is probed: level all round, and last its top and bottom.
 _LEVEL = [(math.cos(turn), math.sin(turn), 0.0) for turn in np.arange(8) * math.tau / 8]
 _PROBES = np.array([*_LEVEL, (0.0, 0.0, 1.0), (0.0, 0.0, -1.0)])
+_HALF_SECTOR = math.pi / len(_LEVEL)
 _TOP_AND_BOTTOM = 0b11 << len(_LEVEL)
 
 
@@ -60,6 +61,8 @@ def seen_length(belief: Belief, plan: Plan) -> float:
     heading, bend, length, seen = plan["heading"], plan["bend"], float(plan["length"]), 0.0
     # The first steps are short, since what is beside the drone shows only in other views.
     longest_m = max(2 * drone["radius_m"], 3 * drone["spacing_m"])
+    # On a tight arc, another side of the drone leads after each step.
+    longest_m = min(longest_m, _HALF_SECTOR / max(curvature, 1e-9))
     while seen < length:
         further = min(seen + min(max(seen, drone["radius_m"] / 2), longest_m), length)
         cosine, sine = turn_after(curvature, further)
@@ -111,7 +114,7 @@ def _leading(ahead: Point) -> int:
     bits = 0
     for probe in range(len(_PROBES)):
         x, y, z = _PROBES[probe, 0], _PROBES[probe, 1], _PROBES[probe, 2]
-        bits |= int(x * ahead[0] + y * ahead[1] + z * ahead[2] > -math.sin(math.tau / 16)) << probe
+        bits |= int(x * ahead[0] + y * ahead[1] + z * ahead[2] > -math.sin(_HALF_SECTOR)) << probe
     return bits
 
 

@@ -165,3 +165,16 @@ def test_a_drone_holds_for_a_neighbour_that_it_loses_before_the_link_works_both_
 def test_a_drone_that_restarts_holds_until_it_knows_that_what_it_sees_rests():
     verdict = rare_flight("restart-at-speed-among-points")
     assert verdict.failed is None, verdict.detail
+
+
+@pytest.mark.parametrize(
+    "case", ["camera-curls-beside-unseen-trunk", "camera-forgets-wall-that-hid-a-place"]
+)
+def test_a_camera_plans_only_into_space_that_it_has_really_seen(case):
+    verdict = rare_flight(case)
+    assert verdict.failed is None, verdict.detail
+
+
+@pytest.mark.xfail(strict=True, reason="it passes for a drone on a safe plan; see docs/safety.md")
+def test_a_camera_that_holds_dodges_a_ball_of_a_drones_size_that_it_has_only_just_seen():
+    assert collisions("drone-sized-ball-meets-held-plan") == 0

@@ -6,6 +6,7 @@ import sys
 
 import pytest
 from hypothesis import HealthCheck, settings
+from hypothesis.internal.conjecture import providers
 
 from swarmrt.runtime.launch import library_for
 from swarmrt.scenario.load import load_scenario
@@ -20,6 +21,10 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile("quick")
+# Hypothesis also draws the constants of whichever modules are loaded, so a property's examples
+# would depend on the tests that ran before it. It has no setting for that.
+assert providers.is_local_module_file
+providers.is_local_module_file = lambda _: False
 
 
 @pytest.fixture(scope="session", autouse=True)

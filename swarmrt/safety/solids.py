@@ -37,8 +37,9 @@ def solid_length(belief: Belief, plan: Plan, share: float, is_fresh: bool) -> fl
         sliding_m = math.sqrt(max(now["nearest_m"] ** 2 - drone["spacing_m"] ** 2 / 2, 0.0))
         sliding_m -= NOISE_SIGMAS * drone["sensor_noise_m"]
         near_m = far_m = min(near_m, max(sliding_m, point_clearance_m(belief, 0.0)))
-    if is_fresh and not is_over_pad(belief, plan):  # the gaps between coarse points are wider
-        far_m += drone["far_clearance_m"] - drone["near_clearance_m"]
+    # Coarse points are further apart, and may be from so few frames that some are still missing.
+    if is_fresh and not is_over_pad(belief, plan):
+        far_m = drone["far_clearance_m"] + wider_m(belief)
     clearance_m, walls, ground_m = drone["radius_m"] + share * now["margin_m"], 6, -1e9
     if _lands(belief, plan):
         walls, ground_m = 5, now["pad"][2] - drone["radius_m"] / 2 + now["margin_m"] / 2

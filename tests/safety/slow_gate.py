@@ -54,15 +54,15 @@ def _point_clearances(draft, share, standard):
     wider_m, noise_m = margin_m - settings.margin_m, NOISE_SIGMAS * settings.sensor_noise_m
     near_m = settings.near_clearance_m + wider_m
     is_coarse = (draft.belief.marks[: len(draft.points)] < FINE) & (standard in (NEW, ESCAPE))
-    coarse_m = is_coarse * (settings.far_clearance_m - settings.near_clearance_m)
+    far_m = settings.far_clearance_m + wider_m
     if share == 1:
-        return near_m + coarse_m
+        return np.where(is_coarse, far_m, near_m)
     kept_m, least_m = (
         max(near_m - (1 - one) * (margin_m + 2 * noise_m), settings.radius_m) for one in (share, 0)
     )
     # Beside a surface, it keeps the distance that it has to the plane through the points.
     surface_m = np.sqrt(max(draft.now["nearest_m"] ** 2 - settings.spacing_m**2 / 2, 0)) - noise_m
-    return np.clip(surface_m, least_m, kept_m) + coarse_m
+    return np.where(is_coarse, far_m, np.clip(surface_m, least_m, kept_m))
 
 
 def solid_length(draft, plan, standard, slack_m):

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from safety import slow_gate
 from safety.gate_scenes import (
@@ -34,7 +34,7 @@ from swarmrt.protocol.plan import stopping_length
 from swarmrt.protocol.records import NO_TIME
 from swarmrt.protocol.settings import FLARE_M, SAMPLE_S, TOUCHDOWN_SPEED
 from swarmrt.safety import admit as gate
-from swarmrt.safety.admit import ESCAPE, NEW, Reason
+from swarmrt.safety.admit import DUE, ESCAPE, FOUND, HELD, KEPT, NEW, Reason
 from swarmrt.safety.belief import Kind
 from swarmrt.safety.tubes import NO_MEETING
 from swarmrt.scenario.geometry import Obstacles
@@ -215,11 +215,12 @@ def test_points_bounds_and_fences_stop_a_plan_where_they_stop_the_twin(library, 
     assert (ruling.reason == Reason.NONE) == (ruling.length_m == whole_m)
 
 
+@pytest.mark.parametrize("standard", [NEW, ESCAPE], ids=["new", "escape"])
 @pytest.mark.parametrize(("is_fine", "reason"), [(True, Reason.NONE), (False, Reason.SOLID)])
-def test_a_new_plan_keeps_further_from_a_coarse_point(library, is_fine, reason):
+def test_a_new_plan_keeps_the_whole_margin_from_a_coarse_point(library, standard, is_fine, reason):
     scene = Scene(library)
-    aside_m = (scene.settings.near_clearance_m + scene.settings.far_clearance_m) / 2
-    assert scene.put_points(HERE + EAST + aside_m * NORTH, is_fine).reason(line(2)) == reason
+    scene.put_points(HERE + EAST + (scene.settings.far_clearance_m - 1e-3) * NORTH, is_fine)
+    assert scene.reason(line(2), standard) == reason
 
 
 @pytest.mark.parametrize(
@@ -429,6 +430,7 @@ def longest_admitted(library, rng, scene, standard, count):
 @pytest.mark.parametrize("sensor", SENSORS)
 @settings(max_examples=15, phases=["generate"])
 @given(seeds)
+@example(184)  # a camera's only two frames of a trunk both lack the same coarse point
 def test_no_admitted_plan_touches_the_true_world(library, sensor, standard, seed):
     rng = np.random.default_rng(seed)
     world, scene = sensed_scene(library, rng, sensor)
@@ -436,6 +438,13 @@ def test_no_admitted_plan_touches_the_true_world(library, sensor, standard, seed
     assert max(plan["length"][0] for plan in plans) > 0.5
     places = [shape_of(library.timing, one, np.linspace(0, one["length"][0], 150)) for one in plans]
     assert clearance(world, np.array(places)).min() >= scene.settings.radius_m
+
+
+@pytest.mark.parametrize("standard", [KEPT, HELD, FOUND], ids=["kept", "held", "found"])
+def test_a_plan_that_was_due_needs_no_second_check_but_for_fences(standard):
+    """`review` relies on it."""
+    is_implied = gate._SHARES[DUE] >= gate._SHARES[standard]
+    assert np.delete(is_implied, gate._FENCES).all()
 
 
 @pytest.mark.parametrize("sensor", SENSORS)

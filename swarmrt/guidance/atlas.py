@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from swarmrt.kernels.compiled import Array, kernel, whole
+from swarmrt.perception.voxels import SCRAMBLE
 from swarmrt.protocol.messages import Point
 
 BLOCK_LEVEL, TOP_LEVEL, BLOCK_CELLS = 2, 7, 64
@@ -23,7 +24,6 @@ Cell = tuple[int, int, int]
 # What one point can add at most.
 _BLOCKS_A_POINT, _KEYS_A_POINT = 64, 160
 _AXIS_BITS = 19
-_SCRAMBLE = np.uint64(0x9E3779B97F4A7C15)
 _OFFSETS = np.indices((4, 4, 4), np.float32).reshape(3, BLOCK_CELLS)
 
 
@@ -61,7 +61,7 @@ def cube_of(key: int) -> tuple[int, Cell]:
 def slot_of(keys: Array, key: int) -> int:
     """Where a key is in a hash table, or where it would go."""
     mask = len(keys) - 1
-    slot = whole(np.uint64(key) * _SCRAMBLE >> np.uint64(36)) & mask
+    slot = whole(np.uint64(key) * SCRAMBLE >> np.uint64(36)) & mask
     while keys[slot] != key and keys[slot] != 0:
         slot = (slot + 1) & mask
     return int(slot)

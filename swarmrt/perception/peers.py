@@ -12,7 +12,6 @@ import numpy as np
 from swarmrt.kernels.compiled import Array, kernel, strict_kernel, whole
 from swarmrt.kernels.memory import zeros
 from swarmrt.kernels.pinned import pin
-from swarmrt.kernels.prefetch import prefetch
 from swarmrt.kernels.records import Rows, dtype_of, new_rows
 from swarmrt.library.tables import Library, Timing
 from swarmrt.perception.offsets import Offset, clock_is_valid, narrow, write_echoes
@@ -52,8 +51,6 @@ NEVER_HEARD = -(2**30)
 # However short the radio's range, a neighbour that could be met this soon is waited for.
 _LEAST_CONTENTION_S = 1.5
 MISS_BITS = 32
-# A drone wakes with cold caches, so a sender's row is asked for this many beacons ahead.
-_AHEAD = 6
 
 
 class Roll(NamedTuple):
@@ -152,20 +149,12 @@ def _spare_row(roll: Roll, tick: int) -> int:
     return row
 
 
-@kernel
-def _expect(roll: Roll, sender: int) -> None:
-    if 0 <= sender < len(roll.row_of):
-        prefetch(roll.beacons, roll.row_of[sender])
-        prefetch(roll.offsets, roll.row_of[sender])
-
-
 @strict_kernel
 def hear(timing: Timing, roll: Roll, clocks: Clocks, batch: Rows[Beacon], tick: int) -> None:
     """Store the valid news. The beacons that are invalid, stale or repeated count as dropped."""
     link, beacons, heard, taken, missed = roll.link[0], roll.beacons, roll.heard, 0, 0
     own, steady_ahead_s = link["index"], clocks["steady_ahead_s"]
     for item in range(len(batch)):
-        _expect(roll, batch[min(item + _AHEAD, len(batch) - 1)]["sender"])
         beacon = batch[item]
         sender = beacon["sender"]
         if not (0 <= sender < len(heard) and sender != own and beacon["library"] == link["tag"]):

@@ -6,7 +6,8 @@ import numpy as np
 
 from swarmrt.kernels.compiled import Array, kernel
 
-_SCRAMBLE = np.uint64(0x9E3779B97F4A7C15)
+# Fibonacci hashing: 2**64 over the golden ratio.
+SCRAMBLE = np.uint64(0x9E3779B97F4A7C15)
 
 
 @kernel
@@ -24,12 +25,12 @@ def twins_of(points: Array, voxel_m: float) -> Array:
         x, y = np.int32(np.floor(xs[point] * scale)), np.int32(np.floor(ys[point] * scale))
         keys[point] = x * 2**42 + y * 2**21 + np.int32(np.floor(zs[point] * scale))
         left[point] = point
-    bits, factor = int(math.log2(count + 1)) + 1, _SCRAMBLE
+    bits, factor = int(math.log2(count + 1)) + 1, SCRAMBLE
     table, shift = np.empty(1 << bits, np.uint32), np.uint64(64 - bits)
     # Of the voxels that fall on one slot, all but one are left for another round. Unlike a search
     # for a free slot, this has no branch to mispredict.
     while count:
-        trying, count, factor = left[:count], 0, factor * _SCRAMBLE
+        trying, count, factor = left[:count], 0, factor * SCRAMBLE
         for point in trying:
             table[keys[point] * factor >> shift] = point
         for point in trying:

@@ -5,7 +5,6 @@ import math
 import numpy as np
 
 from swarmrt.kernels.compiled import Array, kernel
-from swarmrt.kernels.prefetch import prefetch
 from swarmrt.library.arcs import NEVER, Real, ball_crossing, reach_of
 from swarmrt.library.tables import Occupancy, Timing
 from swarmrt.planner.frame import to_local
@@ -114,13 +113,7 @@ def _look_up(
 ) -> None:
     """End the paths that are in one of `cells` during its span of samples."""
     first, listed, enters, leaves = table.first, table.path, table.enter, table.leave
-    hits = on_some_path(table, cells)
-    for hit in hits:
-        row = first[cells[hit]]
-        prefetch(listed, row)
-        prefetch(enters, row)
-        prefetch(leaves, row)
-    for hit in hits:
+    for hit in on_some_path(table, cells):
         before, after = progress[spans[hit, 0]], progress[spans[hit, 1]]
         for entry in range(first[cells[hit]], first[cells[hit] + 1]):
             path = listed[entry]

@@ -7,7 +7,6 @@ import numpy as np
 
 from swarmrt.kernels.compiled import Array, kernel
 from swarmrt.kernels.lanewise import larger, smaller
-from swarmrt.kernels.prefetch import prefetch
 from swarmrt.library.arcs import (
     Real,
     ball_root,
@@ -23,7 +22,6 @@ from swarmrt.safety.solids import LEAST_EXCESS
 Near = tuple[float, float]
 OUTSIDE = np.int32(-1)
 _VECTOR = 32
-_AHEAD = 12
 
 
 @kernel
@@ -52,18 +50,11 @@ def voxel_of(grid: Array, x: Real, y: Real, z: Real) -> Real:
 @kernel
 def on_some_path(table: Occupancy, cells: Array) -> Array:
     """The indices of those `cells` whose rows in the table are not empty."""
-    # A drone wakes with cold caches, so all the rows are asked for before any is read.
-    first, found, inside, count = table.first, np.empty(len(cells), np.uint32), 0, 0
+    first, found, count = table.first, np.empty(len(cells), np.uint32), 0
     for index in range(len(cells)):
-        if cells[index] != OUTSIDE:
-            prefetch(first, cells[index])
-            found[np.uint32(inside)] = index
-            inside += 1
-    for index in found[:inside]:
-        cell = np.uint32(cells[index])
-        if first[cell] != first[cell + np.uint32(1)]:
-            found[np.uint32(count)] = index
-            count += 1
+        cell = np.uint32(max(cells[index], 0))
+        found[np.uint32(count)] = index
+        count += (cells[index] != OUTSIDE) & (first[cell] != first[cell + np.uint32(1)])
     return found[:count]
 
 
@@ -78,14 +69,9 @@ def mark_obstacles(
     for point in range(len(xs)):
         x, y, z = to_local(frame, xs[point], ys[point], zs[point])
         cells[point] = voxel_of(table.grid, x, y, z)
-    hits = on_some_path(table, cells)
 
     lanes, first, listed, enters = _lanes_of(paths), table.first, table.path, table.enter
-    for hit in range(len(hits)):
-        soon = first[cells[hits[min(hit + _AHEAD, len(hits) - 1)]]]
-        prefetch(listed, soon)
-        prefetch(enters, soon)
-        point = hits[hit]
+    for point in on_some_path(table, cells):
         cell = cells[point]
         x, y, z = to_local(frame, xs[point], ys[point], zs[point])
         square = x * x + y * y + z * z

@@ -58,7 +58,7 @@ def review(course: Course, rules: Commitments, belief: Belief, link: LinkState, 
     write_remainder(timing, committed, now["first_s"], course["rest"][:])
     write_remainder(timing, committed, now["first_s"] + now["budget_s"], course["branch"][:])
 
-    if course["is_new"] and not now["fences"]:  # it has just passed all that follows
+    if course["is_new"] and not now["fences"]:  # but for fences, DUE is the strictest of these
         course["spare_s"] = NO_TIME
         return
     is_held = now["is_counted_on"] and not course["is_unannounced"]

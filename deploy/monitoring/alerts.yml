@@ -38,6 +38,11 @@ groups:
         for: 30s
         labels: { severity: critical }
         annotations: { summary: "A host is lost, and nothing has replaced it." }
+      - alert: SwarmrtHostDown
+        expr: swarmrt_host_up == 0
+        for: 5s
+        labels: { severity: warning }
+        annotations: { summary: "The {{ $labels.role }} host {{ $labels.host }} is down." }
       - alert: SwarmrtDronesGrounded
         expr: swarmrt_grounded_drones > 0
         labels: { severity: warning }

@@ -8,12 +8,15 @@ from types import TracebackType
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn
 
+from swarmrt.errors import InputError
 from swarmrt.results.summary import Summary
 from swarmrt.results.verdict import verdict_of
 from swarmrt.runtime import flight
 from swarmrt.text import printable, progress_stream
 
 _PLAIN_LINE_EVERY_S = 5.0
+# The report of this much flying takes long enough to need a word.
+_LONG_DRONE_S = 20_000
 
 
 class ProgressDisplay:
@@ -57,6 +60,21 @@ def describe_result(summary: Summary, folder: Path | None = None) -> str:
     verdict = verdict_of(summary)
     rows = verdict.figures + verdict.troubles + ([("run folder", str(folder))] if folder else [])
     return "\n".join([f"{verdict.word}: {verdict.headline}", *(result_row(*row) for row in rows)])
+
+
+def leave_report(summary: Summary, folder: Path) -> None:
+    """The exit code is the flight's, whatever becomes of its report."""
+    from swarmrt.report.write import write_report
+    from swarmrt.results.reader import RunFolder
+
+    if summary["drones"] * summary["sim_time_s"] > _LONG_DRONE_S:
+        print("Writing the report.", file=sys.stderr, flush=True)
+    try:
+        path = write_report(RunFolder(folder))
+    except (InputError, OSError) as error:
+        print(f"swarmrt: warning: no report was written: {error}", file=sys.stderr)
+    else:
+        print(result_row("report", str(path)))
 
 
 def result_row(name: str, text: str) -> str:

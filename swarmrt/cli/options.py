@@ -57,9 +57,10 @@ def scenario_from_options(
 def with_metrics(how: "RunOptions", address: str | None) -> "RunOptions":
     if not address:
         return how
-    from swarmrt.runtime.metrics import check_address, open_metrics
+    from swarmrt.network.addresses import check_port
+    from swarmrt.runtime.metrics import open_metrics
 
-    check_address(address)
+    check_port(address, "--metrics")
     return how.watched_by(open_metrics, address)
 
 

@@ -5,9 +5,10 @@ from typing import Annotated, Any, Literal, TypeVar
 from pydantic import Field, ValidationError
 
 from swarmrt.control.protocol import Message
+from swarmrt.control.status import status_of
 from swarmrt.errors import InputError
 from swarmrt.protocol.clock import INSTANT_S, TICKS_PER_S
-from swarmrt.runtime.flight import Swarm, progress_line
+from swarmrt.runtime.flight import Swarm
 from swarmrt.scenario.checks import check_fault, check_goals
 from swarmrt.scenario.faults import Fault
 from swarmrt.scenario.fields import DroneId, Section, Triple
@@ -15,13 +16,11 @@ from swarmrt.scenario.goals import goals_of
 from swarmrt.scenario.mistakes import explain
 from swarmrt.scenario.resting import settled
 from swarmrt.scenario.schema import Drone
-from swarmrt.world.conditions import Life
 from swarmrt.world.simulation import Simulation
 
 # Each event of this kind holds the request that it stands for, so a replay can make it again.
 EVENT = "control"
 _MAX_FAULTS = 2000
-_STATES = {Life.RUNNING: "running", Life.PAUSED: "paused", Life.DEAD: "down"}
 
 
 class _Plain(Section):
@@ -66,7 +65,7 @@ class Commander:
                 answer = self._inject(_parse(_Injection, request).fault)
             case _:
                 command = _parse(_Plain, request).command
-                answer = self._status() if command == "status" else self._stop()
+                answer = status_of(world, self._swarm) if command == "status" else self._stop()
         drones = [world.ids.index(request["drone"])] if "drone" in request else []
         world.log(EVENT, drones, request=request)
         return {"time_s": world.time_s} | answer
@@ -123,44 +122,6 @@ class Commander:
     def _stop(self) -> Message:
         self._swarm.ending = self._swarm.ending or "stopped"
         return {}
-
-    def _status(self) -> Message:
-        world, conditions = self._world, self._world.conditions
-        arrived = world.arrived
-        drones = [
-            {
-                "id": drone_id,
-                "process": self._process(index),
-                "position": world.position_of(index),
-                "goal": world.missions.goal_of(index),
-                "arrived": bool(arrived[index]),
-            }
-            for index, drone_id in enumerate(world.ids)
-        ]
-        faults = (one for one in conditions.faults if world.time_s + INSTANT_S < one.until)
-        return {
-            "scenario": self._scenario.name,
-            "engine": self._swarm.name,
-            "duration_s": world.end_s,
-            "headline": progress_line(world),
-            "arrived": int(arrived.sum()),
-            "deliveries": world.deliveries,
-            "collisions": world.judge.collisions,
-            "lost_hosts": world.presence.lost_hosts,
-            "faults": [fault.model_dump(exclude_none=True) for fault in faults],
-            "drones": drones,
-        }
-
-    def _process(self, drone: int) -> str:
-        presence = self._world.presence
-        for word, holds in (
-            ("crashed", presence.crashed),
-            ("lost", presence.lost),
-            ("silent", presence.silent),
-        ):
-            if holds[drone]:
-                return word
-        return _STATES[self._world.conditions.lives[drone]]
 
 
 def _parse(kind: type[_Request], keys: dict[str, Any]) -> _Request:

@@ -2,10 +2,12 @@
 
 import json
 import math
+from itertools import groupby
 from typing import Any
 
 from swarmrt.control.protocol import Message
 from swarmrt.errors import InputError
+from swarmrt.text import printable_line
 
 _LISTS = ("drones", "to", "start", "velocity")
 _ROWS_AT_MOST = 30
@@ -64,25 +66,54 @@ def describe_answer(command: str, answer: Message) -> str:
         return f"{now}: injected {_fault(answer['fault'])}"
     if command == "stop":
         return f"{now}: the run is stopping"
-    drones = answer["drones"]
     lines = [
         f"{now} of {answer['duration_s']:g} s, {answer['engine']} engine: "
         + answer.get("headline", ""),
         *(f"host lost: {name}" for name in answer.get("lost_hosts", ())),
         *(f"fault: {_fault(fault)}" for fault in answer["faults"]),
-        f"{'id':>6}  {'process':<9}{'position':<26}{'goal':<26}to go",
     ]
+    if orders := [f"{n:,} {stage}" for stage, n in (answer.get("orders") or {}).items() if n]:
+        lines.append(f"orders: {', '.join(orders)}")
+    lines += _host_table(answer.get("hosts", [])) + _drone_table(answer["drones"])
+    return "\n".join(map(printable_line, lines))
+
+
+def _host_table(hosts: list[Message]) -> list[str]:
+    width = max((len(host["name"]) for host in hosts), default=0) + 2
+    lines = [f"{'host':<{width}}{'role':<8}{'state':<7}{'last heard':<13}drones"] if hosts else []
+    for host in hosts:
+        state = ("spare" if host["is_spare"] else "alive") if host["alive"] else "down"
+        heard = f"{host['last_heard_s']:.1f} s ago"
+        row = f"{host['name']:<{width}}{host['role']:<8}{state:<7}{heard:<13}"
+        lines.append((row + _ranges(host["drones"])).rstrip())
+    return lines
+
+
+def _ranges(ids: list[int]) -> str:
+    """Such as `0-19, 24`."""
+    groups = groupby(enumerate(sorted(ids)), lambda pair: pair[1] - pair[0])
+    runs = [[one for _, one in group] for _, group in groups]
+    return ", ".join(f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)
+
+
+def _drone_table(drones: list[Message]) -> list[str]:
+    has_charge = any(drone.get("charge") is not None for drone in drones)
+    has_order = any(drone.get("order") for drone in drones)
+    head = f"{'id':>6}  {'process':<9}{'position':<26}{'goal':<26}{'to go':<10}"
+    lines = [head + "charge  " * has_charge + "order" * has_order]
     # In a large swarm, those in trouble are the ones to show.
     shown = sorted(drones, key=lambda one: (one["process"] == "running", one["arrived"]))
     for drone in sorted(shown[:_ROWS_AT_MOST], key=lambda one: one["id"]):
         position, goal = drone["position"], drone["goal"]
+        to_go = f"{math.dist(position, goal):.2f} m"
+        charge = f"{drone['charge']:<8.0%}" if has_charge else ""
         lines.append(
             f"{drone['id']:>6}  {drone['process']:<9}{_place(position):<26}{_place(goal):<26}"
-            f"{math.dist(position, goal):.2f} m"
+            f"{to_go:<10}{charge}{drone.get('order') or ''}"
         )
     if len(drones) > _ROWS_AT_MOST:
         lines.append(f"and {len(drones) - _ROWS_AT_MOST} more; --json lists them all")
-    return "\n".join(lines)
+    return [line.rstrip() for line in lines]
 
 
 def _place(point: list[float]) -> str:

@@ -83,14 +83,13 @@ class _Monitor:
 
 
 def round_task(arguments: Json, tell: Tell) -> Json:
-    """Takes a flight's fields and, for real processes, the `folder` and `speed` of the run."""
-    folder, speed = arguments.pop("folder", None), arguments.pop("speed", None)
-    checkpoint, watchers = arguments.pop("checkpoint", None), arguments.pop("watchers", ())
+    """Takes a flight's fields, its `options` and, for real processes, the `folder` of the run."""
+    folder, checkpoint = arguments.pop("folder", None), arguments.pop("checkpoint", None)
+    options = RunOptions(**arguments.pop("options"))
     versions = {"versions": 2} if arguments.pop("was_begun_by_other_code", False) else {}
     faults, flight = arguments.pop("faults", 0), Flight(**arguments)
     drawn = _draw_faults(flight, faults) if faults else []
     resolved = with_faults(flight, drawn)
-    options = RunOptions("processes" if folder else "inline", speed, watchers=tuple(watchers))
     kept = Path(checkpoint) if checkpoint and resolved.orders else None
     options = options.watched_by(open_checkpoint, str(kept)) if kept else options
     resumes = 0
@@ -162,7 +161,8 @@ def _fly_inline(resolved: Resolved, options: RunOptions, monitor: _Monitor) -> t
 def _fly_processes(
     resolved: Resolved, options: RunOptions, folder: Path, monitor: _Monitor, tell: Tell
 ) -> tuple[Summary, str]:
-    options = options.watched_by(open_desk)
+    if not options.listen:  # such a world has its desk at a port as well
+        options = options.watched_by(open_desk)
     prepare_run(resolved, options, folder)
     try:
         summary = run_scenario(

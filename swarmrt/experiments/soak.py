@@ -10,7 +10,7 @@ from swarmrt.errors import InputError
 from swarmrt.experiments.begun import check_begun
 from swarmrt.experiments.deliveries import delivery_cells, plot_deliveries
 from swarmrt.experiments.estimates import total
-from swarmrt.experiments.flights import Flight
+from swarmrt.experiments.flights import Flight, read_overrides
 from swarmrt.experiments.inputs import INPUTS, Inputs, moved
 from swarmrt.experiments.journal import Journal, open_journal
 from swarmrt.experiments.plots import figure
@@ -30,6 +30,18 @@ from swarmrt.scenario.write import format_toml
 
 LIVE = "live.md"
 CHECKPOINTS, ROUNDS = "checkpoints", "rounds"
+_ROUND_S = 3600.0
+
+
+def round_of(
+    scenario: str,
+    duration_s: float | None,
+    overrides: list[str] | None,
+    drones: int | None,
+    allow_code: bool,
+) -> Flight:
+    keys = {"duration": _ROUND_S if duration_s is None else duration_s} | read_overrides(overrides)
+    return Flight(scenario, keys, drones, 1, allow_code)
 
 
 def soak(
@@ -44,6 +56,7 @@ def soak(
         "--drones": base.drones,
         "--first-seed": seeds[0],
     } | ({"--faults": faults} if faults else {})
+    definition |= {"--clock": how.clock} if how.clock != RunOptions.clock else {}
     inputs = Inputs(isinstance(jobs, Cluster))
     inputs.add(first, first.prepare())
     with open_journal("soak", Path(base.source).stem, definition, inputs, out) as journal:
@@ -100,7 +113,8 @@ def _check(first: Flight, how: RunOptions, jobs: Workers) -> None:
         raise InputError("--jobs: rounds on real processes fly one at a time; try --engine inline")
     require_linux()
     check_connections(len(resolved.ids))
-    check_processes(len(resolved.ids))
+    if not how.listen:
+        check_processes(len(resolved.ids))
 
 
 class _Progress:
@@ -117,12 +131,12 @@ class _Progress:
 
     def arguments(self, flight: Flight, how: RunOptions) -> Json:
         checkpoint = _checkpoint(self._journal, flight)
-        common = asdict(flight) | {"checkpoint": str(checkpoint), "watchers": how.watchers}
+        common = asdict(flight) | {"checkpoint": str(checkpoint), "options": asdict(how)}
         if how.engine == "inline":  # its seed repeats it, so it needs no recording
             return common
         # A new name each time: the processes of a killed soak may still be writing.
         folder = self._folder / RECORDINGS / f"seed-{flight.seed}-{self._attempt}"
-        return common | {"folder": str(folder), "speed": how.speed}
+        return common | {"folder": str(folder)}
 
     def show(self, key: str, news: Json) -> None:
         if "note" in news:

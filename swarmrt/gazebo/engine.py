@@ -25,7 +25,7 @@ from swarmrt.protocol.messages import Command
 from swarmrt.results.folder import SCENARIO, writing
 from swarmrt.results.summary import Summary
 from swarmrt.runtime.first_start import compile_kernels
-from swarmrt.runtime.flight import OnProgress, fly
+from swarmrt.runtime.flight import HostState, OnProgress, fly
 from swarmrt.runtime.launch import library_for
 from swarmrt.runtime.options import RunOptions
 from swarmrt.runtime.processes.launcher import socket_folder
@@ -136,6 +136,9 @@ class _GazeboSwarm:
 
     def figures(self) -> dict[str, Any]:
         return {"clock": "free", "max_tracking_error_m": None}
+
+    def hosts(self) -> list[HostState]:
+        return []
 
     def hang_up(self) -> None:
         for topic in self._transport.subscribed_topics():

@@ -2,6 +2,7 @@
 
 import ipaddress
 import re
+import socket
 from typing import NamedTuple
 
 from swarmrt.errors import InputError
@@ -40,6 +41,24 @@ def parse_address(text: str, default_port: int, option: str, listens: bool = Fal
     if number is not None and number.is_unspecified and not listens:
         raise InputError(f"{option}: {host} is for listening; name the machine to connect to")
     return Address(host, port)
+
+
+def parse_port(text: str, option: str) -> tuple[str, int]:
+    """Read where a web page is served: PORT, which is on loopback, or IP:PORT."""
+    host, _, port = text.rpartition(":")
+    if not (port.isdecimal() and 0 < int(port) < 65536):
+        raise InputError(f"{option} {text}: should be PORT or IP:PORT, with a port of 1 to 65535")
+    return host.strip("[]") or "127.0.0.1", int(port)
+
+
+def check_port(text: str, option: str) -> None:
+    """Before a flight, so that a port in use costs no run folder."""
+    host, port = parse_port(text, option)
+    try:
+        family = socket.getaddrinfo(host, port, flags=socket.AI_NUMERICHOST)[0][0]
+        socket.create_server((host, port), family=family).close()
+    except OSError as error:
+        raise InputError(f"{option} {text}: cannot listen there: {error.strerror}") from None
 
 
 def is_local(endpoint: str) -> bool:

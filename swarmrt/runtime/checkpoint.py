@@ -1,6 +1,6 @@
 """Keeps an operation's state in a file, so that another flight can take it up after a crash.
 
-Each loading and unloading is committed before the next tick, together with where the drones are.
+Each loading, unloading and mishap is committed before the next tick, with where the drones are.
 """
 
 import errno
@@ -68,17 +68,20 @@ def open_checkpoint(folder: Path, swarm: Swarm, network: Network, path: str) -> 
 
 class _Keeper:
     def __init__(self, database: sqlite3.Connection, path: Path) -> None:
-        self._database, self._path, self._due_s = database, path, 0.0
+        self._database, self._path, self._due_s, self._mishaps = database, path, 0.0, 0
 
     def __call__(self, world: Simulation) -> None:
         operation = world.operation
         assert operation
-        if operation.ledger.unsaved is None:
+        ledger, mishaps = operation.ledger, world.judge.collisions + world.batteries.emptied.sum()
+        if ledger.unsaved is None:
             self._restore(world, operation)
-            operation.ledger.unsaved = set()
-        elif world.tick > 0 and (operation.ledger.unsaved or world.time_s >= self._due_s):
-            self._save(world, operation, operation.ledger.unsaved)
-            self._due_s = world.time_s + _EVERY_S
+            ledger.unsaved = set()
+        elif world.tick > 0 and (
+            ledger.unsaved or mishaps > self._mishaps or world.time_s >= self._due_s
+        ):
+            self._save(world, operation, ledger.unsaved)
+            self._due_s, self._mishaps = world.time_s + _EVERY_S, int(mishaps)
 
     def _save(self, world: Simulation, operation: Operation, orders: set[int]) -> None:
         ledger, judge = operation.ledger, world.judge

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any, Protocol, TypedDict
 
 from swarmrt.errors import RunError
 from swarmrt.files import write_whole
@@ -34,6 +34,15 @@ class Progress:
     wanted_factor: float  # 0 if unpaced
 
 
+class HostState(TypedDict):
+    name: str  # no two are alike
+    role: str
+    alive: bool
+    is_spare: bool
+    last_heard_s: float  # so long ago, by the wall clock
+    drones: list[int]  # their ids
+
+
 Event = dict[str, Any]
 OnProgress = Callable[[Progress], None]
 # Called on every tick, before the drones hear of it.
@@ -57,6 +66,9 @@ class Swarm(Protocol):
 
     def figures(self) -> dict[str, Any]:
         """What this engine adds to the summary."""
+
+    def hosts(self) -> list[HostState]:
+        """Where the broker and the drones run, if they have hosts."""
 
 
 class Loop:

@@ -13,6 +13,7 @@ from swarmrt.pilot.pilot import NO_BATCH, Pilot
 from swarmrt.protocol.messages import Command
 from swarmrt.protocol.slots import commands_of, frame_in, new_board, port_of, write_command
 from swarmrt.radio.model import Radio
+from swarmrt.runtime.flight import HostState
 from swarmrt.world.conditions import Life
 from swarmrt.world.simulation import Simulation
 
@@ -72,6 +73,9 @@ class InlineSwarm:
 
     def figures(self) -> dict[str, Any]:
         return {}
+
+    def hosts(self) -> list[HostState]:
+        return []
 
     def _follow_faults(self) -> None:
         """What is killed loses its memory, as a process would."""

@@ -39,7 +39,8 @@ def prepare_run(resolved: Resolved, options: RunOptions, folder: Path | None) ->
     if options.engine == "processes":
         require_linux()
         check_connections(len(resolved.ids))
-        check_processes(len(resolved.ids))
+        if not options.listen:
+            check_processes(len(resolved.ids))
     check_room(resolved)
     try_users_code(pilot_settings(resolved.scenario), library_for(resolved))
     try_vehicles(resolved.scenario)

@@ -1,9 +1,8 @@
 """A running flight's figures, for Prometheus to scrape."""
 
 import math
-import socket
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -13,9 +12,9 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Histo
 from prometheus_client.registry import Collector
 from scipy.spatial import cKDTree
 
-from swarmrt.errors import InputError
+from swarmrt.network.addresses import parse_port
 from swarmrt.network.sockets import Network
-from swarmrt.runtime.flight import Swarm, Watcher
+from swarmrt.runtime.flight import HostState, Swarm, Watcher
 from swarmrt.world.operation.ledger import Stage
 from swarmrt.world.simulation import Simulation
 from swarmrt.world.tally import Durations
@@ -24,19 +23,9 @@ _REFRESH_S = 0.25
 _BUCKETS_S = (1e-4, 2.5e-4, 5e-4, 1e-3, 2.5e-3, 5e-3, 0.01, 0.025, 0.05, 0.1, 0.25, 1.0)
 
 
-def check_address(text: str) -> None:
-    """Before a flight, so that a port in use costs no run folder."""
-    host, port = _parse(text)
-    try:
-        family = socket.getaddrinfo(host, port, flags=socket.AI_NUMERICHOST)[0][0]
-        socket.create_server((host, port), family=family).close()
-    except OSError as error:
-        raise InputError(f"--metrics {text}: cannot listen there: {error.strerror}") from None
-
-
 @contextmanager
 def open_metrics(folder: Path, swarm: Swarm, network: Network, address: str) -> Iterator[Watcher]:
-    host, port = _parse(address)
+    host, port = parse_port(address, "--metrics")
     registry, snapshot = CollectorRegistry(), _Snapshot(swarm)
     registry.register(snapshot)
     server, _ = start_http_server(port, host, registry)
@@ -45,13 +34,6 @@ def open_metrics(folder: Path, swarm: Swarm, network: Network, address: str) -> 
     finally:
         server.shutdown()
         server.server_close()
-
-
-def _parse(text: str) -> tuple[str, int]:
-    host, _, port = text.rpartition(":")
-    if not (port.isdecimal() and 0 < int(port) < 65536):
-        raise InputError(f"--metrics {text}: should be PORT or IP:PORT, with a port of 1 to 65535")
-    return host.strip("[]") or "127.0.0.1", int(port)
 
 
 class _Snapshot(Collector):
@@ -64,7 +46,8 @@ class _Snapshot(Collector):
     def __call__(self, world: Simulation) -> None:
         if (now := time.monotonic()) >= self._due_at:
             self._due_at = now + _REFRESH_S
-            self._metrics = [*_of_flight(world, self._swarm), *_of_deliveries(world)]
+            hosts = _of_hosts(self._swarm.hosts())
+            self._metrics = [*_of_flight(world, self._swarm), *hosts, *_of_deliveries(world)]
 
     def collect(self) -> list[Metric]:
         return self._metrics
@@ -89,6 +72,19 @@ def _of_flight(world: Simulation, swarm: Swarm) -> Iterator[Metric]:
     yield _counter("restarts", "Drones' processes that came back.", world.restarts)
     yield _histogram("replan_duration_seconds", "The time of one replan.", tally.replans)
     yield _histogram("radio_latency_seconds", "From a beacon to its echo.", tally.radio_latency)
+
+
+def _of_hosts(hosts: list[HostState]) -> Iterator[Metric]:
+    figures: dict[tuple[str, str], Callable[[HostState], float]] = {
+        ("up", "Whether a host answers, and the broker on it runs."): lambda host: host["alive"],
+        ("silent_seconds", "Since a host was last heard."): lambda host: host["last_heard_s"],
+        ("drones", "The drones that a host flies."): lambda host: len(host["drones"]),
+    }
+    for (name, about), figure in figures.items():
+        family = GaugeMetricFamily(f"swarmrt_host_{name}", about, labels=["host", "role"])
+        for host in hosts:
+            family.add_metric([host["name"], host["role"]], float(figure(host)))
+        yield family
 
 
 def _of_deliveries(world: Simulation) -> Iterator[Metric]:

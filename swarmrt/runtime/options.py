@@ -20,6 +20,10 @@ class RunOptions:
     # For each watcher, the module:function that opens it and the endpoint that it is given.
     watchers: tuple[tuple[str, str | None], ...] = ()
     clock: str = "lockstep"
+    # With an address, the world waits there for hosts that others start, and leaves them running.
+    listen: str = ""
+    keys: str = ""
+    join_timeout_s: float = 600.0  # by default enough for a first start, which compiles
 
     def __post_init__(self) -> None:
         if self.engine not in ENGINES:

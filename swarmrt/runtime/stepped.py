@@ -14,7 +14,7 @@ from swarmrt.runtime.flight import Loop
 from swarmrt.runtime.launch import library_for, prepare_inline
 from swarmrt.runtime.options import RunOptions
 from swarmrt.runtime.processes.launcher import Launcher, host_configs, socket_folder
-from swarmrt.runtime.processes.world import LOCAL_JOIN_TIMEOUT_S, new_swarm
+from swarmrt.runtime.processes.world import new_swarm
 from swarmrt.scenario.resolve import Resolved
 from swarmrt.world.simulation import Simulation
 from swarmrt.world.warm_up import warm_up_world
@@ -58,7 +58,7 @@ def _with_processes(
     socket = stack.enter_context(network.bind(context, zmq.ROUTER, network.world))
     swarm = new_swarm(world, library, options, socket, _ignore)
     warm_up_world(library, len(resolved.ids))
-    swarm.assemble(LOCAL_JOIN_TIMEOUT_S, began_at, _ignore, check_hosts)
+    swarm.assemble(options.join_timeout_s, began_at, _ignore, check_hosts)
     return Loop(world, swarm, folder, options.pace, [check_hosts])
 
 

@@ -25,9 +25,9 @@ _WHITE = "#ffffff"
 _NO_LINES = np.empty((0, 2, 3), np.float32)
 
 
-class LoopbackServer(viser.ViserServer):  # type: ignore[misc]
-    def __init__(self, port: int) -> None:
-        super().__init__("127.0.0.1", port, label="swarmrt", verbose=False)
+class PrivateServer(viser.ViserServer):  # type: ignore[misc]
+    def __init__(self, host: str, port: int) -> None:
+        super().__init__(host, port, label="swarmrt", verbose=False)
 
     def request_share_url(self, verbose: bool = True) -> None:
         """viser would open a public tunnel for any page that asked it to."""

@@ -1,4 +1,4 @@
-"""The viewer's process: `viewer PARENT SCENARIO SOCKET PORT`. It prints the port that it got."""
+"""The viewer's process: `viewer PARENT SCENARIO SOCKET IP PORT`. It prints the port it got."""
 
 import os
 import signal
@@ -26,14 +26,14 @@ from swarmrt.scenario.load import load_scenario
 from swarmrt.scenario.resolve import Resolved
 from swarmrt.view.feed import LAST_SNAPSHOT_MS, Snapshot
 from swarmrt.view.insight import Insight, plans_ahead
-from swarmrt.view.scene import LoopbackServer, Scene
+from swarmrt.view.scene import PrivateServer, Scene
 
 # Where the cores are short, the flight comes first.
 _NICENESS = 5
 _TO_BROWSERS_S = 0.3
 
 
-def main(parent: int, scenario: str, path: Path, port: int) -> None:
+def main(parent: int, scenario: str, path: Path, host: str, port: int) -> None:
     set_process_name("swarmrt-view")
     exit_on_signals()
     end_with_parent(parent, signal.SIGTERM)
@@ -42,7 +42,7 @@ def main(parent: int, scenario: str, path: Path, port: int) -> None:
     with redirect_stdout(StringIO()), Context() as context, context.socket(zmq.DEALER) as socket:
         socket.linger = 0
         socket.bind(f"ipc://{path}")
-        server = LoopbackServer(port)
+        server = PrivateServer(host, port)
         scene, library = Scene(server, resolved), library_for(resolved)
         try:
             print(server.get_port(), file=announce, flush=True)
@@ -97,4 +97,4 @@ def _show_end(socket: Socket, scene: Scene, library: Library, folder: Path) -> N
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]), sys.argv[2], Path(sys.argv[3]), int(sys.argv[4]))
+    main(int(sys.argv[1]), sys.argv[2], Path(sys.argv[3]), sys.argv[4], int(sys.argv[5]))

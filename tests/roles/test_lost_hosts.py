@@ -1,6 +1,7 @@
 """A host or a drone that dies or hangs is counted on by nobody, and the verdict tells of it."""
 
 import json
+import re
 import signal
 from types import SimpleNamespace
 from urllib.request import ProxyHandler, build_opener
@@ -50,17 +51,32 @@ def depot(start, tmp_path, port):
 def test_the_drones_of_a_killed_host_get_no_orders_and_fail_the_run(depot, port):
     depot.near.process.kill()
     depot.await_states("lost", "lost", "running", "running")
-    assert "host lost: near" in describe_answer("status", depot.status())
+    status = describe_answer("status", depot.status())
+    assert "host lost: near" in status
+    for row in (r"radio +broker +alive +0\.\d s ago\n", r"near +agents +down +[\d.]+ s ago +0-1\n"):
+        assert re.search(row, status)
     wait_until(lambda: depot.status()["deliveries"] == 2, "the others to deliver")
     with build_opener(ProxyHandler({})).open(f"http://127.0.0.2:{port + 1}/metrics") as answer:
         page = answer.read().decode()
     assert 'swarmrt_drones{state="down"} 2.0' in page and "swarmrt_lost_hosts 1.0" in page
+    for host, role, is_up in (("near", "agents", 0), ("far", "agents", 1), ("radio", "broker", 1)):
+        assert f'swarmrt_host_up{{host="{host}",role="{role}"}} {is_up}.0' in page
+    assert depot.status()["orders"]["delivered"] == 2
 
     result = depot.stop(1)
     rows = rows_of(result.folder / "orders.csv")
     assert {rows[name]["drone"] for name in "ab"} <= {"2", "3"}
     assert "not arrived: host lost: drones 0, 1" in result.failures
     depot.world.says("with drones 0, 1; not back")
+
+
+def test_a_spare_of_the_same_name_and_a_broker_that_is_down_show_as_such(depot, start):
+    start("agents", "--count", 2, "--name", "near").says("joined")
+    depot.remote.ask({"command": "inject", "fault": {"kind": "broker_down"}})
+    wait_until(lambda: not depot.status()["hosts"][0]["alive"], "the broker to be down")
+    hosts = {one["name"]: (one["is_spare"], one["drones"]) for one in depot.status()["hosts"]}
+    assert list(hosts) == ["radio", "near", "far", "near (2)"]
+    assert (hosts["near"], hosts["near (2)"]) == ((False, [0, 1]), (True, []))
 
 
 def test_what_hangs_or_dies_counts_again_once_it_is_back(depot, start):

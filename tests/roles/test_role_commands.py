@@ -1,4 +1,4 @@
-"""`swarmrt world`, `broker` and `agents` on loopback. tests/hosts puts them on separate hosts."""
+"""`swarmrt world`, `broker` and `agents` on loopback. tests/docker puts them in containers."""
 
 import json
 import shutil
@@ -25,6 +25,7 @@ def test_hosts_outlive_a_killed_world_and_take_the_next_ones_settings(start, tmp
     broker.ends(0)
     assert not (tmp_path / "ready").exists()
     assert json.loads((tmp_path / "second/summary.json").read_text())["radio"]["delivered"] > 0
+    assert "4 of 4 drones arrived" in (tmp_path / "second/report.html").read_text()
 
 
 def test_hosts_that_stay_serve_one_world_after_another(start, tmp_path):
@@ -44,6 +45,17 @@ def test_hosts_that_stay_serve_one_world_after_another(start, tmp_path):
         assert host.process.poll() is None
         host.process.send_signal(signal.SIGTERM)
         host.ends(0, "waiting for the next world")
+
+
+def test_a_soak_keeps_its_hosts_from_round_to_round_and_then_ends_them(start, tmp_path):
+    hosts = [start("agents"), start("broker")]
+    flags = ("--rounds", 2, "--seed", 5, "--duration", 3, "--drones", 4, "--out", "soak")
+    world = start("world", *flags, scenario="logistics")
+    for host in hosts:
+        host.ends(0, "the run is over")
+    rows = (tmp_path / "soak/results.csv").read_text().splitlines()[1:]
+    assert [row.split(",")[:3] for row in rows] == [["5", "1", "4"], ["6", "1", "4"]]
+    world.ends(0, "2 of 2 rounds")
 
 
 def test_the_world_names_who_never_came_and_leaves_no_folder(start, tmp_path):

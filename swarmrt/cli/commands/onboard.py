@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 
 from swarmrt.cli import options
-from swarmrt.cli.commands.roles import KeysPath, Listen, ReadyFile
+from swarmrt.cli.role_options import KeysPath, Listen, ReadyFile
 from swarmrt.errors import InputError
 
 _KEYS_TIMEOUT_S = 300.0

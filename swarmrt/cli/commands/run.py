@@ -1,6 +1,5 @@
 """`swarmrt run`."""
 
-import sys
 from contextlib import ExitStack
 from enum import StrEnum
 from pathlib import Path
@@ -9,11 +8,7 @@ from typing import Annotated
 import typer
 
 from swarmrt.cli import options
-from swarmrt.errors import InputError
 from swarmrt.extras import check_installed
-
-# The report of this much flying takes long enough to need a word.
-_LONG_DRONE_S = 20_000
 
 
 class Engine(StrEnum):
@@ -69,7 +64,7 @@ def run(
     metrics: options.Metrics = None,
 ) -> None:
     """Fly a scenario, and keep what happened in a run folder."""
-    from swarmrt.cli.display import ProgressDisplay, describe_result
+    from swarmrt.cli.display import ProgressDisplay, describe_result, leave_report
     from swarmrt.control.desk import open_desk
     from swarmrt.results.outcome import outcome_of
     from swarmrt.runtime.launch import prepare_run, run_scenario
@@ -107,21 +102,5 @@ def run(
             summary = run_scenario(resolved, how, folder, display.update, display.note)
     print(describe_result(summary, folder), flush=True)
     if report:
-        if summary["drones"] * summary["sim_time_s"] > _LONG_DRONE_S:
-            display.note("Writing the report.")
-        _leave_report(folder)
+        leave_report(summary, folder)
     raise typer.Exit(outcome_of(summary).exit_code)
-
-
-def _leave_report(folder: Path) -> None:
-    """The exit code is the flight's, whatever becomes of its report."""
-    from swarmrt.cli.display import result_row
-    from swarmrt.report.write import write_report
-    from swarmrt.results.reader import RunFolder
-
-    try:
-        path = write_report(RunFolder(folder))
-    except (InputError, OSError) as error:
-        print(f"swarmrt: warning: no report was written: {error}", file=sys.stderr)
-    else:
-        print(result_row("report", str(path)))

@@ -17,7 +17,9 @@ def soak(
         str, typer.Argument(metavar="SCENARIO", help="One with a [dispatch] section.")
     ] = "logistics",
     rounds: Annotated[int, typer.Option(metavar="N", help="Each has a new seed and map.")] = 11,
-    duration: Annotated[float, typer.Option(metavar="S", help="Simulated seconds a round.")] = 3600,
+    duration: Annotated[
+        float | None, typer.Option(metavar="S", help="Simulated seconds a round. Default: 3600.")
+    ] = None,
     engine: Annotated[
         Engine, typer.Option(help="Inline rounds fly in parallel, and as fast as they can.")
     ] = Engine.processes,
@@ -38,13 +40,11 @@ def soak(
     metrics: options.Metrics = None,
 ) -> None:
     """Fly deliveries for hours, in rounds with new maps, and watch memory and CPU."""
-    from swarmrt.experiments.flights import Flight, read_overrides, seed_range
-    from swarmrt.experiments.soak import soak
+    from swarmrt.experiments.flights import seed_range
+    from swarmrt.experiments.soak import round_of, soak
     from swarmrt.runtime.options import RunOptions
 
-    base = Flight(
-        scenario, {"duration": duration} | read_overrides(overrides), drones, 1, allow_code
-    )
+    base = round_of(scenario, duration, overrides, drones, allow_code)
     seeds, how = seed_range(first_seed, rounds, "--rounds"), RunOptions(engine.value, speed)
     is_one_at_a_time = jobs is None and not scheduler and (metrics or engine is Engine.processes)
     workers = experiment.workers(1 if is_one_at_a_time else jobs, scheduler, allow_code)

@@ -40,7 +40,7 @@ def run_processes(
     on_note: Callable[[str], None],
 ) -> Summary:
     world = {"folder": str(folder), "options": asdict(options), "began_at": time.time()}
-    configs = {"world": world} | host_configs(resolved, options, folder)
+    configs = {"world": world} | ({} if options.listen else host_configs(resolved, options, folder))
     with socket_folder() as sockets:
         launcher = Launcher(configs, sockets, on_note)
         with on_interrupt(launcher.interrupt):

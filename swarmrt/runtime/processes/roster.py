@@ -4,12 +4,14 @@ There is a seat for each drone, by its index, and a last one for the broker.
 """
 
 import secrets
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Protocol
 
 from swarmrt.network.keys import AGENTS, BROKER
 from swarmrt.protocol.wire import TOKEN_BYTES
+from swarmrt.runtime.flight import HostState
 from swarmrt.runtime.processes.orders import Child, HostStatus, Order
 from swarmrt.world.conditions import Life
 
@@ -123,6 +125,24 @@ class Roster:
 
     def is_obeyed(self) -> bool:
         return all(host.lost or host.status.obeyed == host.order for host in self.hosts.values())
+
+    def states(self, now: float) -> list[HostState]:
+        """Hosts on one machine have one name by default, so the later ones get a number."""
+        states, names = [], Counter[str]()
+        for host in sorted(self.hosts.values(), key=lambda one: one.status.role != BROKER):
+            name = host.status.name
+            names[name] += 1
+            states.append(
+                HostState(
+                    name=name if names[name] == 1 else f"{name} ({names[name]})",
+                    role=host.status.role,
+                    alive=self.is_up(self.broker) if self.broker in host.seats else not host.lost,
+                    is_spare=not host.seats,
+                    last_heard_s=now - host.heard_at,
+                    drones=[self._ids[seat] for seat in sorted(host.seats - {self.broker})],
+                )
+            )
+        return states
 
     def _fill(self, host: Host) -> None:
         room = host.status.capacity - len(host.seats)

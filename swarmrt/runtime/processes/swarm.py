@@ -19,6 +19,7 @@ from swarmrt.protocol import wire
 from swarmrt.protocol.clock import TICKS_PER_CYCLE
 from swarmrt.protocol.messages import Command, Frame
 from swarmrt.protocol.slots import COMMAND, as_command, as_record
+from swarmrt.runtime.flight import HostState
 from swarmrt.runtime.processes.absentees import who_is_missing
 from swarmrt.runtime.processes.noticeboard import Noticeboard, nap_s
 from swarmrt.runtime.processes.orders import FRAME_IN_SLOT, Brief, decode_trouble
@@ -126,6 +127,9 @@ class ProcessSwarm:
             "radio": radio | {"latency_ms": self._latency.summary_ms()},
             "dropped_messages": dict(dropped),
         }
+
+    def hosts(self) -> list[HostState]:
+        return self._roster.states(time.monotonic())
 
     def dismiss(self) -> None:
         self._reception.say_farewell()

@@ -22,9 +22,6 @@ from swarmrt.scenario.resolve import Resolved
 from swarmrt.world.simulation import Simulation
 from swarmrt.world.warm_up import warm_up_world
 
-# On this machine, where the first start compiles the kernels.
-LOCAL_JOIN_TIMEOUT_S = 600.0
-
 
 @dataclass(frozen=True)
 class Joining:
@@ -91,4 +88,5 @@ def serve_world(
                 swarm.assemble(joining.timeout_s, joining.began_at, joining.on_waiting)
                 return fly(world, swarm, folder, options.pace, on_progress, watchers)
         finally:
-            swarm.dismiss()
+            if not options.listen:
+                swarm.dismiss()

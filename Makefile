@@ -13,18 +13,20 @@ unexport PYTHONDONTWRITEBYTECODE
 
 JOBS ?= 2
 QUICK := --ignore=tests/hosts --ignore=tests/model --ignore=tests/heavy \
-	--ignore=tests/long --ignore=tests/outside
+	--ignore=tests/long --ignore=tests/outside --ignore=tests/docker
 # Absolute, since micromamba writes this prefix into Gazebo.
 OUTSIDE := $(abspath $(VENV))/outside
 ROS := $(abspath $(VENV))/ros
 ROS_WHEELS := ros-jazzy-rclpy ros-jazzy-rmw-fastrtps-cpp \
 	$(foreach kind,std nav sensor geometry trajectory rosgraph,ros-jazzy-$(kind)-msgs)
 SITE_PACKAGES := -c 'import site; print(site.getsitepackages()[0])'
+DOCKER := $(VENV)/docker
 LOWEST := $(VENV)/lowest
 EXTRAS_shipped := [view,maps,foxglove,pettingzoo,orca,dask]
 
 .PHONY: demo test test-hosts test-model test-heavy test-experiments test-experiments-slice \
-	test-onboard test-onboard-slice test-lowest check-pins lint bench install-all
+	test-docker test-docker-slice docker-inputs test-onboard test-onboard-slice \
+	test-lowest check-pins lint bench install-all
 .NOTPARALLEL:
 
 demo: $(VENV)/has-core
@@ -36,6 +38,30 @@ test: $(VENV)/has-test
 # Needs root, for network namespaces.
 test-hosts: $(VENV)/has-test
 	$(BIN)/python -m pytest tests/hosts $(ARGS)
+
+# Needs root, a Docker engine with Compose, and the packages that docs/development.md lists.
+test-docker: $(VENV)/has-test docker-inputs
+	$(BIN)/python -m pytest tests/docker $(ARGS)
+
+# The core of it.
+test-docker-slice: $(VENV)/has-test docker-inputs
+	$(BIN)/python -m pytest tests/docker -m slice $(ARGS)
+
+# What the image is built from when nothing may be pulled. Needs root and debootstrap.
+docker-inputs: $(DOCKER)/base.tar $(DOCKER)/has-wheels
+
+$(DOCKER)/base.tar:
+	rm -rf $(DOCKER)/root && mkdir -p $(DOCKER)
+	debootstrap --variant=minbase --include=python3-venv bookworm $(DOCKER)/root > $(DOCKER)/base.log
+	tar -C $(DOCKER)/root -cf $@.part --exclude ./var/cache/apt --exclude ./var/lib/apt/lists \
+		--exclude ./usr/share/doc --exclude ./usr/share/locale .
+	rm -r $(DOCKER)/root && mv $@.part $@
+
+$(DOCKER)/has-wheels: $(VENV)/created pyproject.toml constraints.txt
+	rm -rf $(DOCKER)/wheels
+	$(BIN)/python -m pip download --quiet --disable-pip-version-check --dest $(DOCKER)/wheels \
+		--python-version 3.11 --only-binary :all: -c constraints.txt ".[view,maps]" setuptools
+	@touch $@
 
 # Needs spin and a C compiler.
 test-model: $(VENV)/has-test

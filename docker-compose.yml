@@ -6,14 +6,17 @@
 # HOSTS times DRONES_PER_HOST has to cover the drones. Hosts beyond that stand by as spares.
 
 x-role: &role
-  build: .
+  image: "${IMAGE:-swarmrt:local}"
+  # The world's service builds it.
+  pull_policy: never
   init: true
   cap_drop: [ALL]
   security_opt: ["no-new-privileges:true"]
   networks: [swarm]
   healthcheck:
     test: [CMD, test, -f, /tmp/ready]
-    interval: 2s
+    # Each check starts a process in the container, which costs as much as several drones do.
+    interval: 10s
     retries: 3
     start_period: 120s
 
@@ -21,12 +24,23 @@ x-environment: &environment
   SWARMRT_KEYS: /keys
   SWARMRT_READY_FILE: /tmp/ready
   SWARMRT_TIMEOUT: "${JOIN_TIMEOUT:-120}"
+  SWARMRT_ALLOW_CODE: "${ALLOW_CODE:-}"
 
 services:
   world:
     <<: *role
-    # The keys are made on the first start. The other roles wait for theirs to appear.
-    entrypoint: [sh, -c, "swarmrt keys /keys && exec swarmrt world"]
+    build:
+      context: .
+      args: [BASE_IMAGE]
+    # It keeps none of these rights: see deploy/image/start-world. Its init passes signals on.
+    entrypoint: [start-world]
+    command: []
+    user: "0:10001"
+    cap_add: [CHOWN, KILL, SETGID, SETPCAP, SETUID]
+    # A long flight's report takes a while.
+    stop_grace_period: 2m
+    networks: [swarm, local]
+    ports: ["127.0.0.1:${VIEW:-}:${VIEW:-8080}"]
     environment:
       <<: *environment
       SWARMRT_LISTEN: 0.0.0.0
@@ -36,11 +50,15 @@ services:
       SWARMRT_SEED: "${SEED:-}"
       SWARMRT_DURATION: "${DURATION:-}"
       SWARMRT_SPEED: "${SPEED:-1}"
-      # Only the containers of the internal network reach it.
+      SWARMRT_CLOCK: "${CLOCK:-}"
+      SWARMRT_SET: "${SET:-}"
+      SWARMRT_DISMISS: "1"
+      # It is not published.
       SWARMRT_METRICS: 0.0.0.0:9464
+      VIEW: "${VIEW:-}"
     volumes:
-      - results:/results
-      - ./scenarios:/scenarios:ro
+      - "${RESULTS:-./runs}:/results/runs"
+      - "${INPUTS:-./scenarios}:/scenarios:ro"
       - world-keys:/keys/world
       - broker-keys:/keys/broker
       - agents-keys:/keys/agents
@@ -69,20 +87,21 @@ services:
       SWARMRT_BROKER: broker
       SWARMRT_COUNT: "${DRONES_PER_HOST:-20}"
     volumes:
+      - "${INPUTS:-./scenarios}:/scenarios:ro"
       - agents-keys:/keys/agents:ro
 
   prometheus:
     profiles: [monitoring]
-    image: prom/prometheus:v2.53.0
-    networks: [swarm, monitoring]
-    ports: ["127.0.0.1:9090:9090"]
+    image: "${PROMETHEUS_IMAGE:-prom/prometheus:v2.53.0}"
+    networks: [local]
+    ports: ["127.0.0.1:${PROMETHEUS_PORT:-9090}:9090"]
     volumes:
       - ./deploy/monitoring:/etc/prometheus:ro
 
   grafana:
     profiles: [monitoring]
     image: grafana/grafana:11.1.0
-    networks: [monitoring]
+    networks: [local]
     ports: ["127.0.0.1:3000:3000"]
     environment:
       GF_AUTH_ANONYMOUS_ENABLED: "true"
@@ -95,10 +114,12 @@ services:
 networks:
   swarm:
     internal: true
-  monitoring:
+  # An internal network cannot publish a port. This one can, and has no way out either.
+  local:
+    driver_opts:
+      com.docker.network.bridge.enable_ip_masquerade: "false"
 
 volumes:
-  results:
   world-keys:
   broker-keys:
   agents-keys:

@@ -6,9 +6,10 @@ import subprocess
 import sys
 import time
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
 from statistics import fmean
 from typing import Any
@@ -43,22 +44,22 @@ def run_metered(
     arguments: list[str], folder: Path, drone_processes: int, python: Sequence[str] = PYTHON
 ) -> Metered:
     log = folder.with_name(f"{folder.name}.log")
-    began_at, own_cpu_s = time.time(), time.process_time()
+    began_at = time.time()
     with log.open("w") as output:
         command = [*python, *SWARMRT, "run", *arguments, "--out", str(folder)]
         launcher = subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=output, stderr=output)
-        meter = _Meter(launcher.pid, drone_processes)
+        meter = Meter([launcher.pid], drone_processes)
         try:
-            while launcher.poll() is None:
-                meter.read()
-                time.sleep(max(_CPU_EVERY_S, _CPU_EVERY_S_PER_DRONE * drone_processes))
+            meter.follow(lambda: launcher.poll() is None)
         finally:
             launcher.send_signal(signal.SIGINT)
             launcher.wait()
     if launcher.returncode not in (0, 1) or not (folder / "summary.json").exists():
         sys.exit(f"{' '.join(command)} failed:\n{log.read_text()}")
-    meter_cores = (time.process_time() - own_cpu_s) / (time.time() - began_at)
+    return metered(meter, folder, began_at)
 
+
+def metered(meter: "Meter", folder: Path, began_at: float) -> Metered:
     # The world writes the summary as the flight ends, which dates the go signal too.
     summary = json.loads((folder / "summary.json").read_text())
     ended_at = (folder / "summary.json").stat().st_mtime
@@ -75,13 +76,15 @@ def run_metered(
         {role: (last[role] - first[role]) * stretch for role in ROLES},
         max(memory, key=lambda held: sum(held.values())),
         meter.drones,
-        meter_cores,
+        meter.cores,
     )
 
 
-class _Meter:
-    def __init__(self, launcher: int, drone_processes: int) -> None:
-        self._launcher, self._expected = psutil.Process(launcher), drone_processes
+class Meter:
+    def __init__(self, launchers: list[int], drone_processes: int) -> None:
+        """It meters those processes, and all that they start."""
+        self._launchers, self._expected = list(map(psutil.Process, launchers)), drone_processes
+        self.cores = 0.0  # its own use
         self._processes: dict[str, list[psutil.Process]] = {}
         self._used_s: dict[int, tuple[str, float]] = {}
         self._is_complete = False
@@ -90,7 +93,14 @@ class _Meter:
         self.cpu_s: list[tuple[float, dict[str, float]]] = []
         self.pss_mb: list[tuple[float, dict[str, float]]] = []
 
-    def read(self) -> None:
+    def follow(self, is_running: Callable[[], bool]) -> None:
+        began_at, own_cpu_s = time.time(), time.process_time()
+        while is_running():
+            self._read()
+            time.sleep(max(_CPU_EVERY_S, _CPU_EVERY_S_PER_DRONE * self._expected))
+        self.cores = (time.process_time() - own_cpu_s) / (time.time() - began_at)
+
+    def _read(self) -> None:
         now = time.time()
         if not self._is_complete and now > self._census_due_at:
             began_s = time.process_time()
@@ -112,9 +122,9 @@ class _Meter:
         self.cpu_s.append((time.time(), totals))
 
     def _take_census(self) -> None:
-        self._processes = defaultdict(list, launcher=[self._launcher])
+        self._processes = defaultdict(list, launcher=self._launchers)
         with suppress(psutil.Error):
-            for process in self._launcher.children(recursive=True):
+            for process in chain(*(one.children(recursive=True) for one in self._launchers)):
                 name = process.name()
                 role = "drones" if name.startswith("drone-") else _ROLE_BY_NAME.get(name, "hosts")
                 self._processes[role].append(process)

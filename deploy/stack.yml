@@ -53,6 +53,7 @@ services:
       SWARMRT_SEED: "${SEED:-}"
       SWARMRT_DURATION: "${DURATION:-}"
       SWARMRT_SPEED: "${SPEED:-1}"
+      SWARMRT_DISMISS: "1"
     secrets:
       - {<<: *secret, source: world-keys}
     volumes:

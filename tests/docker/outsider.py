@@ -49,7 +49,7 @@ def knock(context, port, keys):
 
 
 def main():
-    agents = load_keys(Path("../keys"), "agents")
+    agents = load_keys(Path("/keys"), "agents")
     unknown = replace(agents, secret=zmq.curve_keypair()[1])
     tries = [("no key", None, port) for port in PORTS]
     tries += [("unknown key", unknown, port) for port in PORTS]

@@ -1,14 +1,12 @@
-"""The files for Docker and Kubernetes, checked by their own parsers and against the commands."""
+"""The files for Docker and Kubernetes, checked against the commands that they configure."""
 
 import kubernetes_validate
 import pytest
 import typer
 import yaml
-from containers import ROOT, compose_config, without_profiles
-from image import build_context, instructions
 
+from benchmarks.checkout import ROOT
 from swarmrt.cli.main import build_app
-from swarmrt.network.keys import make_keys
 
 MANIFEST = list(yaml.safe_load_all((ROOT / "deploy/kubernetes.yml").read_text()))
 
@@ -22,21 +20,17 @@ def assert_configures(role, environment):
 
 
 @pytest.mark.parametrize("file", ["docker-compose.yml", "deploy/stack.yml"])
-def test_compose_reads_the_file_and_its_variables(compose, file, tmp_path):
-    make_keys(tmp_path)
-    variables = {"SCENARIO": "swap-8", "DRONES": "", "HOSTS": 5, "DRONES_PER_HOST": 2}
-    services = without_profiles(compose_config(file, IMAGE="swarmrt", KEYS=tmp_path, **variables))
-    assert set(services) == {"world", "broker", "agents"}
-    for role, service in services.items():
-        assert_configures(role, service["environment"])
+def test_each_service_configures_its_role_and_gets_only_its_own_keys(file):
+    services = yaml.safe_load((ROOT / file).read_text())["services"]
+    for role in ("world", "broker", "agents"):
+        service = services[role]
+        assert_configures(role, service["environment"].keys() - {"VIEW"})
         assert service["healthcheck"]["test"][-1] == service["environment"]["SWARMRT_READY_FILE"]
-        assert "ports" not in service
-    world, agents = services["world"]["environment"], services["agents"]
-    assert (world["SWARMRT_SCENARIO"], world["SWARMRT_DRONES"]) == ("swap-8", "")
-    assert (agents["deploy"]["replicas"], agents["environment"]["SWARMRT_COUNT"]) == (5, "2")
+        assert all(port.startswith("127.0.0.1:") for port in service.get("ports", []))
     for role in ("broker", "agents"):
-        (mounted,) = services[role].get("volumes", []) + services[role].get("secrets", [])
-        assert f"{role}-keys" in str(mounted)
+        mounted = map(str, services[role].get("volumes", []) + services[role].get("secrets", []))
+        (keys,) = (one for one in mounted if "keys" in one)
+        assert f"{role}-keys" in keys
 
 
 def test_monitoring_is_published_on_loopback_only_and_has_its_files():
@@ -68,22 +62,3 @@ def test_the_manifest_configures_the_roles():
         assert pod["spec"]["volumes"][0]["secret"]["secretName"] == f"swarmrt-{role}-keys"
         for peer in {"world": [], "broker": ["world"], "agents": ["world", "broker"]}[role]:
             assert roles[environment[f"SWARMRT_{peer.upper()}"]] == peer
-
-
-def test_the_image_holds_no_keys_and_is_not_root(tmp_path):
-    for folder in (".", "keys", "swarmrt", "scenarios/keys"):
-        make_keys(tmp_path / folder)
-    (tmp_path / "pyproject.toml").touch()
-    assert list(map(str, build_context(tmp_path))) == ["pyproject.toml"]
-    assert int(instructions("USER")[-1].split(":")[0]) > 0
-
-
-def test_the_image_holds_every_file_of_the_package():
-    files = {
-        path.relative_to(ROOT)
-        for folder in ("swarmrt", "agents", "broker", "scenarios")
-        for path in (ROOT / folder).rglob("*.*")
-        if "__pycache__" not in path.parts and path.suffix != ".md"
-    }
-    assert files <= set(build_context())
-    assert build_context(classic=True) == build_context()

@@ -51,7 +51,7 @@ test-docker-slice: $(VENV)/has-test docker-inputs
 docker-inputs: $(DOCKER)/base.tar $(DOCKER)/has-wheels
 
 $(DOCKER)/base.tar:
-	rm -rf $(DOCKER)/root && mkdir -p $(DOCKER)
+	rm -rf --one-file-system $(DOCKER)/root && mkdir -p $(DOCKER)
 	debootstrap --variant=minbase --include=python3-venv bookworm $(DOCKER)/root > $(DOCKER)/base.log
 	tar -C $(DOCKER)/root -cf $@.part --exclude ./var/cache/apt --exclude ./var/lib/apt/lists \
 		--exclude ./usr/share/doc --exclude ./usr/share/locale .

@@ -59,6 +59,7 @@ services:
     volumes:
       - "${RESULTS:-./runs}:/results/runs"
       - "${INPUTS:-./scenarios}:/scenarios:ro"
+      - ./docker-compose.yml:/docker-compose.yml:ro
       - world-keys:/keys/world
       - broker-keys:/keys/broker
       - agents-keys:/keys/agents
@@ -114,7 +115,7 @@ services:
 networks:
   swarm:
     internal: true
-  # An internal network cannot publish a port. This one can, and has no way out either.
+  # An internal network cannot publish a port. This one can, and gets no address translation.
   local:
     driver_opts:
       com.docker.network.bridge.enable_ip_masquerade: "false"

@@ -53,6 +53,8 @@ services:
       SWARMRT_SEED: "${SEED:-}"
       SWARMRT_DURATION: "${DURATION:-}"
       SWARMRT_SPEED: "${SPEED:-1}"
+      SWARMRT_CLOCK: "${CLOCK:-}"
+      SWARMRT_SET: "${SET:-}"
       SWARMRT_DISMISS: "1"
     secrets:
       - {<<: *secret, source: world-keys}

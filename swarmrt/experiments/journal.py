@@ -65,6 +65,7 @@ class Journal:
         on_result: Callable[[str, Json], str | None] | None = None,
         on_news: OnNews | None = None,
         begun: Collection[str] = (),
+        ends_at_error: bool = False,
     ) -> None:
         """Run the tasks that have no result yet. `on_result` may return a line to show.
 
@@ -85,6 +86,8 @@ class Journal:
                 if result is None:
                     self.errors[key] = str(error)
                     meter.note(f"{key}: {error}")
+                    if ends_at_error:
+                        break
                 else:
                     self._add(key, result, newly_read)
                     if on_result and (line := on_result(key, result)):

@@ -62,10 +62,10 @@ def soak(
     with open_journal("soak", Path(base.source).stem, definition, inputs, out) as journal:
         rounds = enumerate(journal.kept(base).over(seeds), 1)
         flights = {f"round {number}": one for number, one in rounds}
-        progress = _Progress(journal, flights, how.engine, bool(inputs.code_key))
+        progress = _Progress(journal, flights, how, bool(inputs.code_key))
         begun = _begun(journal, flights) if isinstance(jobs, int) else []
         tasks = {
-            key: Task("round", progress.arguments(flight, how) | {"faults": faults})
+            key: Task("round", progress.arguments(flight) | {"faults": faults})
             for key, flight in flights.items()
         }
         for key in begun if journal.is_outdated else ():
@@ -74,7 +74,10 @@ def soak(
             tasks[key].arguments["was_begun_by_other_code"] = True
         try:
             progress.check_room()
-            journal.complete(tasks, jobs, "rounds", progress.end_round, progress.show, begun)
+            # Hosts that failed one round would keep each of the others waiting too.
+            journal.complete(
+                tasks, jobs, "rounds", progress.end_round, progress.show, begun, bool(how.listen)
+            )
         finally:
             (journal.folder / LIVE).unlink(missing_ok=True)
         return progress.report()
@@ -121,16 +124,16 @@ class _Progress:
     """Keeps the terminal, the live file and the report up to date."""
 
     def __init__(
-        self, journal: Journal, flights: dict[str, Flight], engine: str, has_code: bool
+        self, journal: Journal, flights: dict[str, Flight], how: RunOptions, has_code: bool
     ) -> None:
         self._has_code = has_code
-        self._journal, self._flights, self._engine = journal, flights, engine
+        self._journal, self._flights, self._how = journal, flights, how
         self._folder, self._attempt = journal.folder, secrets.token_hex(3)
         self._live: dict[str, str] = {}
         self._duration_s = next(iter(flights.values())).load().scenario.duration or 0.0
 
-    def arguments(self, flight: Flight, how: RunOptions) -> Json:
-        checkpoint = _checkpoint(self._journal, flight)
+    def arguments(self, flight: Flight) -> Json:
+        checkpoint, how = _checkpoint(self._journal, flight), self._how
         common = asdict(flight) | {"checkpoint": str(checkpoint), "options": asdict(how)}
         if how.engine == "inline":  # its seed repeats it, so it needs no recording
             return common
@@ -181,8 +184,7 @@ class _Progress:
             if "orders_csv" in one:
                 _write_once(self._folder / f"orders-seed-{one['seed']}.csv", one["orders_csv"])
         rows = [
-            scalars(one | {"orders_csv": []})
-            | {"command": self._repeat(self._flights[key], one).command(self._engine)}
+            scalars(one | {"orders_csv": []}) | {"command": self._command(self._flights[key], one)}
             for key, one in done.items()
         ]
         write_csv(self._folder / "results.csv", rows)
@@ -200,7 +202,7 @@ class _Progress:
         table.append({"seed": "all"} | _cells(rounds))
         usage = [{"process": role} | usage_cells(group) for role, group in by_role(loads).items()]
         paragraphs = (
-            f"{len(rounds)} of {len(self._flights)} rounds on the {self._engine} engine.",
+            f"{len(rounds)} of {len(self._flights)} rounds on the {self._how.engine} engine.",
             markdown(table) + planner_failures([({}, rounds)]),
             *(remark for key, one in done.items() for remark in _remarks(key, one)),
             picture,
@@ -215,6 +217,13 @@ class _Progress:
 
     def _write_live(self) -> None:
         write_whole(self._folder / LIVE, "\n".join(self._live.values()))
+
+    def _command(self, flight: Flight, result: Json) -> str:
+        how = self._how
+        command = self._repeat(flight, result).command(how.engine)
+        if how.listen:  # in a container, only the way from its working folder is the user's too
+            command = command.replace(f"{Path.cwd() / 'runs'}/", "runs/")
+        return command if how.clock == RunOptions.clock else f"{command} --clock {how.clock}"
 
     def _repeat(self, flight: Flight, result: Json) -> Flight:
         """Drawn faults are too many for a command line, so they get a scenario file."""

@@ -11,6 +11,7 @@ from benchmarks.compose import open_project
 @pytest.fixture(scope="session")
 def checkout(tmp_path_factory):
     with open_checkout(tmp_path_factory.mktemp("clone")) as checkout:
+        (checkout.root / "scenarios" / "keys.toml").touch()  # which must stay out of the image
         with open_project(checkout, tmp_path_factory.mktemp("build") / "runs") as project:
             project.compose("build")
         yield checkout

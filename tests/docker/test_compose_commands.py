@@ -12,7 +12,6 @@ from swarms import delivered, depot, documented, documented_commands, ended, fli
 
 from benchmarks.checkout import ROOT, tool
 from benchmarks.compose import wait_for
-from swarmrt.network.keys import make_keys
 
 # Any user but root and the image's own.
 OWNER = 4321
@@ -42,8 +41,7 @@ def test_every_documented_command_is_in_a_test():
 def test_a_fresh_clone_flies_sixty_drones_and_its_owner_gets_the_results(project, checkout):
     swarm = project(SPEED=0, RESULTS="")
     swarm.results = checkout.root / "runs"
-    os.chown(checkout.root / "scenarios", OWNER, OWNER)
-    make_keys(checkout.root / "scenarios" / "keys")
+    os.chown(checkout.root / "docker-compose.yml", OWNER, OWNER)
     printed = swarm.succeed(documented("docker compose up --build$"))
     assert "OK: 60 of 60 drones arrived" in printed
     assert f"runs/{swarm.run_folder.name}/report.html" in printed
@@ -110,6 +108,8 @@ def test_a_scenario_that_is_refused_ends_every_container(project):
     assert "missing.toml" in swarm.compose("up")
     assert [swarm.containers(role)[0].wait() for role in ("world", "broker", "agents")] == [2, 0, 0]
     assert not any(swarm.results.iterdir())
+    done = swarm.shell(documented("docker compose up --exit-code-from world$"))
+    assert done.returncode == 2 and swarm.world.log.count("missing.toml") == 2
 
 
 def test_the_view_and_the_status_show_the_flight_and_only_on_loopback(project, tmp_path):

@@ -142,9 +142,24 @@ def test_half_a_core_for_each_container_only_slows_the_clock(project):
     swarm.compose("up", "--no-start")
     tool("docker", "update", "--cpus", "0.5", *(one.id for one in swarm.containers()))
     swarm.compose("start")
+    swarm.status()
+    stats = tool("docker", "exec", swarm.world.id, "find", "/sys/fs/cgroup", "-name", "cpu.stat",
+                 "-exec", "cat", "{}", "+")  # fmt: skip
+    assert re.search(r"nr_throttled [1-9]", stats)
     flight = ended(swarm)
     flight.assert_right()
     assert flight.summary["clock_slowed"] and not flight.summary.get("lost_hosts")
+
+
+def test_a_killed_world_leaves_an_incomplete_run_and_its_hosts_give_up(project):
+    swarm = project(**CROSSING | {"SPEED": 1})
+    swarm.compose("up", "--detach", "world")
+    swarm.world.await_log("listening on")
+    swarm.succeed("JOIN_TIMEOUT=3 docker compose up --detach broker agents")
+    wait_for(lambda: swarm.status()["time_s"] > 3, "the flight")
+    tool("docker", "kill", swarm.world.id)
+    assert [one.wait() for one in swarm.containers() if one != swarm.world] == [3, 3, 3]
+    assert RunFolder(swarm.run_folder).outcome.word == "INCOMPLETE"
 
 
 def test_stop_leaves_a_whole_recording_that_says_it_was_interrupted(project):
@@ -202,6 +217,22 @@ def test_delay_between_hosts_costs_time_and_never_safety(project, clock, delay_s
         assert summary["radio"]["latency_ms"]["p50"] > 2e3 * delay_s
     elif delay_s == 0.1:  # no answer can be in time, so nobody is taken to have arrived
         assert (summary["deadlines"]["missed_share"], summary["arrived"]) == (1, 0)
+
+
+def test_a_soak_that_was_stopped_resumes_with_the_same_command(project, tmp_path):
+    swarm = project(**depot(tmp_path) | {"SPEED": 8})
+    command = documented("deploy/soak.yml").replace("ROUNDS=2", "ROUNDS=1")
+    swarm.succeed(f"{command} --detach")
+    wait_for(lambda: swarm.status()["deliveries"], "a delivery")
+    swarm.succeed(documented("docker compose stop"))
+    assert swarm.world.wait() == 130
+    assert "resuming from" in swarm.succeed(command)
+    assert swarm.world.wait() == 0
+    assert_all_delivered(swarm.run_folder / "orders-seed-1.csv")
+    assert (
+        f"swarmrt run runs/{swarm.run_folder.name}/"
+        in (swarm.run_folder / "results.csv").read_text()
+    )
 
 
 @pytest.mark.slice

@@ -58,6 +58,14 @@ def test_a_soak_keeps_its_hosts_from_round_to_round_and_then_ends_them(start, tm
     world.ends(0, "2 of 2 rounds")
 
 
+def test_a_soak_whose_hosts_do_not_come_ends_at_its_first_round(start):
+    broker = start("broker")
+    world = start("world", "--rounds", 50, "--timeout", 0.2, "--dismiss", scenario="logistics")
+    world.ends(3, "round 1: gave up after 0.2 s")
+    assert "round 2" not in world._log.read_text()
+    broker.ends(0)
+
+
 def test_the_world_names_who_never_came_and_leaves_no_folder(start, tmp_path):
     world = start("world", "--timeout", 0.2, "--out", "run")
     world.ends(3, "no broker joined; no agent host joined for 4 of 4 drones (ids 0 to 3")

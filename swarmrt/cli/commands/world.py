@@ -122,13 +122,14 @@ def world(
             announce()
             how = replace(how, listen=network.world, keys=str(keys or ""))
             results = soak(base, seeds, how, 1, out, faults)
-        except (InputError, RunError):
+        except (InputError, RunError, OSError):
+            service.ignore_signals()
             if dismiss:
                 service.note("nothing more can be flown; ending the hosts that wait")
                 dismiss_hosts(network)
             raise
         service.ignore_signals()
-        if not results.errors:  # or else the same command needs them, to try those rounds again
+        if dismiss or not results.errors:  # otherwise the same command can go on with them
             dismiss_hosts(network)
         experiment.finish(results)
 

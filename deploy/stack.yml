@@ -9,7 +9,7 @@ x-role: &role
   image: "${IMAGE:?name an image that every node can pull}"
   init: true
   cap_drop: [ALL]
-  hostname: "{{.Node.Hostname}}-{{.Task.Slot}}"
+  hostname: "{{.Node.Hostname}}-{{.Service.Name}}-{{.Task.Slot}}"
   networks: [swarm]
   healthcheck:
     test: [CMD, test, -f, /tmp/ready]
@@ -38,6 +38,8 @@ services:
   world:
     <<: *role
     command: [world]
+    # A long flight's report takes a while.
+    stop_grace_period: 2m
     deploy:
       endpoint_mode: dnsrr
       restart_policy:

@@ -24,7 +24,6 @@ x-environment: &environment
   SWARMRT_KEYS: /keys
   SWARMRT_READY_FILE: /tmp/ready
   SWARMRT_TIMEOUT: "${JOIN_TIMEOUT:-120}"
-  SWARMRT_ALLOW_CODE: "${ALLOW_CODE:-}"
 
 services:
   world:
@@ -52,6 +51,7 @@ services:
       SWARMRT_SPEED: "${SPEED:-1}"
       SWARMRT_CLOCK: "${CLOCK:-}"
       SWARMRT_SET: "${SET:-}"
+      SWARMRT_ALLOW_CODE: "${ALLOW_CODE:-}"
       SWARMRT_DISMISS: "1"
       # It is not published.
       SWARMRT_METRICS: 0.0.0.0:9464
@@ -86,6 +86,7 @@ services:
       <<: *environment
       SWARMRT_WORLD: world
       SWARMRT_BROKER: broker
+      SWARMRT_ALLOW_CODE: "${ALLOW_CODE:-}"
       SWARMRT_COUNT: "${DRONES_PER_HOST:-20}"
     volumes:
       - "${INPUTS:-./scenarios}:/scenarios:ro"

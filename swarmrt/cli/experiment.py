@@ -13,6 +13,8 @@ if TYPE_CHECKING:
     from swarmrt.experiments.pool import Workers
     from swarmrt.experiments.report import Report
 
+ROUND_S = 3600
+
 Out = Annotated[
     Path | None,
     typer.Option(metavar="DIR", help="A new folder, or one to resume. Default: under runs/."),

@@ -30,17 +30,16 @@ from swarmrt.scenario.write import format_toml
 
 LIVE = "live.md"
 CHECKPOINTS, ROUNDS = "checkpoints", "rounds"
-_ROUND_S = 3600.0
 
 
 def round_of(
     scenario: str,
-    duration_s: float | None,
+    duration_s: float,
     overrides: list[str] | None,
     drones: int | None,
     allow_code: bool,
 ) -> Flight:
-    keys = {"duration": _ROUND_S if duration_s is None else duration_s} | read_overrides(overrides)
+    keys = {"duration": duration_s} | read_overrides(overrides)
     return Flight(scenario, keys, drones, 1, allow_code)
 
 

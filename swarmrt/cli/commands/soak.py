@@ -18,8 +18,8 @@ def soak(
     ] = "logistics",
     rounds: Annotated[int, typer.Option(metavar="N", help="Each has a new seed and map.")] = 11,
     duration: Annotated[
-        float | None, typer.Option(metavar="S", help="Simulated seconds a round. Default: 3600.")
-    ] = None,
+        float, typer.Option(metavar="S", help="Simulated seconds a round.")
+    ] = experiment.ROUND_S,
     engine: Annotated[
         Engine, typer.Option(help="Inline rounds fly in parallel, and as fast as they can.")
     ] = Engine.processes,

@@ -117,7 +117,8 @@ def world(
             from swarmrt.experiments.flights import seed_range
             from swarmrt.experiments.soak import round_of, soak
 
-            base = round_of(scenario, duration, overrides, drones, allow_code)
+            round_s = float(experiment.ROUND_S) if duration is None else duration
+            base = round_of(scenario, round_s, overrides, drones, allow_code)
             seeds = seed_range(1 if seed is None else seed, rounds, "--rounds")
             announce()
             how = replace(how, listen=network.world, keys=str(keys or ""))

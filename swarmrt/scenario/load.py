@@ -98,7 +98,7 @@ def _refuse_code(resolved: Resolved, keys: dict[str, Any], overrides: Mapping[st
             setting = shlex.quote(f"{key}={json.dumps(written, ensure_ascii=False)}")
             raise InputError(
                 f"{key}: it names Python code, which a flight would run as you. If you trust "
-                "it, add --allow-code (in Python, allow_code=True) "
+                "it, add --allow-code (in Python, allow_code=True; under Compose, ALLOW_CODE=1) "
                 f"or, in experiments, --set {setting}"
             )
 

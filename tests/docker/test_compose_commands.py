@@ -109,7 +109,7 @@ def test_a_scenario_that_is_refused_ends_every_container(project):
     assert [swarm.containers(role)[0].wait() for role in ("world", "broker", "agents")] == [2, 0, 0]
     assert not any(swarm.results.iterdir())
     done = swarm.shell(documented("docker compose up --exit-code-from world$"))
-    assert done.returncode == 2 and swarm.world.log.count("missing.toml") == 2
+    assert done.returncode == 2 and swarm.world.log.count("swarmrt: /scenarios/missing.toml") == 2
 
 
 def test_the_view_and_the_status_show_the_flight_and_only_on_loopback(project, tmp_path):

@@ -123,10 +123,10 @@ def world(
             announce()
             how = replace(how, listen=network.world, keys=str(keys or ""))
             results = soak(base, seeds, how, 1, out, faults)
-        except (InputError, RunError, OSError):
+        except (InputError, RunError, OSError) as error:
             service.ignore_signals()
             if dismiss:
-                service.note("nothing more can be flown; ending the hosts that wait")
+                service.note(f"ending the hosts that wait, since nothing can be flown: {error}")
                 dismiss_hosts(network)
             raise
         service.ignore_signals()

@@ -1,5 +1,6 @@
 """Says in words what a flight that cannot start is waiting for."""
 
+from swarmrt.network.keys import AGENTS
 from swarmrt.runtime.processes.roster import Roster
 
 
@@ -10,14 +11,18 @@ def who_is_missing(
     unhosted = [ids[drone] for drone in range(len(ids)) if not roster.is_hosted(drone)]
     causes = [] if roster.is_hosted(roster.broker) else ["no broker joined"]
     if unhosted:
-        joined = ", ".join(host.status.name for host in roster.hosts.values()) or "none"
+        joined = ", ".join(
+            f"{host.status.name} with room for {host.status.capacity}"
+            for host in roster.hosts.values()
+            if host.status.role == AGENTS
+        )
         causes.append(
             f"no agent host joined for {len(unhosted)} of {len(ids)} drones "
-            f"(ids {unhosted[0]} to {unhosted[-1]}; hosts that joined: {joined})"
+            f"(ids {unhosted[0]} to {unhosted[-1]}; agent hosts so far: {joined or 'none'})"
         )
     for seats, trouble in (
-        (roster.starting(), "did not start its processes"),
-        (untuned, "cannot reach the broker"),
+        (roster.starting(), "has yet to start its processes"),
+        (untuned, "cannot reach the broker yet"),
     ):
         names = {owner.status.name for seat in seats if (owner := roster.owners[seat])}
         causes += [f"host {name} {trouble}" for name in sorted(names)]

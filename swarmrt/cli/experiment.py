@@ -42,4 +42,6 @@ def workers(jobs: int | None, scheduler: str | None, allow_code: bool = False) -
 def finish(report: "Report") -> NoReturn:
     print(report.text, flush=True)
     print(f"\nresults in {report.folder}", file=sys.stderr)
+    if report.note:
+        print(report.note, file=sys.stderr)
     raise typer.Exit(3 if report.errors else int(not report.passed))

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from swarmrt.errors import InputError
 from swarmrt.experiments.estimates import NOTHING, column, mean, total, wilson
+from swarmrt.experiments.flight_times import mean_times_s, time_cells, time_note
 from swarmrt.experiments.flights import Flight
 from swarmrt.experiments.inputs import Inputs
 from swarmrt.experiments.journal import open_journal
@@ -33,7 +34,7 @@ def compare(base: Flight, planners: list[str], seeds: range, jobs: int, out: Pat
     }
     inputs = Inputs()
     for flights in entrants.values():
-        inputs.add(flights[0], resolved := flights[0].prepare())
+        inputs.add(flights[0], resolved := flights[0].without_empty_faults().prepare())
         try_planner(pilot_settings(resolved.scenario))
     definition = {
         "scenario": base.source,
@@ -47,7 +48,7 @@ def compare(base: Flight, planners: list[str], seeds: range, jobs: int, out: Pat
         flown = {label: rows_of(journal, flights) for label, flights in entrants.items()}
         _plot(journal.folder / "compare.png", {name: one for name, one in flown.items() if one})
         table = [{"planner": label} | _cells(rows) for label, rows in flown.items()]
-        text = markdown(table)
+        text = markdown(table) + time_note([row for rows in flown.values() for row in rows])
         text += planner_failures(({"planner": label}, rows) for label, rows in flown.items())
         return Report.save(journal, text, passed=True)  # a collision is a finding
 
@@ -63,7 +64,7 @@ def _entrants(planners: list[str]) -> dict[str, Json]:
 
 
 def _cells(rows: list[Json]) -> Json:
-    cells, shares = outcome_cells(rows), column(rows, "shield_share")
+    cells, shares = outcome_cells(rows, time_cells(rows)), column(rows, "shield_share")
     del cells["replan (ms)"]
     cells["shield stepped in"] = f"{mean(shares).value:.0%}" if shares else NOTHING
     return cells | planner_cells(rows)
@@ -75,11 +76,11 @@ def _plot(path: Path, flown: dict[str, list[Json]]) -> None:
             share, colour = wilson(total(rows, "success"), len(rows)), f"C{place}"
             whiskers = [[max(share.value - share.low, 0)], [max(share.high - share.value, 0)]]
             success.errorbar(share.value, place, xerr=whiskers, marker="o", capsize=3, color=colour)
-            for panel, name in ((closest, "min_separation_m"), (time, "mean_flight_time_s")):
-                values = column(rows, name)
+            gaps_m = column(rows, "min_separation_m")
+            for panel, values in ((closest, gaps_m), (time, mean_times_s(rows))):
                 panel.plot(values, [place] * len(values), "o", alpha=0.5, color=colour)
         success.set_yticks(range(len(flown)), list(flown))
         success.set(xlabel="runs that succeeded (95% CI)", xlim=(-0.05, 1.05))
         success.invert_yaxis()
         closest.set(xlabel="closest two drones of each run (m)", xlim=(0, None))
-        time.set(xlabel="mean flight time of those that arrived (s)", xlim=(0, None))
+        time.set(xlabel="mean flight time of each run (s)", xlim=(0, None))

@@ -1,23 +1,33 @@
 """One flight of an experiment: what to fly, the command that repeats it, and its figures."""
 
+import bisect
+import itertools
 import json
+import re
 import shlex
 import time
+from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from typing import Any
+
+import numpy as np
 
 from swarmrt.errors import InputError
 from swarmrt.experiments.pool import Json, Tell
 from swarmrt.results.outcome import Failure, outcome_of
 from swarmrt.results.summary import Summary
-from swarmrt.runtime.launch import fly_unrecorded, fly_untimed, library_for
+from swarmrt.runtime.flight import Loop
+from swarmrt.runtime.launch import fly_unrecorded, fly_untimed, library_for, prepare_inline
 from swarmrt.scenario.load import load_scenario, parse_override
 from swarmrt.scenario.resolve import Resolved
 from swarmrt.scenario.spacing import check_room
 from swarmrt.user_code import forget_code
+from swarmrt.world.simulation import Simulation
 
 MAX_FLIGHTS = 1_000_000
+_FAULT_KEY = re.compile(r"faults($|[.\[])")
+_FAULT_DURATION = re.compile(r"faults[.\[](\d{1,9})\]?\.duration")
 
 
 @dataclass(frozen=True)
@@ -37,6 +47,31 @@ class Flight:
 
     def over(self, seeds: Iterable[int]) -> list["Flight"]:
         return [replace(self, seed=seed) for seed in seeds]
+
+    def with_setting(self, setting: Json) -> "Flight":
+        """Its keys are those of `--set`, or `drones`."""
+        keys = {key: value for key, value in setting.items() if key != "drones"}
+        return replace(
+            self, overrides=self.overrides | keys, drones=setting.get("drones", self.drones)
+        )
+
+    def without_empty_faults(self) -> "Flight":
+        """A fault whose duration is set to 0 is left out, since no scenario may hold one."""
+        empty = {
+            key: int(match[1])
+            for key, value in self.overrides.items()
+            if (match := _FAULT_DURATION.fullmatch(key)) and spell(value) in ("0", "0.0")
+        }
+        if not empty:
+            return self
+        faults = self.with_setting(dict.fromkeys(empty, 1.0)).load().scenario.faults
+        left = [
+            fault.model_dump(exclude_none=True)
+            for number, fault in enumerate(faults)
+            if number not in empty.values()
+        ]
+        others = {key: one for key, one in self.overrides.items() if not _FAULT_KEY.match(key)}
+        return replace(self, overrides=others | {"faults": left})
 
     def command(self, engine: str = "inline") -> str:
         return self.words("run", "--engine", engine, "--seed", str(self.seed))
@@ -126,15 +161,38 @@ def figures(summary: Summary) -> Json:
     if deliveries := summary.get("deliveries"):
         names = ("completed", "within_20s", "within_50s", "longest_s")
         row |= {f"deliveries_{name}": deliveries[name] for name in names}
+        row["deliveries_p95_s"] = _delivery_p95_s(deliveries)
     if orders := summary.get("orders"):
         names_of_counts = ("total", "delivered", "in_time", "late", "deadline_s", "per_hour")
         row |= {f"orders_{name}": orders[name] for name in names_of_counts}
-        row["orders_p95_s"] = orders["delivery_s"] and orders["delivery_s"]["p95"]
+        for name in ("p95", "mean"):
+            row[f"orders_{name}_s"] = orders["delivery_s"] and orders["delivery_s"][name]
     if batteries := summary.get("batteries"):
         row["empty_batteries"] = len(batteries["emptied"])
     if failures := summary.get("planner_failures"):
         row |= {"planner_failures": len(failures), "planner_why": failures[0]["why"]}
     return row | {"why": why(outcome.failures)}
+
+
+def _delivery_p95_s(deliveries: Json) -> float | None:
+    """To the second above. One that is under way counts with its age, once it is older."""
+    done = list(itertools.accumulate(deliveries["histogram"]))
+    ages_s = sorted(deliveries["under_way_s"])
+    for second, count in enumerate(done, 1):
+        older = len(ages_s) - bisect.bisect(ages_s, second)
+        if count >= 0.95 * (done[-1] + older):
+            return second
+    return float(deliveries["longest_s"]) or None
+
+
+def flight_time_of_all_s(summary: Summary, duration_s: float) -> float | None:
+    """The mean. A drone that did not arrive counts with all the time that it was given."""
+    if summary.get("orders") or summary.get("deliveries"):
+        return None
+    arrived = summary["arrived"] - summary.get("without_goals", 0)
+    missing = summary["drones"] - summary["arrived"]
+    total_s = arrived * (summary["mean_flight_time_s"] or 0.0) + missing * duration_s
+    return float(total_s / (arrived + missing)) if arrived + missing else None
 
 
 def why(failures: Iterable[Failure]) -> str:
@@ -144,11 +202,34 @@ def why(failures: Iterable[Failure]) -> str:
 def fly_task(arguments: Json, tell: Tell) -> Json:
     started_s = time.process_time()
     resolved = Flight(**arguments).load()
-    row = figures(summary := fly_unrecorded(resolved))
+    world, swarm = prepare_inline(resolved)
+    loop, delivered = Loop(world, swarm, None, 0.0), Counter[int]()
+    while not world.is_over:
+        for event in loop.tick():
+            if event["kind"] in ("delivery", "order_delivered"):
+                delivered.update(event["drones"])
+    row = figures(summary := loop.finish("finished"))
+    if resolved.scenario.dispatch:
+        row["by_drone"] = {"id": world.ids, "delivered": [delivered[one] for one in world.ids]}
+    elif (mean_s := flight_time_of_all_s(summary, world.end_s)) is not None:
+        row |= {"flight_time_of_all_s": mean_s, "by_drone": _flights_by_drone(world)}
+        row["p95_flight_time_s"] = float(np.percentile(row["by_drone"]["time_s"], 95))
     if resolved.orders and summary["orders"]["drawn"]:
         ages_s = summary["sim_time_s"] - resolved.orders.times_s
         row["orders_past_deadline"] = int((ages_s > row["orders_deadline_s"]).sum())
     return row | {"cpu_s": time.process_time() - started_s}
+
+
+def _flights_by_drone(world: Simulation) -> Json:
+    """Of all but those that had no goal, and stayed where they were."""
+    arrived, missions = world.arrived, world.missions
+    is_counted = missions.has_goal | ~arrived
+    times_s = np.where(arrived, missions.flights[:, 0], world.end_s)
+    return {
+        "id": list(itertools.compress(world.ids, is_counted)),
+        "arrived": arrived[is_counted].astype(int).tolist(),
+        "time_s": times_s[is_counted].round(3).tolist(),
+    }
 
 
 def warm_up(arguments: Json, tell: Tell) -> Json:

@@ -34,10 +34,17 @@ class Inputs:
         self.code_key: str | None = None  # one that names a user's code
         self._changes: dict[str, tuple[str, Json]] = {}
         self._names: list[str] = []
+        self._sealed: str | None = None
+        self.late: dict[str, str] = {}  # the digests of the originals that came after the seal
 
     @property
     def digest(self) -> str:
-        return digest(json.dumps([self._names, self.digests, self.originals]).encode())
+        parts = [self._names, self.digests, self.originals]
+        return self._sealed or digest(json.dumps(parts).encode())
+
+    def seal(self) -> None:
+        """What is added from now on extends the experiment, and does not make it another."""
+        self._sealed = self.digest
 
     def add(self, flight: Flight, resolved: Resolved | None = None) -> None:
         """It stands for that flight with any seed. One that names no file need not be loaded."""
@@ -98,7 +105,11 @@ class Inputs:
         return keys
 
     def _note(self, file: Path) -> None:
-        if (entry := [file.name, _digest_of(file)]) not in self.originals:
+        if (entry := [file.name, _digest_of(file)]) in self.originals:
+            return
+        if self._sealed:
+            self.late[str(file.absolute())] = entry[1]
+        else:
             self.originals.append(entry)
 
     def _copy(self, name: str, content: Content) -> str:

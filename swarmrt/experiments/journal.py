@@ -5,8 +5,9 @@ import json
 import os
 import re
 import sys
+import time
 from collections.abc import Callable, Collection, Iterator, Mapping
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 
 from filelock import FileLock, Timeout
@@ -17,16 +18,16 @@ from swarmrt.experiments.flights import Flight
 from swarmrt.experiments.inputs import INPUTS, Inputs
 from swarmrt.experiments.journal_file import FORMAT, Stored, append, read_journal
 from swarmrt.experiments.meter import Meter
-from swarmrt.experiments.pool import Json, OnNews, Task, Workers, run_tasks
+from swarmrt.experiments.pool import Json, OnNews, Pool, Task, Workers, run_tasks
 from swarmrt.experiments.worker import is_full_disk
 from swarmrt.provenance import CODE_HAS_CHANGED, digest, file_digest, whole_code
 from swarmrt.runtime.signals import on_interrupt
 
 JOURNAL = "journal.jsonl"
 _LOCK = ".lock"
-_CODE, _ORIGINALS, CONTENTS = "swarmrt code", "inputs", "scenario contents"
+CODE, ORIGINALS, CONTENTS = "swarmrt code", "inputs", "scenario contents"
 # Other code makes other digests of the same experiment.
-_DIGESTS = (_CODE, _ORIGINALS, CONTENTS, "envelope")
+_DIGESTS = (CODE, ORIGINALS, CONTENTS, "envelope")
 
 
 class Journal:
@@ -35,15 +36,33 @@ class Journal:
         self.folder, self.header, self.results = folder, stored.header, stored.results
         self._inputs, self.inputs_folder = inputs, folder.absolute() / INPUTS
         # Results of two planners must not end up in one table, so such a journal is only read.
-        self.is_outdated = self.header.get(_CODE) != whole_code()
+        self.is_outdated = self.header.get(CODE) != whole_code()
         # Up to version 0.3.0, an experiment flew the user's own files.
-        self.has_copies = _ORIGINALS in self.header
+        self.has_copies = ORIGINALS in self.header
         copies = inputs.digests if self.has_copies and not self.is_outdated else {}
         self._watched = stored.read | {
             str(self.inputs_folder / name): one for name, one in copies.items()
         }
         # The tasks that raised, by key. They are not journalled, so a resume tries them again.
         self.errors: dict[str, str] = {}
+        self._stored_count = len(stored.results)
+
+    @property
+    def repeat_note(self) -> str:
+        """A command that is repeated every night must not pass old results off as new ones."""
+        if not self._stored_count or len(self.results) > self._stored_count or self.errors:
+            return ""
+        flown = time.localtime((self.folder / JOURNAL).stat().st_mtime)
+        note = (
+            "Nothing new was flown: these are the stored results of the same command, "
+            f"last added to on {time.strftime('%Y-%m-%d at %H:%M', flown)}."
+        )
+        seeds = [one["seed"] for one in self.results.values() if "seed" in one]
+        if seeds and "--first-seed" in self.header:
+            note += (
+                f" For new flights, give --first-seed {max(seeds) + 1}, and a new --out or none."
+            )
+        return note
 
     @property
     def caveat(self) -> str:
@@ -60,7 +79,7 @@ class Journal:
     def complete(
         self,
         tasks: Mapping[str, Task],
-        jobs: Workers,
+        jobs: Workers | Pool,
         unit: str,
         on_result: Callable[[str, Json], str | None] | None = None,
         on_news: OnNews | None = None,
@@ -77,6 +96,8 @@ class Journal:
             del missing[key]
         if isinstance(jobs, int):
             outcomes = run_tasks(missing, jobs, on_news)
+        elif isinstance(jobs, Pool):
+            outcomes = jobs.run(missing, on_news)
         else:
             outcomes = run_on_cluster(missing, jobs, self._inputs, self.inputs_folder)
         meter = Meter(unit, len(tasks) - len(barred), len(missing))
@@ -101,6 +122,8 @@ class Journal:
 
     def _add(self, key: str, result: Json, read: Json) -> None:
         entry = {"key": key, "result": result}
+        # The header cannot name the files of a value that was added later.
+        read |= {path: one for path, one in self._inputs.late.items() if path not in self._watched}
         append(self.folder / JOURNAL, entry | ({"read": read} if read else {}))
         self.results[key] = result
         self._watched |= read
@@ -126,7 +149,7 @@ def open_journal(
     kind: str, name: str, definition: Json, inputs: Inputs, folder: Path | None
 ) -> Iterator[Journal]:
     """Start or resume. The default folder follows from the definition, so a repeat resumes."""
-    digests = {_ORIGINALS: inputs.originals, CONTENTS: inputs.digest, _CODE: whole_code()}
+    digests = {ORIGINALS: inputs.originals, CONTENTS: inputs.digest, CODE: whole_code()}
     header = json.loads(json.dumps({"format": FORMAT, "experiment": kind} | definition | digests))
     folder = folder or _default_folder(f"{kind} {name}", header)
     with _claim(folder), on_interrupt(_interrupt):
@@ -152,10 +175,25 @@ def _interrupt() -> None:
     raise KeyboardInterrupt
 
 
+def earlier_headers(kind: str, name: str, folder: Path | None) -> Iterator[Json]:
+    """The header in `folder`. Without one, those of today's code under runs/, the fullest first."""
+    files = [folder / JOURNAL] if folder else Path().glob(f"{_stem(f'{kind} {name}')}-*/{JOURNAL}")
+    found = []
+    for file in files:
+        with suppress(InputError, OSError):  # whoever opens that one is told
+            found.append(read_journal(file))
+    for stored in sorted(found, key=lambda one: -len(one.results)):
+        if stored.header and (folder or stored.header.get(CODE) == whole_code()):
+            yield stored.header
+
+
+def _stem(name: str) -> str:
+    return "runs/" + re.sub(r"\W+", "-", name)[:60].strip("-")
+
+
 def _default_folder(name: str, header: Json) -> Path:
     """Which other files users' code reads is known only from a flight, so one may not do."""
-    stem = re.sub(r"\W+", "-", name)[:60].strip("-")
-    first = f"runs/{stem}-{digest(json.dumps(header).encode())[:8]}"
+    first = f"{_stem(name)}-{digest(json.dumps(header).encode())[:8]}"
     folders = itertools.chain([first], (f"{first}-{number}" for number in itertools.count(2)))
     return next(one for one in map(Path, folders) if not _changed(read_journal(one / JOURNAL).read))
 
@@ -190,8 +228,8 @@ def _check_same(found: Json, wanted: Json, read: Json, folder: Path) -> None:
         if name not in _DIGESTS and found.get(name) != wanted.get(name):
             there, here = (json.dumps(one.get(name)) for one in (found, wanted))
             raise refuse(f"{name}: {there} there, {here} here")
-    edited = (entry[0] for entry in found.get(_ORIGINALS, ()) if entry not in wanted[_ORIGINALS])
+    edited = (entry[0] for entry in found.get(ORIGINALS, ()) if entry not in wanted[ORIGINALS])
     if file := next(edited, None) or _changed(read):
         raise refuse(f"{file} has changed since it began")
-    if found.get(_CODE) == wanted[_CODE] and found.get(CONTENTS) != wanted[CONTENTS]:
+    if found.get(CODE) == wanted[CODE] and found.get(CONTENTS) != wanted[CONTENTS]:
         raise refuse("its files have changed since it began")

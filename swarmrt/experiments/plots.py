@@ -3,9 +3,11 @@
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from swarmrt.experiments.estimates import Estimate
+from swarmrt.experiments.pool import Json
+from swarmrt.experiments.tables import name_setting
 from swarmrt.files import whole_file
 
 if TYPE_CHECKING:
@@ -37,6 +39,19 @@ def figure(path: Path, panels: int, share_y: bool = False) -> Iterator[list["Axe
                     axis.set_minor_formatter(ticker.NullFormatter())
         with whole_file(path) as file:
             drawing.savefig(file, format="png", dpi=110)
+
+
+def as_lines(
+    settings: list[tuple[Json, list[Json]]],
+) -> tuple[str, dict[str, dict[Any, list[Json]]]]:
+    """The key to plot along, and for each setting of the other keys, the rows at each value."""
+    keys = settings[0][0] if settings else {}
+    along = "drones" if "drones" in keys else next(iter(keys), "")
+    lines: dict[str, dict[Any, list[Json]]] = {}
+    for labels, rows in settings:
+        others = name_setting({key: one for key, one in labels.items() if key != along})
+        lines.setdefault(others, {})[labels.get(along, "all")] = rows
+    return along, lines
 
 
 def plot_estimates(

@@ -99,10 +99,17 @@ def run_tasks(
 ) -> Generator[Outcome, None, None]:
     if not (size := min(jobs, len(tasks))):
         return
-    with _no_imports_from_cwd(), closing(Pool(size)) as pool:
+    with open_pool(size) as pool:
         if size > 1:  # one compiles the kernels, and the others find them cached
             list(pool.run({"": Task("warm_up", {})}))
         yield from pool.run(tasks, on_news)
+
+
+@contextmanager
+def open_pool(size: int) -> Iterator[Pool]:
+    """For tasks that come a few at a time: a worker takes seconds to start."""
+    with _no_imports_from_cwd(), closing(Pool(size)) as pool:
+        yield pool
 
 
 @contextmanager

@@ -15,6 +15,7 @@ class Report:
     folder: Path
     passed: bool
     errors: int  # tasks that could not be run
+    note: str = ""  # about this call, so not part of the stored report
 
     @classmethod
     def save(cls, journal: Journal, text: str, passed: bool) -> "Report":
@@ -22,4 +23,4 @@ class Report:
             text += f"\n\nIncomplete: {len(journal.errors)} could not be flown and are left out."
         text += journal.caveat
         write_whole(journal.folder / RESULTS, text + "\n")
-        return cls(text, journal.folder, passed, len(journal.errors))
+        return cls(text, journal.folder, passed, len(journal.errors), journal.repeat_note)

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from swarmrt.experiments.estimates import column, show_percent, show_range, total
-from swarmrt.experiments.plots import figure
+from swarmrt.experiments.plots import as_lines, figure
 from swarmrt.experiments.pool import Json
 from swarmrt.experiments.tables import literal
 
@@ -24,12 +24,7 @@ def share_in_time(rows: list[Json]) -> float | None:
 
 def compare_service(settings: list[tuple[Json, list[Json]]], folder: Path) -> str:
     """Plot each setting's share in time. Return Markdown that says which settings will do."""
-    along = "drones" if "drones" in settings[0][0] else next(iter(settings[0][0]), "")
-    lines: dict[str, dict[Any, list[Json]]] = {}
-    for labels, rows in settings:
-        if has_orders(rows):
-            others = ", ".join(f"{key} = {one}" for key, one in labels.items() if key != along)
-            lines.setdefault(others, {})[labels.get(along, "all")] = rows
+    along, lines = as_lines([(labels, rows) for labels, rows in settings if has_orders(rows)])
     _plot(lines, along, folder / PLOT)
     answers = [
         f"For {_TARGET:.0%} of orders within {_deadline(fleets.values())}"

@@ -7,7 +7,15 @@ from typing import Any
 
 from tabulate import tabulate
 
-from swarmrt.experiments.estimates import NOTHING, column, show_least, show_mean, show_share, total
+from swarmrt.experiments.estimates import (
+    NOTHING,
+    column,
+    show_least,
+    show_mean,
+    show_range,
+    show_share,
+    total,
+)
 from swarmrt.experiments.pool import Json
 from swarmrt.files import write_whole
 from swarmrt.results.tables import csv_text
@@ -26,8 +34,8 @@ def literal(value: Any) -> str:
     return re.sub(r"[|<`\\]|(?<=\])\(", r"\\\g<0>", text)
 
 
-def outcome_cells(rows: list[Json]) -> Json:
-    """What became of the flights of one setting."""
+def outcome_cells(rows: list[Json], times: Json | None = None) -> Json:
+    """What became of one setting's flights. `times` replaces the mean of those that arrived."""
     cells = {
         "success (95% CI)": show_share(total(rows, "success"), len(rows)),
         "arrived": f"{total(rows, 'arrived')}/{total(rows, 'drones')}",
@@ -37,8 +45,9 @@ def outcome_cells(rows: list[Json]) -> Json:
         shares = [100 * share for share in column(rows, "deliveries_within_20s")]
         cells["deliveries"] = show_mean(column(rows, "deliveries_completed"), 0)
         cells["within 20 s (%)"] = show_mean(shares, most=100)
+        cells["p95 (s)"] = show_range(column(rows, "deliveries_p95_s"), ".0f")
     else:
-        cells["flight time (s)"] = show_mean(column(rows, "mean_flight_time_s"), 3)
+        cells |= times or {"flight time (s)": show_mean(column(rows, "mean_flight_time_s"), 3)}
         cells["distance (m)"] = show_mean(column(rows, "mean_flight_distance_m"), 3)
     return cells | {
         "closest (m)": show_least(column(rows, "min_separation_m")),
@@ -46,12 +55,16 @@ def outcome_cells(rows: list[Json]) -> Json:
     }
 
 
+def name_setting(labels: Json) -> str:
+    return ", ".join(f"{key} = {one}" for key, one in labels.items())
+
+
 def planner_failures(settings: Iterable[tuple[Json, list[Json]]]) -> str:
     """A paragraph for each setting in which a user's planner failed, as it may in a success."""
     text = ""
     for labels, rows in settings:
         if failed := [row for row in rows if row.get("planner_failures")]:
-            setting = ", ".join(f"{key} = {one}" for key, one in labels.items())
+            setting = name_setting(labels)
             text += "\n\n" + literal(
                 f"The planner failed in {total(failed, 'planner_failures')} of "
                 f"{total(rows, 'drones')} drones{setting and f' with {setting}'}. "

@@ -27,6 +27,7 @@ _BEGINNINGS = (
     rf'\{{"type": "FeatureCollection", "generator": "{MAKER}"',
     r"<\?xml[^>]*>\n<kml [^>]*><Document><name.*<Placemark><name>drone \d+</name><LineString><alt",
     r"<!doctype html>\n.*script-src 'sha256-.* swarmrt</title>",
+    r'<!doctype html>\n.*<meta name="generator" content="swarmrt report">',
     r"\x89MCAP0\r\n\x01.{16}swarmrt",
 )
 # A table has no place for a mark, but nobody else gives each row just these decimals.

@@ -41,6 +41,11 @@ class Camera {
     this.framed = view;
   }
 
+  /** Look at the same point from one of VIEWS. */
+  turn(view) {
+    this.move({ yaw: VIEWS[view][0], pitch: VIEWS[view][1] });
+  }
+
   move(changes) {
     Object.assign(this, changes, { framed: null });
     this.pitch = clamp(this.pitch, 0, Math.PI / 2);

@@ -2,6 +2,7 @@
 
 const CHART_HEIGHT = 130;
 const LANE_HEIGHT = 20;
+const LANE_LEFT = 100;
 const SVG_TAGS = ["svg", "line", "path", "rect", "text", "title"];
 
 /** Text only ever goes in as text. */
@@ -25,6 +26,7 @@ function multiples(step, low, high) {
   return Array.from({ length: count }, (_, index) => Number(((first + index) * step).toPrecision(12)));
 }
 
+const shortened = (text, most) => ([...text].length > most ? `${[...text].slice(0, most - 1).join("")}…` : text);
 const known = (values) => values.filter((value) => value !== null);
 
 /** A titled frame whose x axis is in seconds. */
@@ -35,7 +37,7 @@ class Chart {
     Object.assign(this, { left, seconds, right: this.svg.clientWidth - 16, top: 8, bottom: height - 20 });
     const step = niceStep(seconds / Math.max((this.right - left) / 55, 1));
     for (const time of multiples(step, 0, seconds)) {
-      add(this.svg, "text", { x: this.x(time), y: height - 5, "text-anchor": "middle" }, `${time} s`);
+      add(this.svg, "text", { x: this.x(time), y: height - 3, "text-anchor": "middle" }, `${time} s`);
     }
   }
 
@@ -45,20 +47,27 @@ class Chart {
 
   rule(y, label, kind = "grid") {
     add(this.svg, "line", { class: kind, x1: this.left, x2: this.right, y1: y, y2: y });
-    const place = kind === "grid" ? { x: this.left - 6, y: y + 4 } : { class: kind, x: this.right, y: y + 12 };
+    const place = kind === "grid" ? { x: this.left - 6, y: y + 4 } : { class: kind, x: this.right, y: Math.min(y + 12, this.bottom + 4) };
     add(this.svg, "text", { ...place, "text-anchor": "end" }, label);
+  }
+
+  timeAt(event) {
+    const x = event.clientX - this.svg.getBoundingClientRect().left;
+    return clamp((x - this.left) / (this.right - this.left), 0, 1) * this.seconds;
   }
 
   /** Returns what moves the cursor. */
   followClock(seek) {
     this.svg.classList.add("timed");
-    this.svg.onclick = (event) => {
-      const x = event.clientX - this.svg.getBoundingClientRect().left;
-      seek(((x - this.left) / (this.right - this.left)) * this.seconds);
-    };
+    this.svg.onclick = (event) => seek(this.timeAt(event));
     const cursor = add(this.svg, "line", { class: "cursor", y1: 2, y2: this.bottom });
     return (time) => ["x1", "x2"].forEach((end) => cursor.setAttribute(end, this.x(time)));
   }
+}
+
+/** Names the first or the second curve, or without a rank the only one. */
+function addKey(note, text, rank) {
+  add(note, "span", { class: rank === false ? "" : rank ? "key second" : "key" }, text);
 }
 
 function linearAxis(values, limit) {
@@ -78,8 +87,8 @@ function logarithmicAxis(values) {
 }
 
 function drawCurves(figure, data, seek, { curves, names, unit, digits, limit, isLogarithmic }) {
-  const chart = new Chart(figure, { seconds: data.end || 1 });
   const values = curves.flatMap(known);
+  const chart = new Chart(figure, { seconds: data.end || 1, left: Math.max(...values) < 5000 ? 36 : 48 });
   const { ticks, share } = isLogarithmic ? logarithmicAxis(values) : linearAxis(values, limit);
   const y = (value) => chart.bottom - clamp(share(value), 0, 1) * (chart.bottom - chart.top);
   for (const value of ticks) chart.rule(y(value), value);
@@ -95,37 +104,42 @@ function drawCurves(figure, data, seek, { curves, names, unit, digits, limit, is
   return (time) => {
     moveCursor(time);
     const now = curves.map((curve) => curve[Math.floor(time / data.series.step + 1e-6)] ?? null);
-    const parts = now.map((value, rank) => `${names[rank]} ${value?.toFixed(digits)}`);
-    chart.note.textContent = now[0] === null ? "none now" : `${parts.join(", ")} ${unit}`;
+    const parts = now.map((value, rank) => `${value?.toFixed(digits)}${unit}`);
+    chart.note.replaceChildren(now[0] === null ? "none now" : "");
+    if (now[0] !== null) parts.forEach((part, rank) => addKey(chart.note, `${names[rank]} ${part}`, curves.length > 1 && rank));
   };
 }
 
-function drawFaults(figure, data, seek, visit) {
-  const kinds = [...new Set(data.faults.map((fault) => fault.kind))];
+/** Faults, the pads that were closed, and collisions. */
+function incidentsOf(data) {
   const collisions = data.moments.filter((moment) => moment.title === "Collision");
-  const spans = [
+  return [
     ...data.faults,
-    ...collisions.map(({ time_s, drones, detail }) => ({ kind: "collision", from: time_s, to: time_s, drones, detail })),
+    ...data.closures.map(({ pad, from_s, to_s, why }) => ({ kind: "pad closed", from: from_s, to: to_s, drones: [], detail: `${pad}: ${why}`, tone: "bad" })),
+    ...collisions.map((moment) => ({ ...moment, kind: "collision", from: moment.time_s, to: moment.time_s, tone: "bad", moment })),
   ];
-  if (collisions.length) kinds.push("collision");
-  const chart = new Chart(figure, { height: kinds.length * LANE_HEIGHT + 26, left: 110, seconds: data.end || 1 });
+}
+
+function drawFaults(figure, data, seek, visit) {
+  const spans = incidentsOf(data);
+  const kinds = [...new Set(spans.map((span) => span.kind))];
+  const chart = new Chart(figure, { height: kinds.length * LANE_HEIGHT + 26, left: LANE_LEFT, seconds: data.end || 1 });
   const middle = (kind) => 4 + (kinds.indexOf(kind) + 0.5) * LANE_HEIGHT;
   for (const kind of kinds) chart.rule(middle(kind), kind);
-  for (const { kind, from, to, drones, detail } of spans) {
+  for (const { kind, from, to, drones, detail, moment, tone = "warn" } of spans) {
     const [x, width] = [chart.x(from), Math.max(chart.x(to ?? data.end) - chart.x(from), 4)];
-    const tone = kind === "collision" ? "bad" : "warn";
     const bar = add(chart.svg, "rect", { class: `bar fault ${tone}`, x, width, y: middle(kind) - 6, height: 12, rx: 2 });
     const until = to === null ? " to the end" : to > from ? ` to ${to} s` : "";
     add(bar, "title", {}, `${kind}, ${from} s${until}\n${detail}`);
     bar.onclick = (event) => {
       event.stopPropagation();
-      visit(from, drones);
+      visit(from, drones, moment);
     };
   }
   const moveCursor = chart.followClock(seek);
   return (time) => {
     moveCursor(time);
-    const holding = data.faults.filter((fault) => holdsAt(fault, time));
+    const holding = spans.filter((span) => holdsAt(span, time));
     const described = holding.slice(0, 3).map(({ kind, detail }) => (detail ? `${kind} (${detail})` : kind));
     chart.note.textContent = described.join("; ") + (holding.length > 3 ? "; and more" : "") || "none now";
   };
@@ -151,19 +165,27 @@ function drawDeliveries(figure, counts) {
   chart.note.textContent = `${completed} completed; the scale is logarithmic`;
 }
 
-/** Fill the holder anew. Returns what shows a time in all of the charts. */
-function drawCharts(holder, data, seek, visit) {
+function timelineCharts(data, seek, visit) {
+  const title = data.closures.length ? "Faults and closed pads" : "Faults";
+  return [data.faults.length + data.closures.length && ["faults", title, (figure) => drawFaults(figure, data, seek, visit), "wide"]];
+}
+
+function flightCharts(data, seek) {
   const { separation, clearance, neighbours, replan } = data.series;
   const curves = (options) => (figure) => drawCurves(figure, data, seek, options);
-  const closest = { names: ["now"], unit: "m", digits: 3 };
-  const charts = [
-    data.faults.length && ["faults", "Faults", (figure) => drawFaults(figure, data, seek, visit), "wide"],
+  const closest = { names: ["now"], unit: " m", digits: 3 };
+  return [
     data.ids.length > 1 && ["separation", "Least separation", curves({ ...closest, curves: [separation], limit: 2 * data.radius })],
     ["clearance", "Least clearance", curves({ ...closest, curves: [clearance], limit: data.radius })],
     ["neighbours", "Neighbours", curves({ curves: neighbours, names: ["mean", "most"], unit: "", digits: 0 })],
-    ["replan", "Replan", curves({ curves: replan, names: ["median", "longest"], unit: "ms", digits: 2, isLogarithmic: true })],
+    ["replan", "Replan", curves({ curves: replan, names: ["median", "longest"], unit: " ms", digits: 2, isLogarithmic: true })],
     data.deliveries && ["deliveries", "Delivery times", (figure) => drawDeliveries(figure, data.deliveries), "wide"],
-  ].filter(Boolean);
+  ];
+}
+
+/** Fill the holder anew with charts, each an id, a title and what draws it. Returns what shows a time in them. */
+function drawCharts(holder, wanted) {
+  const charts = wanted.filter(Boolean);
   holder.replaceChildren();
   // Every frame is laid out before any is drawn, since each one's width depends on the others.
   const figures = charts.map(([id, title, , width = ""]) => {
@@ -174,5 +196,5 @@ function drawCharts(holder, data, seek, visit) {
     return figure;
   });
   const clocks = charts.map(([, , draw], index) => draw(figures[index]));
-  return (time) => clocks.forEach((show) => show?.(time));
+  return (time, selected) => clocks.forEach((show) => show?.(time, selected));
 }

@@ -1,6 +1,7 @@
 """All that the page's scripts draw, as JSON of a bounded size."""
 
 import base64
+import json
 import zlib
 from typing import Any
 
@@ -9,15 +10,20 @@ import numpy as np
 from swarmrt.exports import style
 from swarmrt.kernels.compiled import Array
 from swarmrt.protocol.clock import TICKS_PER_S
+from swarmrt.report import operation
+from swarmrt.report.charge import recompute_charge
 from swarmrt.report.history import History
 from swarmrt.report.moments import find_moments
+from swarmrt.report.orders import read_orders
+from swarmrt.report.phrases import describe_fault, is_on_all
 from swarmrt.report.series import Series, measure
+from swarmrt.report.tables import tables
 from swarmrt.results.reader import FaultSpan, RunFolder
-from swarmrt.results.wording import name_drones
 
 # Every tick of 20 drones for an hour, or every 0.4 s of 1,000 drones for ten minutes.
 MAX_SAMPLES = 1_500_000
 _MAX_POINTS = 100_000
+_MAX_CLOSURES = 2000
 _UNIT_M = 0.001
 
 
@@ -30,6 +36,19 @@ def page_data(run: RunFolder, history: History) -> dict[str, Any]:
     tracks = run.tracks(MAX_SAMPLES, exact)
     seconds = history.delivery_seconds
     deliveries = [seconds[second] for second in range(max(seconds, default=-1) + 1)]
+    pad_places = run.resolved.local_pads + origin
+    book = read_orders(run, history)
+    orders = book.orders
+    # A round that resumed began with charges that its folder does not hold.
+    charge = None if book.began_s else recompute_charge(run)
+    stretches = np.arange(len(series.separation.metres))
+    ends_s = np.minimum((stretches + 1) * series.step_s, run.end_s)
+    details = {
+        "errands": operation.errands(run, history, orders, charge),
+        "charges": charge
+        and {"step": charge.step_s, "percent": np.rint(100 * charge.shares.T).astype(int).tolist()},
+        "tables": tables(run, history, orders, charge),
+    }
     return {
         "ids": [str(one) for one in run.recording.ids],  # JavaScript's numbers have only 53 bits
         "end": run.end_s,
@@ -39,6 +58,11 @@ def page_data(run: RunFolder, history: History) -> dict[str, Any]:
         "bounds": obstacles.bounds.tolist(),
         "cylinders": obstacles.cylinders.round(3).tolist(),
         "boxes": obstacles.boxes.round(3).tolist(),
+        "pads": [
+            {"name": pad.name, "place": place, "charger": pad.charger}
+            for pad, place in zip(scenario.pads, pad_places.round(3).tolist(), strict=True)
+        ],
+        "closures": [one._asdict() for one in history.closures[:_MAX_CLOSURES]],
         "map": _packed(style.thinned(obstacles.points, _MAX_POINTS), origin),
         "times": tracks.times_s.round(2).tolist(),
         "tracks": _packed(tracks.positions.transpose(1, 0, 2).reshape(-1, 3), origin),
@@ -47,10 +71,20 @@ def page_data(run: RunFolder, history: History) -> dict[str, Any]:
         "faults": [_fault(span) for span in run.faults],
         "moments": [
             moment._asdict() | {"drones": list(map(str, moment.drones))}
-            for moment in find_moments(run, history, series, tracks)
+            for moment in find_moments(run, history, series, tracks, orders, charge)
         ],
         "deliveries": deliveries if scenario.has_random_goals else None,
+        "findings": operation.findings(run, history, orders),
+        "orders": operation.order_charts(run, orders, ends_s) if scenario.has_orders else None,
+        "charge": operation.charge_curves(run, book, charge, ends_s),
+        "details": _deflated(details),
     }
+
+
+def _deflated(value: Any) -> str:
+    """For what grows with both the drones and the hours."""
+    text = json.dumps(value, separators=(",", ":"), allow_nan=False)
+    return base64.b64encode(zlib.compress(text.encode())).decode()
 
 
 def _packed(places: Array, origin: Array) -> dict[str, Any]:
@@ -79,18 +113,13 @@ def _listed(values: Array) -> list[float | None]:
 
 
 def _fault(span: FaultSpan) -> dict[str, Any]:
-    fault, drones = span.fault, span.fault.get("drones", [])
-    details = [name_drones(drones)] if drones else []
-    details += [
-        f"{key} {value}"
-        for key, value in fault.items()
-        if value and key not in ("kind", "at", "duration", "drones")
-    ]
+    fault = span.fault
     return {
         "kind": fault["kind"],
         "from": span.start_s,
         "to": span.end_s,
-        "drones": list(map(str, drones)),
-        "detail": ", ".join(details),
+        "drones": list(map(str, fault.get("drones", []))),
+        "isOnAll": is_on_all(fault),
+        "detail": describe_fault(fault),
         "mover": fault if fault["kind"] == "moving_obstacle" else None,
     }

@@ -8,7 +8,10 @@ from scipy.spatial import cKDTree
 
 from swarmrt.kernels.compiled import Array
 from swarmrt.protocol.clock import TICK_S
-from swarmrt.report.history import MAX_LISTED, History
+from swarmrt.report.charge import Charge
+from swarmrt.report.history import MAX_LISTED, Event, History
+from swarmrt.report.orders import Order
+from swarmrt.report.phrases import describe_closure, describe_command
 from swarmrt.report.series import Series, nearest_to_an_obstacle
 from swarmrt.results.outcome import Reason
 from swarmrt.results.reader import RunFolder, Tracks
@@ -19,6 +22,7 @@ _STUCK_WITHIN_M = 0.3
 _STUCK_FOR_S = 3.0
 _SLOW_DELIVERY_S = 20.0
 _FLYING_LISTED = 10
+_LATEST_LISTED = 5
 _MISHAPS = {
     "crash": "Process crashed",
     "broker_crash": "The broker crashed",
@@ -26,9 +30,16 @@ _MISHAPS = {
     "unreachable": "Goal found unreachable",
     "planner_failed": "Planner failed",
     "order_stranded": "Order stranded",
-    "pad_closed": "Pad closed",
+    "order_returned": "Order taken back",
     "grounded": "Drone grounded",
     "battery_empty": "Battery empty",
+    "holding": "Drone holding",
+}
+_RECOVERIES = {
+    "pad_opened": "Pad open again",
+    "order_recovered": "Order recovered",
+    "host_back": "Host back",
+    "host_joined": "Host joined",
 }
 # Such a drone stands still, but not for want of a way.
 _OUT = (Reason.CRASHED, Reason.HOST_LOST, Reason.SILENT, Reason.GROUNDED)
@@ -42,11 +53,21 @@ class Moment(NamedTuple):
     drones: list[int]  # ids
 
 
-def find_moments(run: RunFolder, history: History, series: Series, tracks: Tracks) -> list[Moment]:
+def find_moments(
+    run: RunFolder,
+    history: History,
+    series: Series,
+    tracks: Tracks,
+    orders: list[Order],
+    charge: Charge | None,
+) -> list[Moment]:
     found = [
         *_collisions(history),
         *_not_arrived(run, tracks),
+        *_closures(run, history),
         *_mishaps(run, history),
+        *_late_orders(run, orders),
+        *_lowest_charge(run, charge),
         *_slow_deliveries(run, history),
         *_closest(run, series, tracks),
     ]
@@ -58,7 +79,8 @@ def _collisions(history: History) -> Iterator[Moment]:
     for event in history.first["collision"]:
         drones = event["drones"]
         other = "" if len(drones) > 1 else " and an obstacle or the bounds"
-        yield Moment("bad", event["t"], "Collision", name_drones(drones) + other, drones)
+        cause = f"; cause: {event['cause']}" if "cause" in event else ""
+        yield Moment("bad", event["t"], "Collision", name_drones(drones) + other + cause, drones)
 
 
 def _not_arrived(run: RunFolder, tracks: Tracks) -> Iterator[Moment]:
@@ -91,21 +113,26 @@ def _not_arrived(run: RunFolder, tracks: Tracks) -> Iterator[Moment]:
     yield from sorted(stopped, key=lambda moment: moment[:2])[:MAX_LISTED]
     if len(flying) > _FLYING_LISTED:
         ids = [moment.drones[0] for moment in flying]
-        flying = [flying[0]._replace(detail=f"{name_drones(ids)}: still flying", drones=[])]
+        flying = [flying[0]._replace(detail=f"{name_drones(ids)}: still flying", drones=ids)]
     yield from flying
 
 
+def _closures(run: RunFolder, history: History) -> Iterator[Moment]:
+    for closure in history.closures[:MAX_LISTED]:
+        yield Moment("warn", closure.from_s, "Pad closed", describe_closure(closure, run.end_s), [])
+
+
 def _mishaps(run: RunFolder, history: History) -> Iterator[Moment]:
-    for kind, title in _MISHAPS.items():
-        for event in history.first[kind]:
-            drones = event["drones"]
-            about = [name_drones(drones)] if drones else []
-            about += [f"{key} {event[key]}" for key in ("order", "pad", "host") if key in event]
-            about += [event["why"]] if "why" in event else []
-            yield Moment("warn", event["t"], title, ", ".join(about), drones)
+    for level, titles in (("warn", _MISHAPS), ("note", _RECOVERIES)):
+        for kind, title in titles.items():
+            for event in history.first[kind]:
+                yield Moment(level, event["t"], title, _subject(event), event["drones"])
     for event in history.first["control"]:
-        title, drones = f"Command: {event['request']['command']}", event["drones"]
-        yield Moment("note", event["t"], title, name_drones(drones) if drones else "", drones)
+        request = event["request"]
+        injected = request["fault"].get("drones") if request["command"] == "inject" else None
+        drones = injected or event["drones"]
+        title = f"Command: {request['command']}"
+        yield Moment("note", event["t"], title, describe_command(request), drones)
     for broken in run.summary["assumptions_broken"] if run.summary else []:
         title = f"Assumption broken: {broken['assumption']}"
         firsts = (
@@ -113,7 +140,35 @@ def _mishaps(run: RunFolder, history: History) -> Iterator[Moment]:
             for event in history.first["assumption_broken"]
             if event["assumption"] == broken["assumption"]
         )
-        yield Moment("warn", broken["first_s"], title, broken["what"], next(firsts, []))
+        detail = f"{name_drones(broken['drones'])}: {broken['what']}"
+        yield Moment("warn", broken["first_s"], title, detail, next(firsts, []))
+
+
+def _subject(event: Event) -> str:
+    about = [f"{key} {event[key]}" for key in ("host", "order", "pad") if key in event]
+    if event["drones"]:
+        about.append(name_drones(event["drones"]))
+    elif "host" in event:
+        about.append("the broker")
+    return ", ".join(about) + (f": {event['why']}" if "why" in event else "")
+
+
+def _late_orders(run: RunFolder, orders: list[Order]) -> Iterator[Moment]:
+    late = sorted((order for order in orders if order.is_late), key=lambda order: -order.took_s)
+    for order in late[:_LATEST_LISTED]:
+        drones = [] if order.drone is None else [order.drone]
+        fate = f"was {order.status} after" if order.delivered_s is None else "took"
+        detail = f"order {order.name}, {order.origin} to {order.destination}, "
+        detail += f"{fate} {order.took_s:.0f} s" + (f", {name_drones(drones)}" if drones else "")
+        time_s = run.end_s if order.delivered_s is None else max(order.delivered_s, 0.0)
+        yield Moment("warn", time_s, "Late order", detail, drones)
+
+
+def _lowest_charge(run: RunFolder, charge: Charge | None) -> Iterator[Moment]:
+    if charge:
+        share, time_s, drone = charge.lowest
+        drone_id = run.recording.ids[drone]
+        yield Moment("note", time_s, "Lowest charge", f"drone {drone_id}: {share:.0%}", [drone_id])
 
 
 def _slow_deliveries(run: RunFolder, history: History) -> Iterator[Moment]:

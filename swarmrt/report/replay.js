@@ -6,6 +6,11 @@ const SPEED_SHADES = 16;
 const LAYERS = 32;
 const LOW_ROOM_M = 10;
 const RECENT_S = 10;
+// A collision's ring is this long in full, and then a small mark that hides no later one.
+const FRESH_S = 2;
+const FEW = 100;
+const NAMED_DRONES = 12;
+const PAD_COLOURS = { dim: "#9fb4d0", good: "#8fd9a0", bad: "#ff6b6b" };
 const DOWN = ["kill", "pause", "late_start"];
 
 function speedShades(stops) {
@@ -19,8 +24,8 @@ function speedShades(stops) {
 }
 
 class Replay {
-  constructor(canvas, flight, scenery) {
-    Object.assign(this, { canvas, flight, scenery });
+  constructor(canvas, labels, flight, scenery) {
+    Object.assign(this, { canvas, labels, flight, scenery });
     this.context = canvas.getContext("2d");
     // In a low room, the floor and the ceiling are framed along with the flight.
     const { bounds } = flight.data;
@@ -47,7 +52,7 @@ class Replay {
     return gaps[drone] < 10 + this.flight.data.radius * this.points[drone]?.scale ? drone : undefined;
   }
 
-  draw({ time, trail, selected }) {
+  draw({ time, trail, routes, selected, moment }) {
     const { context, camera, scenery, flight, pixelRatio } = this;
     scenery.update(camera, pixelRatio);
     context.resetTransform();
@@ -57,8 +62,9 @@ class Replay {
 
     const places = flight.data.ids.map((_, drone) => flight.place(drone, time));
     this.points = places.map((place) => camera.project(place));
-    const few = flight.count <= 100;
+    const few = flight.count <= FEW;
     this.drawMarks(few ? [...places.keys()] : selected, places, time);
+    if (routes && few) this.drawRoutes([...places.keys()], time, { globalAlpha: 0.3, lineWidth: 1 });
 
     const width = few ? 1.5 : 0.8;
     const layers = this.layPaths([...places.keys()], this.span(trail, time), scenery.solids);
@@ -73,7 +79,59 @@ class Replay {
     }
     const ownSpan = this.span(trail === "none" ? "recent" : trail, time);
     this.strokePaths(this.layPaths(selected, ownSpan, [])[0].paths, 2.5, 1);
+    if (routes) this.drawRoutes(selected, time, { globalAlpha: 1, lineWidth: 1.5 });
+    const pads = this.drawPads(time);
     this.drawBodies(time, selected);
+    this.drawCollisions(time, moment);
+    this.name(selected, pads);
+  }
+
+  drawRoutes(drones, time, pen) {
+    const legs = new Path2D();
+    for (const route of drones.map((drone) => this.flight.route(drone, time))) {
+      route.slice(1).forEach((place, leg) => this.camera.trace([route[leg], place], legs));
+    }
+    Object.assign(this.context, pen);
+    this.context.setLineDash([4, 4]);
+    this.stroke(legs, "#8fd9a0");
+    this.context.setLineDash([]);
+  }
+
+  /** Returns their labels, those of the closed ones first. */
+  drawPads(time) {
+    const { camera, context, flight } = this;
+    const closed = flight.closedPads(time);
+    const labels = [];
+    context.lineWidth = 1.5;
+    for (const { name, place, charger } of flight.data.pads) {
+      const [x, y, z] = [place[0], place[1], place[2] - flight.data.radius];
+      const point = camera.project([x, y, z]);
+      if (!point) continue;
+      const half = Math.max(2 * flight.data.radius, 6 / point.scale);
+      const corners = [[-1, -1], [1, -1], [1, 1], [-1, 1]].map(([dx, dy]) => [x + dx * half, y + dy * half, z]);
+      const [square, tone] = [camera.trace(corners), closed.has(name) ? "bad" : charger ? "good" : "dim"];
+      square.closePath();
+      context.globalAlpha = closed.has(name) ? 0.6 : 0.25;
+      this.fill(square, PAD_COLOURS[tone]);
+      context.globalAlpha = 1;
+      this.stroke(square, PAD_COLOURS[tone]);
+      const text = shortened(name, 24) + (closed.has(name) ? " (closed)" : "");
+      labels.push({ ...point, radius: half * point.scale, text, kind: `pad ${tone}`, isNeeded: closed.has(name) });
+    }
+    return labels.sort((a, b) => b.isNeeded - a.isNeeded);
+  }
+
+  name(selected, pads) {
+    const { flight, points, camera } = this;
+    const bodies = points.map((point) => point && { ...point, radius: this.pixels(point, flight.data.radius) + 1 });
+    const label = (drone, kind, isNeeded) => bodies[drone] && { ...bodies[drone], text: flight.data.ids[drone], kind, isNeeded };
+    const others = flight.count <= NAMED_DRONES ? [...points.keys()].filter((drone) => !selected.includes(drone)) : [];
+    const wanted = [
+      ...selected.map((drone, rank) => label(drone, "chosen", rank < MAX_SELECTED)),
+      ...pads,
+      ...others.map((drone) => label(drone, "drone", false)),
+    ];
+    placeLabels(this.labels, this.context, camera, wanted.filter(Boolean), bodies.filter(Boolean));
   }
 
   span(trail, time) {
@@ -141,38 +199,46 @@ class Replay {
     this.stroke(goals, "#8fd9a0");
   }
 
+  /** The radius at which a ball is drawn, which is never too small to see. */
+  pixels(point, radius) {
+    return Math.max(radius * point.scale, this.flight.count <= FEW ? 3.5 : 1.6);
+  }
+
+  disc(point, radius, extra = 0) {
+    const path = new Path2D();
+    if (point) path.arc(point.x, point.y, this.pixels(point, radius) + extra, 0, 2 * Math.PI);
+    return path;
+  }
+
   /** On top of everything, so that no drone is ever lost from sight. */
   drawBodies(time, selected) {
     const { context, flight, camera, points } = this;
-    const least = flight.count <= 100 ? 3.5 : 1.6;
-    const disc = (point, radius, extra = 0) => {
-      const path = new Path2D();
-      if (point) path.arc(point.x, point.y, Math.max(radius * point.scale, least) + extra, 0, 2 * Math.PI);
-      return path;
-    };
-    Object.assign(context, { globalAlpha: 1, lineWidth: 1, font: "600 12px system-ui, sans-serif" });
-    for (const { place, radius } of flight.movers(time)) this.fill(disc(camera.project(place), radius), "#c792eac0");
+    Object.assign(context, { globalAlpha: 1, lineWidth: 1 });
+    for (const { place, radius } of flight.movers(time)) this.fill(this.disc(camera.project(place), radius), "#c792eac0");
 
     const afflicted = flight.afflicted(time);
     const order = [...points.keys()].filter((drone) => points[drone]).sort((a, b) => points[a].scale - points[b].scale);
     for (const drone of order) {
       const faults = afflicted.get(drone);
-      const body = disc(points[drone], flight.data.radius);
+      const body = this.disc(points[drone], flight.data.radius);
       this.fill(body, !faults ? "#f4f8fc" : faults.some((kind) => DOWN.includes(kind)) ? "#ff6b6b" : "#e9b83a");
       if (flight.data.radius * points[drone].scale > 3) this.stroke(body, "#0c1118");
     }
-    context.lineWidth = 2;
-    for (const { time_s, drones } of this.collisions.filter((one) => one.time_s <= time + 1e-6)) {
+    context.lineWidth = selected.length > MAX_SELECTED ? 1 : 2;
+    for (const drone of selected) this.stroke(this.disc(points[drone], flight.data.radius, 3), "#8ee6f5");
+  }
+
+  /** While one is chosen, it alone has a ring. */
+  drawCollisions(time, chosen) {
+    const { context, flight, camera } = this;
+    const isOneChosen = this.collisions.includes(chosen);
+    for (const collision of this.collisions.filter((one) => one.time_s <= time + 1e-6)) {
+      const { time_s, drones } = collision;
       const point = camera.project(flight.place(flight.indexOf.get(drones[0]), time_s));
-      this.stroke(disc(point, flight.data.radius, 8), "#ff5d5d");
-    }
-    for (const [rank, drone] of selected.entries()) {
-      const point = points[drone];
-      if (!point) continue;
-      this.stroke(disc(point, flight.data.radius, 3), "#8ee6f5");
-      const offset = Math.max(flight.data.radius * point.scale, least) + 8;
-      context.fillStyle = "#fff";
-      context.fillText(flight.data.ids[drone], point.x + offset, point.y + (rank % 2 ? offset : -offset / 2));
+      const isRinged = isOneChosen ? collision === chosen : time - time_s < FRESH_S;
+      Object.assign(context, { lineWidth: 2, globalAlpha: isRinged || !isOneChosen ? 1 : 0.4 });
+      if (isRinged) this.stroke(this.disc(point, flight.data.radius, 8), "#ff5d5d");
+      else this.fill(this.disc(point, 0), "#ff5d5d");
     }
   }
 

@@ -121,3 +121,15 @@ def visit(browser):
     yield open_page
     context.close()
     assert not complaints
+
+
+@pytest.fixture
+def show(visit):
+    """Opens a run's report, and waits until it is drawn."""
+
+    def open_report(path):
+        page = visit(path.as_uri())
+        page.wait_for_selector("body[data-ready]")
+        return page
+
+    return open_report

@@ -1,39 +1,18 @@
 """The report, as a browser shows it."""
 
-import io
-import json
 import re
 import shutil
 
 import numpy as np
 import pytest
 from depots import fly
-from PIL import Image
+from report_pages import embedded, pixels_of, wait_for_time
 
 from swarmrt.cli.display import describe_result, result_row
 from swarmrt.report import data
 from swarmrt.report.history import History
-from swarmrt.report.operation import draw_operation
 from swarmrt.report.write import write_report
 from swarmrt.results.reader import RunFolder
-
-
-@pytest.fixture
-def show(visit):
-    def open_report(path):
-        page = visit(path.as_uri())
-        page.wait_for_selector("body[data-ready]")
-        return page
-
-    return open_report
-
-
-def embedded(path):
-    return json.loads(re.search(r'type="application/json">(.*?)</script>', path.read_text())[1])
-
-
-def wait_for_time(page, time_s):
-    page.locator("#clock", has_text=f"t = {time_s:.2f} s").wait_for()
 
 
 def shown_place(page, drone_id):
@@ -47,14 +26,13 @@ def true_places(folder):
 
 def path_pixels(page):
     """How much of the scene has the colour of full speed."""
-    pixels = np.array(Image.open(io.BytesIO(page.locator("#scene").screenshot())).convert("RGB"))
-    return int((abs(pixels - np.array([142, 230, 245])).max(axis=2) < 40).sum())
+    return len(pixels_of(page, (142, 230, 245), 40))
 
 
 def test_the_replay_follows_the_slider_and_plays(show, demo, tmp_path):
     page = show(write_report(RunFolder(demo), tmp_path / "demo.html"))
     assert page.inner_text("#verdict") == "OK 20 of 20 drones arrived, 0 collisions"
-    charts = [figure.get_attribute("id") for figure in page.locator("figure").all()]
+    charts = [figure.get_attribute("id") for figure in page.locator("#charts figure").all()]
     assert charts == ["separation", "clearance", "neighbours", "replan"]
     assert "limit 0.3 m" in page.inner_text("#separation")
     assert "limit 0.15 m" in page.inner_text("#clearance")
@@ -207,24 +185,16 @@ def test_a_cut_recording_is_not_reported_as_ok(copy):
     assert "<strong>INCOMPLETE<" in write_report(RunFolder(copy)).read_text()
 
 
-def height_at(line, x):
-    """Of the curve as it is drawn, with its steps."""
-    return np.interp(x, *line.get_path().vertices.T)
-
-
 def test_the_chart_of_delivery_times_agrees_with_the_header(stranded):
     orders = stranded.summary["orders"]
     assert (orders["total"], orders["in_time"], orders["late"]) == (4, 1, 1)
     (took_s,) = [
         one["t"] for one in stranded.recording.events() if one["kind"] == "order_delivered"
     ]
-    times, flow, *_ = draw_operation(stranded, stranded.summary).axes
-    picked_up, delivered, _ = times.lines
-    assert height_at(delivered, [0, took_s - 0.1, took_s + 0.1, 35]).tolist() == [0, 0, 50, 50]
-    assert height_at(picked_up, [0, 35]).tolist() == [0, 100]
-    ordered, delivered = flow.lines
-    assert height_at(ordered, [0.1, 15]).tolist() == [2, 3]
-    assert height_at(delivered, [0.1, 40 / 60]).tolist() == [0, 1]
+    charts = data.page_data(stranded, History(stranded))["orders"]
+    assert charts["toDeliver"] == [[pytest.approx(took_s), 50]]
+    assert [percent for _, percent in charts["toPickUp"]] == [50, 100]
+    assert [charts[name][at] for name in ("ordered", "delivered") for at in (0, -1)] == [2, 3, 0, 1]
 
 
 def test_a_site_in_utm_is_replayed_to_a_centimetre(show, record, tmp_path):

@@ -24,8 +24,10 @@ def about(run: RunFolder) -> str:
     scenario = run.resolved.scenario
     engine = run.summary["engine"] if run.summary else run.recording.engine
     parts = [scenario.description] if _description_holds(run) else []
-    parts += [counted(len(scenario.drones), "drone"), f"seed {scenario.seed}"]
-    return " · ".join(filter(None, [*parts, engine and f"{engine} engine"]))
+    if not any(_COUNT.search(part.lower()) for part in parts):
+        parts.append(counted(len(scenario.drones), "drone"))
+    parts += [f"seed {scenario.seed}", f"{engine} engine" if engine else ""]
+    return " · ".join(filter(None, parts))
 
 
 def conditions(run: RunFolder) -> list[tuple[str, str]]:

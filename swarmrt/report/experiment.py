@@ -33,16 +33,25 @@ def write_experiment_report(
     with whole_file(output) as file:
         check_name(output)
         names = [str(header[key]) for key in ("experiment", "scenario") if header.get(key)]
-        options = {key: one for key, one in header.items() if key.startswith("--")}
-        given = {key: one for key, one in options.items() if one not in (None, [], {})}
         page = Template(asset("experiment.html")).substitute(
             name=escape(": ".join(names) or folder.resolve().name),
-            about=escape(" · ".join(describe_keys(given))),
+            about=escape(" · ".join(_settings(header))),
             style=asset("base.css") + asset("experiment.css"),
             results=_html(read_text(results), folder, output),
         )
         file.write(page.encode(errors="replace"))
     return output
+
+
+def _settings(header: Mapping[str, Any]) -> list[str]:
+    """What held for every flight. A sweep may since have gained values, so its tables give them."""
+    settings: dict[str, Any] = {}
+    for option, value in header.items():
+        if option.startswith("--set"):
+            settings |= dict(value)
+        elif option.startswith("--") and option != "--vary" and value not in (None, []):
+            settings[option.removeprefix("--").replace("-", " ")] = value
+    return describe_keys(settings)
 
 
 def _html(text: str, folder: Path, output: Path) -> str:

@@ -11,7 +11,7 @@ _ON_NO_DRONE = ("moving_obstacle",)
 _GOALS_NAMED = 3
 _UNITS = {
     **dict.fromkeys(("delay", "jitter", "burst_length", "offset", "replan_period"), "s"),
-    **dict.fromkeys(("endurance", "recharge", "dwell"), "s"),
+    **dict.fromkeys(("duration", "endurance", "recharge", "dwell"), "s"),
     **dict.fromkeys(("sigma", "radius", "margin", "spacing", "noise", "min_distance"), "m"),
     "velocity": "m/s",
     "max_accel": "m/s²",

@@ -30,6 +30,7 @@ def test_a_sweep_is_one_page_with_its_tables_and_plots(visit, sweep, tmp_path):
     page = visit(shutil.copyfile(sweep / "report.html", tmp_path / "alone.html").as_uri())
     results = (sweep / "results.md").read_text()
     assert page.inner_text("header h1") == "sweep: depot"
+    assert page.inner_text("header p") == "duration 20 s · first seed 1"
     assert page.locator("table").count() == results.count("\n|-") > 0
     first_row = [cell.strip() for cell in results.partition("-|\n")[2].split("\n")[0].split("|")]
     assert page.locator("tbody tr").first.locator("td").all_text_contents() == first_row[1:-1]

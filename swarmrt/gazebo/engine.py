@@ -21,7 +21,7 @@ from swarmrt.network.sockets import Network
 from swarmrt.onboard.gazebo_link import state_of
 from swarmrt.onboard.senses import State
 from swarmrt.protocol.clock import TICKS_PER_CYCLE
-from swarmrt.protocol.messages import Command
+from swarmrt.protocol.messages import NO_DRONE, Activity, Command
 from swarmrt.results.folder import SCENARIO, writing
 from swarmrt.results.summary import Summary
 from swarmrt.runtime.first_start import compile_kernels
@@ -177,6 +177,8 @@ class _GazeboSwarm:
         world = self._world
         command = Command(world.tick, None, 0.0, status["flags"], status["neighbours"], 0)
         command.replan_s, command.margin_m = status["replan_s"], status["margin_m"]
+        command.activity = int(Activity[status["activity"].upper()])
+        command.waits_for = next(map(world.ids.index, status["waits_for"]), NO_DRONE)
         world.obey(drone, command)
         if status["why"] not in ("", self._whys[drone]):
             world.log("holding", [drone], why=status["why"])

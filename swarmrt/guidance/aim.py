@@ -65,6 +65,7 @@ class Advice(TypedDict):
     is_guiding: int
     is_straight: int
     is_aside: int
+    yields_to: int  # then for this drone; it is only reported
     is_backing_off: int
     is_unreachable: int
     is_idle: int

@@ -84,6 +84,7 @@ class Guide:
         advice["wants"], advice["target"], advice["is_straight"] = wants, target, bool(is_straight)
         advice["has_target"] = has_target = is_guiding or is_straight or target != frame.goal
         advice["is_guiding"], advice["is_aside"] = is_guiding, right_of_way.is_aside(now_s)
+        advice["yields_to"] = right_of_way.yields_to
         advice["is_backing_off"] = self.state is State.BACKING_OFF
         advice["is_unreachable"] = is_unreachable = self.state is State.UNREACHABLE
         advice["waiting_since_s"] = (

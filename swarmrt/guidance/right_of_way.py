@@ -20,6 +20,7 @@ from swarmrt.guidance.situation import Situation
 from swarmrt.kernels.compiled import Array
 from swarmrt.kernels.records import Rows
 from swarmrt.perception.peers import Peers
+from swarmrt.protocol.messages import NO_DRONE
 from swarmrt.protocol.records import NO_TIME, Plan
 
 # A request outlasts the stall, or the others would close the gap at the first step into it.
@@ -56,7 +57,7 @@ class RightOfWay:
         self.begin()
 
     def begin(self) -> None:
-        self.state = State.ON_ITS_WAY
+        self.state, self.yields_to = State.ON_ITS_WAY, NO_DRONE
         self._first_held_s, self._ask_until_s = NO_TIME, -math.inf
         self._inherited_s, self._aside_until_s = NO_TIME, -math.inf
         self._in_vain_from_s, self._rises = math.inf, 0
@@ -121,6 +122,7 @@ class RightOfWay:
         elif not (is_aside and gap_to(lanes, at) < _PASSING_WIDTHS * width_m):
             return
         self.state, self._aside_until_s = State.STANDING_ASIDE, now_s + _STAND_ASIDE_S
+        self.yields_to = int(beacons["sender"][np.linalg.norm(starts - at, axis=1).argmin()])
         before_s = self._inherited_s
         self._inherited_s = float(beacons["waiting_since_s"].min()) + _RANK_STEP_S
         self._rises += self._inherited_s > before_s + _SAME_RANK_S

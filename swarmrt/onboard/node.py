@@ -29,7 +29,15 @@ from swarmrt.onboard.timeline import Timeline
 from swarmrt.pilot.inputs import new_pilot
 from swarmrt.pilot.pilot import Pilot
 from swarmrt.protocol.clock import CYCLE_S, LEAD_S, PAUSE_S, TICK_S, TICKS_PER_CYCLE
-from swarmrt.protocol.messages import NO_BODIES, NO_CLOUD, Command, Frame, Status
+from swarmrt.protocol.messages import (
+    NO_BODIES,
+    NO_CLOUD,
+    NO_DRONE,
+    Activity,
+    Command,
+    Frame,
+    Status,
+)
 from swarmrt.radio.relay import with_place
 from swarmrt.scenario.goals import Goal
 from swarmrt.scenario.resolve import Resolved
@@ -73,6 +81,7 @@ class Node:
         """`origin` is where the vehicle's odometry has its zero, in the scenario."""
         self.index, self._settings = resolved.ids.index(drone_id), resolved.settings
         self._id, self._library, self._log = drone_id, library, log
+        self._ids = resolved.ids
         self._site, self._timeline = resolved.origin, Timeline(clock, self._on_clock_jump)
         origin = origin._replace(position=origin.position - self._site)
         self._senses = Senses(origin, Sensor(mount, self._settings))
@@ -173,6 +182,8 @@ class Node:
             "state": state if self.is_enabled else "disabled",
             "why": self._why(),
             "flags": last.status,
+            "activity": Activity(last.activity).name.lower(),
+            "waits_for": [] if last.waits_for == NO_DRONE else [self._ids[last.waits_for]],
             "neighbours": last.neighbours,
             "margin_m": last.margin_m,
             "replan_s": last.replan_s,

@@ -9,6 +9,7 @@ from swarmrt.perception.believe import believe
 from swarmrt.perception.hearsay import tell
 from swarmrt.perception.own_clock import stamp_of
 from swarmrt.perception.peers import copies_needed
+from swarmrt.pilot.activity import activity_of
 from swarmrt.pilot.replan import Mind
 from swarmrt.protocol.clock import CYCLE_S, MAX_WAIT_CYCLES
 from swarmrt.protocol.messages import Status
@@ -58,6 +59,7 @@ def announce(mind: Mind, port: Port) -> None:
     command["status"] = course["status"] | _UNREACHABLE * aim["is_unreachable"]
     command["status"] |= _SEES_STRANGER * (now["strangers"] > 0 and clocks["tick"] >= 0)
     command["neighbours"], command["dropped"], link["dropped"] = link["live"], link["dropped"], 0
+    command["activity"], command["waits_for"] = activity_of(mind.helm, port.frame[0])
 
     beacon["sender"], beacon["library"], beacon["tick"] = link["index"], link["tag"], clocks["tick"]
     beacon["copies"] = 1 if drone["bare_protocol"] else copies_needed(link)

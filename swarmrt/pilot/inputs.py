@@ -17,7 +17,7 @@ from swarmrt.pilot import inputs_v1
 from swarmrt.pilot.inputs_file import damaged, pack_entry, pack_header, read_entries, read_header
 from swarmrt.pilot.pilot import Pilot
 from swarmrt.protocol import wire
-from swarmrt.protocol.messages import Batch, Command, Frame
+from swarmrt.protocol.messages import NO_DRONE, Batch, Command, Frame
 from swarmrt.protocol.settings import PilotSettings
 from swarmrt.provenance import CODE_HAS_CHANGED, flight_code
 from swarmrt.text import printable
@@ -136,6 +136,11 @@ def _decode(inputs: Any, decision: Any, library: Library) -> Cycle:
 
 
 def _decision(command: bytes, beacon: bytes) -> tuple[Command, bytes]:
+    fields = wire.unpack(command)
+    if isinstance(
+        fields[-1], str
+    ):  # it ends with its complaint: an older one, which has no activity
+        command = wire.pack(*fields, 0, NO_DRONE)
     return wire.decode_command(command), bytes(memoryview(beacon))
 
 

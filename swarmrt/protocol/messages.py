@@ -4,7 +4,7 @@ The inline engine passes these objects as they are; `swarmrt.protocol.wire` turn
 """
 
 from dataclasses import dataclass, field
-from enum import IntFlag
+from enum import IntEnum, IntFlag
 
 import numpy as np
 
@@ -15,6 +15,7 @@ Point = tuple[float, float, float]
 # A drone this near to its goal has reached it.
 ARRIVAL_M = 0.1
 MAX_COMPLAINT = 300
+NO_DRONE = -1
 MAX_WAYPOINTS = 24
 NO_WAYPOINTS = np.empty((0, 4))
 NO_CLOUD, NO_BODIES = np.empty((3, 0), np.int16), np.empty((0, BODY_COLUMNS), np.float32)
@@ -53,6 +54,26 @@ class Status(IntFlag):
     SHIELDED = 64  # and the drone did not fly as it wished
 
 
+class Activity(IntEnum):
+    """What a drone reports that it is doing, or what holds it up. See docs/explain.md."""
+
+    FLYING = 0
+    ALONE = 1
+    ROUTING = 2
+    NEIGHBOUR = 3
+    STRANGER = 4
+    OBSTACLE = 5
+    BACKING_OFF = 6
+    GIVING_WAY = 7
+    TAKING_TURNS = 8
+    HOLDING = 9
+    UNCONFIRMED = 10
+    BLIND = 11
+    LOOKING_ROUND = 12
+    SHORT_RANGE = 13
+    UNREACHABLE = 14
+
+
 @dataclass(slots=True)
 class Command:
     """Drone to world: the answer to a frame."""
@@ -67,6 +88,8 @@ class Command:
     margin_m: float = 0.0  # the tracking error that the drone now allows for
     off_wish: float = 0.0  # m/s between the wish and what the shield flies
     complaint: str = ""  # why a user's planner failed
+    activity: int = 0
+    waits_for: int = NO_DRONE  # a drone's index
     # Filled in by the engine, since a pilot has no clock.
     replan_s: float = 0.0
     radio_s: float = 0.0  # the last beacon's way to the broker, and the batch's way back

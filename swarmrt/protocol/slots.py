@@ -59,6 +59,8 @@ class CommandRecord(TypedDict):
     status: int
     neighbours: int
     dropped: int
+    activity: int
+    waits_for: int
     plan: Rows[Plan]
 
 
@@ -73,7 +75,7 @@ class Slot(TypedDict):
 COMMAND, _CONTENTS = dtype_of(CommandRecord), dtype_of(Slot)
 # A frame's header up to its waypoints, but for the tick, which is written last.
 _BEFORE_TICK, _AFTER_TICK = struct.Struct("4d"), struct.Struct(f"7q9d{PLAN.itemsize}s")
-_BEFORE_PLAN = struct.Struct("4d6q")
+_BEFORE_PLAN = struct.Struct("4d8q")
 _FRAME_AT = COMMAND.itemsize + _INTEGER_BYTES
 _AFTER_TICK_AT = _FRAME_AT + _BEFORE_TICK.size + _INTEGER_BYTES
 # Whole pages, so that a drone can map its own alone.
@@ -178,7 +180,8 @@ def as_record(drone: int, command: Command) -> Array:
     has_plan = command.plan is not None
     fields = (
         command.yaw, command.margin_m, command.replan_s, command.radio_s, command.tick, drone,
-        has_plan, command.status, command.neighbours, command.dropped,
+        has_plan, command.status, command.neighbours, command.dropped, command.activity,
+        command.waits_for,
     )  # fmt: skip
     plan = bytes(PLAN.itemsize) if command.plan is None else command.plan.tobytes()
     return np.frombuffer(bytearray(_BEFORE_PLAN.pack(*fields) + plan), COMMAND)
@@ -202,7 +205,8 @@ def as_command(records: Array) -> Command:
     data = records.tobytes()
     yaw, margin_m, replan_s, radio_s, tick, _, has_plan, *counts = _BEFORE_PLAN.unpack_from(data)
     plan = np.frombuffer(bytearray(data[_BEFORE_PLAN.size :]), PLAN) if has_plan else None
-    status, neighbours, dropped = counts
+    status, neighbours, dropped, activity, waits_for = counts
     return Command(
-        tick, plan, yaw, status, neighbours, dropped, None, margin_m, 0.0, "", replan_s, radio_s
-    )
+        tick, plan, yaw, status, neighbours, dropped, None, margin_m, 0.0, "", activity, waits_for,
+        replan_s, radio_s,
+    )  # fmt: skip

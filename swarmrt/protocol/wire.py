@@ -22,7 +22,9 @@ from swarmrt.protocol.links import LINK
 from swarmrt.protocol.messages import (
     MAX_COMPLAINT,
     MAX_WAYPOINTS,
+    NO_DRONE,
     NO_WAYPOINTS,
+    Activity,
     Airspace,
     Batch,
     Command,
@@ -58,6 +60,7 @@ _FRAME, _COMMAND, _BATCH = int(Kind.FRAME), int(Kind.COMMAND), int(Kind.BATCH)
 _FRAME_TYPES = [int, int, *[float] * 8, bool, bool, bytes, bytes, bytes, *[float] * 5]
 _FRAME_TYPES += [bool, bool, bool, bytes]
 _COMMAND_TYPES = [int, int, bytes, float, int, int, int, float, float, list, float, float, str]
+_COMMAND_TYPES += [int, int]
 _POINT, _BODY = np.dtype(("<i2", 3)), np.dtype(("<f4", BODY_COLUMNS))
 _WAYPOINT = np.dtype(("<f8", 4))
 READY: bytes = msgpack.packb([int(Kind.READY)])
@@ -142,7 +145,7 @@ def encode_command(command: Command) -> bytes:
     return pack(
         _COMMAND, command.tick, plan, command.yaw, command.status, command.neighbours,
         command.dropped, command.replan_s, command.radio_s, command.velocity or (),
-        command.margin_m, command.off_wish, command.complaint,
+        command.margin_m, command.off_wish, command.complaint, command.activity, command.waits_for,
     )  # fmt: skip
 
 
@@ -151,7 +154,7 @@ def decode_command(data: bytes) -> Command:
     fields = unpack(data)
     expect(fields, _COMMAND, _COMMAND_TYPES)
     _, tick, plan, yaw, status, neighbours, dropped, replan_s, radio_s = fields[:9]
-    wish, margin_m, off_wish, complaint = fields[9:]
+    wish, margin_m, off_wish, complaint, activity, waits_for = fields[9:]
     if not (
         abs(yaw) < 1e3
         and 0 <= status < 256
@@ -163,12 +166,14 @@ def decode_command(data: bytes) -> Command:
         and 0 <= margin_m < 1e3
         and 0 <= off_wish < 1e3
         and len(complaint) <= MAX_COMPLAINT
+        and 0 <= activity < len(Activity)
+        and NO_DRONE <= waits_for < 2**16
     ):
         raise WireError("a command with an impossible value")
     offered = _array(plan, PLAN, 1) if plan else None
     return Command(
         tick, offered, yaw, status, neighbours, dropped, tuple(wish) or None, margin_m, off_wish,
-        complaint, replan_s, radio_s,
+        complaint, activity, waits_for, replan_s, radio_s,
     )  # fmt: skip
 
 

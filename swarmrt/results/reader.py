@@ -1,6 +1,6 @@
 """Opens a run folder, however the run ended."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from functools import cached_property
 from itertools import islice
 from pathlib import Path
@@ -37,6 +37,30 @@ class FaultSpan(NamedTuple):
     start_s: float
     end_s: float | None  # None if it outlasted the recording
     fault: dict[str, Any]  # its keys, as in a scenario
+
+
+def faults_by_number(events: Iterable[dict[str, Any]]) -> dict[int, FaultSpan]:
+    spans: dict[int, FaultSpan] = {}
+    for event in events:
+        if event["kind"] == "fault":
+            spans[event["number"]] = FaultSpan(event["t"], None, event["fault"])
+        elif event["kind"] == "fault_end" and event["number"] in spans:
+            spans[event["number"]] = spans[event["number"]]._replace(end_s=event["t"])
+    return spans
+
+
+def movers_at(spans: Iterable[FaultSpan], time_s: float) -> Array:
+    rows = [
+        [
+            *np.add(fault["start"], np.multiply(fault["velocity"], time_s - fault["at"])),
+            *fault["velocity"],
+            fault["radius"],
+        ]
+        for start_s, end_s, fault in spans
+        if fault["kind"] == "moving_obstacle"
+        and start_s <= time_s + INSTANT_S < (np.inf if end_s is None else end_s)
+    ]
+    return np.array(rows, float).reshape(-1, BODY_COLUMNS)
 
 
 class RunFolder:
@@ -117,13 +141,7 @@ class RunFolder:
     @cached_property
     def faults(self) -> list[FaultSpan]:
         """The faults that really began, which the scenario alone does not tell."""
-        spans: dict[int, FaultSpan] = {}
-        for event in self.recording.events():
-            if event["kind"] == "fault":
-                spans[event["number"]] = FaultSpan(event["t"], None, event["fault"])
-            elif event["kind"] == "fault_end" and event["number"] in spans:
-                spans[event["number"]] = spans[event["number"]]._replace(end_s=event["t"])
-        return list(spans.values())
+        return list(faults_by_number(self.recording.events()).values())
 
     @cached_property
     def mover_spans(self) -> list[FaultSpan]:
@@ -131,16 +149,7 @@ class RunFolder:
 
     def movers_at(self, time_s: float) -> Array:
         """(M, BODY_COLUMNS): the moving obstacles."""
-        rows = [
-            [
-                *np.add(fault["start"], np.multiply(fault["velocity"], time_s - fault["at"])),
-                *fault["velocity"],
-                fault["radius"],
-            ]
-            for start_s, end_s, fault in self.mover_spans
-            if start_s <= time_s + INSTANT_S < (np.inf if end_s is None else end_s)
-        ]
-        return np.array(rows, float).reshape(-1, BODY_COLUMNS)
+        return movers_at(self.mover_spans, time_s)
 
     def tracks(self, max_samples: int, also_ticks: Collection[int] = ()) -> Tracks:
         """About `max_samples` positions in all, evenly spaced in time, with the first and last.

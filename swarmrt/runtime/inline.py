@@ -38,13 +38,13 @@ class InlineSwarm:
         self._radio: Radio | None = None
         self.pilots: dict[int, Pilot] = {}
         self.ending: str | None = None
-        self._board = new_board(len(world.ids))
+        self.board = new_board(len(world.ids))
 
     def exchange(self, due_at: float) -> None:
         world = self._world
         if world.lives_changed:
             self._follow_faults()
-        airspace, radio, board = world.airspace(), self._radio, self._board
+        airspace, radio, board = world.airspace(), self._radio, self.board
         drones = airspace.listeners
         batches = radio.deliver(airspace) if radio else [NO_BATCH] * len(drones)
         if not len(drones):

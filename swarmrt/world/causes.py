@@ -51,16 +51,20 @@ class Causes:
 
     def note(self, time_s: float, positions: Array, is_down: Array) -> None:
         """Call it once a cycle."""
+        blind = self._conditions.blind.copy()
+        self._past.append(_Moment(time_s, positions, self.is_unheard(is_down), is_down, blind))
+
+    def is_unheard(self, is_down: Array) -> Array:
+        """Whose beacons may not get through now."""
         conditions, links = self._conditions, self._conditions.links
         is_lossy = (links["loss"] ** MAX_COPIES > _RARELY) | (links["burst_loss"] > 0)
         is_cut = (links["cut_from"] | links["cut_to"] > 0) | is_lossy
-        is_unheard = (
+        return np.asarray(
             is_cut
             | is_down
             | conditions.broker_is_down
             | (links["delay"] + links["jitter"] > CYCLE_S)
         )
-        self._past.append(_Moment(time_s, positions, is_unheard, is_down, conditions.blind.copy()))
 
     def of(self, drones: list[int], time_s: float) -> str:
         """`drones` are the two that touch, or the one that touches something else."""

@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from swarmrt.kernels.compiled import Array
+from swarmrt.kernels.compiled import Array, kernel
 from swarmrt.library.tables import Library
 from swarmrt.protocol.clock import FIRST_TICK, INSTANT_S, TICKS_PER_CYCLE, TICKS_PER_S
-from swarmrt.protocol.messages import Airspace, Command, Status
+from swarmrt.protocol.messages import NO_DRONE, Airspace, Command, Status
 from swarmrt.protocol.slots import as_record
 from swarmrt.scenario.fields import MAX_SECONDS
 from swarmrt.scenario.geometry import random_stream
@@ -71,6 +71,9 @@ class Simulation:
             random_stream(scenario.seed, "phases").permutation(len(self.ids)) % TICKS_PER_CYCLE
         )
         self.margins_m = np.full(len(self.ids), self.settings.margin_m)  # as last announced
+        self.activities = np.zeros(len(self.ids), np.int64)  # as last reported
+        self.waits_for = np.full(len(self.ids), NO_DRONE)
+        self.late_s = np.full(len(self.ids), -math.inf)  # when a command last came too late
         self.presence, self._was_dead = Presence(len(self.ids)), np.zeros(len(self.ids), bool)
         self.crashed = self.presence.crashed
         self.restarts = 0
@@ -111,6 +114,10 @@ class Simulation:
     def is_down(self) -> Array:
         """Whose planner does not answer, for whatever reason."""
         return np.asarray(~self._is_asked | self.presence.silent)
+
+    @property
+    def is_unheard(self) -> Array:
+        return self._causes.is_unheard(self.is_down)
 
     @property
     def arrived(self) -> Array:
@@ -161,7 +168,7 @@ class Simulation:
         self.tally.count(commands, messages, now_s)
         self.operator.hear(commands, now_s)
         self.answers += commands.tobytes()
-        self.margins_m[commands["drone"]] = commands["margin_m"]
+        _note_reports(commands, self.margins_m, self.activities, self.waits_for)
         return list(commands["drone"].tolist())
 
     def obey(self, drone: int, command: Command) -> bool:
@@ -171,7 +178,7 @@ class Simulation:
     def refuse(self, drone: int, command: Command) -> bool:
         """Take note of a command that came late. Return whether its beacon is true all the same."""
         command = replace(command, status=command.status & ~_EVADED)
-        self.tally.answered_s[drone] = self.time_s
+        self.tally.answered_s[drone] = self.late_s[drone] = self.time_s
         self.tally.count(as_record(drone, command), {drone: command}, self.time_s)
         return command.plan is None and command.velocity is None
 
@@ -271,3 +278,12 @@ class Simulation:
             np.flatnonzero(self._is_asked & (self._phases == phase)).astype(np.int32)
             for phase in range(TICKS_PER_CYCLE)
         ]
+
+
+@kernel
+def _note_reports(commands: Array, margins_m: Array, activities: Array, waits_for: Array) -> None:
+    for row in range(len(commands)):
+        command = commands[row]
+        drone = command["drone"]
+        margins_m[drone], activities[drone] = command["margin_m"], command["activity"]
+        waits_for[drone] = command["waits_for"]

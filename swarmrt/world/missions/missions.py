@@ -2,7 +2,7 @@
 
 import math
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from itertools import islice
 from typing import Annotated, TypedDict
 
@@ -125,6 +125,11 @@ class Missions:
             took_s = mission.complete(drone, tick)
             self._log("delivery", [drone], goal=self.goal_of(drone), took_s=took_s)
             self.assign(drone, mission.goals_for(drone, self.goals, tick))
+
+    @property
+    def dwelling(self) -> Iterable[int]:
+        """Who is at a goal, and has to stay for a while."""
+        return self._stopped_tick.keys()
 
     @property
     def at_goal(self) -> Array:

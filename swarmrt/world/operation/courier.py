@@ -44,6 +44,11 @@ class Courier:
         self._parks_at: int | None = None
         self._due_s, self._landed_s = math.inf, math.nan
 
+    @property
+    def is_on_pad(self) -> bool:
+        """Whether it rests on the pad of its first errand."""
+        return not math.isnan(self._landed_s)
+
     def change(self, *errands: Errand) -> None:
         self.errands, self._landed_s = deque(errands), math.nan
         self._pads.leave_queue(self._drone)

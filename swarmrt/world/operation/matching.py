@@ -28,6 +28,11 @@ class Backlog:
         flights_s = batteries.flight_s(places[:, None], places[pads.chargers])
         self._to_charger_s = flights_s.min(axis=1) if pads.chargers else np.zeros(len(places))
 
+    @property
+    def held_for(self) -> tuple[int, ...]:
+        """The pads of the first order that is held back because one of them is closed."""
+        return self._ledger.pads_of(self._held[0]) if self._held else ()
+
     def add(self, order: int) -> None:
         at_best_s = self._to_charger_s[self._ledger.orders.origins[order]] + self._loaded_s(order)
         if at_best_s > self._batteries.full_s:

@@ -28,8 +28,9 @@ class Pads:
         self.holders: dict[int, int] = {}  # by pad
         self._queues: dict[int, int] = {}  # the pad of each drone that is near it, first come first
         self.closed: dict[int, str] = {}  # with the reason
+        self.closed_by: dict[int, int] = {}  # the drone that blocks it, or could not get to it
         self.blocked: set[int] = set()  # those of them on which a drone that is out rests
-        self._missed: dict[int, tuple[float, str]] = {}
+        self._missed: dict[int, tuple[float, int]] = {}
         self._misses: Counter[int] = Counter()
         self.used_s = np.zeros(len(pads))
         for drone, start in enumerate(resolved.local_starts):
@@ -49,18 +50,27 @@ class Pads:
             return False
         if self.holders.get(pad) != drone:
             self._queues[drone] = pad
-            first = next(one for one, wanted in self._queues.items() if wanted == pad)
-            if pad in self.holders or first != drone:
+            if pad in self.holders or self._first_for(pad) != drone:
                 return False
             self.holders[pad] = drone
         self.leave_queue(drone)
         return True
 
+    def ahead_of(self, drone: int) -> int | None:
+        """Whose turn it is on the pad that a drone queues for. None if it is in no queue."""
+        if (pad := self._queues.get(drone)) is None:
+            return None
+        ahead = self.holders[pad] if pad in self.holders else self._first_for(pad)
+        return None if ahead == drone else ahead
+
+    def _first_for(self, pad: int) -> int:
+        return next(one for one, wanted in self._queues.items() if wanted == pad)
+
     def leave_queue(self, drone: int) -> None:
         self._queues.pop(drone, None)
 
     def give_up(self, pad: int, drone: int, now_s: float) -> None:
-        self._missed[pad] = now_s + _RETRY_S, f"drone {self._ids[drone]} could not get to it"
+        self._missed[pad] = now_s + _RETRY_S, drone
         self._misses[pad] += 1
 
     @property
@@ -75,15 +85,16 @@ class Pads:
             if bound_for[drone] != pad and aside_m > _LEFT * self._separation_m:
                 del self.holders[pad]
         self._missed = {pad: one for pad, one in self._missed.items() if now_s < one[0]}
-        closed = {pad: why for pad, (_, why) in self._missed.items()}
+        self.closed_by = {pad: drone for pad, (_, drone) in self._missed.items()}
         self.blocked = set()
         for drone in np.flatnonzero(is_out).tolist():
             blocked = np.flatnonzero(self._blocked_by(positions[drone])).tolist()
             self.blocked.update(blocked)
-            closed |= dict.fromkeys(blocked, f"drone {self._ids[drone]} blocks it")
+            self.closed_by |= dict.fromkeys(blocked, drone)
             for pad in [pad for pad, one in self.holders.items() if one == drone]:
                 self.holders[pad] = drone if pad in blocked else NOBODY
         self.holders = {pad: drone for pad, drone in self.holders.items() if drone != NOBODY}
+        closed = {pad: self._why_closed(pad) for pad in self.closed_by}
         for pad in sorted(closed.keys() - self.closed.keys()):
             self._log("pad_closed", [], pad=self.names[pad], why=closed[pad])
         opened = sorted(self.closed.keys() - closed.keys())
@@ -91,6 +102,10 @@ class Pads:
             self._log("pad_opened", [], pad=self.names[pad])
         self.closed = closed
         return bool(opened)
+
+    def _why_closed(self, pad: int) -> str:
+        what = "blocks it" if pad in self.blocked else "could not get to it"
+        return f"drone {self._ids[self.closed_by[pad]]} {what}"
 
     def _blocked_by(self, position: Array) -> Array:
         ways = position - self.places

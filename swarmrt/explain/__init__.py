@@ -1,0 +1,1 @@
+"""Tells from a recording what each drone was doing, and why it waited or collided."""

@@ -1,6 +1,7 @@
 """The page of a sweep, a soak or another experiment."""
 
 import shutil
+from pathlib import Path
 
 import pytest
 from PIL import Image
@@ -10,6 +11,7 @@ from swarmrt.cli.commands.report import report
 from swarmrt.errors import InputError
 from swarmrt.experiments.tables import markdown
 
+STORED = Path(__file__).parents[1] / "promises/releases/0.3.0"
 NAMES = [
     '<img src=x onerror="alert(1)">',
     "![a](secret.png) [b](results.md)",
@@ -19,9 +21,11 @@ NAMES = [
 
 @pytest.fixture(scope="module")
 def sweep(cli, tmp_path_factory):
-    folder = tmp_path_factory.mktemp("experiment") / "sweep"
-    options = "--vary drones=1,2 --seeds 1 --duration 20 --jobs 1"
-    assert cli("sweep", "depot", *options.split(), "--out", folder).returncode in (0, 1)
+    """A stored one, whose command writes its results without flying."""
+    folder = shutil.copytree(STORED / "journals/sweep", tmp_path_factory.mktemp("old") / "sweep")
+    command = "sweep operation.toml --vary drones=1,2 --seeds 1 --jobs 1"
+    done = cli(*command.split(), "--out", folder, cwd=STORED / "scenarios")
+    assert done.returncode == 0, done.stderr
     report(folder)
     return folder
 
@@ -29,8 +33,8 @@ def sweep(cli, tmp_path_factory):
 def test_a_sweep_is_one_page_with_its_tables_and_plots(visit, sweep, tmp_path):
     page = visit(shutil.copyfile(sweep / "report.html", tmp_path / "alone.html").as_uri())
     results = (sweep / "results.md").read_text()
-    assert page.inner_text("header h1") == "sweep: depot"
-    assert page.inner_text("header p") == "duration 20 s · first seed 1"
+    assert page.inner_text("header h1") == "sweep: operation.toml"
+    assert page.inner_text("header p") == "first seed 1"
     assert page.locator("table").count() == results.count("\n|-") > 0
     first_row = [cell.strip() for cell in results.partition("-|\n")[2].split("\n")[0].split("|")]
     assert page.locator("tbody tr").first.locator("td").all_text_contents() == first_row[1:-1]

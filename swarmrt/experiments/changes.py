@@ -1,11 +1,12 @@
 """Which figures differ between two sets of flights by more than chance.
 
 A flight is one sample, since its drones and orders depend on each other. All tests share one
-chance of a false alarm (Bonferroni), so more figures and settings do not make one more likely.
+chance of a false alarm (weighted Bonferroni), so more figures and settings do not raise it.
 """
 
 import math
 import statistics
+from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
@@ -14,7 +15,10 @@ from scipy import stats
 from swarmrt.experiments.pool import Json
 
 # That equal set-ups show any change at all. Half of it is that they show one for the worse.
-FALSE_ALARM = 0.02
+FALSE_ALARM = 0.04
+# Of that chance, for how soon the work gets done over all settings. A slowdown is the commonest
+# regression, and so it stays as easy to see however many other tests there are.
+_MAIN_SHARE = 0.6
 ALL_SETTINGS = "all settings"
 # A smaller change, as a share of the old value, is of no interest even if it is real.
 _LEAST_SHARE = 0.01
@@ -127,11 +131,15 @@ def find_changes(settings: dict[str, tuple[list[Json], list[Json]]]) -> list[Cha
         if (olds := _values(figure, old)) and (news := _values(figure, new))
     ]
     changes = [*_over_all_settings(changes), *changes]
-    tests = sum(one.can_be_tested and one.varies for one in changes)
-    return [
-        _tested(one, FALSE_ALARM / tests) if one.can_be_tested and one.varies else one
-        for one in changes
-    ]
+    is_main = {
+        number: one.figure.is_service and (one.setting == ALL_SETTINGS or len(settings) == 1)
+        for number, one in enumerate(changes)
+        if one.can_be_tested and one.varies
+    }
+    tests, shares = Counter(is_main.values()), {True: _MAIN_SHARE, False: 1 - _MAIN_SHARE}
+    for number, group in is_main.items():
+        changes[number] = _tested(changes[number], FALSE_ALARM * shares[group] / tests[group])
+    return changes
 
 
 def _values(figure: Figure, rows: list[Json]) -> Values:

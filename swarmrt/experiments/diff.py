@@ -191,8 +191,8 @@ def _remarks(settings: Settings, changes: list[Change], is_equal: bool) -> Itera
         )
     elif any(one.can_be_tested for one in judged):
         yield (
-            f"Equal set-ups show a change anywhere in this table about {FALSE_ALARM:.0%} of the "
-            "time at most. A change that chance explains may still be real: more seeds narrow that "
+            f"Equal set-ups show a change anywhere in this table at most {FALSE_ALARM:.0%} of the "
+            "time. A change that chance explains may still be real: more seeds narrow that "
             "margin, and so does flying both on the same seeds."
         )
     else:

@@ -22,6 +22,7 @@ LAST_S, MAX_COLLISIONS = 3, 5
 _AFTERMATH_S = 2.0
 # These act on their own drones alone. The others act on links too.
 _PERSONAL = ("kill", "pause", "late_start", "blackout", "position_noise", "gust", "drift")
+_SIZES = ("loss", "burst_loss", "delay", "jitter", "bandwidth", "sigma")
 
 
 class Phase(NamedTuple):
@@ -79,15 +80,7 @@ class Story:
         """The number of a fault that can cause the phase, and held for most of it."""
         found, most_s = None, (phase.to_s - phase.from_s) / 2
         for number, (start_s, end_s, fault) in self.faults.items() if phase.meaning.faults else ():
-            kind, targets = fault["kind"], fault.get("drones")
-            if kind not in phase.meaning.faults:
-                continue
-            if kind in _PERSONAL:
-                # A drone that holds has lost touch with the one that is named, or has just woken.
-                is_hit = not targets or (drone in targets and phase.waits_for is None)
-            else:
-                is_hit = not targets or (phase.waits_for is None and kind != "radio")
-                is_hit = is_hit or not {drone, phase.waits_for}.isdisjoint(targets)
+            is_hit = fault["kind"] in phase.meaning.faults and _hits(fault, drone, phase.waits_for)
             until_s = math.inf if end_s is None else end_s + _AFTERMATH_S
             held_s = min(until_s, phase.to_s) - max(start_s, phase.from_s)
             if is_hit and held_s >= most_s:
@@ -98,6 +91,8 @@ class Story:
         start_s, end_s, fault = self.faults[number]
         whom = f" of {name_drones(fault['drones'])}" if fault.get("drones") else ""
         until = "on" if end_s is None else f"to {end_s:g} s"
+        sizes = " and ".join(f"{key} {fault[key]:g}" for key in _SIZES if fault.get(key))
+        whom += sizes and f" with {sizes}"
         return f"fault {number}: {fault['kind']}{whom}, from {start_s:g} s {until}"
 
     def _phases_of(self, batches: Iterable[tuple[float, list[Change]]]) -> dict[int, list[Phase]]:
@@ -120,3 +115,17 @@ class Story:
             ]
             for drone_id, rows in zip(self.ids, begun, strict=True)
         }
+
+
+def _hits(fault: dict[str, Any], drone: int, other: int | None) -> bool:
+    """Whether a fault acts on a drone, or on its link to the one that it waits for."""
+    kind, targets = fault["kind"], fault.get("drones")
+    if not targets:
+        return True
+    if kind in _PERSONAL:
+        return drone in targets and other is None
+    if other is None:  # a cut has drones on both of its sides
+        return kind != "radio" or drone in targets
+    if kind == "partition":
+        return (drone in targets) != (other in targets)
+    return drone in targets or other in targets

@@ -76,24 +76,24 @@ def _wait_lines(groups: list[list[Wait]], most: int) -> Iterator[str]:
             f"from {wait.from_s:.1f} s to {wait.to_s:.1f} s"
         )
         for drone, phase in wait.chain:
-            yield printable_line(f"   drone {drone}, {phase.state}: {phase.because}")
+            when = f"from {phase.from_s:.1f} s to {phase.to_s:.1f} s"
+            yield printable_line(f"   drone {drone}, {phase.state} {when}: {phase.because}")
         yield printable_line(f"   Root: {wait.root.what}")
         if others:
             drones = name_drones(sorted({one.drone for one in others}))
             yield (
-                f"   It also caused {counted(len(others), 'wait')} of up to "
+                f"   The same root has {counted(len(others), 'more wait')} of up to "
                 f"{others[0].to_s - others[0].from_s:.1f} s, of {drones}."
             )
-        for closer, pad in _closed_pads([wait, *others]):
-            yield printable_line(f"   Pad {pad} was closed because of drone {closer}.")
+        for pad in sorted(_closed_pads(others) - _closed_pads([wait])):
+            yield printable_line(f"   Some of those were for pad {pad}, which was closed.")
     if len(groups) > most:
         yield ""
         yield f"Shorter waits have other roots; --waits {len(groups)} lists them."
 
 
-def _closed_pads(waits: list[Wait]) -> list[tuple[int | None, str]]:
-    links = (link for wait in waits for link in wait.chain if link.phase.state == "pad closed")
-    return list(dict.fromkeys((phase.waits_for, phase.place) for _, phase in links))
+def _closed_pads(waits: list[Wait]) -> set[str]:
+    return {phase.place for wait in waits for _, phase in wait.chain if phase.state == "pad closed"}
 
 
 def _collision_lines(collision: Collision) -> Iterator[str]:

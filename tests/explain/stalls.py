@@ -5,19 +5,28 @@ import tomli_w
 import swarmrt
 from swarmrt.explain.story import Story
 from swarmrt.explain.waits import longest_waits
+from swarmrt.results.folder import create_run_folder
 from swarmrt.results.reader import RunFolder
+from swarmrt.runtime import flight
+from swarmrt.runtime.launch import prepare_inline
+from swarmrt.scenario.load import load_scenario
 
 OPEN = {"bounds": [[-8, -6, 0], [8, 6, 3]]}
 # One drone fits through, and two cannot pass.
 CORRIDOR = {"bounds": [[-6, -0.26, 0.74], [6, 0.26, 1.26]]}
 
 
-def fly(folder, trips, duration, engine="inline", world=OPEN, **keys):
+def fly(folder, trips, duration, engine="inline", world=OPEN, watchers=(), **keys):
     """`trips` has each drone's start and goals, by its id."""
     drones = [{"id": one, "start": trip[0], "goals": trip[1:]} for one, trip in trips.items()]
     scenario = {"duration": duration, "world": world, "drones": drones} | keys
     (folder / "stall.toml").write_text(tomli_w.dumps(scenario))
-    swarmrt.run(folder / "stall.toml", engine=engine, out=folder / "run", speed=0)
+    if watchers:
+        resolved = load_scenario(folder / "stall.toml")
+        out = create_run_folder(resolved, folder / "run")
+        flight.fly(*prepare_inline(resolved), out, 0.0, None, watchers)
+    else:
+        swarmrt.run(folder / "stall.toml", engine=engine, out=folder / "run", speed=0)
     return RunFolder(folder / "run")
 
 

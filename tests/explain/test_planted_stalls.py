@@ -74,3 +74,34 @@ def test_a_drone_that_holds_makes_no_plan_and_names_the_radio(tmp_path):
     assert holds and all("fault 0: broker_down, from 2 s to 8 s" in one.because for one in holds)
     plans_s = np.array([plan["start_s"][0] for drone, plan in run.recording.plans() if drone == 0])
     assert not ((plans_s > holds[0].from_s + 0.1) & (plans_s < holds[0].to_s - 0.2)).any()
+
+
+def test_drones_take_turns_at_a_waypoint_that_a_blind_one_is_nearer_to(tmp_path):
+    trips = {1: ([-3, 0, 1], [0, 0, 1], [5, 0, 1]), 2: ([0.5, 0, 1], [0, 0, 1], [0, 4, 1])}
+    run = fly(tmp_path, trips, 10, faults=[{"kind": "blackout", "drones": [2]}])
+    assert chain_of(longest_wait(run, 1)) == [(1, "queueing"), (2, "blind")]
+
+
+def test_a_drone_that_has_arrived_gives_way_to_the_one_that_asks(tmp_path):
+    trips = {7: ([-3, 0, 1], [3, 0, 1]), 9: ([0, 0, 1], [0, 0, 1])}
+    spans = spans_of(fly(tmp_path, trips, 12, world=CORRIDOR))
+    aside = [span for span in spans[9] if span.state == "giving way"]
+    assert spans[9][0].state == "arrived" and aside
+    assert all(span.waits_for == [7] for span in aside)
+
+
+def test_a_lost_host_is_the_root_for_the_drones_behind_its_own(tmp_path):
+    def lose_it(world):
+        if world.tick == 20:
+            world.lose_host("rack-4", [1])
+
+    trips = {1: ([-5, 0, 1], [3, 0, 1]), 2: ([-3, 0, 1], [5, 0, 1])}
+    run = fly(tmp_path, trips, 20, world=CORRIDOR, watchers=[lose_it])
+    wait = longest_wait(run, 1)
+    assert chain_of(wait)[1:] == [(2, "lost")] and wait.root == ("lost", "host rack-4 was lost")
+
+
+def test_a_moving_obstacle_that_rests_on_the_goal(tmp_path):
+    ball = {"kind": "moving_obstacle", "start": [0, 0, 1], "velocity": [0, 0, 0], "radius": 0.6}
+    run = fly(tmp_path, {1: ([-3, 0, 1], [0, 0, 1])}, 14, faults=[ball])
+    assert longest_wait(run, 1).root == ("fault", "fault 0: moving_obstacle, from 0 s on")

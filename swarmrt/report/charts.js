@@ -3,7 +3,7 @@
 const CHART_HEIGHT = 130;
 const LANE_HEIGHT = 20;
 const LANE_LEFT = 100;
-const SVG_TAGS = ["svg", "line", "path", "rect", "text", "title"];
+const SVG_TAGS = ["svg", "g", "line", "path", "rect", "text", "title"];
 
 /** Text only ever goes in as text. */
 function add(parent, tag, attributes = {}, text = "") {
@@ -34,7 +34,7 @@ class Chart {
   constructor(figure, { height = CHART_HEIGHT, left = 36, seconds }) {
     this.note = figure.querySelector("span");
     this.svg = add(figure, "svg", { height, role: "img", "aria-label": figure.querySelector("h2").textContent });
-    Object.assign(this, { left, seconds, right: this.svg.clientWidth - 16, top: 8, bottom: height - 20 });
+    Object.assign(this, { left, seconds, right: this.svg.clientWidth - 24, top: 8, bottom: height - 20 });
     const step = niceStep(seconds / Math.max((this.right - left) / 55, 1));
     for (const time of multiples(step, 0, seconds)) {
       add(this.svg, "text", { x: this.x(time), y: height - 3, "text-anchor": "middle" }, `${time} s`);
@@ -167,7 +167,10 @@ function drawDeliveries(figure, counts) {
 
 function timelineCharts(data, seek, visit) {
   const title = data.closures.length ? "Faults and closed pads" : "Faults";
-  return [data.faults.length + data.closures.length && ["faults", title, (figure) => drawFaults(figure, data, seek, visit), "wide"]];
+  return [
+    data.faults.length + data.closures.length && ["faults", title, (figure) => drawFaults(figure, data, seek, visit), "wide"],
+    ["states", "States", (figure) => drawTimeline(figure, data, visit), "wide"],
+  ];
 }
 
 function flightCharts(data, seek) {

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from swarmrt.explain.spans import spans_of
 from swarmrt.exports import style
 from swarmrt.kernels.compiled import Array
 from swarmrt.protocol.clock import TICKS_PER_S
@@ -17,6 +18,7 @@ from swarmrt.report.moments import find_moments
 from swarmrt.report.orders import read_orders
 from swarmrt.report.phrases import describe_fault, is_on_all
 from swarmrt.report.series import Series, measure
+from swarmrt.report.states import timeline
 from swarmrt.report.tables import tables
 from swarmrt.results.reader import FaultSpan, RunFolder
 
@@ -43,11 +45,13 @@ def page_data(run: RunFolder, history: History) -> dict[str, Any]:
     charge = None if book.began_s else recompute_charge(run)
     stretches = np.arange(len(series.separation.metres))
     ends_s = np.minimum((stretches + 1) * series.step_s, run.end_s)
+    spans = spans_of(run)
     details = {
+        "states": timeline(spans, run.recording.ids),
         "errands": operation.errands(run, history, orders, charge),
         "charges": charge
         and {"step": charge.step_s, "percent": np.rint(100 * charge.shares.T).astype(int).tolist()},
-        "tables": tables(run, history, orders, charge),
+        "tables": tables(run, history, orders, charge, spans),
     }
     return {
         "ids": [str(one) for one in run.recording.ids],  # JavaScript's numbers have only 53 bits

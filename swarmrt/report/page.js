@@ -75,6 +75,7 @@ class Page {
     const { flight } = this;
     const [place, goal] = [flight.place(drone, time), flight.goal(drone, time)];
     const [{ errand, order }, charge] = [flight.work(drone, time), flight.charge(drone, time)];
+    const span = stateAt(this.data, drone, time);
     const written = (point) => `(${point.map((value) => value.toFixed(2)).join(", ")})`;
     const aim = errand ? `next stop ${errand.pad.name}, to ${errand.task}` : goal && `goal ${written(goal)}`;
     return [
@@ -85,6 +86,7 @@ class Page {
       this.data.orders && !order && "no order",
       charge !== undefined && `charge ${charge.toFixed(0)}%`,
       ...(flight.afflicted(time).get(drone) ?? []).map((kind) => `fault: ${kind}`),
+      span && `${span.state}: ${span.because}`,
     ].filter(Boolean).join(" · ");
   }
 

@@ -3,14 +3,17 @@
 from collections import Counter
 from typing import Any, NamedTuple
 
+from swarmrt.explain.spans import DOWN, WAITING, Span
 from swarmrt.report.charge import Charge
 from swarmrt.report.history import History
 from swarmrt.report.orders import Order
 from swarmrt.report.phrases import closed_for_s
+from swarmrt.report.states import STANDING, time_in_s
 from swarmrt.results.reader import RunFolder
 from swarmrt.text import printable_line
 
 _MAX_ORDERS = 5000
+_Spans = dict[int, list[Span]]
 
 
 class _Row(NamedTuple):
@@ -21,13 +24,13 @@ class _Row(NamedTuple):
 
 
 def tables(
-    run: RunFolder, history: History, orders: list[Order], charge: Charge | None
+    run: RunFolder, history: History, orders: list[Order], charge: Charge | None, spans: _Spans
 ) -> list[dict[str, Any]]:
     left_out = len(orders) - _MAX_ORDERS
     note = f"{left_out:,} more are only in orders.csv" if left_out > 0 else ""
     found = [
         _table("Orders", _orders(orders), note),
-        _table("Drones", _drones(run, history, charge)),
+        _table("Drones", _drones(run, history, charge, spans)),
         _table("Pads", _pads(run, history, orders)),
     ]
     return [table for table in found if table["rows"]]
@@ -88,7 +91,7 @@ def _orders(orders: list[Order]) -> list[_Row]:
     return rows
 
 
-def _drones(run: RunFolder, history: History, charge: Charge | None) -> list[_Row]:
+def _drones(run: RunFolder, history: History, charge: Charge | None, spans: _Spans) -> list[_Row]:
     summary, scenario = run.summary or {}, run.resolved.scenario
     reasons = {one["id"]: one["reason"] for one in summary.get("not_arrived", [])}
     use = summary.get("orders")
@@ -105,6 +108,8 @@ def _drones(run: RunFolder, history: History, charge: Charge | None) -> list[_Ro
             "At the end": reasons.get(drone_id, well),
             "Arrived (s)": history.arrived_s.get(drone_id),
             "Deliveries": history.deliveries[drone_id] if scenario.dispatch else None,
+            "Held up (s)": time_in_s(spans[drone_id], WAITING - {STANDING}) or None,
+            "Down (s)": time_in_s(spans[drone_id], DOWN) or None,
             "With an order (%)": _percent(use["drones_busy"][at] if use else None),
             "In the air (%)": _percent(use["drones_airborne"][at] if use else None),
             "Last charge (%)": _percent(float(charge.shares[-1, at]) if charge else None),

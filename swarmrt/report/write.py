@@ -22,6 +22,7 @@ _SCRIPTS = (
     "labels",
     "replay",
     "charts",
+    "timeline",
     "operation",
     "tables",
     "page",

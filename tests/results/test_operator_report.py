@@ -20,6 +20,8 @@ from report_pages import (
 )
 
 from swarmrt.errors import InputError
+from swarmrt.explain.spans import Span, spans_of
+from swarmrt.report import states
 from swarmrt.report.charge import recompute_charge
 from swarmrt.report.conditions import about, conditions
 from swarmrt.report.data import page_data
@@ -108,6 +110,42 @@ def test_the_page_tells_of_closed_pads_and_late_orders(show, blocked):
     page.locator("#moments button", has_text="Lowest charge").click()
     charge = re.search(r"charge (\d+)%", drawn(page).inner_text("#selection"))[1]
     assert int(charge) == pytest.approx(100 * lowest, abs=6)
+
+
+def test_a_click_on_the_timeline_shows_that_drone_in_that_state(show, blocked):
+    page, spans = show(blocked.path / "report.html"), spans_of(blocked)
+    (killed,) = (span for span in spans[0] if span.state == "killed")
+    (held,) = (span for span in spans[1] if span.state == "pad closed")
+    for width, drone_id, span in ((1280, 0, killed), (390, 1, held)):
+        page.set_viewport_size({"width": width, "height": 760})
+        drawn(page).locator("#states").scroll_into_view_if_needed()
+        (lane,) = boxes(page, "#states svg > .mark")
+        (down,), (fault,) = (boxes(page, f"[data-drone='0'] .{one}") for one in ("down", "mark"))
+        assert fault[::2] == pytest.approx(lane[::2])
+        assert down[::2] == pytest.approx(fault[::2], abs=5)
+        assert not page.locator("[data-drone='1'] .mark").count()
+
+        middle_s = (span.from_s + span.to_s) / 2
+        (row,) = boxes(page, f"[data-drone='{drone_id}'] .moving")
+        place = np.interp(middle_s, [5, 22], fault[::2]), row[1::2].mean()
+        page.mouse.move(*place)
+        assert f"{span.state}: {span.because}" in page.inner_text("#pointed")
+        page.mouse.click(*place)
+        readout = drawn(page).inner_text("#selection")
+        assert readout.startswith(f"drone {drone_id} at") and readout.endswith(span.because)
+        assert float(page.input_value("#slider")) == pytest.approx(middle_s, abs=0.5)
+
+
+def test_of_too_many_states_the_shortest_are_left_out_but_counted(monkeypatch):
+    spans = {
+        7: [Span(0, 9, "flying", "a", []), Span(9, 10, "held up", "b", [8])],
+        8: [Span(0, 2, "killed", "c", []), Span(2, 10, "flying", "a", [])],
+    }
+    assert states.timeline(spans, [7, 8])["tooShort"] is None
+    monkeypatch.setattr(states, "MAX_SPANS", 3)
+    thin = states.timeline(spans, [7, 8])
+    assert thin["spans"] == [[[0, 9, 0]], [[0, 2, 1], [2, 8, 0]]]
+    assert (thin["tooShort"], thin["lost"]) == (1, [1, 2])
 
 
 def test_the_recomputed_charge_is_that_of_the_flight(blocked):

@@ -132,6 +132,9 @@ def test_a_thousand_drones(show, record):
     assert page.locator("#moments button").count() < 10
     page.fill("#find", "999")
     assert shown_place(page, 999) == pytest.approx(true_places(folder)[-1, 999], abs=0.006)
+    rows = page.locator("#states [data-drone]")
+    assert (rows.count(), rows.last.get_attribute("data-drone")) == (20, "999")
+    assert page.locator("#drones-table tbody tr").count() == 100
 
 
 @pytest.mark.parametrize("kept_bytes", [400, 0.7])

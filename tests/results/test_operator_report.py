@@ -28,6 +28,7 @@ from swarmrt.report.data import page_data
 from swarmrt.report.history import History
 from swarmrt.report.write import write_report
 from swarmrt.results.reader import RunFolder
+from swarmrt.results.tables import csv_text
 
 WHITE, AMBER, RING = (244, 248, 252), (233, 184, 58), (255, 93, 93)
 NAME = "=<i>a</i>"
@@ -166,6 +167,19 @@ def test_an_operation_that_was_killed_has_its_orders_from_the_events(blocked, tm
         (folder / name).unlink()
     whole = embedded(blocked.path / "report.html")
     assert embedded(write_report(RunFolder(folder)))["orders"] == whole["orders"]
+
+
+def test_a_round_that_resumed_has_its_orders_on_the_replays_clock(blocked, tmp_path):
+    folder = shutil.copytree(blocked.path, tmp_path / "run")
+    rows = rows_of(folder / "orders.csv").values()
+    later = [
+        [cell and float(cell) + 500 if name.endswith("_s") else cell for name, cell in row.items()]
+        for row in rows
+    ]
+    (folder / "orders.csv").write_text(csv_text([*next(iter(rows))], later))
+    whole, resumed = map(embedded, (blocked.path / "report.html", write_report(RunFolder(folder))))
+    assert resumed["orders"] == whole["orders"]
+    assert whole["charges"] and not resumed["charges"]
 
 
 def test_nothing_covers_anything_at_any_width(show, blocked):

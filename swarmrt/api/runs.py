@@ -15,6 +15,7 @@ from swarmrt.kernels.compiled import Array
 from swarmrt.results.reader import RunFolder
 from swarmrt.runtime.launch import prepare_run, run_scenario
 from swarmrt.runtime.options import RunOptions
+from swarmrt.scenario.expectations import check_engine
 from swarmrt.scenario.resolve import Resolved
 from swarmrt.user_code import refuse_while_loading
 
@@ -45,6 +46,11 @@ class Result:
     def failures(self) -> list[str]:
         """Each reason why it is not ok."""
         return [f"{one.label}: {one.text}" for one in self._run.outcome.failures]
+
+    @property
+    def expectations(self) -> list[dict[str, Any]]:
+        """Each of the scenario's `[expect]`, with `name`, `condition`, `value` and `is_met`."""
+        return [one._asdict() for one in self._run.outcome.expectations]
 
     @property
     def partial(self) -> str | None:
@@ -111,6 +117,7 @@ def run(
     """
     resolved = flyable(scenario)
     options = RunOptions(engine, speed, clock=clock).watched_by(open_desk)
+    check_engine(resolved.scenario, engine, clock)
     folder = prepare_run(resolved, options, None if out is None else Path(out))
     ending = run_scenario(resolved, options, folder)["ending"]
     if ending == "interrupted":

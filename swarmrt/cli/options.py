@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Iterable
 from enum import StrEnum
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -28,6 +29,8 @@ AllowCode = Annotated[
 ]
 METRICS_HELP = "Serve Prometheus metrics there. Without an IP, on loopback."
 Metrics = Annotated[str | None, typer.Option(metavar="[IP:]PORT", help=METRICS_HELP)]
+JUNIT_HELP = "Write the verdict and each expectation there, as JUnit XML."
+Junit = Annotated[Path | None, typer.Option(metavar="FILE", help=JUNIT_HELP)]
 CLOCK_HELP = "Wait for every drone, or keep to the wall clock and refuse late plans."
 
 

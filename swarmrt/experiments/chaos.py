@@ -24,8 +24,10 @@ from swarmrt.experiments.shrink import shrink
 from swarmrt.experiments.tables import markdown, write_csv
 from swarmrt.experiments.verdict import CHECKS, examine
 from swarmrt.files import write_whole
-from swarmrt.results.outcome import Cause
+from swarmrt.results.outcome import Cause, outcome_of
+from swarmrt.results.summary import Summary
 from swarmrt.runtime.launch import library_for
+from swarmrt.scenario.expectations import check_engine
 from swarmrt.scenario.resolve import Resolved, resolve
 from swarmrt.scenario.spacing import check_room
 from swarmrt.user_code import forget_code
@@ -109,11 +111,18 @@ def chaos_task(arguments: Json, tell: Tell) -> Json:
     # `swarmrt run` does not excuse a drone whose goal is taken.
     del result["success"], result["why"]
     if failed and wants_shrinking:
+        # A service level is for the whole fleet on its site, so there only the faults shrink.
+        fixed = {name: keys[name] for name in ("drones", "world") if failed == "expect"}
+        if not fixed:
+            keys.pop("expect", None)
 
         def fails_alike(smaller: Json) -> bool:
+            if smaller | fixed != smaller:
+                return False
             forget_code()
             verdict = examine(resolve(smaller))
-            return (verdict.failed, verdict.causes) == (failed, causes)
+            is_alike = (verdict.failed, verdict.causes) == (failed, causes)
+            return is_alike and (not fixed or _missed(verdict.summary) == _missed(summary))
 
         keys = shrink(keys, fails_alike)
         forget_code()
@@ -125,8 +134,13 @@ def chaos_task(arguments: Json, tell: Tell) -> Json:
     return result
 
 
+def _missed(summary: Summary) -> list[str]:
+    return [one.name for one in outcome_of(summary).expectations if not one.is_met]
+
+
 def chaos(base: Schedule, seeds: range, shrinks: bool, jobs: Workers, out: Path | None) -> Report:
     first = replace(base, seed=seeds[0]).calm()
+    check_engine(first.scenario, "inline")
     library_for(first)
     definition = {
         "scenario": base.source,

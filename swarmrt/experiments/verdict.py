@@ -16,7 +16,7 @@ from swarmrt.world.operation.ledger import Stage
 from swarmrt.world.operation.operation import Operation
 from swarmrt.world.simulation import Simulation
 
-CHECKS = ("separation", "clearance", "plans", "speed", "arrival")
+CHECKS = ("separation", "clearance", "plans", "speed", "arrival", "expect")
 # A controller may overshoot the speed of its plan by this factor.
 _OVERSHOOT = 1.15
 
@@ -55,8 +55,10 @@ def examine(resolved: Resolved) -> Verdict:
     )
     if not is_pushed and top_speed > _OVERSHOOT * resolved.scenario.vehicle.max_speed:
         return Verdict("speed", f"a drone flew at {top_speed:.2f} m/s", summary)
-    if failures:
-        return Verdict("arrival", why(failures), summary, causes)
+    if causes == {Cause.EXPECTATION}:
+        return Verdict("expect", why(failures), summary, causes)
+    if failures:  # a smaller flight fails alike whatever becomes of the expectations
+        return Verdict("arrival", why(failures), summary, causes - {Cause.EXPECTATION})
     return Verdict(None, why(outcome.failures), summary, frozenset(outcome.causes))
 
 

@@ -34,6 +34,8 @@ def order_figures(operation: Operation) -> dict[str, Any]:
     waited_s = np.where(is_overdue & np.isnan(waited_s), ages_s, waited_s)
     open_s = ages_s[~is_delivered & (ledger.stages != Stage.NOT_YET_DUE)]
     span_s = max(now_s, 1e-9)
+    in_time = int((took_s <= rules.deadline).sum())
+    late = len(took_s) - in_time + int(is_overdue.sum())
     figures = {
         "total": operation.total,
         "delivered": len(took_s),
@@ -41,8 +43,9 @@ def order_figures(operation: Operation) -> dict[str, Any]:
         "drawn": bool(rules.rate),
         "oldest_open_s": float(open_s.max()) if len(open_s) else None,
         "deadline_s": rules.deadline,
-        "in_time": int((took_s <= rules.deadline).sum()),
-        "late": int((took_s > rules.deadline).sum() + is_overdue.sum()),
+        "in_time": in_time,
+        "late": late,
+        "in_time_share": in_time / (in_time + late) if in_time + late else None,
         "waiting_s": _spread(waited_s),
         "delivery_s": _spread(np.append(took_s, ages_s[is_overdue])),
         "per_hour": 3600 * len(took_s) / span_s,

@@ -4,6 +4,7 @@ It reads a summary, so a stored run is judged as a new one is. Fields that an ea
 not write have defaults.
 """
 
+import json
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from enum import Enum, StrEnum, auto
@@ -12,6 +13,8 @@ from typing import Any, Literal, NamedTuple
 from pydantic import BaseModel, ConfigDict
 
 from swarmrt.results.wording import counted, name_drones
+from swarmrt.scenario.expectations import holds
+from swarmrt.scenario.figures import Value, value_in
 from swarmrt.text import printable_line
 from swarmrt.world.missions.dispatcher import OVERDUE_S
 
@@ -42,6 +45,7 @@ class Cause(Enum):
     NOBODY_LEFT = auto()
     ORDERS = auto()
     BATTERY = auto()
+    EXPECTATION = auto()
 
 
 class Failure(NamedTuple):
@@ -50,9 +54,34 @@ class Failure(NamedTuple):
     text: str
 
 
+class Expectation(NamedTuple):
+    name: str
+    condition: str
+    value: Value
+    is_met: bool
+
+    @property
+    def text(self) -> str:
+        link = "and" if self.is_met else "but"
+        return printable_line(f"{self.name} {self.condition}, {link} {self._finding}")
+
+    @property
+    def _finding(self) -> str:
+        value = self.value
+        if value is None:
+            return "the run gave no such figure (null)"
+        if not isinstance(value, float):
+            return f"it is {json.dumps(value, ensure_ascii=False)}"
+        # Rounding must not make it seem to be on the other side of its limit.
+        rounded = float(f"{value:.6g}")
+        shown = rounded if holds(self.condition, rounded) == self.is_met else value
+        return f"it is {shown}" + f" ({shown:.1%})" * ("%" in self.condition)
+
+
 class Outcome(NamedTuple):
     failures: tuple[Failure, ...]
     was_stopped: bool = False
+    expectations: tuple[Expectation, ...] = ()
 
     @property
     def ok(self) -> bool:
@@ -140,12 +169,20 @@ class _Results(_Figures):
     collisions: int
     orders: OrderResults | None = None
     batteries: _Batteries | None = None
+    expect: dict[str, str] = {}
 
 
 def outcome_of(summary: Mapping[str, Any]) -> Outcome:
     """Raises ValueError if it is not a summary."""
     results = _Results.model_validate(summary)
-    return Outcome(tuple(_failures(results)), results.ending == "stopped")
+    expectations = tuple(
+        Expectation(name, condition, value := value_in(summary, name), holds(condition, value))
+        for name, condition in results.expect.items()
+    )
+    missed = (
+        Failure(Cause.EXPECTATION, "expected", one.text) for one in expectations if not one.is_met
+    )
+    return Outcome((*_failures(results), *missed), results.ending == "stopped", expectations)
 
 
 def _failures(results: _Results) -> Iterator[Failure]:

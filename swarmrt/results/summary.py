@@ -109,6 +109,8 @@ def summarise(world: Simulation, engine: str, ending: str, wall_s: float, speed:
         summary["orders"] = order_figures(world.operation)
     if world.batteries.are_finite:
         summary["batteries"] = battery_figures(world.batteries, ids)
+    if scenario.expect:
+        summary["expect"] = scenario.expect
     return summary
 
 

@@ -39,6 +39,9 @@ def verdict_of(summary: Summary, outcome: Outcome | None = None) -> Verdict:
     if shield := summary.get("shield"):
         how_far = "by {mean_off_m_s:.2f} m/s on average, {max_off_m_s:.2f} at most".format(**shield)
         rows.append(("shield", f"stepped in on {shield['share']:.1%} of wishes, {how_far}"))
+    if expectations := outcome.expectations:
+        met = sum(one.is_met for one in expectations)
+        rows.append(("expectations", f"{met:,} of {len(expectations):,} met"))
     line = headline(summary["drones"], summary["arrived"], summary["collisions"], done, total)
     reasons = [(failure.label, failure.text) for failure in outcome.failures]
     return Verdict(outcome.word, line, rows + _figures(summary), reasons + _troubles(summary))
@@ -99,10 +102,7 @@ def _troubles(summary: Summary) -> list[tuple[str, str]]:
     rows = [("host lost", _outage(one)) for one in summary.get("lost_hosts", [])[:NAMED_AT_MOST]]
     if removed := [one["id"] for one in summary["not_arrived"] if one["reason"] == Reason.REMOVED]:
         rows.append(("not arrived", f"{Reason.REMOVED}: {name_drones(removed)}"))
-    rows += [
-        ("cause", f"of {counted(count, 'collision')}, {name}: {CAUSES.get(name, 'unknown')}")
-        for name, count in summary.get("collision_causes", {}).items()
-    ]
+    rows += [("cause", text) for text in collision_causes(summary)]
     rows += [
         ("unsafe", f"{unsafe_plans(first)}; {CAUSES[name]}")
         for name, first in summary.get("unsafe_plan_causes", {}).items()
@@ -127,6 +127,13 @@ def _troubles(summary: Summary) -> list[tuple[str, str]]:
         for one in summary["assumptions_broken"]
     ]
     return rows
+
+
+def collision_causes(summary: Summary) -> list[str]:
+    return [
+        f"of {counted(count, 'collision')}, {name}: {CAUSES.get(name, 'unknown')}"
+        for name, count in summary.get("collision_causes", {}).items()
+    ]
 
 
 def unsafe_plans(first: Summary) -> str:

@@ -33,6 +33,7 @@ def describe(resolved: Resolved) -> str:
         "radio": f"{pilot_settings(scenario).radio_range_m:g} m",
         "faults": ", ".join(f"{count} {kind}" for kind, count in kinds.items()),
         "code": printable(", ".join(one for names in scenario.code.values() for one in names)),
+        "expect": printable("; ".join(map(" ".join, (scenario.expect or {}).items()))),
         "duration": f"{scenario.duration:g} s at most{_too_late(resolved)}",
     }
     return "\n".join(f"  {name:<10}{text}" for name, text in rows.items() if text)

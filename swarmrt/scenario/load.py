@@ -14,6 +14,7 @@ from typing import Any
 from swarmrt.errors import InputError
 from swarmrt.scenario.built_in import MOST_DRONES, builtin_scenarios, drone_range
 from swarmrt.scenario.checks import refuse_too_many_obstacles
+from swarmrt.scenario.expectations import flattened, plain_name
 from swarmrt.scenario.fields import MAX_DRONES, MAX_FAULTS
 from swarmrt.scenario.resolve import Resolved, resolve
 from swarmrt.scenario.slips import mend_text
@@ -29,11 +30,14 @@ _SLIPS = (
     ("[\u201c\u201d\u2018\u2019]", "use straight quotes"),
     ("^```", "remove the Markdown fence, and the text outside it"),
     (r"^\w+\s*:", "write key = value"),
+    (r"""^[\w."']+\s*(=\s*[<>=!]|[<>!])""", 'write an expectation as name = ">= 12"'),
     (r"^\w+\s*=\s*[A-Za-z]", "put text in quotes, and write true or false for yes or no"),
     (r"\d\s*(m|s|m/s|cm|ms)\b", "leave the unit out; all are metres and seconds"),
     (r"=\s*-?\d+,\d+\s*(#|$)", "use a decimal point"),
     (r'=\s*"[^"]*\\', "write paths with / or in single quotes"),
 )
+# An expectation needs no equals sign before its own: `expect.orders.late<=3`.
+_COMPARISON = re.compile(r"(\s*expect\.[^<>=!]+)((?:[<>]|!=).*)")
 
 
 def load_scenario(
@@ -79,6 +83,8 @@ def apply_overrides(keys: dict[str, Any], overrides: Mapping[str, Any], drones: 
 
 def parse_override(text: str) -> tuple[str, Any]:
     """Read `section.key=value`. The value is TOML, or else a bare word."""
+    if found := _COMPARISON.fullmatch(text):
+        return found[1].strip(), found[2].strip()
     key, equals, value = text.partition("=")
     if not (equals and key.strip()):
         raise InputError(f"--set {text}: expected section.key=value")
@@ -150,6 +156,11 @@ def _find(source: str | Path) -> tuple[Path, Path]:
 
 
 def _override(keys: dict[str, Any], dotted: str, value: Any) -> None:
+    table, _, name = str(dotted).partition(".")
+    if table == "expect" and name:  # it replaces the file's condition, however that is spelled
+        given = flattened({plain_name(re.sub("[\"']", "", name)): value})
+        keys["expect"] = flattened(keys.get("expect") or {}) | given
+        return
     at: Any = keys
     parts = str(dotted).replace("[", ".").replace("]", "").split(".")
     if len(parts) > MAX_DEPTH:

@@ -14,6 +14,7 @@ from swarmrt.kernels.compiled import Array
 from swarmrt.protocol.settings import PilotSettings
 from swarmrt.scenario.checks import check_complete, check_outline
 from swarmrt.scenario.derived import flight_origin, pilot_settings
+from swarmrt.scenario.expectations import as_conditions, check_expectations
 from swarmrt.scenario.fields import MAX_SECONDS
 from swarmrt.scenario.files import locate, locate_code
 from swarmrt.scenario.generate import build, line_up, plant, scatter
@@ -83,6 +84,8 @@ def resolve(keys: dict[str, Any], folder: Path = Path(), as_flown: bool = False)
     `as_flown` is for opening a run: its map and orders are taken as they were for its flight.
     """
     notes: list[str] = []
+    if keys.get("expect") is not None:
+        keys = keys | {"expect": as_conditions(keys["expect"])}
     scenario = with_sized_defaults(validate(in_metres(keys), notes.append))
     check_outline(scenario)
     scenario, orders = with_orders(scenario, folder, notes.append, as_flown)
@@ -126,6 +129,8 @@ def resolve(keys: dict[str, Any], folder: Path = Path(), as_flown: bool = False)
             raise InputError(f"formation: {cause}") from None
         raise
     check_pads(scenario, obstacles)
+    if not as_flown:
+        check_expectations(scenario, notes.append)
     notes += _speed_notes(scenario) + _accel_notes(scenario)
     finished = {
         "drones": sorted(drones, key=lambda drone: drone.id or 0),

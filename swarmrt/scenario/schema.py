@@ -244,6 +244,8 @@ class Scenario(Section):
     drones: Annotated[list[Drone], Field(max_length=MAX_DRONES)] = []
     pads: Annotated[list[Pad], Field(max_length=MAX_PADS)] = []
     faults: Annotated[list[Fault], Field(max_length=MAX_FAULTS)] = []
+    # Conditions, by the dotted names of the summary's figures.
+    expect: dict[str, str] | None = None
 
     @property
     def has_orders(self) -> bool:

@@ -62,19 +62,24 @@ def run(
     ] = False,
     allow_code: options.AllowCode = False,
     metrics: options.Metrics = None,
+    junit: options.Junit = None,
 ) -> None:
     """Fly a scenario, and keep what happened in a run folder."""
     from swarmrt.cli.display import ProgressDisplay, describe_result, leave_report
     from swarmrt.control.desk import open_desk
+    from swarmrt.results.junit import check_junit, noting_errors, write_run
     from swarmrt.results.outcome import outcome_of
     from swarmrt.runtime.launch import prepare_run, run_scenario
     from swarmrt.runtime.options import RunOptions
+    from swarmrt.scenario.expectations import check_engine
     from swarmrt.view.feed import open_feed
     from swarmrt.view.launch import live_view
 
     resolved = options.scenario_from_options(
         scenario, seed, drones, duration, overrides, allow_code
     )
+    check_engine(resolved.scenario, engine.value, clock.value)
+    check_junit(junit)
     if view:
         check_installed("viser", "view")
     speed = 1.0 if view and speed is None else speed
@@ -91,6 +96,7 @@ def run(
     how = options.with_metrics(how, metrics)
     folder = prepare_run(resolved, how, out)
     with ProgressDisplay() as display, ExitStack() as stack:
+        stack.enter_context(noting_errors(junit, resolved.scenario.name, folder))
         if view:
             endpoint = stack.enter_context(live_view(folder, view_port, display.note))
             how = how.watched_by(open_feed, endpoint) if endpoint else how
@@ -103,4 +109,5 @@ def run(
     print(describe_result(summary, folder), flush=True)
     if report:
         leave_report(summary, folder)
+    write_run(junit, summary)
     raise typer.Exit(outcome_of(summary).exit_code)

@@ -20,6 +20,7 @@ from swarmrt.runtime.launch import prepare_run
 from swarmrt.runtime.options import RunOptions
 from swarmrt.runtime.signals import on_interrupt
 from swarmrt.runtime.stepped import open_stepped
+from swarmrt.scenario.expectations import check_engine
 from swarmrt.scenario.resolve import Resolved
 from swarmrt.world.operation.ledger import Stage
 
@@ -78,10 +79,19 @@ class Flight:
         self._check_open()
         self._commander.obey({"command": "assign", "drone": _plain(drone), "order": str(order)})
 
-    def inject(self, kind: str, **keys: Any) -> None:
-        """Add a fault, with the keys of a scenario's. Without `at` it begins on the next tick."""
+    def inject(self, kind: str, **keys: Any) -> int:
+        """Add a fault, with the keys of a scenario's, and return its id.
+
+        Without `at` it begins on the next tick.
+        """
         self._check_open()
-        self._commander.obey({"command": "inject", "fault": {"kind": kind} | _plain(keys)})
+        request = {"command": "inject", "fault": {"kind": kind} | _plain(keys)}
+        return int(self._commander.obey(request)["fault"]["id"])
+
+    def end_fault(self, fault: int) -> None:
+        """End the fault with this id on the next tick, or call it off if it has not begun."""
+        self._check_open()
+        self._commander.obey({"command": "end", "id": _plain(fault)})
 
     @property
     def time_s(self) -> float:
@@ -205,5 +215,6 @@ def start(
     resolved = flyable(scenario)
     pace = float(clock == "free") if speed is None else speed
     options = RunOptions(engine, pace, record_inputs, clock=clock)
+    check_engine(resolved.scenario, engine, clock)
     folder = prepare_run(resolved, options, None if out is None else Path(out))
     return Flight(resolved, options, folder)

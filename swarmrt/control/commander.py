@@ -5,9 +5,10 @@ from typing import Annotated, Any, Literal, TypeVar
 from pydantic import Field, ValidationError
 
 from swarmrt.control.protocol import Message
-from swarmrt.control.status import status_of
+from swarmrt.control.status import faults_left, status_of, with_id
 from swarmrt.errors import InputError
 from swarmrt.protocol.clock import INSTANT_S, TICKS_PER_S
+from swarmrt.results.wording import listed
 from swarmrt.runtime.flight import Swarm
 from swarmrt.scenario.checks import check_fault, check_goals
 from swarmrt.scenario.faults import Fault
@@ -44,6 +45,11 @@ class _Injection(Section):
     fault: Fault
 
 
+class _Ending(Section):
+    command: Literal["end"]
+    id: int
+
+
 _Request = TypeVar("_Request", bound=Section)
 
 
@@ -63,6 +69,8 @@ class Commander:
                 answer = self._assign(_parse(_Assignment, request))
             case "inject":
                 answer = self._inject(_parse(_Injection, request).fault)
+            case "end":
+                answer = self._end(_parse(_Ending, request).id)
             case _:
                 command = _parse(_Plain, request).command
                 answer = status_of(world, self._swarm) if command == "status" else self._stop()
@@ -99,9 +107,7 @@ class Commander:
         return {"drone": request.drone, "order": request.order}
 
     def _inject(self, fault: Fault) -> Message:
-        world, faults = self._world, self._world.conditions.faults
-        # This tick's conditions are settled already.
-        soonest_s = (world.tick + 1) / TICKS_PER_S
+        world, faults, soonest_s = self._world, self._world.conditions.faults, self._soonest_s
         if fault.kind == "late_start":
             raise InputError("fault.kind: the drones have started; use kill with a duration")
         if "at" not in fault.model_fields_set:
@@ -117,7 +123,23 @@ class Commander:
             raise InputError(f"fault: a run takes {_MAX_FAULTS} faults at most")
         check_fault(fault, "fault", self._scenario, faults)
         world.conditions.add(fault)
-        return {"fault": fault.model_dump(exclude_none=True)}
+        return {"fault": with_id(len(faults) - 1, fault)}
+
+    def _end(self, number: int) -> Message:
+        world, faults = self._world, self._world.conditions.faults
+        if not 0 <= number < len(faults):
+            left = listed([one["id"] for one in faults_left(world)])
+            others = f"those that hold or are to come are {left}" if left else "none is left to end"
+            raise InputError(f"end: there is no fault with id {number}; {others}")
+        if (fault := faults[number]).is_over(world.time_s):
+            fate = "was called off" if fault.duration == 0 else f"ended at {fault.until:g} s"
+            raise InputError(f"end: fault {number} {fate}")
+        return {"fault": with_id(number, world.conditions.end(number, self._soonest_s))}
+
+    @property
+    def _soonest_s(self) -> float:
+        """This tick's conditions are settled already."""
+        return (self._world.tick + 1) / TICKS_PER_S
 
     def _stop(self) -> Message:
         self._swarm.ending = self._swarm.ending or "stopped"

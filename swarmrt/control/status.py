@@ -1,8 +1,8 @@
 """The answer to `swarmrt ctl status`."""
 
 from swarmrt.control.protocol import Message
-from swarmrt.protocol.clock import INSTANT_S
 from swarmrt.runtime.flight import Swarm, progress_line
+from swarmrt.scenario.faults import Fault
 from swarmrt.world.conditions import Life
 from swarmrt.world.operation.ledger import NOBODY, Stage
 from swarmrt.world.simulation import Simulation
@@ -25,7 +25,6 @@ def status_of(world: Simulation, swarm: Swarm) -> Message:
         }
         for index, drone_id in enumerate(world.ids)
     ]
-    faults = (one for one in world.conditions.faults if world.time_s + INSTANT_S < one.until)
     return {
         "scenario": world.resolved.scenario.name,
         "engine": swarm.name,
@@ -37,9 +36,20 @@ def status_of(world: Simulation, swarm: Swarm) -> Message:
         "collisions": world.judge.collisions,
         "hosts": swarm.hosts(),
         "lost_hosts": world.presence.lost_hosts,
-        "faults": [fault.model_dump(exclude_none=True) for fault in faults],
+        "faults": faults_left(world),
         "drones": drones,
     }
+
+
+def faults_left(world: Simulation) -> list[Message]:
+    """Those that hold or are to come."""
+    faults = enumerate(world.conditions.faults)
+    return [with_id(number, one) for number, one in faults if not one.is_over(world.time_s)]
+
+
+def with_id(number: int, fault: Fault) -> Message:
+    """Its id is its place among the run's faults, and the `number` of its events."""
+    return {"id": number} | fault.model_dump(exclude_none=True)
 
 
 def _process(world: Simulation, drone: int) -> str:

@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 from itertools import groupby
 from typing import Any
 
@@ -20,6 +21,13 @@ def read_request(command: str, words: list[str]) -> Message:
         return {"command": command} | _read_goals(words)
     if command == "inject":
         return {"command": command, "fault": _read_fault(words)}
+    if command == "end":
+        if len(words) != 1 or not re.fullmatch(r"\d{1,9}", words[0]):
+            raise InputError(
+                f"end: expected one FAULT_ID, as `inject` and `status` show them, "
+                f"not {' '.join(words)!r:.60}; `stop` ends the run"
+            )
+        return {"command": command, "id": int(words[0])}
     if words:
         raise InputError(f"{command}: it takes nothing more, but got {words[0]!r}")
     return {"command": command}
@@ -64,13 +72,18 @@ def describe_answer(command: str, answer: Message) -> str:
         return f"{now}: drone {answer['drone']} is sent to {route}"
     if command == "inject":
         return f"{now}: injected {_fault(answer['fault'])}"
+    if command == "end":
+        fault = answer["fault"]
+        end_s = fault["at"] + fault["duration"]
+        fate = f"ends at {end_s:.2f} s" if fault["duration"] else "is called off"
+        return f"{now}: fault {fault['id']} ({fault['kind']}) {fate}"
     if command == "stop":
         return f"{now}: the run is stopping"
     lines = [
         f"{now} of {answer['duration_s']:g} s, {answer['engine']} engine: "
         + answer.get("headline", ""),
         *(f"host lost: {name}" for name in answer.get("lost_hosts", ())),
-        *(f"fault: {_fault(fault)}" for fault in answer["faults"]),
+        *map(_fault, answer["faults"]),
     ]
     if orders := [f"{n:,} {stage}" for stage, n in (answer.get("orders") or {}).items() if n]:
         lines.append(f"orders: {', '.join(orders)}")
@@ -121,10 +134,15 @@ def _place(point: list[float]) -> str:
 
 
 def _fault(fault: dict[str, Any]) -> str:
+    """A world of an earlier version gives no ids."""
+    return f"fault {fault.get('id', '')}".rstrip() + f": {fault_words(fault)}"
+
+
+def fault_words(fault: dict[str, Any]) -> str:
     """In the words that would inject it, without the keys that are at zero."""
     pairs = (
         f"{key}={','.join(map(str, value)) if isinstance(value, list) else value}"
         for key, value in fault.items()
-        if key != "kind" and value
+        if key not in ("id", "kind") and value
     )
     return " ".join([fault["kind"], *pairs])

@@ -24,5 +24,9 @@ def headline(
 
 
 def name_drones(ids: Sequence[int]) -> str:
+    return f"drone{'s' * (len(ids) > 1)} {listed(ids)}"
+
+
+def listed(ids: Sequence[int]) -> str:
     more = f" and {len(ids) - NAMED_AT_MOST} more" if len(ids) > NAMED_AT_MOST else ""
-    return f"drone{'s' * (len(ids) > 1)} {', '.join(map(str, ids[:NAMED_AT_MOST]))}{more}"
+    return ", ".join(map(str, ids[:NAMED_AT_MOST])) + more

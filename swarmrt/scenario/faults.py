@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
+from swarmrt.protocol.clock import INSTANT_S
 from swarmrt.scenario.fields import DroneId, Period, Seconds, Section, Share, Triple
 
 # Each of these takes up to two of the 64 bits that say which links are cut.
@@ -24,6 +25,10 @@ class Timed(Section):
     @property
     def until(self) -> float:
         return math.inf if self.duration is None else self.at + self.duration
+
+    def is_over(self, time_s: float) -> bool:
+        """A fault that a command called off before it began has a duration of 0."""
+        return self.duration == 0 or self.until <= time_s + INSTANT_S
 
 
 class Targeted(Timed):

@@ -16,6 +16,7 @@ from swarmrt.scenario.geometry import random_stream
 from swarmrt.scenario.resolve import Resolved
 
 _GUST_RAMP_S = 0.5
+_BODILY = (kinds.PositionNoise, kinds.Drift, kinds.Gust, kinds.MovingObstacle)
 _NO_MOVERS = np.empty((0, BODY_COLUMNS))
 
 
@@ -59,8 +60,23 @@ class Conditions:
     def add(self, fault: Fault) -> None:
         self.faults.append(fault)
         self._next_change_s = -math.inf
-        if isinstance(fault, kinds.PositionNoise | kinds.Drift | kinds.Gust | kinds.MovingObstacle):
+        if isinstance(fault, _BODILY):
             self._bodily.append(fault)
+
+    def end(self, number: int, at_s: float) -> Fault:
+        """Cut a fault short, and return it. One that has not begun is left with no duration."""
+        fault = self.faults[number]
+        if number in self._active:
+            dying_s = _GUST_RAMP_S if isinstance(fault, kinds.Gust) else 0.0
+            duration_s = round(min(at_s + dying_s, fault.until) - fault.at, 9)
+            fault = self._active[number] = fault.model_copy(update={"duration": duration_s})
+        else:
+            fault = fault.model_copy(update={"duration": 0.0})
+        self.faults[number], self._next_change_s = fault, -math.inf
+        self._bodily = [
+            one for one in self.faults if isinstance(one, _BODILY) and one.duration != 0
+        ]
+        return fault
 
     def update(self, now_s: float) -> bool:
         """Return whether any fault began or ended."""

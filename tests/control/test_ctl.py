@@ -57,7 +57,7 @@ def test_status_shows_processes_and_faults(steered):
     status = steered.answers["status"]
     assert [one["process"] for one in status["drones"]] == ["paused", *["running"] * 2, "paused"]
     text = describe_answer("status", status)
-    assert re.search(r"fault: pause at=[\d.]+ drones=0,3\n", text)
+    assert re.search(r"fault 3: pause at=[\d.]+ drones=0,3\n", text)
     assert "(-5.00, 5.00, 1.50)" in text
     assert "kill" not in text
 

@@ -15,6 +15,7 @@ class Command(StrEnum):
     status = "status"
     goal = "goal"
     inject = "inject"
+    end = "end"
     stop = "stop"
 
 
@@ -38,12 +39,13 @@ def ctl(
         typer.Option(metavar="DIR", envvar="SWARMRT_KEYS", help="The keys for a TCP address."),
     ] = None,
 ) -> None:
-    """Look at a run in flight, give a drone a new goal, inject a fault, or stop it.
+    """Look at a run in flight, give a drone a new goal, inject or end a fault, or stop it.
 
     \b
     swarmrt ctl RUN status
     swarmrt ctl RUN goal ID X,Y,Z [X,Y,Z]...
     swarmrt ctl RUN inject KIND [KEY=VALUE]...   such as: kill drones=3,4 duration=2
+    swarmrt ctl RUN end FAULT_ID                 `inject` and `status` show the ids
     swarmrt ctl RUN stop
     """
     from swarmrt.control import protocol

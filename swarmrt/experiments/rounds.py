@@ -6,12 +6,14 @@ import random
 import time
 from dataclasses import replace
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
 
 from swarmrt.control.desk import open_desk
 from swarmrt.errors import RunError
 from swarmrt.experiments.envelope import draw_passing_faults
+from swarmrt.experiments.evidence import fault_figures
 from swarmrt.experiments.flights import Flight, figures, span_s
 from swarmrt.experiments.pool import Json, Tell
 from swarmrt.experiments.usage import Usage, by_role
@@ -20,8 +22,10 @@ from swarmrt.network.sockets import Network
 from swarmrt.protocol.clock import TICK_S
 from swarmrt.results.folder import ORDERS
 from swarmrt.results.orders import orders_csv
+from swarmrt.results.outcome import outcome_of
 from swarmrt.results.summary import Summary
-from swarmrt.runtime.checkpoint import open_checkpoint, resumed, saved_state
+from swarmrt.results.verdict import collision_causes
+from swarmrt.runtime.checkpoint import open_checkpoint, resumed, saved_evidence, saved_state
 from swarmrt.runtime.flight import Progress, fly
 from swarmrt.runtime.launch import prepare_inline, prepare_run, run_scenario
 from swarmrt.runtime.options import RunOptions
@@ -84,6 +88,12 @@ class _Monitor:
 
 def round_task(arguments: Json, tell: Tell) -> Json:
     """Takes a flight's fields, its `options` and, for real processes, the `folder` of the run."""
+    with TemporaryDirectory(prefix="swarmrt-") as scratch:
+        return _fly_round(arguments, tell, Path(scratch, "round.sqlite"))
+
+
+def _fly_round(arguments: Json, tell: Tell, scratch_file: Path) -> Json:
+    """A round that cannot resume has the record of its faults in `scratch_file`."""
     folder, checkpoint = arguments.pop("folder", None), arguments.pop("checkpoint", None)
     options = RunOptions(**arguments.pop("options"))
     versions = {"versions": 2} if arguments.pop("was_begun_by_other_code", False) else {}
@@ -91,7 +101,7 @@ def round_task(arguments: Json, tell: Tell) -> Json:
     drawn = _draw_faults(flight, faults) if faults else []
     resolved = with_faults(flight, drawn)
     kept = Path(checkpoint) if checkpoint and resolved.orders else None
-    options = options.watched_by(open_checkpoint, str(kept)) if kept else options
+    options = options.watched_by(open_checkpoint, str(kept or scratch_file))
     resumes = 0
     while True:
         state = saved_state(kept) if kept else None
@@ -114,7 +124,13 @@ def round_task(arguments: Json, tell: Tell) -> Json:
             tell({"note": str(error).partition(";")[0]})
             names = (Path(f"{folder}-cut-{number}") for number in itertools.count(1))
             Path(folder).rename(next(name for name in names if not name.exists()))
+    summary["sim_time_s"] += state["time_s"] if state else 0.0
+    fault_log = saved_evidence(kept or scratch_file)
     result: Json = figures(summary) | {
+        **fault_figures(fault_log),
+        "fault_log": fault_log,
+        "collision_causes": [f"cause {text}" for text in collision_causes(summary)],
+        "expectations": [one._asdict() for one in outcome_of(summary).expectations],
         "cover": obstacle_cover(resolved.obstacles),
         "processes": monitor.usage.rows(),
         "history": monitor.history,
@@ -123,7 +139,6 @@ def round_task(arguments: Json, tell: Tell) -> Json:
     }
     if not resolved.orders:
         return result | {name: summary["deliveries"][name] for name in ("histogram", "under_way_s")}
-    result["sim_time_s"] += state["time_s"] if state else 0.0
     return result | {"resumes": resumes, "orders_csv": orders} | versions
 
 

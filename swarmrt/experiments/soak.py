@@ -10,6 +10,13 @@ from swarmrt.errors import InputError
 from swarmrt.experiments.begun import check_begun
 from swarmrt.experiments.deliveries import delivery_cells, plot_deliveries
 from swarmrt.experiments.estimates import total
+from swarmrt.experiments.evidence import (
+    expectation_paragraphs,
+    fault_paragraphs,
+    suite_of,
+    verdict_table,
+    write_faults,
+)
 from swarmrt.experiments.flights import Flight, read_overrides
 from swarmrt.experiments.inputs import INPUTS, Inputs, moved
 from swarmrt.experiments.journal import Journal, open_journal
@@ -22,10 +29,12 @@ from swarmrt.experiments.service import compare_service, has_orders, service_cel
 from swarmrt.experiments.tables import literal, markdown, planner_failures, scalars, write_csv
 from swarmrt.experiments.usage import SETTLES_IN_S, by_role, usage_cells
 from swarmrt.files import write_whole
+from swarmrt.results.junit import check_junit, unfinished, write_junit
 from swarmrt.runtime.checkpoint import saved_state
 from swarmrt.runtime.options import RunOptions
 from swarmrt.runtime.processes.limits import check_connections, check_processes
 from swarmrt.runtime.processes.linux import require_linux
+from swarmrt.scenario.expectations import check_engine
 from swarmrt.scenario.write import format_toml
 
 LIVE = "live.md"
@@ -44,10 +53,17 @@ def round_of(
 
 
 def soak(
-    base: Flight, seeds: range, how: RunOptions, jobs: Workers, out: Path | None, faults: int = 0
+    base: Flight,
+    seeds: range,
+    how: RunOptions,
+    jobs: Workers,
+    out: Path | None,
+    faults: int = 0,
+    junit: Path | None = None,
 ) -> Report:
     first = replace(base, seed=seeds[0])
     _check(first, how, jobs)
+    check_junit(junit)
     definition = {
         "scenario": base.source,
         "--engine": how.engine,
@@ -61,7 +77,7 @@ def soak(
     with open_journal("soak", Path(base.source).stem, definition, inputs, out) as journal:
         rounds = enumerate(journal.kept(base).over(seeds), 1)
         flights = {f"round {number}": one for number, one in rounds}
-        progress = _Progress(journal, flights, how, bool(inputs.code_key))
+        progress = _Progress(journal, flights, how, bool(inputs.code_key), junit)
         begun = _begun(journal, flights) if isinstance(jobs, int) else []
         tasks = {
             key: Task("round", progress.arguments(flight) | {"faults": faults})
@@ -72,6 +88,7 @@ def soak(
                 check_begun(journal, first, flights[key])
             tasks[key].arguments["was_begun_by_other_code"] = True
         try:
+            progress.write_junit()
             progress.check_room()
             # Hosts that failed one round would keep each of the others waiting too.
             journal.complete(
@@ -103,6 +120,7 @@ def _check(first: Flight, how: RunOptions, jobs: Workers) -> None:
             f"{first.source}: a soak needs a [dispatch] section to hand out goals; "
             "`swarmrt sweep` repeats other scenarios"
         )
+    check_engine(resolved.scenario, how.engine, how.clock)
     if how.watchers and jobs != 1:
         raise InputError("--metrics: it shows one round at a time, on this machine")
     if how.engine == "inline":
@@ -123,13 +141,19 @@ class _Progress:
     """Keeps the terminal, the live file and the report up to date."""
 
     def __init__(
-        self, journal: Journal, flights: dict[str, Flight], how: RunOptions, has_code: bool
+        self,
+        journal: Journal,
+        flights: dict[str, Flight],
+        how: RunOptions,
+        has_code: bool,
+        junit: Path | None,
     ) -> None:
-        self._has_code = has_code
+        self._has_code, self._junit = has_code, junit
         self._journal, self._flights, self._how = journal, flights, how
         self._folder, self._attempt = journal.folder, secrets.token_hex(3)
         self._live: dict[str, str] = {}
-        self._duration_s = next(iter(flights.values())).load().scenario.duration or 0.0
+        scenario = next(iter(flights.values())).load().scenario
+        self._name, self._duration_s = scenario.name, scenario.duration or 0.0
 
     def arguments(self, flight: Flight) -> Json:
         checkpoint, how = _checkpoint(self._journal, flight), self._how
@@ -173,7 +197,22 @@ class _Progress:
         if self._flights.keys() - self._journal.results.keys():
             check_room(self._folder / RECORDINGS)
 
+    def write_junit(self) -> None:
+        """A round without a result is an error, so a soak that is killed never passes."""
+        journal, suites = self._journal, []
+        for key, flight in self._flights.items() if self._junit else ():
+            name, why = f"{self._name}, {key} (seed {flight.seed})", journal.errors.get(key)
+            result = journal.results.get(key)
+            suites.append(
+                suite_of(name, result)
+                if result
+                else unfinished(name, why or "not flown to its end")
+            )
+        if self._junit:
+            write_junit(self._junit, suites)
+
     def report(self) -> Report:
+        self.write_junit()
         results = self._journal.results
         done = {key: results[key] for key in self._flights if key in results}
         rounds = list(done.values())
@@ -189,6 +228,8 @@ class _Progress:
         write_csv(self._folder / "results.csv", rows)
         loads = [{"seed": one["seed"]} | row for one in rounds for row in one["processes"]]
         write_csv(self._folder / "processes.csv", loads)
+        numbered = {at: done[key] for at, key in enumerate(self._flights, 1) if key in done}
+        write_faults(numbered, self._folder)
         if has_orders(rounds):
             picture = compare_service(
                 [({"seed": one["seed"]}, [one]) for one in rounds], self._folder
@@ -202,9 +243,12 @@ class _Progress:
         usage = [{"process": role} | usage_cells(group) for role, group in by_role(loads).items()]
         paragraphs = (
             f"{len(rounds)} of {len(self._flights)} rounds on the {self._how.engine} engine.",
-            markdown(table) + planner_failures([({}, rounds)]),
+            verdict_table(numbered),
             *(remark for key, one in done.items() for remark in _remarks(key, one)),
+            *expectation_paragraphs(numbered),
+            markdown(table) + planner_failures([({}, rounds)]),
             picture,
+            *fault_paragraphs(numbered),
             f"The worst process of each kind. Growth counts from {SETTLES_IN_S:g} s into a round, "
             f"or from the middle of one under {2 * SETTLES_IN_S:g} s. CPU is per simulated second.",
             markdown(usage) if usage else "The rounds were too short to measure.",
@@ -245,9 +289,8 @@ def _write_once(path: Path, text: str) -> None:
 
 
 def _remarks(key: str, result: Json) -> Iterator[str]:
-    if result.get("why"):
-        where = f" Its recording is {result['recording']}." if result["recording"] else ""
-        yield f"{key.capitalize()} failed: {literal(result['why'])}.{where}"
+    if not result["success"] and result.get("recording"):
+        yield f"{key.capitalize()} failed. Its recording is {literal(result['recording'])}."
     if result.get("versions"):
         yield f"{key.capitalize()} was flown by two versions of swarmrt: an earlier one began it."
 

@@ -38,8 +38,9 @@ def soak(
         int, typer.Option(metavar="N", min=0, max=900, help="Random passing faults in each round.")
     ] = 0,
     metrics: options.Metrics = None,
+    junit: options.Junit = None,
 ) -> None:
-    """Fly deliveries for hours, in rounds with new maps, and watch memory and CPU."""
+    """Fly deliveries for hours, in rounds with new maps, and see what faults cost."""
     from swarmrt.experiments.flights import seed_range
     from swarmrt.experiments.soak import round_of, soak
     from swarmrt.runtime.options import RunOptions
@@ -49,4 +50,4 @@ def soak(
     is_one_at_a_time = jobs is None and not scheduler and (metrics or engine is Engine.processes)
     workers = experiment.workers(1 if is_one_at_a_time else jobs, scheduler, allow_code)
     how = options.with_metrics(how, metrics)
-    experiment.finish(soak(base, seeds, how, workers, out, faults))
+    experiment.finish(soak(base, seeds, how, workers, out, faults, junit))

@@ -9,7 +9,14 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from swarmrt.cli import experiment
-from swarmrt.cli.options import CLOCK_HELP, METRICS_HELP, Clock, scenario_from_options, with_metrics
+from swarmrt.cli.options import (
+    CLOCK_HELP,
+    JUNIT_HELP,
+    METRICS_HELP,
+    Clock,
+    scenario_from_options,
+    with_metrics,
+)
 from swarmrt.cli.role_options import (
     LOOPBACK,
     TIMEOUT_S,
@@ -80,6 +87,7 @@ def world(
     dismiss: Annotated[
         bool, switch("DISMISS", "--dismiss", "If nothing can be flown, end the hosts that wait.")
     ] = False,
+    junit: Annotated[Path | None, option("JUNIT", "FILE", JUNIT_HELP)] = None,
 ) -> None:
     """Run the world of a swarm that spans machines: it flies once a broker and agents join."""
     from swarmrt.runtime.processes import service
@@ -112,7 +120,8 @@ def world(
                 resolved = scenario_from_options(
                     scenario, seed, drones, duration, overrides, allow_code
                 )
-                raise typer.Exit(_fly(resolved, how, out, network, began_at, announce, report))
+                code = _fly(resolved, how, out, network, began_at, announce, report, junit)
+                raise typer.Exit(code)
 
             from swarmrt.experiments.flights import seed_range
             from swarmrt.experiments.soak import round_of, soak
@@ -122,7 +131,7 @@ def world(
             seeds = seed_range(1 if seed is None else seed, rounds, "--rounds")
             announce()
             how = replace(how, listen=network.world, keys=str(keys or ""))
-            results = soak(base, seeds, how, 1, out, faults)
+            results = soak(base, seeds, how, 1, out, faults, junit)
         except (InputError, RunError, OSError) as error:
             service.ignore_signals()
             if dismiss:
@@ -154,21 +163,33 @@ def _fly(
     began_at: float,
     on_listening: Callable[[], None],
     report: bool,
+    junit: Path | None,
 ) -> int:
     """Return the exit code."""
     from swarmrt.cli.display import ProgressDisplay, describe_result, leave_report
+    from swarmrt.results.folder import refuse_if_used
+    from swarmrt.results.junit import check_junit, noting_errors, write_run
     from swarmrt.results.outcome import outcome_of
     from swarmrt.runtime.launch import library_for
     from swarmrt.runtime.processes import service
     from swarmrt.runtime.processes.limits import check_connections
     from swarmrt.runtime.processes.world import Joining, provisional_folder, serve_world
+    from swarmrt.scenario.expectations import check_engine
     from swarmrt.scenario.spacing import check_room
 
     check_connections(len(resolved.ids))
     check_room(resolved)
+    check_engine(resolved.scenario, how.engine, how.clock)
+    check_junit(junit)
+    if out:  # before an earlier run's JUnit file is taken away
+        refuse_if_used(out)
     library = library_for(resolved)
     joining = Joining(how.join_timeout_s, began_at, on_listening, service.note)
-    with provisional_folder(resolved, out) as folder, ProgressDisplay() as display:
+    with (
+        noting_errors(junit, resolved.scenario.name, out),
+        provisional_folder(resolved, out) as folder,
+        ProgressDisplay() as display,
+    ):
         summary = serve_world(
             resolved, library, how, folder, network, joining, display.update, display.note
         )
@@ -176,4 +197,5 @@ def _fly(
     print(describe_result(summary, folder), flush=True)
     if report:
         leave_report(summary, folder)
+    write_run(junit, summary)
     return outcome_of(summary).exit_code

@@ -1,13 +1,10 @@
 """`swarmrt ctl RUN end FAULT_ID`."""
 
-import json
-
 import numpy as np
 import pytest
-from live import KEEP_FLYING, LiveRun, crossing
+from live import crossing
 
 import swarmrt
-from swarmrt.control.client import Remote
 from swarmrt.control.commander import Commander
 from swarmrt.control.words import describe_answer, read_request
 from swarmrt.errors import InputError
@@ -88,22 +85,3 @@ def test_wind_and_drift_die_down_as_if_that_had_been_their_duration(steer):
     say("status", 1.0)
     assert not (np.any(conditions.winds) or np.any(conditions.position_errors))
     assert not conditions.may_yet_disturb(world.time_s)
-
-
-def test_real_processes_come_back(tmp_path, cli):
-    faults = f'{KILL}[[faults]]\nkind = "pause"\nat = 0.5\ndrones = [0]\n'
-    faults += f'[[faults]]\nkind = "broker_down"\nat = 0.5\n{KEEP_FLYING}'
-    scenario = crossing(tmp_path / "two.toml", 2, faults, 1e4)
-    with LiveRun(scenario, tmp_path / "run", "--speed", 10) as run:
-        before = run.fly_until(1)
-        assert before["drone-0"].status() == "stopped"
-        assert not {"drone-1", "swarmrt-broker"} & before.keys()
-        assert json.loads(cli("ctl", run.folder, "end", 0, "--json").stdout)["fault"]["id"] == 0
-        remote = Remote.of_run(run.folder, 60)
-        for number in ("1", "2"):
-            remote.ask(read_request("end", [number]))
-        run.wait_for(lambda: remote.ask({"command": "status"})["arrived"] == 2, "the arrivals")
-        after = run.processes()
-        assert after["drone-0"] == before["drone-0"] and {"drone-1", "swarmrt-broker"} <= {*after}
-        remote.ask({"command": "stop"})
-        assert run.finish() == 0

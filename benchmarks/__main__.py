@@ -29,6 +29,7 @@ PARTS = {
     "calls": "benchmarks.calls:everything",
     "dispatch": "benchmarks.dispatch:cost_per_order",
     "onboard": "benchmarks.onboard:one_node",
+    "explain": "benchmarks.explaining:costs",
     "library": "benchmarks.library:cold_builds",
     "replan": "benchmarks.replan:beside_numpy",
     "growth": "benchmarks.replan:growth",
@@ -48,6 +49,7 @@ ON_REQUEST = (
     "calls",
     "dispatch",
     "onboard",
+    "explain",
 )
 
 

@@ -92,7 +92,7 @@ class _Facts:
                 self._at_rest[drone] = event["t"], _AT_REST[kind]
             elif kind in ("waypoint", "delivery", "control"):
                 self._at_rest.pop(drone, None)
-        return kind != "delivery"
+        return bool(kind != "delivery")
 
     def state_of(self, drone: int, time_s: float) -> State:
         if holds := self._holds[drone].values():

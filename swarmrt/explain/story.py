@@ -55,7 +55,8 @@ class Phase(NamedTuple):
 class Story:
     def __init__(self, run: RunFolder) -> None:
         self.run, recording = run, run.recording
-        self.ids, self.events = recording.ids, list[dict[str, Any]]()
+        self.ids, events = recording.ids, list[dict[str, Any]]()
+        self.events_by_kind: dict[str, list[dict[str, Any]]] = {}
         # The first few, each with the poses that led up to it.
         self.collisions: list[tuple[dict[str, Any], list[Poses]]] = []
         recent, changes = deque[tuple[float, bytes]](maxlen=LAST_S * TICKS_PER_S + 1), []
@@ -65,15 +66,16 @@ class Story:
             elif topic == "/states":
                 changes.append((time_s, data))
             else:
-                self.events.append(event := json.loads(data))
+                events.append(event := json.loads(data))
+                self.events_by_kind.setdefault(event["kind"], []).append(event)
                 if event["kind"] == "collision" and len(self.collisions) < MAX_COLLISIONS:
                     self.collisions.append((event, [recording.poses_in(*one) for one in recent]))
-        self.end_s, self.faults = round(run.end_s, 2), faults_by_number(self.events)
+        self.end_s, self.faults = round(run.end_s, 2), faults_by_number(events)
         self.has_states = bool(changes) or not recent
         self.phases = self._phases_of(
             ((time_s, msgpack.unpackb(data)) for time_s, data in changes)
             if changes
-            else infer_changes(recording, self.events)
+            else infer_changes(recording, events)
         )
 
     def fault_behind(self, drone: int, phase: Phase) -> int | None:
@@ -115,6 +117,10 @@ class Story:
             ]
             for drone_id, rows in zip(self.ids, begun, strict=True)
         }
+
+
+def name_place(point: list[float]) -> str:
+    return f"({', '.join(f'{one:.2f}' for one in point)})"
 
 
 def _hits(fault: dict[str, Any], drone: int, other: int | None) -> bool:

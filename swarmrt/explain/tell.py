@@ -7,7 +7,7 @@ from tabulate import tabulate
 
 from swarmrt.explain.collisions import Collision, collisions_of
 from swarmrt.explain.spans import span_of
-from swarmrt.explain.story import Phase, Story
+from swarmrt.explain.story import Phase, Story, name_place
 from swarmrt.explain.waits import LEAST_WAIT_S, Wait, longest_waits
 from swarmrt.results.wording import counted, name_drones
 from swarmrt.text import printable_line
@@ -20,7 +20,7 @@ def run_text(story: Story, most: int) -> str:
     lines += [] if story.has_states else [_OLDER]
     for collision in (collisions := collisions_of(story)):
         lines += ["", *_collision_lines(collision)]
-    if untold := sum(event["kind"] == "collision" for event in story.events) - len(collisions):
+    if untold := len(story.events_by_kind.get("collision", [])) - len(collisions):
         lines += ["", f"The recording has {counted(untold, 'more collision')}."]
     return "\n".join([*lines, "", *_wait_lines(longest_waits(story, story.ids), most)])
 
@@ -75,9 +75,9 @@ def _wait_lines(groups: list[list[Wait]], most: int) -> Iterator[str]:
             f"{number}. Drone {wait.drone}, for {wait.to_s - wait.from_s:.1f} s "
             f"from {wait.from_s:.1f} s to {wait.to_s:.1f} s"
         )
-        for drone, phase in wait.chain:
-            when = f"from {phase.from_s:.1f} s to {phase.to_s:.1f} s"
-            yield printable_line(f"   drone {drone}, {phase.state} {when}: {phase.because}")
+        for link, (drone, phase) in enumerate(wait.chain):
+            when = "" if link else f" from {phase.from_s:.1f} s to {phase.to_s:.1f} s"
+            yield printable_line(f"   drone {drone}, {phase.state}{when}: {phase.because}")
         yield printable_line(f"   Root: {wait.root.what}")
         if others:
             drones = name_drones(sorted({one.drone for one in others}))
@@ -97,9 +97,9 @@ def _closed_pads(waits: list[Wait]) -> set[str]:
 
 
 def _collision_lines(collision: Collision) -> Iterator[str]:
-    drones, place = collision.drones, ", ".join(f"{one:.2f}" for one in collision.position)
+    drones, place = collision.drones, name_place(collision.position)
     other = collision.other
-    yield f"Collision at {collision.time_s:.2f} s: drone {drones[0]} and {other}, at ({place})"
+    yield f"Collision at {collision.time_s:.2f} s: drone {drones[0]} and {other}, at {place}"
     yield f"   Cause: {f'{collision.cause}: ' if collision.cause else ''}{collision.because}"
     yield from (f"   In force: {fault}" for fault in collision.faults)
     names = ["time s", *(f"drone {drone} m/s" for drone in drones), "apart m"][: 2 * len(drones)]

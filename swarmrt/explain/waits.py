@@ -8,7 +8,7 @@ from itertools import islice
 from typing import NamedTuple
 
 from swarmrt.explain.reasons import DOWN, REASONS, WAITING
-from swarmrt.explain.story import Phase, Story
+from swarmrt.explain.story import Phase, Story, name_place
 from swarmrt.results.wording import name_drones
 
 LEAST_WAIT_S = 2.0
@@ -122,14 +122,14 @@ class _Search:
     def _own_cause(self, drone: int, phase: Phase) -> str:
         if phase.reason == "host_lost":
             return f"host {phase.place} was lost"
-        kinds = (phase.reason, "holding") if phase.reason in ("still", "blind") else (phase.reason,)
-        whys = [
-            event["why"]
-            for event in self._story.events
-            if event["kind"] in kinds and drone in event["drones"] and event["t"] <= phase.to_s
-            and "why" in event
-        ]  # fmt: skip
-        return f"drone {drone}: {phase.because}" + (f": {whys[-1]}" if whys else "")
+        # On board, a node that holds for a reason of its own logs that.
+        kind = "holding" if phase.reason in ("still", "blind") else phase.reason
+        events = self._story.events_by_kind.get(kind, [])
+        told = [one for one in events if drone in one["drones"] and one["t"] <= phase.to_s]
+        what, last = f"drone {drone}: {phase.because}", told[-1] if told else {}
+        if "why" in last:
+            return f"{what}: {last['why']}"
+        return f"{what} at {name_place(last['goal'])}" if "goal" in last else what
 
     def _causes(self, drone: int, from_s: float, to_s: float, is_attempt: bool) -> list[Phase]:
         """The reasons for which it waited, the weightiest first; or else what it mostly did.

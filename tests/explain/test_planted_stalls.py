@@ -65,7 +65,8 @@ def test_two_that_cannot_pass_wait_in_a_circle(tmp_path):
 def test_a_wall_makes_the_goal_unreachable(tmp_path):
     world = CORRIDOR | {"boxes": [{"center": [0, 0, 1], "size": [0.5, 2, 2]}]}
     run = fly(tmp_path, {1: ([-2, 0, 1], [2, 0, 1])}, 20, world=world)
-    assert longest_wait(run, 1).root == ("unreachable", "drone 1: it finds no route to its goal")
+    what = "drone 1: it finds no route to its goal at (2.00, 0.00, 1.00)"
+    assert longest_wait(run, 1).root == ("unreachable", what)
 
 
 def test_a_drone_that_holds_makes_no_plan_and_names_the_radio(tmp_path):

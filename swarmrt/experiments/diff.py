@@ -20,11 +20,16 @@ from swarmrt.experiments.tables import literal, markdown
 from swarmrt.results.wording import counted
 
 WORSE, BETTER = "WORSE", "better"
-# Of one seed's flight, flown twice: the change in how soon its work is done that counts.
-_SINGLE_SHARE = 0.05
+# With fewer flights than this, a test sees almost nothing. What then counts is that each seed,
+# flown on both sides, does its work this much sooner or later.
+_FEW, _SINGLE_SHARE = 5, 0.05
 _LABELS = ("name", "description")
 # A run's scenario spells out what its seed has drawn.
-_DRAWN = re.compile(r"(drones\.\d+\.(start|goal)|world\.(cylinders|boxes)\.|duration$)")
+_DRAWN = re.compile(r"(drones\.\d+\.(start|goal)|world\.(cylinders|boxes)\.)")
+_REDRAWN = (
+    "Starts, goals or obstacles differ too. That is put down to the seed, "
+    "so an edit to them would not show here."
+)
 _MOST_OF_A_LIST, _LONGEST_VALUE = 6, 60
 Settings = dict[str, tuple[list[Json], list[Json]]]
 
@@ -56,7 +61,7 @@ def diff(old: Flown, new: Flown) -> Diff:
         _headline(worse, better),
         "## What differs",
         *_set_ups(old, new, keys),
-        *["Starts, goals or obstacles differ too, as another seed draws them anew."] * bool(drawn),
+        *([_REDRAWN] if drawn else []),
         "## Figures",
         _table(judged),
         *_remarks(settings, [one for one, _ in judged], is_equal),
@@ -84,15 +89,18 @@ def _judge(change: Change, is_equal: bool) -> str:
     if not change.harm:
         return "same"
     has_flipped = change.figure.is_yes_or_no and abs(change.harm) == 100
-    is_slower_or_faster = (
-        change.figure.is_service
-        and change.is_paired
-        and not change.can_be_tested
-        and abs(change.harm) > _SINGLE_SHARE * change.old
-    )
-    if change.is_beyond_chance or (not is_equal and (has_flipped or is_slower_or_faster)):
+    if change.is_beyond_chance or (not is_equal and (has_flipped or _moves_each_seed(change))):
         return WORSE if change.harm > 0 else BETTER
     return "within chance" if change.can_be_tested else "cannot tell"
+
+
+def _moves_each_seed(change: Change) -> bool:
+    if not (change.figure.is_service and change.is_paired and len(change.olds) < _FEW):
+        return False
+    way = 1 if change.new > change.old else -1
+    return all(
+        way * (change.news[seed] - old) > _SINGLE_SHARE * old for seed, old in change.olds.items()
+    )
 
 
 def _headline(worse: list[Change], better: list[Change]) -> str:
@@ -190,6 +198,12 @@ def _remarks(settings: Settings, changes: list[Change], is_equal: bool) -> Itera
             "Fly it on other seeds to get some."
         )
     elif any(one.can_be_tested for one in judged):
+        if (fewest := min(len(rows) for pair in settings.values() for rows in pair)) < _FEW:
+            yield (
+                f"With {counted(fewest, 'flight')} a setting, chance explains almost anything. "
+                "So where the set-ups differ, it also counts if every flight's verdict turned, "
+                f"or each seed's pace changed by over {_SINGLE_SHARE:.0%}. Fly 10 to be surer."
+            )
         yield (
             f"Equal set-ups show a change anywhere in this table at most {FALSE_ALARM:.0%} of the "
             "time. A change that chance explains may still be real: more seeds narrow that "

@@ -175,8 +175,8 @@ def _plot(answer: Json, rows: list[Json], path: Path) -> None:
     with figure(path, 1) as (panel,):
         for success, label, style in ((1, "passed", "oC0"), (0, "failed", "xC3")):
             own = [row for row in rows if row["success"] == success]
-            places = [row[key] for row in own]
-            panel.plot(places, [row["seed"] - first + 1 for row in own], style, label=label)
+            if places := [row[key] for row in own]:
+                panel.plot(places, [row["seed"] - first + 1 for row in own], style, label=label)
         if answer["holds"] is not None:
             panel.axvline(answer["holds"], color="grey", linestyle="--", label="holds")
         panel.set(xlabel=key, ylabel="seed, counted from the first", title="Each flight")

@@ -62,6 +62,12 @@ def test_the_same_seeds_show_a_change_that_their_spread_would_hide():
     assert "NEW repeats OLD" in diff(flown(0, 1), flown(0, 1)).text
 
 
+def test_a_few_flights_show_a_slowdown_only_if_each_seed_has_it():
+    old = Flown("soak", {"": [row(1, 20), row(2, 30)]}, {}, "old code")
+    assert diff(old, Flown("soak", {"": [row(1, 22), row(2, 50)]}, {}, "new code")).worse
+    assert not diff(old, Flown("soak", {"": [row(1, 20), row(2, 50)]}, {}, "new code")).worse
+
+
 def test_many_more_failures_are_worse_and_one_more_is_only_told():
     def flown(first, failures):
         rows = [row(first + number, 20, success=int(number >= failures)) for number in range(10)]

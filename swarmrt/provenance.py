@@ -10,8 +10,8 @@ CODE_HAS_CHANGED = "the code of the planner or the simulator has changed since i
 
 # Listed by what cannot change a flight, so that a new package counts without being named.
 _BYSTANDERS = {
-    "agents", "api", "broker", "cli", "experiments", "exports", "importers", "network", "replay",
-    "report", "scenarios", "view",
+    "agents", "api", "broker", "cli", "experiments", "explain", "exports", "importers", "network",
+    "replay", "report", "scenarios", "view",
 }  # fmt: skip
 
 

@@ -19,13 +19,13 @@ from swarmrt.text import printable
 
 # As a newcomer needs them. Any other command follows these.
 _ORDER = (
-    "run", "list", "init", "check", "import", "report", "export", "ctl", "replay",
-    "sweep", "compare", "chaos", "soak", "paper", "bench", "keys", "world", "broker", "agents",
-    "onboard", "relay",
+    "run", "list", "init", "check", "import", "explain", "report", "export", "ctl", "replay",
+    "sweep", "limit", "diff", "compare", "chaos", "soak", "paper", "bench", "keys", "world",
+    "broker", "agents", "onboard", "relay",
 )  # fmt: skip
 _EXIT_CODES = (
-    "Exit codes: 0 all is well, 1 a collision or a drone that did not arrive, "
-    "2 bad input, 3 the runtime failed, 130 interrupted."
+    "Exit codes: 0 all is well, 1 a collision, a drone that did not arrive or a missed "
+    "expectation, 2 bad input, 3 the runtime failed, 130 interrupted."
 )
 
 

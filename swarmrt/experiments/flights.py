@@ -19,6 +19,7 @@ from swarmrt.results.outcome import Failure, outcome_of
 from swarmrt.results.summary import Summary
 from swarmrt.runtime.flight import Loop
 from swarmrt.runtime.launch import fly_unrecorded, fly_untimed, library_for, prepare_inline
+from swarmrt.scenario.expectations import check_engine
 from swarmrt.scenario.load import load_scenario, parse_override
 from swarmrt.scenario.resolve import Resolved
 from swarmrt.scenario.spacing import check_room
@@ -85,9 +86,10 @@ class Flight:
             words += ["--set", f"{key}={spell(value)}"]
         return shlex.join(words + ["--allow-code"] * self.allow_code)
 
-    def prepare(self) -> Resolved:
+    def prepare(self, engine: str = "inline", clock: str = "lockstep") -> Resolved:
         """Refuse bad input, and build the library."""
         resolved = self.load()
+        check_engine(resolved.scenario, engine, clock)
         check_room(resolved)
         library_for(resolved)
         return resolved

@@ -53,7 +53,9 @@ def obstacle_cover(obstacles: Obstacles) -> float:
 class _Monitor:
     """Keeps a history of a fixed length, and sends news at a pace for people."""
 
-    def __init__(self, engine: str, duration_s: float, tell: Tell) -> None:
+    def __init__(self, engine: str, duration_s: float, began_s: float, tell: Tell) -> None:
+        """`began_s` is the time from which a round has resumed."""
+        self._began_s = began_s
         self.usage = Usage("inline" if engine == "inline" else "launcher")
         self.history: list[Json] = []
         self._tell, self._step_s = tell, duration_s / _HISTORY_POINTS
@@ -83,7 +85,7 @@ class _Monitor:
             self.history.append(now | {"heap_mb": heaps})
         if wants_news:
             self._news_due_at = time.monotonic() + _NEWS_EVERY_S
-            self._tell(now | {"processes": rows})
+            self._tell(now | {"time_s": self._began_s + time_s, "processes": rows})
 
 
 def round_task(arguments: Json, tell: Tell) -> Json:
@@ -109,7 +111,8 @@ def _fly_round(arguments: Json, tell: Tell, scratch_file: Path) -> Json:
             resumes += 1
             tell({"note": f"resuming from {state['time_s']:.0f} s"})
         leg = resumed(resolved, state) if state else resolved
-        monitor = _Monitor(options.engine, resolved.scenario.duration or 0.0, tell)
+        began_s = state["time_s"] if state else 0.0
+        monitor = _Monitor(options.engine, resolved.scenario.duration or 0.0, began_s, tell)
         try:
             if folder:
                 summary, orders = _fly_processes(leg, options, Path(folder), monitor, tell)
@@ -124,7 +127,7 @@ def _fly_round(arguments: Json, tell: Tell, scratch_file: Path) -> Json:
             tell({"note": str(error).partition(";")[0]})
             names = (Path(f"{folder}-cut-{number}") for number in itertools.count(1))
             Path(folder).rename(next(name for name in names if not name.exists()))
-    summary["sim_time_s"] += state["time_s"] if state else 0.0
+    summary["sim_time_s"] += began_s
     fault_log = saved_evidence(kept or scratch_file)
     result: Json = figures(summary) | {
         **fault_figures(fault_log),

@@ -34,7 +34,6 @@ from swarmrt.runtime.checkpoint import saved_state
 from swarmrt.runtime.options import RunOptions
 from swarmrt.runtime.processes.limits import check_connections, check_processes
 from swarmrt.runtime.processes.linux import require_linux
-from swarmrt.scenario.expectations import check_engine
 from swarmrt.scenario.write import format_toml
 
 LIVE = "live.md"
@@ -73,7 +72,7 @@ def soak(
     } | ({"--faults": faults} if faults else {})
     definition |= {"--clock": how.clock} if how.clock != RunOptions.clock else {}
     inputs = Inputs(isinstance(jobs, Cluster))
-    inputs.add(first, first.prepare())
+    inputs.add(first, first.prepare(how.engine, how.clock))
     with open_journal("soak", Path(base.source).stem, definition, inputs, out) as journal:
         rounds = enumerate(journal.kept(base).over(seeds), 1)
         flights = {f"round {number}": one for number, one in rounds}
@@ -120,7 +119,6 @@ def _check(first: Flight, how: RunOptions, jobs: Workers) -> None:
             f"{first.source}: a soak needs a [dispatch] section to hand out goals; "
             "`swarmrt sweep` repeats other scenarios"
         )
-    check_engine(resolved.scenario, how.engine, how.clock)
     if how.watchers and jobs != 1:
         raise InputError("--metrics: it shows one round at a time, on this machine")
     if how.engine == "inline":

@@ -17,8 +17,8 @@ import zmq.asyncio
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from samples import SETTINGS, TOKENS
-
 from swarmrt.agents.drone import Drone
+
 from swarmrt.errors import WireError
 from swarmrt.network.sockets import Network
 from swarmrt.pilot.pilot import Pilot

@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 import zmq
-
 from swarmrt.broker.proxy import Proxy, _in_turn
+
 from swarmrt.network.sockets import Network
 from swarmrt.protocol import wire
 from swarmrt.protocol.links import LINK

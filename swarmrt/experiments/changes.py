@@ -114,6 +114,13 @@ class Change:
         return self.olds.keys() == self.news.keys()
 
     @property
+    def harm_on_shared_seeds(self) -> float:
+        """The mean over the seeds that both sides flew, or 0 if there are none."""
+        shared = self.olds.keys() & self.news.keys()
+        moves = [self.news[seed] - self.olds[seed] for seed in shared]
+        return self.figure.worse * statistics.fmean(moves or [0.0])
+
+    @property
     def varies(self) -> bool:
         return len({*self.olds.values(), *self.news.values()}) > 1
 
@@ -125,7 +132,7 @@ class Change:
 def find_changes(settings: dict[str, tuple[list[Json], list[Json]]]) -> list[Change]:
     """Takes the old and the new rows of each setting."""
     changes = [
-        Change(setting, figure, olds, news)
+        Change(setting, figure, *_paired_if_possible(figure, olds, news))
         for setting, (old, new) in settings.items()
         for figure in FIGURES
         if (olds := _values(figure, old)) and (news := _values(figure, new))
@@ -144,6 +151,14 @@ def find_changes(settings: dict[str, tuple[list[Json], list[Json]]]) -> list[Cha
 
 def _values(figure: Figure, rows: list[Json]) -> Values:
     return {row["seed"]: value for row in rows if (value := figure.read(row)) is not None}
+
+
+def _paired_if_possible(figure: Figure, olds: Values, news: Values) -> tuple[Values, Values]:
+    """A seed more on one side must not cost the pairing. Every failure still counts."""
+    shared = olds.keys() & news.keys()
+    if figure.is_yes_or_no or len(shared) < max(min(len(olds), len(news)) / 2, 2):
+        return olds, news
+    return {seed: olds[seed] for seed in shared}, {seed: news[seed] for seed in shared}
 
 
 def _over_all_settings(changes: list[Change]) -> Iterator[Change]:

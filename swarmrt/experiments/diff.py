@@ -1,5 +1,6 @@
 """Compares two runs, sweeps or soaks: their inputs, their code and their figures."""
 
+import math
 import re
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -59,6 +60,7 @@ def diff(old: Flown, new: Flown) -> Diff:
     worse, better = ([one for one, word in judged if word == its] for its in (WORSE, BETTER))
     paragraphs = (
         _headline(worse, better),
+        *_shortfall(settings),
         "## What differs",
         *_set_ups(old, new, keys),
         *([_REDRAWN] if drawn else []),
@@ -88,10 +90,18 @@ def _judge(change: Change, is_equal: bool) -> str:
         return "not judged"
     if not change.harm:
         return "same"
-    has_flipped = change.figure.is_yes_or_no and abs(change.harm) == 100
-    if change.is_beyond_chance or (not is_equal and (has_flipped or _moves_each_seed(change))):
+    is_the_set_up = not is_equal and (_has_turned(change) or _moves_each_seed(change))
+    if change.is_beyond_chance or is_the_set_up:
         return WORSE if change.harm > 0 else BETTER
     return "within chance" if change.can_be_tested else "cannot tell"
+
+
+def _has_turned(change: Change) -> bool:
+    """Every flight's verdict, or on the same seeds half of them, or any one's collision."""
+    if not change.figure.is_yes_or_no:
+        return False
+    turned = math.copysign(1, change.harm) * change.harm_on_shared_seeds
+    return abs(change.harm) == 100 or (turned > 0 if change.figure is COLLIDED else turned >= 50)
 
 
 def _moves_each_seed(change: Change) -> bool:
@@ -109,6 +119,12 @@ def _headline(worse: list[Change], better: list[Change]) -> str:
 
     text = f"NEW is WORSE in: {names(worse)}." if worse else "NEW is not shown to be worse."
     return f"{text} It is better in: {names(better)}." if better else text
+
+
+def _shortfall(settings: Settings) -> Iterator[str]:
+    olds, news = (sum(len(pair[side]) for pair in settings.values()) for side in (0, 1))
+    if news < olds:
+        yield f"NEW has only {counted(news, 'flight')} where OLD has {olds}. Was it cut short?"
 
 
 def _seeds(flown: Flown) -> str:

@@ -7,6 +7,7 @@ from swarmrt.experiments.journal import Journal
 from swarmrt.files import write_whole
 
 RESULTS = "results.md"
+INCOMPLETE = "\n\nIncomplete: "
 
 
 @dataclass(frozen=True)
@@ -20,7 +21,7 @@ class Report:
     @classmethod
     def save(cls, journal: Journal, text: str, passed: bool) -> "Report":
         if journal.errors:
-            text += f"\n\nIncomplete: {len(journal.errors)} could not be flown and are left out."
+            text += f"{INCOMPLETE}{len(journal.errors)} could not be flown and are left out."
         text += journal.caveat
         write_whole(journal.folder / RESULTS, text + "\n")
         return cls(text, journal.folder, passed, len(journal.errors), journal.repeat_note)

@@ -13,6 +13,7 @@ from swarmrt.experiments.inputs import INPUTS
 from swarmrt.experiments.journal import CODE, CONTENTS, JOURNAL, ORIGINALS
 from swarmrt.experiments.journal_file import Stored, read_journal
 from swarmrt.experiments.pool import Json
+from swarmrt.experiments.report import INCOMPLETE, RESULTS
 from swarmrt.experiments.tables import name_setting
 from swarmrt.provenance import digest, file_digest
 from swarmrt.results.folder import RECORDING
@@ -67,6 +68,9 @@ def _experiment(folder: Path, stored: Stored) -> Flown:
     header = stored.header
     if (kind := header["experiment"]) not in ("sweep", "soak"):
         raise InputError(f"{folder}: it is from `swarmrt {kind}`, not a run, a sweep or a soak")
+    # Such flights are not journalled, and the others alone would look well.
+    if (folder / RESULTS).is_file() and INCOMPLETE in read_text(folder / RESULTS):
+        raise InputError(f"{folder}: some of its flights could not be flown; repeat its command")
     varied = [key for key, _ in header.get("--vary", ())]
     settings: dict[str, list[Json]] = {}
     for command, row in stored.results.items():

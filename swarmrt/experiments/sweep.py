@@ -15,6 +15,7 @@ from swarmrt.experiments.pool import Cluster, Json, Task, Workers
 from swarmrt.experiments.report import Report
 from swarmrt.experiments.sweep_report import report_sweep
 from swarmrt.experiments.tables import scalars, write_csv
+from swarmrt.results.wording import counted
 from swarmrt.scenario.load import parse_override
 from swarmrt.toml import parse_toml
 
@@ -66,7 +67,13 @@ def sweep(base: Flight, grid: Grid, seeds: range, jobs: Workers, out: Path | Non
         fly_settings(journal, cells, jobs)
         flown = [(labels, rows_of(journal, flights)) for labels, flights in cells]
         passed = all(row["success"] for _, rows in flown for row in rows)
-        return Report.save(journal, report_sweep(flown, journal.folder), passed)
+        text = report_sweep(flown, journal.folder)
+        if others := len(journal.results) - sum(len(rows) for _, rows in flown):
+            text += (
+                f"\n\nThis folder also has {counted(others, 'flight')} of other values or seeds. "
+            )
+            text += "Name those too, and they are shown again."
+        return Report.save(journal, text, passed)
 
 
 def check_not_fixed(base: Flight, keys: Iterable[str]) -> None:

@@ -137,9 +137,7 @@ def _decode(inputs: Any, decision: Any, library: Library) -> Cycle:
 
 def _decision(command: bytes, beacon: bytes) -> tuple[Command, bytes]:
     fields = wire.unpack(command)
-    if isinstance(
-        fields[-1], str
-    ):  # it ends with its complaint: an older one, which has no activity
+    if isinstance(fields[-1], str):  # an older one ends with its complaint, and has no activity
         command = wire.pack(*fields, 0, NO_DRONE)
     return wire.decode_command(command), bytes(memoryview(beacon))
 

@@ -178,6 +178,7 @@ def outcome_of(summary: Mapping[str, Any]) -> Outcome:
     expectations = tuple(
         Expectation(name, condition, value := value_in(summary, name), holds(condition, value))
         for name, condition in results.expect.items()
+        if name != "min_separation_m" or results.drones > 1  # a lone drone comes near to none
     )
     missed = (
         Failure(Cause.EXPECTATION, "expected", one.text) for one in expectations if not one.is_met

@@ -52,11 +52,14 @@ def test_a_fresh_clone_flies_sixty_drones_and_its_owner_gets_the_results(project
     assert {one.stat().st_uid for one in (swarm.results, *swarm.results.rglob("*"))} == {OWNER}
     assert compiled_or_built(swarm) == []
 
-    # A second flight on the same volumes keeps the keys and the first one's results.
+
+def test_a_second_up_keeps_the_keys_and_the_first_flights_results(project):
+    swarm = project(SPEED=0, DRONES=6, HOSTS=1)
+    swarm.compose("up")
     first = swarm.run_folder
     keys = ["docker", "cp", f"{swarm.world.id}:/keys/world/keys.toml", "-"]
     before = re.search(r"secret = .*", tool(*keys))[0]
-    swarm.succeed(documented("docker compose up --build$"))
+    swarm.compose("up")
     ended(swarm).assert_right()
     assert swarm.run_folder != first and before in tool(*keys)
     swarm.succeed(documented("down --volumes"))

@@ -235,7 +235,6 @@ def test_a_soak_that_was_stopped_resumes_with_the_same_command(project, tmp_path
     )
 
 
-@pytest.mark.slice
 def test_a_soak_with_faults_survives_a_killed_world_and_a_killed_host(project, tmp_path):
     swarm = project(**depot(tmp_path) | {"SPEED": 8})
     swarm.succeed(documented("deploy/soak.yml") + " --detach")

@@ -62,6 +62,32 @@ def test_the_same_seeds_show_a_change_that_their_spread_would_hide():
     assert "NEW repeats OLD" in diff(flown(0, 1), flown(0, 1)).text
 
 
+@pytest.mark.parametrize("seeds", [9, 11])
+def test_a_seed_more_or_less_keeps_the_pairing(seeds):
+    old = Flown("sweep", {"": [row(seed, 20 + 2 * seed) for seed in range(10)]}, {}, "code")
+    rows = [row(seed, 22 + 2.2 * seed) for seed in range(seeds)]
+    found = diff(old, Flown("sweep", {"": rows}, {}, "code"))
+    assert names(found.worse) == {"flight time (s)"}
+    assert ("NEW has only 9 flights" in found.text) == (seeds == 9)
+
+
+@pytest.mark.parametrize(
+    ("harm", "count", "is_worse"),
+    [({"collisions": 1}, 1, True), ({"success": 0}, 5, True), ({"success": 0}, 1, False)],
+)
+def test_what_a_change_does_to_the_same_seeds_needs_no_test(harm, count, is_worse):
+    old = Flown("sweep", {"": [row(seed, 20) for seed in range(10)]}, {}, "old code")
+    rows = [row(seed, 20, **harm if seed < count else {}) for seed in range(11)]
+    assert bool(diff(old, Flown("sweep", {"": rows}, {}, "new code")).worse) == is_worse
+
+
+def test_an_experiment_with_flights_that_could_not_be_flown_is_refused(tmp_path):
+    folder = shutil.copytree(RELEASES / "0.3.0/journals/sweep", tmp_path / "sweep")
+    (folder / "results.md").write_text("A table.\n\nIncomplete: 9 could not be flown.")
+    with pytest.raises(InputError, match="could not be flown"):
+        read_flown(folder)
+
+
 def test_a_few_flights_show_a_slowdown_only_if_each_seed_has_it():
     old = Flown("soak", {"": [row(1, 20), row(2, 30)]}, {}, "old code")
     assert diff(old, Flown("soak", {"": [row(1, 22), row(2, 50)]}, {}, "new code")).worse

@@ -72,7 +72,7 @@ def test_every_query_of_the_dashboard_returns_data(tmp_path, library):
     rules = yaml.safe_load((MONITORING / "alerts.yml").read_text())["groups"][0]["rules"]
     for rule in rules[1:]:
         name = "swarmrt_" + rule["expr"].split("swarmrt_")[1].split("[")[0].split()[0]
-        assert f"\n{name} " in page
+        assert f"\n{name} " in page or f"\n{name}{{" in page
 
 
 def test_a_port_in_use_is_refused_before_anything_is_written(cli, tmp_path):

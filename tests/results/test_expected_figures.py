@@ -13,7 +13,7 @@ from swarmrt.errors import InputError, RunError
 from swarmrt.experiments.chaos import chaos_task
 from swarmrt.experiments.flights import figures
 from swarmrt.results.junit import check_junit, noting_errors, write_run
-from swarmrt.results.outcome import Expectation
+from swarmrt.results.outcome import Expectation, outcome_of
 from swarmrt.results.reader import RunFolder
 from swarmrt.scenario.figures import Kind, figures_of, lacks, value_in
 from swarmrt.scenario.load import load_scenario
@@ -33,6 +33,12 @@ def result(library, tmp_path_factory):
 def cases_in(path):
     cases = ElementTree.parse(path).iter("testcase")
     return {case.get("name"): (case[0].tag, case[0].text) for case in cases}
+
+
+@pytest.mark.parametrize(("drones", "is_ok"), [(1, True), (2, False)])
+def test_a_lone_drone_misses_no_separation(result, drones, is_ok):
+    keys = {"drones": drones, "min_separation_m": None, "expect": {"min_separation_m": ">= 0.35"}}
+    assert outcome_of(RunFolder(result.folder).summary | keys).ok == is_ok
 
 
 def test_a_miss_fails_the_run_wherever_it_is_judged(result):

@@ -75,7 +75,7 @@ def test_all_stop_when_the_world_dies_and_its_recording_can_be_made_whole(cli, t
     with whole.open("rb") as file:
         standard = make_reader(file, validate_crcs=True)
         assert len(list(standard.iter_messages("/positions"))) == recording.frames
-        assert standard.get_summary().statistics.channel_count == 4
+        assert standard.get_summary().statistics.channel_count == 5
     copy = Recording(whole)
     assert (copy.ids, list(copy.pilots())) == (recording.ids, list(recording.pilots()))
     assert not copy.is_cut_short

@@ -89,7 +89,7 @@ class _Monitor:
 
 
 def round_task(arguments: Json, tell: Tell) -> Json:
-    """Takes a flight's fields, its `options` and, for real processes, the `folder` of the run."""
+    """Takes a flight's fields. It flies inline, unless it gets `options` and a run's `folder`."""
     with TemporaryDirectory(prefix="swarmrt-") as scratch:
         return _fly_round(arguments, tell, Path(scratch, "round.sqlite"))
 
@@ -97,7 +97,7 @@ def round_task(arguments: Json, tell: Tell) -> Json:
 def _fly_round(arguments: Json, tell: Tell, scratch_file: Path) -> Json:
     """A round that cannot resume has the record of its faults in `scratch_file`."""
     folder, checkpoint = arguments.pop("folder", None), arguments.pop("checkpoint", None)
-    options = RunOptions(**arguments.pop("options"))
+    options = RunOptions(**arguments.pop("options", {"engine": "inline"}))
     versions = {"versions": 2} if arguments.pop("was_begun_by_other_code", False) else {}
     faults, flight = arguments.pop("faults", 0), Flight(**arguments)
     drawn = _draw_faults(flight, faults) if faults else []

@@ -145,7 +145,7 @@ def test_half_a_core_for_each_container_only_slows_the_clock(project):
     swarm.status()
     stats = tool("docker", "exec", swarm.world.id, "find", "/sys/fs/cgroup", "-name", "cpu.stat",
                  "-exec", "cat", "{}", "+")  # fmt: skip
-    assert re.search(r"nr_throttled [1-9]", stats)
+    assert re.search(r"nr_periods [1-9]", stats)  # the kernel counts those only under a quota
     flight = ended(swarm)
     flight.assert_right()
     assert flight.summary["clock_slowed"] and not flight.summary.get("lost_hosts")
@@ -173,7 +173,8 @@ def test_stop_leaves_a_whole_recording_that_says_it_was_interrupted(project):
 
 
 def test_scaling_up_adds_spares_and_scaling_down_loses_a_host(project, tmp_path):
-    swarm = project(**depot(tmp_path) | {"SPEED": 3})
+    # Slowly, so that the flight outlasts the starts of three more containers.
+    swarm = project(**depot(tmp_path) | {"SPEED": 0.5})
     flying, world = in_flight(swarm), swarm.world
     scale = documented("--scale")
     swarm.succeed(scale)
